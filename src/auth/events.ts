@@ -1,0 +1,33 @@
+import { toSeconds } from '../clock.js'
+import { Refusal } from '../errors.js'
+import { checkEvent, type SignedRequest } from '../nip98/checks.js'
+import type { NostrEvent } from '../nip98/event.js'
+import { verifySignature } from '../nip98/signature.js'
+import type { Parts } from './parts.js'
+
+/** Seconds that a claim outlives its event, for requests that queue and replicas whose clocks differ. */
+const CLAIM_MARGIN = 60
+
+/** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
+export async function verifyEvent(parts: Parts, event: NostrEvent, request: SignedRequest): Promise<string> {
+  const url = checkEvent(event, request, toSeconds(parts.clock()), parts.config.eventWindow)
+  if (!verifySignature(event)) {
+    throw new Refusal(
+      'invalid_signature',
+      '"sig" is not a signature of "id" by "pubkey". Sign the event again.',
+    )
+  }
+  return url
+}
+
+/** Uses the event up. Only for a verified one: a forgery must not take the real event's id. */
+export async function claimEvent({ store, config, clock }: Parts, event: NostrEvent): Promise<void> {
+  const life = event.created_at + config.eventWindow + CLAIM_MARGIN - toSeconds(clock())
+  const result = await store.claim(event.id, Math.max(life, CLAIM_MARGIN) * 1000)
+  if (result === 'replayed') {
+    throw new Refusal(
+      'event_replayed',
+      'This event has been used. Sign a new one. Two events signed in one second have the same id, unless a tag such as ["nonce", "<random text>"] tells them apart.',
+    )
+  }
+}

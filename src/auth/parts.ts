@@ -1,0 +1,14 @@
+import type { Clock } from '../clock.js'
+import type { Config } from '../config/config.js'
+import type { Store } from '../store/store.js'
+import type { AccessTokens } from '../tokens/access-tokens.js'
+import type { KeyRing } from '../tokens/key-ring.js'
+
+/** What the service is made of. Put together once, in service.ts. */
+export interface Parts {
+  config: Config
+  clock: Clock
+  store: Store
+  keys: KeyRing
+  tokens: AccessTokens
+}

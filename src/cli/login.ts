@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto'
+import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js'
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
+import { LOGIN_PATH } from '../auth/login.js'
+import { toSeconds } from '../clock.js'
+import { loadPublicUrl } from '../config/config.js'
+import type { Environment } from '../config/environment.js'
+import { baseUrl } from '../config/values.js'
+import { causeOf, OperatorError } from '../errors.js'
+import { HTTP_AUTH_KIND, hashEvent, type NostrEvent } from '../nip98/event.js'
+import { parseKey } from '../nip98/nip19.js'
+import { parseJsonObject } from '../text.js'
+
+export async function login(environment: Environment, base: string | undefined): Promise<void> {
+  const url = (base === undefined ? loadPublicUrl(environment) : readBaseUrl(base)) + LOGIN_PATH
+  const event = signLogin(url, readSecretKey(environment.NOSTR_SECRET_KEY?.trim()))
+  const { status, text } = await post(url, event)
+  const answer = parseJsonObject(text)
+  if (status === 200 && answer?.access_token) return console.log(JSON.stringify(answer, null, 2))
+  const cause = answer?.error_description
+    ? `Login refused (${status} ${answer.error}): ${answer.error_description}`
+    : `${url} answered ${status}, but not as this service does. Check BASE_URL.`
+  // Control characters in a server's text could drive the terminal.
+  throw new OperatorError(cause.replace(/\p{Cc}/gu, ' '))
+}
+
+function readBaseUrl(text: string): string {
+  try {
+    return baseUrl(text)
+  } catch (error) {
+    throw new OperatorError(`BASE_URL: ${causeOf(error)}. Example: nostr-auth login http://localhost:8098`)
+  }
+}
+
+function readSecretKey(text: string | undefined): Uint8Array {
+  if (!text) return schnorr.utils.randomSecretKey()
+  const key = hexToBytes(parseKey(text, 'nsec') ?? '')
+  if (secp256k1.utils.isValidSecretKey(key)) return key
+  throw new OperatorError(
+    'NOSTR_SECRET_KEY: must be a whole nsec, or 64 hex digits. Unset it to use a throwaway key.',
+  )
+}
+
+function signLogin(url: string, secretKey: Uint8Array): NostrEvent {
+  const draft = {
+    pubkey: bytesToHex(schnorr.getPublicKey(secretKey)),
+    created_at: toSeconds(Date.now()),
+    kind: HTTP_AUTH_KIND,
+    tags: [
+      ['u', url],
+      ['method', 'POST'],
+      ['nonce', randomUUID()],
+    ],
+    content: '',
+  }
+  const id = hashEvent(draft)
+  return { ...draft, id, sig: bytesToHex(schnorr.sign(hexToBytes(id), secretKey)) }
+}
+
+async function post(url: string, event: NostrEvent): Promise<{ status: number; text: string }> {
+  try {
+    const response = await fetch(url, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ event }),
+      // Whoever a redirect led to could spend the event.
+      redirect: 'manual',
+      signal: AbortSignal.timeout(10_000),
+    })
+    return { status: response.status, text: await response.text() }
+  } catch (error) {
+    const cause = causeOf((error as Error).cause ?? error)
+    throw new OperatorError(`Cannot reach ${url} (${cause}). Start the service, or give its BASE_URL.`)
+  }
+}

@@ -1,0 +1,59 @@
+import { ALGORITHMS, parsePrivateKeys } from '../tokens/private-keys.js'
+import type { Environment } from './environment.js'
+import { SettingsReader } from './reader.js'
+import * as value from './values.js'
+
+const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const
+
+/** Durations are in seconds. docs/settings.md says what each setting means. */
+export type Config = ReturnType<typeof loadConfig>
+
+export function loadConfig(environment: Environment) {
+  const read = new SettingsReader(environment)
+  const limit = value.integer(0, 1_000_000_000)
+  const config = {
+    host: read.withDefault('HOST', value.host, 'localhost', '0.0.0.0'),
+    ...readUrls(read),
+    corsOrigins: read.withDefault('CORS_ORIGINS', value.listOf(value.corsOrigin), '', 'tauri://localhost'),
+    trustProxy: read.withDefault('TRUST_PROXY', value.listOf(value.addressRange), '', '172.16.0.0/12'),
+    redis: read.secret('REDIS_URL', value.redisUrl, 'redis://localhost:6379'),
+    redisPrefix: read.withDefault('REDIS_PREFIX', value.redisPrefix, 'nostr-auth:'),
+    dataDir: read.withDefault('DATA_DIR', value.text, './data'),
+    signingKeys: read.secret('SIGNING_KEY', parsePrivateKeys, '"$(openssl genpkey -algorithm RSA)"'),
+    tokenAlg: read.withDefault('TOKEN_ALG', value.oneOf(ALGORITHMS), 'RS256'),
+    tokenTtl: read.withDefault('TOKEN_TTL', value.duration('1s', '365d'), '15m'),
+    tokenAudience: read.optional('TOKEN_AUDIENCE', value.text, 'my-api'),
+    eventWindow: read.withDefault('EVENT_WINDOW', value.duration('1s', '1d'), '60s'),
+    rateLimitPubkey: read.withDefault('RATE_LIMIT_PUBKEY', limit, '30'),
+    rateLimitIp: read.withDefault('RATE_LIMIT_IP', limit, '300'),
+    rateLimitWindow: read.withDefault('RATE_LIMIT_WINDOW', value.duration('1s', '1d'), '1m'),
+    logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
+  }
+  read.throwProblems()
+  return Object.freeze(config)
+}
+
+/** PUBLIC_URL alone, for a client that needs none of the other settings to be right. */
+export function loadPublicUrl(environment: Environment): string {
+  const read = new SettingsReader(environment)
+  const { publicUrl } = readUrls(read)
+  read.throwProblems()
+  return publicUrl
+}
+
+interface Urls {
+  port: number
+  publicUrl: string
+  publicUrlIsSet: boolean
+  /** Every base URL that a user may sign, PUBLIC_URL first. */
+  baseUrls: readonly string[]
+}
+
+function readUrls(read: SettingsReader): Urls {
+  const port = read.withDefault('PORT', value.port, '8098')
+  const given = read.optional('PUBLIC_URL', value.baseUrl, 'https://auth.example.com')
+  const appUrls = read.withDefault('APP_URLS', value.listOf(value.baseUrl), '', 'https://app.example.com')
+  const publicUrl = given ?? value.baseUrl(`http://localhost:${port}`)
+  const aliases = given ? [] : [value.baseUrl(`http://127.0.0.1:${port}`)]
+  return { port, publicUrl, publicUrlIsSet: Boolean(given), baseUrls: [publicUrl, ...aliases, ...appUrls] }
+}

@@ -1,0 +1,52 @@
+/** Every error code and its HTTP status. Tests hold openapi.yaml and docs/errors.md to this table. */
+export const ERROR_STATUS = {
+  invalid_request: 400,
+  malformed_event: 400,
+  missing_event: 401,
+  wrong_kind: 401,
+  content_not_empty: 401,
+  event_expired: 401,
+  event_in_future: 401,
+  url_mismatch: 401,
+  method_mismatch: 401,
+  payload_mismatch: 401,
+  invalid_id: 401,
+  invalid_signature: 401,
+  event_replayed: 401,
+  not_found: 404,
+  request_timeout: 408,
+  payload_too_large: 413,
+  rate_limited: 429,
+  headers_too_large: 431,
+  server_error: 500,
+  unavailable: 503,
+} as const
+
+export type ErrorCode = keyof typeof ERROR_STATUS
+
+export interface RefusalDetails {
+  /** Seconds since 1970, so that a client can correct its clock. */
+  serverTime?: number
+  /** Seconds until another try may succeed. */
+  retryAfter?: number
+}
+
+/** A request is refused. The message goes to the client and the log, so it holds no secret. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly details: RefusalDetails = {},
+  ) {
+    super(message)
+  }
+}
+
+/** Something the operator must put right. Printed as it is, one problem a line, with no stack trace. */
+export class OperatorError extends Error {}
+
+/** The short cause of a failure: a system error's code, or else the message. */
+export function causeOf(error: unknown): string {
+  const { code, message } = error as NodeJS.ErrnoException
+  return typeof code === 'string' ? code : message
+}

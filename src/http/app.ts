@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto'
+import cors from '@fastify/cors'
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
+import type { Parts } from '../auth/parts.js'
+import { Refusal } from '../errors.js'
+import { createLimits } from './limits.js'
+import { BODY_LIMIT, refuseConnection, sendRefusal } from './refusals.js'
+import { keepRawBodies } from './request.js'
+import { discoveryRoutes } from './routes/discovery.js'
+import { healthRoutes } from './routes/health.js'
+import { loginRoute } from './routes/login.js'
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Set once a signature has proved it. */
+    pubkey: string | undefined
+    refusal: Refusal | undefined
+  }
+}
+
+export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
+  const { config } = parts
+  const app = Fastify({
+    loggerInstance: log,
+    // Fastify's own lines hold the URL, and a client may have put a token in its query.
+    logController: new LogController({ disableRequestLogging: true }),
+    genReqId: () => randomUUID(),
+    bodyLimit: BODY_LIMIT,
+    trustProxy: config.trustProxy.length > 0 && [...config.trustProxy],
+    frameworkErrors: sendRefusal,
+    clientErrorHandler: refuseConnection,
+    return503OnClosing: false,
+  })
+  app.decorateRequest('pubkey')
+  app.decorateRequest('refusal')
+  app.setErrorHandler(sendRefusal)
+  app.setNotFoundHandler((request) => {
+    throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
+  })
+  app.addHook('onRequest', (request, reply, done) => {
+    reply.headers({
+      'x-request-id': request.id,
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+    })
+    done()
+  })
+  keepRawBodies(app)
+  await app.register(cors, {
+    origin: [...config.baseUrls.map((url) => new URL(url).origin), ...config.corsOrigins],
+    exposedHeaders: ['Retry-After', 'WWW-Authenticate', 'X-Request-Id'],
+    maxAge: 600,
+    // The strict mode's refusal is not JSON.
+    strictPreflight: false,
+  })
+  const limits = await createLimits(app, parts)
+
+  loginRoute(app, parts, limits)
+  discoveryRoutes(app, parts)
+  healthRoutes(app, parts)
+  return app
+}

@@ -1,0 +1,62 @@
+import { STATUS_CODES } from 'node:http'
+import type { Socket } from 'node:net'
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
+import { ERROR_STATUS, Refusal } from '../errors.js'
+
+export const BODY_LIMIT = 64 * 1024
+
+/** The one place where an error becomes an answer. */
+export function sendRefusal(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  const refusal = toRefusal(error, request)
+  const status = ERROR_STATUS[refusal.code]
+  request.refusal = refusal
+  if (status === 401) reply.header('www-authenticate', 'Nostr')
+  if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
+  reply.code(status).header('cache-control', 'no-store').send(bodyOf(refusal))
+}
+
+function bodyOf({ code, message, details }: Refusal): object {
+  return { error: code, error_description: message, server_time: details.serverTime }
+}
+
+function toRefusal(error: unknown, request: FastifyRequest): Refusal {
+  if (error instanceof Refusal) return error
+  const { statusCode = 500, code, stack } = error as FastifyError
+  if (statusCode === 413) {
+    return new Refusal('payload_too_large', `The body is over ${BODY_LIMIT / 1024} KiB. Send a smaller one.`)
+  }
+  if (statusCode < 500) {
+    return new Refusal(
+      'invalid_request',
+      `The request's URL or body cannot be read (${code}). Send it again.`,
+    )
+  }
+  // The stack alone, since libraries hang requests and tokens on their errors.
+  request.log.error({ stack }, 'Unexpected error.')
+  return new Refusal('server_error', `The service failed. Its log has the cause, under the id ${request.id}.`)
+}
+
+/** Answers what Node's HTTP parser turns away before there is a request. */
+export function refuseConnection(error: NodeJS.ErrnoException, socket: Socket): void {
+  if (socket.writable && error.code !== 'ECONNRESET') {
+    const refusal = parserRefusal(error.code)
+    const status = ERROR_STATUS[refusal.code]
+    const body = JSON.stringify(bodyOf(refusal))
+    const headers = `Content-Type: application/json\r\nContent-Length: ${body.length}\r\nConnection: close`
+    socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`)
+  }
+  socket.destroy()
+}
+
+function parserRefusal(code: string | undefined): Refusal {
+  if (code === 'HPE_HEADER_OVERFLOW') {
+    return new Refusal('headers_too_large', 'The headers are too large. Send a large event in the body.')
+  }
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+    return new Refusal('request_timeout', 'The request took too long to arrive. Send it again.')
+  }
+  return new Refusal(
+    'invalid_request',
+    'This is not a valid HTTP/1.1 request. The service does not speak TLS.',
+  )
+}

@@ -1,0 +1,32 @@
+import { isIP } from 'node:net'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+
+const NO_BODY = Buffer.alloc(0)
+
+/** Every route gets its body as the bytes that were sent. */
+export function keepRawBodies(app: FastifyInstance): void {
+  app.removeAllContentTypeParsers()
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body))
+  app.addHook('onRequest', (request, _reply, done) => {
+    // Clients label JSON as anything at all, and Fastify would answer an odd label with 415.
+    request.raw.headers['content-type'] = undefined
+    done()
+  })
+}
+
+export function rawBody(request: FastifyRequest): Buffer {
+  return (request.body as Buffer | undefined) ?? NO_BODY
+}
+
+/** With its "?", or empty. */
+export function rawQuery({ url }: FastifyRequest): string {
+  return url.includes('?') ? url.slice(url.indexOf('?')) : ''
+}
+
+/** Always an address, since it goes into keys and logs, and a relay may pass on any text. */
+export function clientAddress(request: FastifyRequest): string {
+  // Some proxies add the port, which would give each connection a limit of its own.
+  const named = (request.ip ?? '').replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
+  const address = isIP(named) ? named : (request.socket.remoteAddress ?? '0.0.0.0')
+  return address.replace(/%.*/, '')
+}

@@ -1,0 +1,51 @@
+import type { Clock } from '../clock.js'
+import { Refusal } from '../errors.js'
+
+const SWEEP_INTERVAL = 1000
+
+interface Entry<Value> {
+  value: Value
+  expiresAt: number
+}
+
+/** A map with a cap. It makes room only by sweeping what has expired, and otherwise refuses. */
+export class ExpiringMap<Value> {
+  readonly #entries = new Map<string, Entry<Value>>()
+  #sweptAt = 0
+
+  constructor(
+    private readonly contents: string,
+    private readonly capacity: number,
+    private readonly clock: Clock,
+  ) {}
+
+  get(key: string): Entry<Value> | undefined {
+    const entry = this.#entries.get(key)
+    return entry && entry.expiresAt > this.clock() ? entry : undefined
+  }
+
+  set(key: string, value: Value, life: number): Entry<Value> {
+    if (!this.#entries.has(key)) this.requireRoom()
+    const entry = { value, expiresAt: this.clock() + life }
+    this.#entries.set(key, entry)
+    return entry
+  }
+
+  requireRoom(): void {
+    this.#sweep()
+    if (this.#entries.size < this.capacity) return
+    throw new Refusal(
+      'unavailable',
+      `The memory store is full: it holds ${this.capacity} ${this.contents}. Try again later. The operator can set REDIS_URL.`,
+    )
+  }
+
+  #sweep(): void {
+    const now = this.clock()
+    if (Math.abs(now - this.#sweptAt) < SWEEP_INTERVAL) return
+    this.#sweptAt = now
+    this.#entries.forEach((entry, key) => {
+      if (entry.expiresAt <= now) this.#entries.delete(key)
+    })
+  }
+}
