@@ -1,0 +1,62 @@
+# Works as it is. Put settings in .env beside this file: docs/settings.md lists them.
+services:
+  auth:
+    build: .
+    restart: unless-stopped
+    depends_on: [auth-redis]
+    ports:
+      - "${BIND_ADDRESS:-127.0.0.1}:${PORT:-8098}:${PORT:-8098}"
+    networks: [default, auth-store]
+    volumes:
+      - auth-keys:/app/data
+      # So that a path such as docker/NAME in a setting means the same in the container.
+      - ./docker:/app/docker:ro
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    logging: &bounded-logs
+      driver: json-file
+      options: { max-size: 10m, max-file: "5" }
+    # Named one by one, so that the secrets of other apps in a shared .env stay out.
+    environment:
+      # Without the colon, "REDIS_URL=" in .env unsets it, which REDIS_URL_FILE needs.
+      REDIS_URL: ${REDIS_URL-redis://auth-redis:6379}
+      REDIS_URL_FILE: ${REDIS_URL_FILE:-}
+      REDIS_PREFIX: ${REDIS_PREFIX:-}
+      PORT: ${PORT:-}
+      PUBLIC_URL: ${PUBLIC_URL:-}
+      APP_URLS: ${APP_URLS:-}
+      CORS_ORIGINS: ${CORS_ORIGINS:-}
+      TRUST_PROXY: ${TRUST_PROXY:-}
+      SIGNING_KEY: ${SIGNING_KEY:-}
+      SIGNING_KEY_FILE: ${SIGNING_KEY_FILE:-}
+      TOKEN_ALG: ${TOKEN_ALG:-}
+      TOKEN_TTL: ${TOKEN_TTL:-}
+      TOKEN_AUDIENCE: ${TOKEN_AUDIENCE:-}
+      EVENT_WINDOW: ${EVENT_WINDOW:-}
+      RATE_LIMIT_PUBKEY: ${RATE_LIMIT_PUBKEY:-}
+      RATE_LIMIT_IP: ${RATE_LIMIT_IP:-}
+      RATE_LIMIT_WINDOW: ${RATE_LIMIT_WINDOW:-}
+      LOG_LEVEL: ${LOG_LEVEL:-}
+
+  # Not named "redis", which could clash with your app's own on a shared network.
+  auth-redis:
+    image: redis:7-alpine
+    restart: unless-stopped
+    command: [redis-server, /etc/redis.conf]
+    networks: [auth-store]
+    volumes:
+      - auth-redis:/data
+      - ./docker/redis.conf:/etc/redis.conf:ro
+    logging: *bounded-logs
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 10s
+
+networks:
+  auth-store:
+    internal: true
+
+volumes:
+  auth-keys:
+  auth-redis:
