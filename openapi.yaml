@@ -1,0 +1,308 @@
+openapi: 3.1.0
+info:
+  title: nostr-auth
+  version: 0.1.0
+  summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
+  description: Bodies are at most 64 KiB. Every GET also answers HEAD, and OPTIONS answers CORS preflights.
+  license: { name: MIT, identifier: MIT }
+servers:
+  - url: http://localhost:8098
+security: []
+
+paths:
+  /auth/nostr/login:
+    post:
+      operationId: login
+      summary: Exchange a signed event for tokens
+      description: >-
+        The event comes in the Authorization header, or else in the body, which is read as JSON whatever
+        its Content-Type. Its `u` tag is PUBLIC_URL or one of APP_URLS, then this path, then the
+        request's query. Each event works once.
+      security: [{ nostr: [] }, {}]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              anyOf:
+                - $ref: "#/components/schemas/Event"
+                - type: object
+                  required: [event]
+                  properties:
+                    event: { $ref: "#/components/schemas/EventOrText" }
+      responses:
+        "200": { $ref: "#/components/responses/Tokens" }
+        "400": { $ref: "#/components/responses/BadEvent" }
+        "401": { $ref: "#/components/responses/RefusedEvent" }
+        "413": { $ref: "#/components/responses/TooLarge" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        "503": { $ref: "#/components/responses/Unavailable" }
+        default: { $ref: "#/components/responses/Other" }
+
+  /.well-known/jwks.json:
+    get:
+      operationId: keys
+      summary: The public keys that validate tokens
+      description: Open to any origin and never rate limited. It needs no store.
+      responses:
+        "200":
+          description: A JWK Set, which may be cached for 5 minutes.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [keys]
+                properties:
+                  keys:
+                    type: array
+                    items: { type: object, required: [kty, kid, alg, use] }
+              examples:
+                rsa:
+                  value:
+                    keys: [{ kty: RSA, kid: <thumbprint>, alg: RS256, use: sig, n: <modulus>, e: AQAB }]
+        default: { $ref: "#/components/responses/Other" }
+
+  /.well-known/openid-configuration:
+    get:
+      operationId: discovery
+      summary: What JWT and OAuth libraries configure themselves from
+      responses:
+        "200":
+          description: There is no authorization endpoint, since this is not an OpenID provider.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [issuer, jwks_uri, id_token_signing_alg_values_supported]
+              examples:
+                defaults:
+                  value:
+                    issuer: http://localhost:8098
+                    jwks_uri: http://localhost:8098/.well-known/jwks.json
+                    id_token_signing_alg_values_supported: [RS256]
+        default: { $ref: "#/components/responses/Other" }
+
+  /healthz:
+    get:
+      operationId: health
+      summary: Whether the process lives
+      responses:
+        "200": { $ref: "#/components/responses/Ok" }
+        default: { $ref: "#/components/responses/Other" }
+
+  /readyz:
+    get:
+      operationId: readiness
+      summary: Whether it can log users in
+      responses:
+        "200": { $ref: "#/components/responses/Ok" }
+        "503": { $ref: "#/components/responses/Unavailable" }
+        default: { $ref: "#/components/responses/Other" }
+
+  /openapi.yaml:
+    get:
+      operationId: openapi
+      summary: This file
+      responses:
+        "200":
+          description: This file.
+          content:
+            application/yaml: {}
+        default: { $ref: "#/components/responses/Other" }
+
+components:
+  securitySchemes:
+    nostr:
+      type: http
+      scheme: Nostr
+      description: The base64 of the event's JSON, standard or URL-safe, padded or not.
+
+  schemas:
+    Hex32: { type: string, pattern: "^[0-9a-f]{64}$" }
+    Npub: { type: string, pattern: "^npub1[0-9a-z]{58}$" }
+    Event:
+      type: object
+      required: [id, pubkey, created_at, kind, tags, content, sig]
+      properties:
+        id: { $ref: "#/components/schemas/Hex32" }
+        pubkey: { $ref: "#/components/schemas/Hex32" }
+        created_at: { type: integer, description: Seconds since 1970. }
+        kind: { const: 27235 }
+        tags:
+          type: array
+          items: { type: array, items: { type: string } }
+          description: "`u` and `method` are required. `payload` and `expiration` are checked if present."
+          examples:
+            - [[u, "http://localhost:8098/auth/nostr/login"], [method, POST], [nonce, f81d4fae]]
+        content: { const: "" }
+        sig: { type: string, pattern: "^[0-9a-f]{128}$" }
+    EventOrText:
+      oneOf:
+        - $ref: "#/components/schemas/Event"
+        - { type: string, contentMediaType: application/json }
+    Error:
+      type: object
+      required: [error, error_description]
+      properties:
+        error:
+          enum:
+            - invalid_request
+            - malformed_event
+            - missing_event
+            - wrong_kind
+            - content_not_empty
+            - event_expired
+            - event_in_future
+            - url_mismatch
+            - method_mismatch
+            - payload_mismatch
+            - invalid_id
+            - invalid_signature
+            - event_replayed
+            - not_found
+            - request_timeout
+            - payload_too_large
+            - rate_limited
+            - headers_too_large
+            - server_error
+            - unavailable
+        error_description: { type: string, description: The cause and what to do. Its wording may change. }
+        server_time:
+          { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
+
+  headers:
+    Challenge: { required: true, schema: { type: string } }
+    RetryAfter: { required: true, description: Seconds., schema: { type: integer } }
+
+  responses:
+    Ok:
+      description: It does.
+      content:
+        application/json:
+          schema: { type: object, required: [status], properties: { status: { const: ok } } }
+          examples:
+            ok: { value: { status: ok } }
+    Tokens:
+      description: Signed in.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [access_token, token_type, expires_in, pubkey, npub]
+            properties:
+              access_token: { type: string, description: A JWT. }
+              token_type: { const: Bearer }
+              expires_in: { type: integer, description: Seconds. }
+              pubkey: { $ref: "#/components/schemas/Hex32" }
+              npub: { $ref: "#/components/schemas/Npub" }
+          examples:
+            tokens:
+              value:
+                access_token: <JWT>
+                token_type: Bearer
+                expires_in: 900
+                pubkey: &pubkey 659ab101a7de85f1b09953fed3aae34c41e34dda64d511be4a71fe28bde7cb42
+                npub: &npub npub1vkdtzqd8m6zlrvye20ld82hrf3q7xnw6vn23r0j2w8lz3008edpq23qfjn
+    BadEvent:
+      description: The request or its event cannot be read.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            invalid_request: { $ref: "#/components/examples/invalid_request" }
+            malformed_event: { $ref: "#/components/examples/malformed_event" }
+    RefusedEvent:
+      description: The event is refused.
+      headers:
+        WWW-Authenticate: { $ref: "#/components/headers/Challenge" }
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            missing_event: { $ref: "#/components/examples/missing_event" }
+            wrong_kind: { $ref: "#/components/examples/wrong_kind" }
+            content_not_empty: { $ref: "#/components/examples/content_not_empty" }
+            event_expired: { $ref: "#/components/examples/event_expired" }
+            event_in_future: { $ref: "#/components/examples/event_in_future" }
+            url_mismatch: { $ref: "#/components/examples/url_mismatch" }
+            method_mismatch: { $ref: "#/components/examples/method_mismatch" }
+            payload_mismatch: { $ref: "#/components/examples/payload_mismatch" }
+            invalid_id: { $ref: "#/components/examples/invalid_id" }
+            invalid_signature: { $ref: "#/components/examples/invalid_signature" }
+            event_replayed: { $ref: "#/components/examples/event_replayed" }
+    TooLarge:
+      description: The body is too large.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            payload_too_large: { $ref: "#/components/examples/payload_too_large" }
+    RateLimited:
+      description: A limit is reached.
+      headers:
+        Retry-After: { $ref: "#/components/headers/RetryAfter" }
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            rate_limited: { $ref: "#/components/examples/rate_limited" }
+    Unavailable:
+      description: Nothing can be decided now. Keep any tokens and try again.
+      headers:
+        Retry-After: { $ref: "#/components/headers/RetryAfter" }
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            unavailable: { $ref: "#/components/examples/unavailable" }
+    Other:
+      description: On any route, 404, 408, 431 or 500.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error" }
+          examples:
+            not_found: { $ref: "#/components/examples/not_found" }
+            request_timeout: { $ref: "#/components/examples/request_timeout" }
+            headers_too_large: { $ref: "#/components/examples/headers_too_large" }
+            server_error: { $ref: "#/components/examples/server_error" }
+
+  examples:
+    invalid_request:
+      value: { error: invalid_request, error_description: "The body is not a JSON object in UTF-8." }
+    malformed_event:
+      value: { error: malformed_event, error_description: 'The event has no "sig".' }
+    missing_event:
+      value: { error: missing_event, error_description: "No event was sent." }
+    wrong_kind:
+      value: { error: wrong_kind, error_description: "Sign one of kind 27235." }
+    content_not_empty:
+      value: { error: content_not_empty, error_description: "The event has content." }
+    event_expired:
+      value: { error: event_expired, error_description: "The event is 109 s old.", server_time: 1893456000 }
+    event_in_future:
+      value: { error: event_in_future, error_description: "Give it in seconds.", server_time: 1893456000 }
+    url_mismatch:
+      value: { error: url_mismatch, error_description: 'The event has no "u" tag.' }
+    method_mismatch:
+      value: { error: method_mismatch, error_description: 'The event has no "method" tag.' }
+    payload_mismatch:
+      value: { error: payload_mismatch, error_description: 'The "payload" tag must be the hash of the body.' }
+    invalid_id:
+      value: { error: invalid_id, error_description: "Change nothing in it after signing." }
+    invalid_signature:
+      value: { error: invalid_signature, error_description: '"sig" is not a signature of "id" by "pubkey".' }
+    event_replayed:
+      value: { error: event_replayed, error_description: "This event has been used." }
+    not_found:
+      value: { error: not_found, error_description: "There is no GET route at this path." }
+    request_timeout:
+      value: { error: request_timeout, error_description: "The request took too long to arrive." }
+    payload_too_large:
+      value: { error: payload_too_large, error_description: "The body is over 64 KiB." }
+    rate_limited:
+      value: { error: rate_limited, error_description: "Too many logins by this key." }
+    headers_too_large:
+      value: { error: headers_too_large, error_description: "The headers are too large." }
+    server_error:
+      value: { error: server_error, error_description: "The service failed." }
+    unavailable:
+      value: { error: unavailable, error_description: "The store is not available." }
