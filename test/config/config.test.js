@@ -1,0 +1,117 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { loadConfig } from '../../dist/config/config.js'
+import { withEnvFile } from '../../dist/config/environment.js'
+import { newPem } from '../helpers/app.js'
+import { scratch } from '../helpers/system.js'
+
+function problemsOf(env) {
+  try {
+    loadConfig(env)
+    return []
+  } catch (error) {
+    return error.message.split('\n')
+  }
+}
+
+function file(t, content) {
+  const path = join(scratch(t), 'file')
+  writeFileSync(path, content)
+  return path
+}
+
+t.test('defaults apply to unset and empty settings', async (t) => {
+  const config = loadConfig({ PORT: '', TOKEN_TTL: '  ' })
+  t.hasStrict(config, {
+    host: 'localhost',
+    port: 8098,
+    publicUrl: 'http://localhost:8098',
+    dataDir: './data',
+  })
+  t.hasStrict(config, { tokenAlg: 'RS256', tokenTtl: 900, eventWindow: 60, redisPrefix: 'nostr-auth:' })
+  t.hasStrict(config, { rateLimitPubkey: 30, rateLimitIp: 300, rateLimitWindow: 60, logLevel: 'info' })
+  t.ok(Object.isFrozen(config))
+})
+
+t.test('durations, lists and URLs', async (t) => {
+  const ttls = ['90', '90s', '15m', '12h', '30d'].map((TOKEN_TTL) => loadConfig({ TOKEN_TTL }).tokenTtl)
+  t.strictSame(ttls, [90, 90, 900, 43_200, 2_592_000])
+  const config = loadConfig({
+    PUBLIC_URL: 'HTTPS://Auth.Example:443/sso/',
+    APP_URLS: 'https://a.example/, http://b.example:3000\nhttps://c.example,',
+    CORS_ORIGINS: 'tauri://localhost https://D.example:443/',
+    REDIS_URL: 'rediss://me:p%40ss@[::1]:7000/2',
+  })
+  t.strictSame(config.baseUrls, [
+    'https://auth.example/sso',
+    'https://a.example',
+    'http://b.example:3000',
+    'https://c.example',
+  ])
+  t.strictSame(config.corsOrigins, ['tauri://localhost', 'https://d.example'])
+  t.hasStrict(config.redis, { host: '::1', port: 7000, username: 'me', password: 'p@ss', db: 2, tls: true })
+})
+
+const BAD = {
+  HOST: ['localhost:80'],
+  PORT: ['0', '70000', '80.5', '0x50'],
+  PUBLIC_URL: [
+    'auth.example',
+    'ftp://a.example',
+    'https://u:hunter2@a.example',
+    'https://a.example?x',
+    'https://a.example,https://b.example',
+  ],
+  APP_URLS: ['https://a.example b.example', 'https://*.example'],
+  CORS_ORIGINS: ['https://a.example/path', 'null'],
+  TRUST_PROXY: ['true', '10.0.0.0/33', '0.0.0.0/0'],
+  REDIS_URL: ['localhost:6379', 'redis://:hunter2%@host', 'redis://:hunter2#1@host', 'redis://host/db'],
+  REDIS_PREFIX: ['{}'],
+  SIGNING_KEY: [
+    'hunter2',
+    '{"d":"hunter2',
+    newPem('rsa', { modulusLength: 1024 }),
+    newPem('ec', { namedCurve: 'secp256k1' }),
+  ],
+  TOKEN_ALG: ['HS256', 'none'],
+  TOKEN_TTL: ['0', '-1', '15 minutes', '1.5h', '1M'],
+  EVENT_WINDOW: ['0', '2d'],
+  RATE_LIMIT_IP: ['off'],
+  LOG_LEVEL: ['loud'],
+}
+
+t.test('each bad setting gets one line with its name and an example, and is not echoed', async (t) => {
+  for (const [name, values] of Object.entries(BAD)) {
+    for (const value of values) {
+      const problems = problemsOf({ [name]: value })
+      t.equal(problems.length, 1, `${name}=${value.slice(0, 30)}`)
+      t.match(problems[0], new RegExp(`^${name}: .+ Example: ${name}=.`))
+      t.notMatch(problems[0], /hunter2|PRIVATE KEY/)
+    }
+  }
+  t.equal(problemsOf({ PORT: 'x', TOKEN_TTL: 'x', LOG_LEVEL: 'x' }).length, 3)
+})
+
+t.test('secrets come from files', async (t) => {
+  t.equal(loadConfig({ REDIS_URL_FILE: file(t, '\ufeffredis://cache\r\n') }).redis.host, 'cache')
+  t.equal(loadConfig({ SIGNING_KEY_FILE: file(t, newPem()) }).signingKeys.length, 1)
+  t.match(problemsOf({ REDIS_URL_FILE: join(scratch(t), 'absent') }), [/^REDIS_URL_FILE: .*ENOENT/])
+  t.match(problemsOf({ REDIS_URL_FILE: file(t, '\n') }), [/empty file/])
+  t.match(problemsOf({ REDIS_URL_FILE: file(t, 'redis://a'), REDIS_URL: 'redis://b' }), [/only one/])
+})
+
+t.test('.env reads the same however it was saved, and the environment wins', async (t) => {
+  const text = `# café\nexport A = 1 # note\n\nB="two # words"\nC=pa#ss=\nD='x\ny'\nE=\nF=file\nG=file`
+  const expected = { A: '1', B: 'two # words', C: 'pa#ss=', D: 'x\ny', E: '', F: 'given', G: 'file' }
+  const utf16 = Buffer.from(`\ufeff${text}`, 'utf16le')
+  const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`
+  for (const content of [text, windows, utf16, Buffer.from(utf16).swap16(), Buffer.from(text, 'latin1')]) {
+    t.strictSame(withEnvFile({ F: 'given', G: '' }, file(t, content)), expected)
+  }
+})
+
+t.test('a line of .env that cannot be read is named, not skipped', async (t) => {
+  t.throws(() => withEnvFile({}, file(t, 'A=1\nREDIS_URL redis://x')), /line 2: is not NAME=value/)
+  t.throws(() => withEnvFile({}, file(t, 'A="open\nB=2')), /line 1: the quote in A/)
+})

@@ -1,0 +1,57 @@
+import { existsSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { parse } from 'yaml'
+import { loadConfig } from '../../dist/config/config.js'
+import { replayDockerfile } from '../helpers/dockerfile.js'
+import { copyOfProject, needsRegistry } from '../helpers/install.js'
+import { startRedis } from '../helpers/redis.js'
+import { startService } from '../helpers/service.js'
+import { SETTING_NAMES } from '../helpers/settings.js'
+import { mustRun, needs, ROOT, run } from '../helpers/system.js'
+
+t.test("the Dockerfile's own lines give a working, unprivileged service", needsRegistry(), async (t) => {
+  const image = await replayDockerfile(t, copyOfProject(t))
+  t.ok(image.user, 'not root')
+  t.notOk(existsSync(join(image.cwd, 'node_modules/typescript')), 'production dependencies only')
+  const options = { cwd: image.cwd, ...image.user }
+  const service = await startService(t, image.env, { command: image.CMD, ...options })
+  const inside = ([program, ...args]) =>
+    run(t, program, args, { ...options, env: { ...image.env, PORT: service.port } })
+  t.match(await inside(['node', '--version']), { stdout: /^v24\./ })
+  t.match(await inside(['nostr-auth', 'login']), { code: 0, stdout: /access_token/ })
+  t.ok(existsSync(join(image.root, image.VOLUME[0], 'key-1.json')), 'the key is on the volume')
+  t.equal((await inside(image.HEALTHCHECK)).code, 0)
+  t.equal(await service.stop(), 0)
+  t.equal((await inside(image.HEALTHCHECK)).code, 1)
+})
+
+const composeConfig = async (t, cwd, ...args) =>
+  parse(await mustRun(t, 'docker-compose', [...args, 'config'], { cwd })).services
+
+t.test(
+  'the compose file is valid as it is, and takes every setting from .env',
+  needs('git', 'docker-compose'),
+  async (t) => {
+    const cwd = copyOfProject(t)
+    const { auth, 'auth-redis': redis } = await composeConfig(t, cwd)
+    t.notOk(redis.ports)
+    t.match(JSON.stringify(auth.ports), /127\.0\.0\.1.*8098/)
+    t.equal(loadConfig(auth.environment).redis.host, 'auth-redis')
+
+    // The image fixes these two.
+    const names = SETTING_NAMES.filter((name) => !['HOST', 'DATA_DIR'].includes(name))
+    writeFileSync(join(cwd, '.env'), names.map((name) => `${name}=1234\n`).join(''))
+    const { environment } = (await composeConfig(t, cwd)).auth
+    t.strictSame(
+      names.filter((name) => environment[name] !== '1234'),
+      [],
+    )
+  },
+)
+
+t.test('the shipped Redis configuration appends and never evicts', needs('redis-server'), async (t) => {
+  const redis = await startRedis(t, { config: join(ROOT, 'docker/redis.conf') })
+  t.equal((await redis.call('config', 'get', 'appendonly'))[1], 'yes')
+  t.equal((await redis.call('config', 'get', 'maxmemory-policy'))[1], 'noeviction')
+})

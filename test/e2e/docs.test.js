@@ -1,0 +1,92 @@
+// The snippets are taken from the docs as they are printed. Only their addresses are changed.
+import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { dirname, join } from 'node:path'
+import t from 'tap'
+import { ERROR_STATUS } from '../../dist/errors.js'
+import { startBrowser } from '../helpers/browser.js'
+import { LOGIN, newUser, signEvent } from '../helpers/events.js'
+import { startService } from '../helpers/service.js'
+import { SETTING_NAMES } from '../helpers/settings.js'
+import { freePort, listen, needs, python, ROOT, run, scratch, start, until } from '../helpers/system.js'
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8')
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+]
+
+/** Saves the snippet whose first line is a comment with this name. */
+function snippet(t, name, ports) {
+  const code = new RegExp(`\`\`\`\\w+\\n((?://|#) ${name}[^]*?)\`\`\``).exec(PAGES.map(read).join(''))[1]
+  const folder = scratch(t)
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'))
+  writeFileSync(
+    join(folder, name),
+    code.replace(/\b(8098|3000)\b/g, (port) => ports[port]),
+  )
+  return join(folder, name)
+}
+
+for (const [name, program, options] of [
+  ['validate.mjs', process.execPath, {}],
+  ['validate.py', python, needs('pyjwt')],
+]) {
+  t.test(`${name} accepts all three algorithms, and refuses another audience`, options, async (t) => {
+    for (const TOKEN_ALG of ['RS256', 'ES256', 'EdDSA']) {
+      const service = await startService(t, { TOKEN_ALG, APP_URLS: 'https://other.example' })
+      const path = snippet(t, name, { 8098: service.port })
+      const { access_token, pubkey } = (await service.login()).body
+      t.match(await run(t, program, [path, access_token]), { code: 0, stdout: pubkey }, TOKEN_ALG)
+      const other = await service.login({ url: `https://other.example${LOGIN}` })
+      t.match(await run(t, program, [path, other.body.access_token]), { code: 1, stderr: /aud/i })
+    }
+  })
+}
+
+t.test("relay.mjs passes on a login with the client's address", async (t) => {
+  const port = await freePort()
+  const url = `http://localhost:${port}`
+  const service = await startService(t, { APP_URLS: url, TRUST_PROXY: '127.0.0.1,::1' })
+  start(t, process.execPath, [snippet(t, 'relay.mjs', { 8098: service.port, 3000: port })])
+  await until(() => fetch(url))
+  const body = JSON.stringify(signEvent({ url: url + LOGIN }))
+  const response = await fetch(url + LOGIN, {
+    method: 'POST',
+    body,
+    headers: { 'x-forwarded-for': '192.0.2.1' },
+  })
+  t.match(await response.json(), { token_type: 'Bearer' })
+  t.ok(await until(() => /"outcome":"ok","address":"(127\.0\.0\.1|::1)"/.test(service.stdout)))
+})
+
+t.test('browser.js signs in from another origin', needs('chromium'), async (t) => {
+  const origin = `http://localhost:${await listen(
+    t,
+    createServer((_request, response) => response.end('app')),
+  )}`
+  const service = await startService(t, { CORS_ORIGINS: origin })
+  const user = newUser()
+  const page = await (await startBrowser(t)).newPage()
+  await page.exposeFunction('sign', (draft) => signEvent({ user, ...draft }))
+  await page.goto(origin)
+  await page.addScriptTag({ content: 'window.nostr = { signEvent: sign }' })
+  await page.addScriptTag({ path: snippet(t, 'browser.js', { 8098: service.port }) })
+  t.equal((await page.evaluate('signIn()')).npub, user.npub)
+})
+
+t.test('the docs have every setting and error code, and no broken link', async (t) => {
+  t.strictSame(
+    SETTING_NAMES.filter((name) => !read('docs/settings.md').includes(`\`${name}\``)),
+    [],
+  )
+  const rows = [...read('docs/errors.md').matchAll(/^\| (\d{3}) \| `(\w+)`/gm)]
+  t.strictSame(Object.fromEntries(rows.map(([, status, code]) => [code, Number(status)])), ERROR_STATUS)
+  for (const page of PAGES) {
+    for (const [, target] of read(page).matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
+      t.ok(existsSync(join(ROOT, dirname(page), target)), `${page} links to ${target}`)
+    }
+  }
+})

@@ -1,0 +1,36 @@
+import { join } from 'node:path'
+import t from 'tap'
+import { copyOfProject, install, needsRegistry, npm } from '../helpers/install.js'
+import { startService } from '../helpers/service.js'
+import { mustRun, scratch } from '../helpers/system.js'
+
+const options = needsRegistry()
+
+async function assertLogsIn(t, bin) {
+  const service = await startService(t, {}, { command: [bin, 'serve'] })
+  t.match(JSON.parse(await mustRun(t, bin, ['login', service.url], { cwd: scratch(t) })), {
+    token_type: 'Bearer',
+  })
+  t.equal((await service.send('/openapi.yaml')).status, 200)
+  return service
+}
+
+t.test("the README's commands work on a fresh copy, and so does its packed tarball", options, async (t) => {
+  const cwd = copyOfProject(t)
+  await npm(t, cwd, 'ci')
+  const { port } = await startService(t, {}, { command: ['npm', 'start'], cwd })
+  const answer = await mustRun(t, 'npm', ['run', '-s', 'nostr-auth', 'login'], { cwd, env: { PORT: port } })
+  t.match(JSON.parse(answer), { token_type: 'Bearer' })
+
+  const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim().split('\n').at(-1))
+  t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env)/)
+  await assertLogsIn(t, await install(t, tarball))
+})
+
+t.test('installed from a git URL, it logs a user in', options, async (t) => {
+  const cwd = copyOfProject(t)
+  const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.com']
+  for (const args of [['init'], ['add', '.'], [...author, 'commit', '-m', 'Copy']])
+    await mustRun(t, 'git', args, { cwd })
+  await assertLogsIn(t, await install(t, `git+file://${cwd}`))
+})

@@ -1,0 +1,68 @@
+import t from 'tap'
+import { newUser } from '../helpers/events.js'
+import { startRedis } from '../helpers/redis.js'
+import { outcomes, startService } from '../helpers/service.js'
+import { freePort, needs, scratch, until } from '../helpers/system.js'
+
+const options = needs('redis-server')
+
+t.test('two processes admit an event once and share the limits', options, async (t) => {
+  const redis = await startRedis(t)
+  const env = { REDIS_URL: redis.url, PUBLIC_URL: 'https://auth.example', DATA_DIR: scratch(t) }
+  const limits = { RATE_LIMIT_PUBKEY: '3', RATE_LIMIT_IP: '30' }
+  const pair = await Promise.all([1, 2].map(() => startService(t, { ...env, ...limits })))
+  const race = (count, action) =>
+    outcomes(Array.from({ length: count }, (_, index) => action(pair[index % 2])))
+  const event = pair[0].sign()
+  t.strictSame(await race(20, (service) => service.post(event)), { ok: 1, event_replayed: 19 })
+  const user = newUser()
+  t.strictSame(await race(6, (service) => service.login({ user })), { ok: 3, rate_limited: 3 })
+  t.strictSame(await race(6, (service) => service.login()), { ok: 4, rate_limited: 2 })
+})
+
+async function assertOutage(t, service) {
+  const promptly = { signal: AbortSignal.timeout(2000) }
+  const body = JSON.stringify(service.sign())
+  const [login, ready, live, keys] = await Promise.all([
+    service.send('/auth/nostr/login', { method: 'POST', body, ...promptly }),
+    ...['/readyz', '/healthz', '/.well-known/jwks.json'].map((path) => service.send(path, promptly)),
+  ])
+  t.match(login, { status: 503, outcome: 'unavailable', headers: { 'retry-after': '1' } })
+  t.strictSame([ready.status, live.status, keys.status], [503, 200, 200])
+}
+
+async function assertRecovery(t, service) {
+  await until(async () => (await service.send('/readyz')).status === 200)
+  t.equal((await service.login()).outcome, 'ok')
+}
+
+t.test('Redis not yet started, frozen or dead gives 503, and service resumes unaided', options, async (t) => {
+  const port = await freePort()
+  const service = await startService(t, { REDIS_URL: `redis://127.0.0.1:${port}` })
+  await assertOutage(t, service)
+  const redis = await startRedis(t, { port })
+  await assertRecovery(t, service)
+
+  redis.process.signal('SIGSTOP')
+  await assertOutage(t, service)
+  redis.process.signal('SIGCONT')
+  await assertRecovery(t, service)
+
+  await redis.process.stop('SIGKILL')
+  await assertOutage(t, service)
+  await redis.start()
+  await assertRecovery(t, service)
+
+  redis.process.signal('SIGSTOP')
+  t.equal(await service.stop(), 0, 'a frozen Redis does not hold up a stop')
+})
+
+t.test('a wrong or missing password is named in the log, and not repeated', options, async (t) => {
+  const { port } = await startRedis(t, { password: 'right' })
+  for (const credentials of [':hunter2@', '']) {
+    const service = await startService(t, { REDIS_URL: `redis://${credentials}127.0.0.1:${port}` })
+    await assertOutage(t, service)
+    t.match(service.stdout, /Redis refused the password/)
+    t.notMatch(service.stdout + service.stderr, /hunter2/)
+  }
+})

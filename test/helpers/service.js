@@ -1,0 +1,46 @@
+import { join } from 'node:path'
+import { LOGIN, signEvent } from './events.js'
+import { freePort, ROOT, run, scratch, start, until } from './system.js'
+
+export const CLI = join(ROOT, 'dist/cli/main.js')
+
+export const cli = (t, args, env, cwd = scratch(t)) => run(t, process.execPath, [CLI, ...args], { env, cwd })
+
+/** The real process, on a free port. */
+export async function startService(
+  t,
+  env = {},
+  { command = [process.execPath, CLI, 'serve'], ...options } = {},
+) {
+  const port = env.PORT ?? (await freePort())
+  const url = `http://localhost:${port}`
+  const running = start(t, command[0], command.slice(1), {
+    cwd: scratch(t),
+    ...options,
+    env: { PORT: port, ...env },
+  })
+  await until(
+    () => running.stdout.includes('Listening at') || Promise.reject(new Error(running.stderr)),
+    60_000,
+  )
+
+  async function send(path, options) {
+    const response = await fetch(url + path, { redirect: 'manual', ...options })
+    const text = await response.text()
+    const body = text && response.headers.get('content-type')?.includes('json') ? JSON.parse(text) : text
+    const outcome = body.error ?? (response.status < 400 ? 'ok' : response.status)
+    return { status: response.status, headers: Object.fromEntries(response.headers), body, outcome }
+  }
+  const sign = (options) => signEvent({ url: (env.PUBLIC_URL ?? url) + LOGIN, ...options })
+  const post = (event, headers) => send(LOGIN, { method: 'POST', headers, body: JSON.stringify({ event }) })
+  return Object.assign(running, { port, url, send, sign, post, login: (options) => post(sign(options)) })
+}
+
+/** How often each value occurs. */
+export function tally(values) {
+  const counts = {}
+  for (const value of values) counts[value] = (counts[value] ?? 0) + 1
+  return counts
+}
+
+export const outcomes = async (answers) => tally((await Promise.all(answers)).map((answer) => answer.outcome))

@@ -1,0 +1,117 @@
+import { spawn, spawnSync } from 'node:child_process'
+import { randomInt } from 'node:crypto'
+import { once } from 'node:events'
+import { existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { delimiter, join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+
+export function which(program) {
+  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin']
+  return folders.map((folder) => join(folder, program)).find(existsSync)
+}
+
+export const python = ['/usr/bin/python3', 'python3'].find(
+  (path) => spawnSync(path, ['-c', 'import jwt, cryptography']).status === 0,
+)
+
+const PACKAGES = { nginx: 'nginx-light', pyjwt: 'python3-jwt and python3-cryptography' }
+
+/** Options for a test that needs these programs: it skips without them, and fails under CI. */
+export function needs(...programs) {
+  const missing = programs.filter((program) => !(program === 'pyjwt' ? python : which(program)))
+  return unless(missing.length === 0, `install ${missing.map((name) => PACKAGES[name] ?? name).join(', ')}`)
+}
+
+export function unless(available, reason) {
+  if (!available && process.env.CI === 'true') throw new Error(`Nothing may be skipped under CI: ${reason}`)
+  return { skip: !available && reason, timeout: 300_000 }
+}
+
+export function scratch(t) {
+  const folder = mkdtempSync(join(tmpdir(), 'nostr-auth-'))
+  t.teardown(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }))
+  return folder
+}
+
+/** Below the range of outgoing connections, one of which could take the port before it is used. */
+export async function freePort() {
+  const port = randomInt(12_000, 32_000)
+  const server = createServer().listen(port, '127.0.0.1')
+  try {
+    await once(server, 'listening')
+  } catch {
+    return freePort()
+  }
+  await once(server.close(), 'close')
+  return port
+}
+
+/** Polls until `check` gives something true, for what another process does in its own time. */
+export async function until(check, timeout = 20_000) {
+  const deadline = Date.now() + timeout
+  for (;;) {
+    let failure
+    try {
+      const result = await check()
+      if (result) return result
+    } catch (error) {
+      failure = error
+    }
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${check}: ${failure?.message ?? 'false'}`)
+    await sleep(40)
+  }
+}
+
+/** The machine's environment, less anything that would configure the service or load tap into it. */
+export const BASE_ENV = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) =>
+    /^(PATH|HOME|TMPDIR|NODE_EXTRA_CA_CERTS|npm_config_(registry|cache)|(https?|no)_proxy)$/i.test(name),
+  ),
+)
+
+/** Starts a process in a group of its own, which ends with the test. */
+export function start(t, program, args, { env, ...options } = {}) {
+  const child = spawn(program, args, { ...options, env: { ...BASE_ENV, ...env }, detached: true })
+  const running = { pid: child.pid, stdout: '', stderr: '' }
+  for (const stream of ['stdout', 'stderr']) child[stream].on('data', (data) => (running[stream] += data))
+  running.exited = once(child, 'close').then(([code]) => code)
+  running.signal = (name) => child.kill(name)
+  running.stop = (name = 'SIGTERM') => child.kill(name) && running.exited
+  let closed = false
+  child.on('close', () => (closed = true))
+  t.teardown(async () => {
+    try {
+      if (!closed) process.kill(-child.pid, 'SIGKILL')
+    } catch {
+      // It ended in this very moment.
+    }
+    await running.exited
+  })
+  return running
+}
+
+export async function run(t, program, args, options) {
+  const running = start(t, program, args, options)
+  const code = await running.exited
+  return { code, stdout: running.stdout, stderr: running.stderr }
+}
+
+/** Like run, for a step that must succeed. Gives its output. */
+export async function mustRun(t, program, args, options) {
+  const { code, stdout, stderr } = await run(t, program, args, options)
+  if (code !== 0) throw new Error(`${program} ${args.join(' ')} exited with ${code}\n${stdout}${stderr}`)
+  return stdout
+}
+
+/** Serves a node:http handler on loopback until the test ends. */
+export async function listen(t, server) {
+  const port = await freePort()
+  await once(server.listen(port, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close().closeAllConnections())
+  return port
+}
