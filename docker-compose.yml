@@ -37,6 +37,13 @@ services:
       RATE_LIMIT_PUBKEY: ${RATE_LIMIT_PUBKEY:-}
       RATE_LIMIT_IP: ${RATE_LIMIT_IP:-}
       RATE_LIMIT_WINDOW: ${RATE_LIMIT_WINDOW:-}
+      SESSION_TTL: ${SESSION_TTL:-}
+      REFRESH_GRACE: ${REFRESH_GRACE:-}
+      API_KEYS: ${API_KEYS:-}
+      API_KEYS_FILE: ${API_KEYS_FILE:-}
+      ACCESS_FILE: ${ACCESS_FILE:-}
+      KEY_LEAD: ${KEY_LEAD:-}
+      KEY_ROTATION: ${KEY_ROTATION:-}
       LOG_LEVEL: ${LOG_LEVEL:-}
 
   # Not named "redis", which could clash with your app's own on a shared network.

@@ -2,6 +2,8 @@
 export const ERROR_STATUS = {
   invalid_request: 400,
   malformed_event: 400,
+  invalid_grant: 400,
+  unsupported_grant_type: 400,
   missing_event: 401,
   wrong_kind: 401,
   content_not_empty: 401,
@@ -13,6 +15,9 @@ export const ERROR_STATUS = {
   invalid_id: 401,
   invalid_signature: 401,
   event_replayed: 401,
+  invalid_token: 401,
+  invalid_client: 401,
+  access_denied: 403,
   not_found: 404,
   request_timeout: 408,
   payload_too_large: 413,

@@ -1,21 +1,32 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
+import { keyAgreementCheck } from './auth/key-agreement.js'
+import type { Parts } from './auth/parts.js'
+import { openPolicy } from './auth/policy/open-policy.js'
+import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
+import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
 import { AccessTokens } from './tokens/access-tokens.js'
-import { KeyFolder } from './tokens/key-folder.js'
-import { fixedKeyRing, folderKeyRing } from './tokens/key-ring.js'
+import { openKeys } from './tokens/open-keys.js'
 
 /** Puts the parts together. The app is not yet listening, and closing it closes them all. */
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
-  const keys = config.signingKeys
-    ? await fixedKeyRing(config.signingKeys)
-    : await folderKeyRing(new KeyFolder(config.dataDir), config.tokenAlg, clock)
-  const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
+  const repeater = new Repeater((fault) => log.error(fault))
+  const policy = await openPolicy(config.accessFile, log, repeater)
+  const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log)
-  const app = await buildApp({ config, clock, store, keys, tokens }, log)
-  app.addHook('onClose', async () => store.close())
+  const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
+  const sessions = new Sessions(store, config, clock)
+  const parts: Parts = { config, clock, store, keys, tokens, sessions, policy }
+  repeater.every(1000, keyAgreementCheck(parts))
+
+  const app = await buildApp(parts, log)
+  app.addHook('onClose', async () => {
+    repeater.stop()
+    store.close()
+  })
   return app
 }

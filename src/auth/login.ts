@@ -1,7 +1,7 @@
 import type { SignedRequest } from '../nip98/checks.js'
 import { decodeRequest } from '../nip98/decode.js'
-import { toNpub } from '../nip98/nip19.js'
 import { claimEvent, verifyEvent } from './events.js'
+import { issueTokens, type TokenAnswer } from './grant.js'
 import type { Parts } from './parts.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
@@ -20,7 +20,7 @@ export interface LoginAttempt {
  * The order matters. Nothing keyed by a pubkey or an event id is written before the signature holds,
  * and a replay is refused before it counts against its author.
  */
-export async function login(parts: Parts, attempt: LoginAttempt) {
+export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenAnswer> {
   await attempt.limitByAddress()
   const { event, bodySha256 } = decodeRequest(attempt.authorization, attempt.body)
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
@@ -28,10 +28,10 @@ export async function login(parts: Parts, attempt: LoginAttempt) {
   await claimEvent(parts, event)
   await attempt.limitByPubkey()
   const { pubkey } = event
-  const npub = toNpub(pubkey)
+  const roles = parts.policy.admit(pubkey)
   const aud = parts.config.tokenAudience ?? new URL(url).origin
-  const token = await parts.tokens.issue({ sub: pubkey, npub, aud })
-  return { access_token: token, token_type: 'Bearer', expires_in: parts.tokens.ttl, pubkey, npub }
+  const session = await parts.sessions.open(pubkey, aud)
+  return issueTokens(parts, { pubkey, aud, roles, sid: session?.sid }, session?.refreshToken)
 }
 
 // The URLs come from the settings alone. A client chooses its own Host header.

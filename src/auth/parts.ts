@@ -3,6 +3,8 @@ import type { Config } from '../config/config.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
+import type { AccessPolicy } from './policy/policy.js'
+import type { Sessions } from './sessions.js'
 
 /** What the service is made of. Put together once, in service.ts. */
 export interface Parts {
@@ -11,4 +13,6 @@ export interface Parts {
   store: Store
   keys: KeyRing
   tokens: AccessTokens
+  sessions: Sessions
+  policy: AccessPolicy
 }

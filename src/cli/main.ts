@@ -8,6 +8,9 @@ const HELP = `Usage: nostr-auth COMMAND
   serve              Run the service.
   login [BASE_URL]   Sign in and print the JSON answer. Signs with NOSTR_SECRET_KEY (nsec or hex),
                      or else with a throwaway key. BASE_URL defaults to PUBLIC_URL.
+  keys list          Show the signing keys.
+  keys rotate        Add a key. It is published at once, and signs after KEY_LEAD.
+  keys revoke KID    Withdraw a key now, and replace it if it was signing.
 
   -h, --help         Show this text.
   -v, --version      Show the version.
@@ -26,6 +29,13 @@ async function run(args: string[]): Promise<void> {
   }
   if (command === 'login' && rest.length <= 1) {
     return (await import('./login.js')).login(withEnvFile(process.env), rest[0])
+  }
+  if (command === 'keys') {
+    const { listKeys, rotateKeys, revokeKey } = await import('./keys.js')
+    const [action, kid] = rest
+    if (action === 'list' && rest.length === 1) return listKeys(withEnvFile(process.env))
+    if (action === 'rotate' && rest.length === 1) return rotateKeys(withEnvFile(process.env))
+    if (action === 'revoke' && kid && rest.length === 2) return revokeKey(withEnvFile(process.env), kid)
   }
   // The arguments are not repeated: one of them may be a secret key.
   throw new OperatorError(`${command ? 'Unknown command or arguments.' : 'Name a command.'}\n\n${HELP}`)

@@ -27,6 +27,12 @@ export function loadConfig(environment: Environment) {
     rateLimitPubkey: read.withDefault('RATE_LIMIT_PUBKEY', limit, '30'),
     rateLimitIp: read.withDefault('RATE_LIMIT_IP', limit, '300'),
     rateLimitWindow: read.withDefault('RATE_LIMIT_WINDOW', value.duration('1s', '1d'), '1m'),
+    sessionTtl: read.withDefault('SESSION_TTL', value.duration('0', '3650d'), '7d'),
+    refreshGrace: read.withDefault('REFRESH_GRACE', value.duration('0', '1h'), '10s'),
+    apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
+    accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
+    keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
+    keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
   read.throwProblems()

@@ -135,3 +135,8 @@ export const redisPrefix: Parser<string> = (value) => {
     throw new Error('must be at most 100 characters, with no space or brace')
   return value
 }
+
+export const apiKey: Parser<string> = (value) => {
+  if (!/^[!-~]{32,}$/.test(value)) throw new Error('must be 32 or more ASCII characters')
+  return value
+}

@@ -8,11 +8,17 @@ import { BODY_LIMIT, refuseConnection, sendRefusal } from './refusals.js'
 import { keepRawBodies } from './request.js'
 import { discoveryRoutes } from './routes/discovery.js'
 import { healthRoutes } from './routes/health.js'
+import { introspectRoute } from './routes/introspect.js'
 import { loginRoute } from './routes/login.js'
+import { logoutRoute } from './routes/logout.js'
+import { meRoute } from './routes/me.js'
+import { revokeRoute } from './routes/revoke.js'
+import { tokenRoute } from './routes/token.js'
+import { verifyRoute } from './routes/verify.js'
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** Set once a signature has proved it. */
+    /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
     refusal: Refusal | undefined
   }
@@ -56,6 +62,12 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   const limits = await createLimits(app, parts)
 
   loginRoute(app, parts, limits)
+  tokenRoute(app, parts, limits)
+  revokeRoute(app, parts, limits)
+  logoutRoute(app, parts)
+  meRoute(app, parts)
+  introspectRoute(app, parts)
+  verifyRoute(app, parts)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   return app

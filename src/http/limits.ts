@@ -9,6 +9,7 @@ export type Limit = (request: FastifyRequest) => Promise<void>
 export interface Limits {
   loginsByAddress: Limit
   loginsByPubkey: Limit
+  tokensByAddress: Limit
 }
 
 export async function createLimits(app: FastifyInstance, { config, store }: Parts): Promise<Limits> {
@@ -46,6 +47,11 @@ export async function createLimits(app: FastifyInstance, { config, store }: Part
       config.rateLimitIp,
       'logins from this address',
       (request) => `ip:${network(request)}`,
+    ),
+    tokensByAddress: limit(
+      config.rateLimitIp,
+      'token requests from this address',
+      (request) => `token:${network(request)}`,
     ),
     loginsByPubkey: limit(
       config.rateLimitPubkey,

@@ -1,16 +1,21 @@
 import { STATUS_CODES } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
-import { ERROR_STATUS, Refusal } from '../errors.js'
+import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
 
 export const BODY_LIMIT = 64 * 1024
+
+const CHALLENGES: Partial<Record<ErrorCode, string>> = {
+  invalid_token: 'Bearer error="invalid_token"',
+  invalid_client: 'Bearer realm="nostr-auth", Basic realm="nostr-auth"',
+}
 
 /** The one place where an error becomes an answer. */
 export function sendRefusal(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const refusal = toRefusal(error, request)
   const status = ERROR_STATUS[refusal.code]
   request.refusal = refusal
-  if (status === 401) reply.header('www-authenticate', 'Nostr')
+  if (status === 401) reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store').send(bodyOf(refusal))
 }

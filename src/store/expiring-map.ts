@@ -31,6 +31,10 @@ export class ExpiringMap<Value> {
     return entry
   }
 
+  delete(key: string): void {
+    this.#entries.delete(key)
+  }
+
   requireRoom(): void {
     this.#sweep()
     if (this.#entries.size < this.capacity) return

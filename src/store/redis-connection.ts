@@ -2,8 +2,7 @@ import { once } from 'node:events'
 import type { Redis } from 'ioredis'
 import type { Logger } from 'pino'
 import { causeOf, Refusal } from '../errors.js'
-
-export type Script<Result> = (keys: string[], ...args: (string | number)[]) => Promise<Result>
+import * as scripts from './redis-scripts.js'
 
 const ADVICE: [RegExp, string][] = [
   [/^(WRONGPASS|NOAUTH)/, 'Redis refused the password. Correct the user name and password in REDIS_URL.'],
@@ -27,6 +26,7 @@ export class RedisConnection {
     private readonly client: Redis,
     private readonly log: Logger,
   ) {
+    for (const [name, lua] of Object.entries(scripts)) client.defineCommand(name, { lua })
     client.on('error', (error) => this.#logFault(error))
     client.on('ready', () => {
       this.#loggedAt.clear()
@@ -40,16 +40,16 @@ export class RedisConnection {
     await once(this.client, 'ready', { signal: AbortSignal.timeout(1500) }).catch(() => undefined)
   }
 
-  script<Result>(name: string, lua: string): Script<Result> {
-    this.client.defineCommand(name, { lua })
-    const command = Reflect.get(this.client, name) as (...args: unknown[]) => Promise<Result>
-    return async (keys, ...args) => {
-      try {
-        return await command.call(this.client, keys.length, ...keys, ...args)
-      } catch (error) {
-        this.#logFault(error)
-        throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
-      }
+  async run<Result>(
+    script: keyof typeof scripts,
+    keys: string[],
+    ...args: (string | number)[]
+  ): Promise<Result> {
+    try {
+      return await Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args)
+    } catch (error) {
+      this.#logFault(error)
+      throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
     }
   }
 

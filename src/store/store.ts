@@ -1,3 +1,5 @@
+export const SESSIONS_PER_PUBKEY = 50
+
 export type ClaimResult = 'claimed' | 'replayed'
 
 export interface Count {
@@ -15,6 +17,15 @@ export interface Store {
   claim(id: string, life: number): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
+  /** Past SESSIONS_PER_PUBKEY, also ends that pubkey's oldest session. */
+  openSession(pubkey: string, sid: string, record: string, life: number): Promise<void>
+  readSession(pubkey: string, sid: string): Promise<string | undefined>
+  /** Only if the record is still `before`. Never lengthens a session's life or brings one back. */
+  replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean>
+  endSession(pubkey: string, sid: string): Promise<void>
+  endAllSessions(pubkey: string): Promise<void>
+  /** Notes the key that this replica signs with, and gives the one that was noted last. */
+  swapSigner(kid: string): Promise<string | undefined>
   /** Resolves if the store could take a login now. */
   probe(): Promise<void>
   close(): void

@@ -5,6 +5,8 @@ import { causeOf, OperatorError } from '../errors.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
 const KEY_FILE = /^key-([1-9]\d*)\.json$/
+const DRAFT_FILE = /^draft-.*\.tmp$/
+const DRAFT_LIFE = 60_000
 
 export interface StoredKey extends DatedKey {
   serial: number
@@ -16,6 +18,8 @@ export interface StoredKey extends DatedKey {
  */
 export class KeyFolder {
   readonly path: string
+  /** By the text of the file. The folder is read twice a second, and checking a key is slow. */
+  #parsed = new Map<string, DatedKey>()
 
   constructor(path: string) {
     this.path = resolve(path)
@@ -24,13 +28,17 @@ export class KeyFolder {
   /** Oldest first. */
   async read(): Promise<StoredKey[]> {
     const keys: StoredKey[] = []
+    const parsed = new Map<string, DatedKey>()
     for (const name of await this.#names()) {
+      if (DRAFT_FILE.test(name)) await this.#removeIfAbandoned(name)
       const serial = Number(KEY_FILE.exec(name)?.[1])
-      if (!serial) continue
-      const path = join(this.path, name)
-      const text = await readFile(path, 'utf8').catch((error) => this.#fail(`read ${name} in`, error))
-      keys.push({ ...(await parseKeyFile(text, path)), serial })
+      const text = serial ? await this.#readIfPresent(name) : undefined
+      if (text === undefined) continue
+      const key = this.#parsed.get(text) ?? (await parseKeyFile(text, join(this.path, name)))
+      parsed.set(text, key)
+      keys.push({ ...key, serial })
     }
+    this.#parsed = parsed
     return keys.sort((a, b) => a.serial - b.serial)
   }
 
@@ -50,6 +58,26 @@ export class KeyFolder {
     } finally {
       await rm(draft, { force: true }).catch(() => undefined)
     }
+  }
+
+  async remove(key: StoredKey): Promise<void> {
+    await rm(this.#pathOf(key), { force: true }).catch((error) => this.#fail('remove a key from', error))
+    await this.#syncNames()
+  }
+
+  /** Another replica may have removed the file since it was listed. A broken symlink is no such case. */
+  async #readIfPresent(name: string): Promise<string | undefined> {
+    return readFile(join(this.path, name), 'utf8').catch(async (error) =>
+      (await this.#names()).includes(name) ? this.#fail(`read ${name} in`, error) : undefined,
+    )
+  }
+
+  /** A writer that was killed leaves its draft, and with it a private key. */
+  async #removeIfAbandoned(name: string): Promise<void> {
+    const path = join(this.path, name)
+    await stat(path)
+      .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
+      .catch(() => undefined)
   }
 
   #pathOf({ serial }: StoredKey): string {

@@ -1,7 +1,5 @@
 import type { KeyObject } from 'node:crypto'
-import type { Clock } from '../clock.js'
-import type { KeyFolder } from './key-folder.js'
-import { type Algorithm, generateSigningKey, type SigningKey, toSigningKey } from './private-keys.js'
+import { type SigningKey, toSigningKey } from './private-keys.js'
 
 export interface KeyRing {
   signing(): SigningKey
@@ -14,16 +12,4 @@ export async function fixedKeyRing(privateKeys: readonly KeyObject[]): Promise<K
   // Some consumers refuse a set that has one kid twice.
   const keys = [...new Map(parsed.map((key) => [key.kid, key])).values()]
   return { signing: () => keys[0] as SigningKey, published: () => keys }
-}
-
-export async function folderKeyRing(folder: KeyFolder, alg: Algorithm, clock: Clock): Promise<KeyRing> {
-  if ((await folder.read()).length === 0) {
-    await folder.add({
-      ...(await generateSigningKey(alg)),
-      serial: 1,
-      createdAt: clock(),
-      signsFrom: clock(),
-    })
-  }
-  return fixedKeyRing((await folder.read()).map((key) => key.privateKey))
 }

@@ -20,6 +20,13 @@ export function discoveryRoutes(app: FastifyInstance, { config, keys }: Parts): 
       jwks_uri: config.publicUrl + JWKS_PATH,
       id_token_signing_alg_values_supported: [...new Set(keys.published().map((key) => key.alg))],
       subject_types_supported: ['public'],
+      grant_types_supported: ['refresh_token'],
+      token_endpoint: `${config.publicUrl}/auth/nostr/token`,
+      token_endpoint_auth_methods_supported: ['none'],
+      revocation_endpoint: `${config.publicUrl}/auth/nostr/revoke`,
+      revocation_endpoint_auth_methods_supported: ['none'],
+      introspection_endpoint: `${config.publicUrl}/auth/nostr/introspect`,
+      introspection_endpoint_auth_methods_supported: ['client_secret_basic', 'client_secret_post'],
     })
   })
 

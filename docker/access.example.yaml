@@ -1,0 +1,13 @@
+# Who may sign in. Copy this to docker/access.yaml and set ACCESS_FILE=docker/access.yaml.
+# Edits take effect within 2 seconds. List public keys only, never an nsec.
+
+# For keys that are not listed below: allow or deny.
+default: deny
+
+# These are let in. Everyone has the role "user"; any others go in the brackets.
+users:
+  # npub1...: []
+  # npub1...: [admin]
+# These are refused, even if they are listed above.
+blocked:
+  # - npub1...

@@ -1,0 +1,36 @@
+import { toNpub } from '../nip98/nip19.js'
+import type { Parts } from './parts.js'
+import type { Roles } from './policy/policy.js'
+
+export interface Grant {
+  pubkey: string
+  aud: string
+  roles: Roles
+  sid: string | undefined
+}
+
+export interface TokenAnswer {
+  access_token: string
+  token_type: 'Bearer'
+  expires_in: number
+  pubkey: string
+  npub: string
+  refresh_token: string | undefined
+}
+
+export async function issueTokens(
+  { tokens }: Parts,
+  grant: Grant,
+  refreshToken?: string,
+): Promise<TokenAnswer> {
+  const { pubkey, aud, roles, sid } = grant
+  const npub = toNpub(pubkey)
+  return {
+    access_token: await tokens.issue({ sub: pubkey, aud, npub, roles, sid }),
+    token_type: 'Bearer',
+    expires_in: tokens.ttl,
+    pubkey,
+    npub,
+    refresh_token: refreshToken,
+  }
+}

@@ -1,0 +1,62 @@
+// A refresh token is pubkey, handle, secret and tag, in base64url.
+//
+// - The session's id is the hash of the handle, so neither the id nor the store reveals the handle.
+// - The secret changes at each refresh. The store keeps only the hash of the whole token.
+// - The tag is an HMAC under a key in the session. It tells an old token, which ends the session, from
+//   a made-up one, with no list of all the old ones.
+import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto'
+
+const HANDLE_AT = 32
+const SECRET_AT = 48
+const TAG_AT = 80
+const TOKEN = /^[\w-]{128}$/
+
+export interface SessionId {
+  pubkey: string
+  sid: string
+}
+
+const encode = (bytes: Buffer): string => bytes.toString('base64url')
+const decode = (text: string): Buffer => Buffer.from(text, 'base64url')
+const hmac = (key: string, data: Buffer): Buffer => createHmac('sha256', key).update(data).digest()
+
+export function randomKey(): string {
+  return encode(randomBytes(16))
+}
+
+/** 128 bits of SHA-256. Its inputs are random, so it needs no salt and no stretching. */
+export function fingerprint(secret: string | Buffer): string {
+  return encode(createHash('sha256').update(secret).digest().subarray(0, 16))
+}
+
+function withTag(body: Buffer, tagKey: string): string {
+  return encode(Buffer.concat([body, hmac(tagKey, body).subarray(0, 16)]))
+}
+
+export function firstRefreshToken(pubkey: string, tagKey: string): string {
+  return withTag(Buffer.concat([Buffer.from(pubkey, 'hex'), randomBytes(TAG_AT - HANDLE_AT)]), tagKey)
+}
+
+/** The same token and salt give the same successor, which lets a retry get it without it being stored. */
+export function nextRefreshToken(token: string, salt: string, tagKey: string): string {
+  const bytes = decode(token)
+  return withTag(Buffer.concat([bytes.subarray(0, SECRET_AT), hmac(salt, bytes)]), tagKey)
+}
+
+export function isRefreshTokenShaped(token: string): boolean {
+  return TOKEN.test(token)
+}
+
+/** The session that a token of the right shape claims to belong to. */
+export function sessionIdOf(token: string): SessionId {
+  const bytes = decode(token)
+  return {
+    pubkey: bytes.toString('hex', 0, HANDLE_AT),
+    sid: fingerprint(bytes.subarray(HANDLE_AT, SECRET_AT)),
+  }
+}
+
+export function wasIssued(token: string, tagKey: string): boolean {
+  const bytes = decode(token)
+  return timingSafeEqual(bytes, decode(withTag(bytes.subarray(0, TAG_AT), tagKey)))
+}

@@ -1,0 +1,51 @@
+import { loadConfig } from '../config/config.js'
+import type { Environment } from '../config/environment.js'
+import { OperatorError } from '../errors.js'
+import { FolderKeyRing } from '../tokens/folder-key-ring.js'
+import { fixedKeyRing } from '../tokens/key-ring.js'
+import type { ScheduledKey } from '../tokens/key-schedule.js'
+
+export async function listKeys(environment: Environment): Promise<void> {
+  const { signingKeys } = loadConfig(environment)
+  if (!signingKeys) return print(await openFolder(environment))
+  for (const [index, { kid, alg }] of (await fixedKeyRing(signingKeys)).published().entries()) {
+    console.log(`${kid}  ${alg}  ${index === 0 ? 'signing' : 'published'}, from SIGNING_KEY`)
+  }
+}
+
+export async function rotateKeys(environment: Environment): Promise<void> {
+  const keys = await openFolder(environment)
+  await keys.rotate()
+  print(keys)
+}
+
+export async function revokeKey(environment: Environment, kid: string): Promise<void> {
+  const keys = await openFolder(environment)
+  await keys.revoke(kid)
+  print(keys)
+}
+
+async function openFolder(environment: Environment): Promise<FolderKeyRing> {
+  const config = loadConfig(environment)
+  if (config.signingKeys) {
+    throw new OperatorError(
+      'SIGNING_KEY is set, so change the keys there: the first signs, and all are published.',
+    )
+  }
+  const keys = new FolderKeyRing(config, Date.now)
+  await keys.reload()
+  return keys
+}
+
+function print(keys: FolderKeyRing): void {
+  const schedule = keys.schedule()
+  console.error(`${schedule.length > 0 ? 'Keys' : 'There are no keys yet'} in ${keys.folder.path}`)
+  for (const key of schedule) console.log(`${key.kid}  ${key.alg}  ${describe(key)}`)
+}
+
+function describe({ state, signsFrom, publishedUntil }: ScheduledKey): string {
+  const time = (milliseconds: number): string => new Date(milliseconds).toISOString().replace(/\.\d+/, '')
+  if (state === 'pending') return `pending, signs from ${time(signsFrom)}`
+  if (state === 'signing') return `signing since ${time(signsFrom)}`
+  return `${state}, published until ${time(publishedUntil)}`
+}

@@ -1,0 +1,36 @@
+import type { Logger } from 'pino'
+import type { Clock } from '../clock.js'
+import type { Config } from '../config/config.js'
+import type { Repeater } from '../repeater.js'
+import { FolderKeyRing } from './folder-key-ring.js'
+import { fixedKeyRing, type KeyRing } from './key-ring.js'
+
+const RELOAD_INTERVAL = 500
+
+export async function openKeys(
+  config: Config,
+  clock: Clock,
+  log: Logger,
+  repeater: Repeater,
+): Promise<KeyRing> {
+  if (config.signingKeys) {
+    if (config.keyRotation) log.warn('KEY_ROTATION does nothing while SIGNING_KEY is set.')
+    return fixedKeyRing(config.signingKeys)
+  }
+  const keys = new FolderKeyRing(config, clock)
+  await keys.open()
+  const { alg } = keys.signing()
+  if (alg !== config.tokenAlg) {
+    log.warn(
+      `TOKEN_ALG is ${config.tokenAlg}, but the key that signs is ${alg}. The setting applies to the next key: run "nostr-auth keys rotate".`,
+    )
+  }
+  let logged = ''
+  repeater.every(RELOAD_INTERVAL, async () => {
+    await keys.maintain()
+    const states = keys.schedule().map(({ kid, state }) => ({ kid, state }))
+    if (JSON.stringify(states) !== logged) log.info({ keys: states }, 'Signing keys in use.')
+    logged = JSON.stringify(states)
+  })
+  return keys
+}
