@@ -24,19 +24,140 @@ paths:
           application/json:
             schema:
               anyOf:
-                - $ref: "#/components/schemas/Event"
+                - $ref: '#/components/schemas/Event'
                 - type: object
                   required: [event]
                   properties:
-                    event: { $ref: "#/components/schemas/EventOrText" }
+                    event: { $ref: '#/components/schemas/EventOrText' }
       responses:
-        "200": { $ref: "#/components/responses/Tokens" }
-        "400": { $ref: "#/components/responses/BadEvent" }
-        "401": { $ref: "#/components/responses/RefusedEvent" }
-        "413": { $ref: "#/components/responses/TooLarge" }
-        "429": { $ref: "#/components/responses/RateLimited" }
-        "503": { $ref: "#/components/responses/Unavailable" }
-        default: { $ref: "#/components/responses/Other" }
+        '200': { $ref: '#/components/responses/Tokens' }
+        '400': { $ref: '#/components/responses/BadEvent' }
+        '401': { $ref: '#/components/responses/RefusedEvent' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/token:
+    post:
+      operationId: token
+      summary: Refresh (RFC 6749, section 6)
+      description: >-
+        A refresh token works once. Within REFRESH_GRACE of that use it gives the same successor, and
+        after that it ends the session.
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/RefreshRequest' }
+          application/x-www-form-urlencoded:
+            schema: { $ref: '#/components/schemas/RefreshRequest' }
+      responses:
+        '200': { $ref: '#/components/responses/Tokens' }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/revoke:
+    post:
+      operationId: revoke
+      summary: End the session of a token (RFC 7009)
+      description: >-
+        Takes a refresh token or an access token.
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/TokenRequest' }
+          application/x-www-form-urlencoded:
+            schema: { $ref: '#/components/schemas/TokenRequest' }
+      responses:
+        '200': { $ref: '#/components/responses/Revoked' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/logout:
+    post:
+      operationId: logout
+      summary: Sign out
+      description: >-
+        Ends the caller's session, or all the sessions of that key.
+      security: [{ accessToken: [] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/LogoutRequest' }
+          application/x-www-form-urlencoded:
+            schema: { $ref: '#/components/schemas/LogoutRequest' }
+      responses:
+        '204': { description: Signed out. }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/NotSignedIn' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/me:
+    get:
+      operationId: me
+      summary: Who is signed in
+      description: >-
+        The roles are the current ones.
+      security: [{ accessToken: [] }]
+      responses:
+        '200': { $ref: '#/components/responses/Profile' }
+        '401': { $ref: '#/components/responses/NotSignedIn' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/introspect:
+    post:
+      operationId: introspect
+      summary: Whether an access token is still good (RFC 7662)
+      description: >-
+        It is not active once its session has ended or the policy refuses its key. A refresh token never is.
+      security: [{ apiKey: [] }, { apiKeyAsPassword: [] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/TokenRequest' }
+          application/x-www-form-urlencoded:
+            schema: { $ref: '#/components/schemas/TokenRequest' }
+      responses:
+        '200': { $ref: '#/components/responses/Introspection' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/NoApiKey' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/verify:
+    post:
+      operationId: verify
+      summary: Check a NIP-98 request that a backend received
+      description: >-
+        Each event works once. It opens no session and is not rate limited.
+      security: [{ apiKey: [] }, { apiKeyAsPassword: [] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/VerifyRequest' }
+          application/x-www-form-urlencoded:
+            schema: { $ref: '#/components/schemas/VerifyRequest' }
+      responses:
+        '200': { $ref: '#/components/responses/Verified' }
+        '400': { $ref: '#/components/responses/BadEvent' }
+        '401': { $ref: '#/components/responses/RefusedEvent' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
 
   /.well-known/jwks.json:
     get:
@@ -44,7 +165,7 @@ paths:
       summary: The public keys that validate tokens
       description: Open to any origin and never rate limited. It needs no store.
       responses:
-        "200":
+        '200':
           description: A JWK Set, which may be cached for 5 minutes.
           content:
             application/json:
@@ -59,14 +180,14 @@ paths:
                 rsa:
                   value:
                     keys: [{ kty: RSA, kid: <thumbprint>, alg: RS256, use: sig, n: <modulus>, e: AQAB }]
-        default: { $ref: "#/components/responses/Other" }
+        default: { $ref: '#/components/responses/Other' }
 
   /.well-known/openid-configuration:
     get:
       operationId: discovery
       summary: What JWT and OAuth libraries configure themselves from
       responses:
-        "200":
+        '200':
           description: There is no authorization endpoint, since this is not an OpenID provider.
           content:
             application/json:
@@ -79,35 +200,35 @@ paths:
                     issuer: http://localhost:8098
                     jwks_uri: http://localhost:8098/.well-known/jwks.json
                     id_token_signing_alg_values_supported: [RS256]
-        default: { $ref: "#/components/responses/Other" }
+        default: { $ref: '#/components/responses/Other' }
 
   /healthz:
     get:
       operationId: health
       summary: Whether the process lives
       responses:
-        "200": { $ref: "#/components/responses/Ok" }
-        default: { $ref: "#/components/responses/Other" }
+        '200': { $ref: '#/components/responses/Ok' }
+        default: { $ref: '#/components/responses/Other' }
 
   /readyz:
     get:
       operationId: readiness
       summary: Whether it can log users in
       responses:
-        "200": { $ref: "#/components/responses/Ok" }
-        "503": { $ref: "#/components/responses/Unavailable" }
-        default: { $ref: "#/components/responses/Other" }
+        '200': { $ref: '#/components/responses/Ok' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
 
   /openapi.yaml:
     get:
       operationId: openapi
       summary: This file
       responses:
-        "200":
+        '200':
           description: This file.
           content:
             application/yaml: {}
-        default: { $ref: "#/components/responses/Other" }
+        default: { $ref: '#/components/responses/Other' }
 
 components:
   securitySchemes:
@@ -115,6 +236,9 @@ components:
       type: http
       scheme: Nostr
       description: The base64 of the event's JSON, standard or URL-safe, padded or not.
+    accessToken: { type: http, scheme: bearer, bearerFormat: JWT }
+    apiKey: { type: http, scheme: bearer, description: One of API_KEYS. It may also be sent as `client_secret` in the body. }
+    apiKeyAsPassword: { type: http, scheme: basic, description: 'Any user name, and one of API_KEYS as typed or form-encoded.' }
 
   schemas:
     Hex32: { type: string, pattern: "^[0-9a-f]{64}$" }
@@ -123,8 +247,8 @@ components:
       type: object
       required: [id, pubkey, created_at, kind, tags, content, sig]
       properties:
-        id: { $ref: "#/components/schemas/Hex32" }
-        pubkey: { $ref: "#/components/schemas/Hex32" }
+        id: { $ref: '#/components/schemas/Hex32' }
+        pubkey: { $ref: '#/components/schemas/Hex32' }
         created_at: { type: integer, description: Seconds since 1970. }
         kind: { const: 27235 }
         tags:
@@ -137,8 +261,40 @@ components:
         sig: { type: string, pattern: "^[0-9a-f]{128}$" }
     EventOrText:
       oneOf:
-        - $ref: "#/components/schemas/Event"
+        - $ref: '#/components/schemas/Event'
         - { type: string, contentMediaType: application/json }
+    Roles: { type: array, items: { type: string }, contains: { const: user } }
+    User:
+      type: object
+      required: [pubkey, npub, roles]
+      properties:
+        pubkey: { $ref: '#/components/schemas/Hex32' }
+        npub: { $ref: '#/components/schemas/Npub' }
+        roles: { $ref: '#/components/schemas/Roles' }
+    RefreshRequest:
+      type: object
+      required: [grant_type, refresh_token]
+      properties:
+        grant_type: { const: refresh_token }
+        refresh_token: { type: string }
+    TokenRequest:
+      type: object
+      required: [token]
+      properties:
+        token: { type: string }
+    LogoutRequest:
+      type: object
+      properties:
+        everywhere: { type: boolean, default: false }
+    VerifyRequest:
+      type: object
+      required: [url, method]
+      properties:
+        authorization: { type: string, description: The Authorization header that the backend received. }
+        event: { $ref: '#/components/schemas/EventOrText', description: Instead of `authorization`. }
+        url: { type: string, description: 'The absolute URL as the client sees it, with its query.' }
+        method: { type: string }
+        body_sha256: { $ref: '#/components/schemas/Hex32', description: If the request had a body. }
     Error:
       type: object
       required: [error, error_description]
@@ -158,6 +314,11 @@ components:
             - invalid_id
             - invalid_signature
             - event_replayed
+            - invalid_grant
+            - unsupported_grant_type
+            - invalid_token
+            - invalid_client
+            - access_denied
             - not_found
             - request_timeout
             - payload_too_large
@@ -192,8 +353,9 @@ components:
               access_token: { type: string, description: A JWT. }
               token_type: { const: Bearer }
               expires_in: { type: integer, description: Seconds. }
-              pubkey: { $ref: "#/components/schemas/Hex32" }
-              npub: { $ref: "#/components/schemas/Npub" }
+              pubkey: { $ref: '#/components/schemas/Hex32' }
+              npub: { $ref: '#/components/schemas/Npub' }
+              refresh_token: { type: string, description: Absent when SESSION_TTL is 0. }
           examples:
             tokens:
               value:
@@ -202,68 +364,152 @@ components:
                 expires_in: 900
                 pubkey: &pubkey 659ab101a7de85f1b09953fed3aae34c41e34dda64d511be4a71fe28bde7cb42
                 npub: &npub npub1vkdtzqd8m6zlrvye20ld82hrf3q7xnw6vn23r0j2w8lz3008edpq23qfjn
+                refresh_token: <opaque>
+    Revoked:
+      description: The session has ended, or the token was unknown.
+      content:
+        application/json:
+          schema: { type: object }
+          examples:
+            done: { value: {} }
+    Profile:
+      description: The caller.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/User'
+          examples:
+            user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
+    Introspection:
+      description: An active token comes with all its claims, and the current roles.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [active]
+            properties:
+              active: { type: boolean }
+              sub: { $ref: '#/components/schemas/Hex32' }
+              aud: { type: string }
+              roles: { $ref: '#/components/schemas/Roles' }
+          examples:
+            active: { value: { active: true, sub: *pubkey, aud: 'https://app.example.com', roles: [user] } }
+            ended: { value: { active: false } }
+    Verified:
+      description: This user signed the request.
+      content:
+        application/json:
+          schema:
+            $ref: '#/components/schemas/User'
+            required: [payload_signed]
+            properties:
+              payload_signed: { type: boolean, description: Whether the signature also covers the body. }
+          examples:
+            user: { value: { pubkey: *pubkey, npub: *npub, roles: [user], payload_signed: true } }
+    BadRequest:
+      description: The body cannot be read, or a parameter is wrong.
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            invalid_request: { $ref: '#/components/examples/invalid_request' }
+    BadGrant:
+      description: The refresh is refused.
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            invalid_request: { $ref: '#/components/examples/invalid_request' }
+            invalid_grant: { $ref: '#/components/examples/invalid_grant' }
+            unsupported_grant_type: { $ref: '#/components/examples/unsupported_grant_type' }
+    NotSignedIn:
+      description: The caller is not signed in.
+      headers:
+        WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            invalid_token: { $ref: '#/components/examples/invalid_token' }
+    NoApiKey:
+      description: There is no good API key.
+      headers:
+        WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            invalid_client: { $ref: '#/components/examples/invalid_client' }
+    Denied:
+      description: Access is refused.
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            access_denied: { $ref: '#/components/examples/access_denied' }
     BadEvent:
       description: The request or its event cannot be read.
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            invalid_request: { $ref: "#/components/examples/invalid_request" }
-            malformed_event: { $ref: "#/components/examples/malformed_event" }
+            invalid_request: { $ref: '#/components/examples/invalid_request' }
+            malformed_event: { $ref: '#/components/examples/malformed_event' }
     RefusedEvent:
-      description: The event is refused.
+      description: The event is refused, or on verify the API key.
       headers:
-        WWW-Authenticate: { $ref: "#/components/headers/Challenge" }
+        WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            missing_event: { $ref: "#/components/examples/missing_event" }
-            wrong_kind: { $ref: "#/components/examples/wrong_kind" }
-            content_not_empty: { $ref: "#/components/examples/content_not_empty" }
-            event_expired: { $ref: "#/components/examples/event_expired" }
-            event_in_future: { $ref: "#/components/examples/event_in_future" }
-            url_mismatch: { $ref: "#/components/examples/url_mismatch" }
-            method_mismatch: { $ref: "#/components/examples/method_mismatch" }
-            payload_mismatch: { $ref: "#/components/examples/payload_mismatch" }
-            invalid_id: { $ref: "#/components/examples/invalid_id" }
-            invalid_signature: { $ref: "#/components/examples/invalid_signature" }
-            event_replayed: { $ref: "#/components/examples/event_replayed" }
+            missing_event: { $ref: '#/components/examples/missing_event' }
+            wrong_kind: { $ref: '#/components/examples/wrong_kind' }
+            content_not_empty: { $ref: '#/components/examples/content_not_empty' }
+            event_expired: { $ref: '#/components/examples/event_expired' }
+            event_in_future: { $ref: '#/components/examples/event_in_future' }
+            url_mismatch: { $ref: '#/components/examples/url_mismatch' }
+            method_mismatch: { $ref: '#/components/examples/method_mismatch' }
+            payload_mismatch: { $ref: '#/components/examples/payload_mismatch' }
+            invalid_id: { $ref: '#/components/examples/invalid_id' }
+            invalid_signature: { $ref: '#/components/examples/invalid_signature' }
+            event_replayed: { $ref: '#/components/examples/event_replayed' }
+            invalid_client: { $ref: '#/components/examples/invalid_client' }
     TooLarge:
       description: The body is too large.
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            payload_too_large: { $ref: "#/components/examples/payload_too_large" }
+            payload_too_large: { $ref: '#/components/examples/payload_too_large' }
     RateLimited:
       description: A limit is reached.
       headers:
-        Retry-After: { $ref: "#/components/headers/RetryAfter" }
+        Retry-After: { $ref: '#/components/headers/RetryAfter' }
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            rate_limited: { $ref: "#/components/examples/rate_limited" }
+            rate_limited: { $ref: '#/components/examples/rate_limited' }
     Unavailable:
       description: Nothing can be decided now. Keep any tokens and try again.
       headers:
-        Retry-After: { $ref: "#/components/headers/RetryAfter" }
+        Retry-After: { $ref: '#/components/headers/RetryAfter' }
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            unavailable: { $ref: "#/components/examples/unavailable" }
+            unavailable: { $ref: '#/components/examples/unavailable' }
     Other:
       description: On any route, 404, 408, 431 or 500.
       content:
         application/json:
-          schema: { $ref: "#/components/schemas/Error" }
+          schema: { $ref: '#/components/schemas/Error' }
           examples:
-            not_found: { $ref: "#/components/examples/not_found" }
-            request_timeout: { $ref: "#/components/examples/request_timeout" }
-            headers_too_large: { $ref: "#/components/examples/headers_too_large" }
-            server_error: { $ref: "#/components/examples/server_error" }
+            not_found: { $ref: '#/components/examples/not_found' }
+            request_timeout: { $ref: '#/components/examples/request_timeout' }
+            headers_too_large: { $ref: '#/components/examples/headers_too_large' }
+            server_error: { $ref: '#/components/examples/server_error' }
 
   examples:
     invalid_request:
@@ -306,3 +552,13 @@ components:
       value: { error: server_error, error_description: "The service failed." }
     unavailable:
       value: { error: unavailable, error_description: "The store is not available." }
+    invalid_grant:
+      value: { error: invalid_grant, error_description: 'The refresh token is unknown.' }
+    unsupported_grant_type:
+      value: { error: unsupported_grant_type, error_description: '"grant_type" must be refresh_token.' }
+    invalid_token:
+      value: { error: invalid_token, error_description: 'Sign in again.' }
+    invalid_client:
+      value: { error: invalid_client, error_description: 'Send one of the API_KEYS.' }
+    access_denied:
+      value: { error: access_denied, error_description: 'This key is not allowed here.' }

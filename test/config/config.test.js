@@ -78,6 +78,8 @@ const BAD = {
   TOKEN_TTL: ['0', '-1', '15 minutes', '1.5h', '1M'],
   EVENT_WINDOW: ['0', '2d'],
   RATE_LIMIT_IP: ['off'],
+  API_KEYS: ['hunter2', `${'k'.repeat(32)},hunter2`],
+  SESSION_TTL: ['forever'],
   LOG_LEVEL: ['loud'],
 }
 

@@ -5,8 +5,9 @@ import { dirname, join } from 'node:path'
 import t from 'tap'
 import { ERROR_STATUS } from '../../dist/errors.js'
 import { startBrowser } from '../helpers/browser.js'
-import { LOGIN, newUser, signEvent } from '../helpers/events.js'
+import { LOGIN, newUser, nostrHeader, sha256, signEvent } from '../helpers/events.js'
 import { startService } from '../helpers/service.js'
+import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
 import { freePort, listen, needs, python, ROOT, run, scratch, start, until } from '../helpers/system.js'
 
@@ -60,6 +61,32 @@ t.test("relay.mjs passes on a login with the client's address", async (t) => {
   })
   t.match(await response.json(), { token_type: 'Bearer' })
   t.ok(await until(() => /"outcome":"ok","address":"(127\.0\.0\.1|::1)"/.test(service.stdout)))
+})
+
+t.test('notes.mjs accepts a signed request once', async (t) => {
+  const port = await freePort()
+  const service = await startService(t, { API_KEYS: API_KEY })
+  start(t, process.execPath, [snippet(t, 'notes.mjs', { 8098: service.port, 3000: port })], {
+    env: { API_KEY },
+  })
+  const url = `http://localhost:${port}/notes?id=1`
+  await until(() => fetch(url))
+  const user = newUser()
+  const authorization = nostrHeader(
+    signEvent({ url, user, method: 'PUT', extra: [['payload', sha256('text')]] }),
+  )
+  const put = () => fetch(url, { method: 'PUT', headers: { authorization }, body: 'text' })
+  t.equal(await (await put()).text(), `Hello, ${user.npub}`)
+  t.equal((await put()).status, 401)
+})
+
+t.test('session.sh refreshes, asks and signs out', needs('curl'), async (t) => {
+  const service = await startService(t, { API_KEYS: API_KEY })
+  const { access_token, refresh_token } = (await service.login()).body
+  const env = { API_KEY, ACCESS_TOKEN: access_token, REFRESH_TOKEN: refresh_token }
+  const { stdout } = await run(t, 'sh', [snippet(t, 'session.sh', { 8098: service.port })], { env })
+  t.match(stdout, /^{"access_token".*}{"pubkey".*}{"active":true.*}$/)
+  t.equal((await service.me(access_token)).status, 401)
 })
 
 t.test('browser.js signs in from another origin', needs('chromium'), async (t) => {

@@ -2,6 +2,7 @@ import t from 'tap'
 import { newUser } from '../helpers/events.js'
 import { startRedis } from '../helpers/redis.js'
 import { outcomes, startService } from '../helpers/service.js'
+import { API_KEY } from '../helpers/session-calls.js'
 import { freePort, needs, scratch, until } from '../helpers/system.js'
 
 const options = needs('redis-server')
@@ -18,6 +19,62 @@ t.test('two processes admit an event once and share the limits', options, async 
   const user = newUser()
   t.strictSame(await race(6, (service) => service.login({ user })), { ok: 3, rate_limited: 3 })
   t.strictSame(await race(6, (service) => service.login()), { ok: 4, rate_limited: 2 })
+})
+
+t.test('two processes that race to refresh rotate once', options, async (t) => {
+  const redis = await startRedis(t)
+  const env = {
+    REDIS_URL: redis.url,
+    PUBLIC_URL: 'https://auth.example',
+    DATA_DIR: scratch(t),
+    RATE_LIMIT_IP: '0',
+  }
+  const race = (pair, token) =>
+    Promise.all(Array.from({ length: 10 }, (_, index) => pair[index % 2].refresh(token)))
+
+  const graceful = await Promise.all([1, 2].map(() => startService(t, env)))
+  let token = (await graceful[0].login()).body.refresh_token
+  for (let round = 0; round < 10; round++) {
+    const successors = new Set((await race(graceful, token)).map(({ body }) => body.refresh_token))
+    t.ok(successors.size === 1 && !successors.has(token) && !successors.has(undefined))
+    ;[token] = successors
+  }
+
+  const strict = await Promise.all([1, 2].map(() => startService(t, { ...env, REFRESH_GRACE: '0' })))
+  t.strictSame(await outcomes(await race(strict, token)), { ok: 1, invalid_grant: 9 })
+})
+
+t.test('while Redis is down, the session routes say 503 and use up no token', options, async (t) => {
+  const redis = await startRedis(t)
+  const service = await startService(t, {
+    REDIS_URL: redis.url,
+    API_KEYS: API_KEY,
+    RATE_LIMIT_IP: '0',
+    REFRESH_GRACE: '0',
+  })
+  const { access_token, refresh_token } = (await service.login()).body
+  redis.process.signal('SIGSTOP')
+  const { refresh, revoke, me, logout, introspect } = service
+  const calls = [
+    refresh(refresh_token),
+    revoke(refresh_token),
+    ...[me, logout, introspect].map((call) => call(access_token)),
+  ]
+  t.strictSame(await outcomes(calls), { unavailable: 5 })
+  redis.process.signal('SIGCONT')
+  await assertRecovery(t, service)
+  t.equal((await refresh(refresh_token)).outcome, 'ok')
+})
+
+t.test('replicas that share Redis but not their keys log the fix', options, async (t) => {
+  const { url } = await startRedis(t)
+  const DATA_DIR = scratch(t)
+  const agreeing = await Promise.all(
+    [1, 2].map(() => startService(t, { REDIS_URL: url, REDIS_PREFIX: 'good:', DATA_DIR })),
+  )
+  const differing = await Promise.all([1, 2].map(() => startService(t, { REDIS_URL: url })))
+  await until(() => differing.every(({ stdout }) => /"level":50.*same DATA_DIR or SIGNING_KEY/.test(stdout)))
+  for (const { stdout } of agreeing) t.notMatch(stdout, /"level":50/)
 })
 
 async function assertOutage(t, service) {

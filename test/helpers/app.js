@@ -5,6 +5,7 @@ import { createService } from '../../dist/service.js'
 import { LOGIN, signEvent } from './events.js'
 import { assertDocumented } from './openapi.js'
 import { startRedis } from './redis.js'
+import { API_KEY, sessionCalls } from './session-calls.js'
 import { needs, scratch } from './system.js'
 
 export const BASE = 'http://localhost:8098'
@@ -27,7 +28,7 @@ export function memoryLog() {
 
 /** The whole service in this process, on a clock that the test moves. */
 export async function startApp(t, env = {}, clock = fakeClock()) {
-  const config = loadConfig({ TOKEN_ALG: 'ES256', DATA_DIR: scratch(t), ...env })
+  const config = loadConfig({ TOKEN_ALG: 'ES256', API_KEYS: API_KEY, DATA_DIR: scratch(t), ...env })
   const { lines, log } = memoryLog()
   const app = await createService(config, clock, log)
   t.teardown(() => app.close())
@@ -42,7 +43,18 @@ export async function startApp(t, env = {}, clock = fakeClock()) {
   }
   const sign = (options) => signEvent({ url: config.publicUrl + LOGIN, now: clock(), ...options })
   const post = (event, options) => send('POST', LOGIN, { payload: { event }, ...options })
-  return { app, config, clock, logs: lines, send, sign, post, login: (options) => post(sign(options)) }
+  const calls = sessionCalls((method, url, headers, payload) => send(method, url, { headers, payload }))
+  return {
+    ...calls,
+    app,
+    config,
+    clock,
+    logs: lines,
+    send,
+    sign,
+    post,
+    login: (options) => post(sign(options)),
+  }
 }
 
 /** Declares a test once for each store. Its body gets a startApp that is bound to that store. */

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { LOGIN, signEvent } from './events.js'
+import { sessionCalls } from './session-calls.js'
 import { freePort, ROOT, run, scratch, start, until } from './system.js'
 
 export const CLI = join(ROOT, 'dist/cli/main.js')
@@ -33,7 +34,15 @@ export async function startService(
   }
   const sign = (options) => signEvent({ url: (env.PUBLIC_URL ?? url) + LOGIN, ...options })
   const post = (event, headers) => send(LOGIN, { method: 'POST', headers, body: JSON.stringify({ event }) })
-  return Object.assign(running, { port, url, send, sign, post, login: (options) => post(sign(options)) })
+  const calls = sessionCalls((method, path, headers, body) => send(path, { method, headers, body }))
+  return Object.assign(running, calls, {
+    port,
+    url,
+    send,
+    sign,
+    post,
+    login: (options) => post(sign(options)),
+  })
 }
 
 /** How often each value occurs. */

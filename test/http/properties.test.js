@@ -1,8 +1,10 @@
 import fc from 'fast-check'
+import { decodeProtectedHeader } from 'jose'
 import { getEventHash } from 'nostr-tools/pure'
 import t from 'tap'
 import { startApp } from '../helpers/app.js'
 import { LOGIN, nostrHeader } from '../helpers/events.js'
+import { API_KEY } from '../helpers/session-calls.js'
 
 const NO_LIMITS = { RATE_LIMIT_IP: '0', RATE_LIMIT_PUBKEY: '0' }
 const holds = (t, property, numRuns) => t.resolves(fc.assert(property, { seed: 27235, numRuns }))
@@ -72,4 +74,42 @@ t.test('no body or header causes a 500', async (t) => {
   const refused = async (payload, headers) =>
     [400, 401].includes((await send('POST', LOGIN, { payload, headers })).status)
   await holds(t, fc.asyncProperty(payload, headers, refused), 800)
+})
+
+t.test('no body or header causes a 500 on the other routes', async (t) => {
+  const { send, login } = await startApp(t, NO_LIMITS)
+  const { access_token } = (await login()).body
+  const part = (value) => Buffer.from(JSON.stringify(value)).toString('base64url')
+  const jwt = fc
+    .dictionary(fc.constantFrom('alg', 'kid', 'crit', 'b64', 'typ'), fc.jsonValue())
+    .map((fields) =>
+      access_token.replace(/^[^.]+/, part({ ...decodeProtectedHeader(access_token), x: 1, ...fields })),
+    )
+  const names = [
+    'grant_type',
+    'refresh_token',
+    'token',
+    'everywhere',
+    'url',
+    'method',
+    'event',
+    'authorization',
+    'body_sha256',
+  ]
+  const value = fc.oneof(
+    fc.jsonValue(),
+    jwt,
+    fc.constantFrom('refresh_token', 'https://a.example', 'A'.repeat(128)),
+  )
+  const fields = fc.dictionary(fc.constantFrom(...names), value)
+  const payload = fc.oneof(fc.uint8Array().map(Buffer.from), fc.string(), fields.map(JSON.stringify))
+  const authorization = fc.oneof(
+    headerText,
+    fc.oneof(jwt, fc.constant(API_KEY)).map((token) => `Bearer ${token}`),
+    headerText.map((text) => `Basic ${btoa(`:%${text}`)}`),
+  )
+  const route = fc.constantFrom('token', 'revoke', 'logout', 'introspect', 'verify')
+  const answered = async (route, payload, authorization) =>
+    (await send('POST', `/auth/nostr/${route}`, { payload, headers: { authorization } })).status < 500
+  await holds(t, fc.asyncProperty(route, payload, authorization, answered), 1000)
 })

@@ -26,5 +26,34 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.ok(await until(async () => (await store.count('short', 30)).count === 1))
   })
 
+  await t.test('of racing replacements, one wins, and none revives a session', async (t) => {
+    await store.openSession('racer', 's', 'old', 60_000)
+    const results = await times(20, (index) => store.replaceSession('racer', 's', 'old', `new ${index}`))
+    t.strictSame(tally(results), { true: 1, false: 19 })
+    const winner = `new ${results.indexOf(true)}`
+    t.equal(await store.readSession('racer', 's'), winner)
+    await store.endSession('racer', 's')
+    t.notOk(await store.replaceSession('racer', 's', winner, 'revived'))
+    t.equal(await store.readSession('racer', 's'), undefined)
+  })
+
+  await t.test('past the cap the oldest session ends, and expired ones hold no place', async (t) => {
+    const live = async () => (await times(52, (sid) => store.readSession('busy', `${sid}`))).filter(Boolean)
+    for (let sid = 0; sid < 49; sid++) await store.openSession('busy', `${sid}`, `${sid}`, 60_000)
+    await store.openSession('busy', 'short', 'old', 200)
+    await store.replaceSession('busy', 'short', 'old', 'new')
+    pass()
+    await until(async () => !(await store.readSession('busy', 'short')))
+    await store.openSession('busy', '49', '49', 60_000)
+    t.equal((await live())[0], '0')
+    await Promise.all(['50', '51'].map((sid) => store.openSession('busy', sid, sid, 60_000)))
+    t.strictSame([(await live()).length, (await live())[0]], [50, '2'])
+
+    await store.openSession('other', '2', 'kept', 60_000)
+    await store.endAllSessions('busy')
+    t.strictSame(await live(), [])
+    t.equal(await store.readSession('other', '2'), 'kept')
+  })
+
   await t.resolves(store.probe())
 }
