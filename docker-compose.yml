@@ -44,6 +44,8 @@ services:
       ACCESS_FILE: ${ACCESS_FILE:-}
       KEY_LEAD: ${KEY_LEAD:-}
       KEY_ROTATION: ${KEY_ROTATION:-}
+      APP_NAME: ${APP_NAME:-}
+      NIP46_RELAYS: ${NIP46_RELAYS:-}
       LOG_LEVEL: ${LOG_LEVEL:-}
 
   # Not named "redis", which could clash with your app's own on a shared network.

@@ -11,13 +11,21 @@ security: []
 
 paths:
   /auth/nostr/login:
+    get:
+      operationId: page
+      summary: The sign-in page
+      parameters: [{ $ref: '#/components/parameters/Redirect' }]
+      responses:
+        '200': { description: The page., content: { text/html: {} } }
+        default: { $ref: '#/components/responses/Other' }
     post:
       operationId: login
       summary: Exchange a signed event for tokens
       description: >-
         The event comes in the Authorization header, or else in the body, which is read as JSON whatever
         its Content-Type. Its `u` tag is PUBLIC_URL or one of APP_URLS, then this path, then the
-        request's query. Each event works once.
+        request's query. Each event works once. If the Origin header is the signed URL's origin, the answer
+        also sets the session cookie.
       security: [{ nostr: [] }, {}]
       requestBody:
         content:
@@ -86,8 +94,9 @@ paths:
       operationId: logout
       summary: Sign out
       description: >-
-        Ends the caller's session, or all the sessions of that key.
-      security: [{ accessToken: [] }]
+        Ends the caller's session, or all the sessions of that key. The cookie counts only together with
+        its own origin in the Origin header.
+      security: [{ accessToken: [] }, { cookie: [] }]
       requestBody:
         content:
           application/json:
@@ -108,7 +117,7 @@ paths:
       summary: Who is signed in
       description: >-
         The roles are the current ones.
-      security: [{ accessToken: [] }]
+      security: [{ accessToken: [] }, { cookie: [] }]
       responses:
         '200': { $ref: '#/components/responses/Profile' }
         '401': { $ref: '#/components/responses/NotSignedIn' }
@@ -157,6 +166,99 @@ paths:
         '403': { $ref: '#/components/responses/Denied' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/check:
+    get: &check
+      summary: Whether a proxy should let a request through
+      description: >-
+        For any method. The query and the body are ignored. The cookie or token must have been issued
+        for the forwarded origin, or the token for TOKEN_AUDIENCE. It is not rate limited.
+      security: [{ accessToken: [] }, { cookie: [] }]
+      parameters:
+        - { name: X-Forwarded-Proto, in: header, required: true, schema: { type: string }, example: https }
+        - { name: X-Forwarded-Host, in: header, required: true, schema: { type: string }, example: app.example.com }
+        - { name: X-Forwarded-Uri, in: header, schema: { type: string }, example: /notes?id=1 }
+        - name: X-Refuse-Auth-Headers
+          in: header
+          description: If present, a request that has any X-Auth-* header gets 403.
+          schema: { type: string }
+      responses:
+        '200':
+          description: Let it through.
+          headers:
+            X-Auth-Pubkey: { required: true, schema: { $ref: '#/components/schemas/Hex32' } }
+            X-Auth-Npub: { required: true, schema: { $ref: '#/components/schemas/Npub' } }
+            X-Auth-Roles: { required: true, schema: { type: string }, example: 'user,admin' }
+        '401':
+          description: Not signed in. A caller that accepts HTML gets a page that goes to the sign-in page.
+          headers:
+            WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
+            Location: { required: true, description: The sign-in page on that origin., schema: { type: string } }
+          content:
+            text/html: {}
+            application/json:
+              schema: { $ref: '#/components/schemas/Error' }
+              examples:
+                invalid_token: { $ref: '#/components/examples/invalid_token' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *check
+    put: *check
+    patch: *check
+    delete: *check
+
+  /auth/nostr/check/{role}:
+    description: The same, and the user must have this role.
+    parameters:
+      - { name: role, in: path, required: true, schema: { type: string }, example: admin }
+    get: *check
+    post: *check
+    put: *check
+    patch: *check
+    delete: *check
+
+  /login:
+    get:
+      operationId: pageShortcut
+      summary: Leads to the sign-in page
+      parameters: [{ $ref: '#/components/parameters/Redirect' }]
+      responses:
+        '302': { description: 'To /auth/nostr/login, with the same query.' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/assets/{name}:
+    get:
+      operationId: asset
+      summary: The page's scripts, style and icon
+      parameters:
+        - { name: name, in: path, required: true, schema: { type: string }, example: licenses.txt }
+      responses:
+        '200': { description: The file. }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/context:
+    get:
+      operationId: context
+      summary: What the page needs to know before it asks for a signature
+      parameters:
+        - { name: page, in: query, description: The login URL that would be signed., schema: { type: string } }
+        - $ref: '#/components/parameters/Redirect'
+      responses:
+        '200':
+          description: '`redirect` is absolute, and present only if it is allowed.'
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [server_time, configured]
+                properties:
+                  server_time: { type: integer }
+                  configured: { type: boolean }
+                  redirect: { type: string }
+              examples:
+                configured: { value: { server_time: 1893456000, configured: true, redirect: 'https://app.example.com/' } }
         default: { $ref: '#/components/responses/Other' }
 
   /.well-known/jwks.json:
@@ -237,6 +339,11 @@ components:
       scheme: Nostr
       description: The base64 of the event's JSON, standard or URL-safe, padded or not.
     accessToken: { type: http, scheme: bearer, bearerFormat: JWT }
+    cookie:
+      type: apiKey
+      in: cookie
+      name: nostr_auth
+      description: The name starts with `__Host-` on https, and ends with `_PORT` on a port that is not the default.
     apiKey: { type: http, scheme: bearer, description: One of API_KEYS. It may also be sent as `client_secret` in the body. }
     apiKeyAsPassword: { type: http, scheme: basic, description: 'Any user name, and one of API_KEYS as typed or form-encoded.' }
 
@@ -330,6 +437,13 @@ components:
         server_time:
           { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
 
+  parameters:
+    Redirect:
+      name: redirect
+      in: query
+      description: Where to go after signing in. A path, or a URL on a configured origin; anything else is ignored.
+      schema: { type: string }
+
   headers:
     Challenge: { required: true, schema: { type: string } }
     RetryAfter: { required: true, description: Seconds., schema: { type: integer } }
@@ -378,6 +492,8 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/User'
+            properties:
+              access_token: { type: string, description: 'A fresh one, for a caller with the cookie.' }
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
     Introspection:

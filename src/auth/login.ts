@@ -11,9 +11,12 @@ export interface LoginAttempt {
   body: Uint8Array
   /** As it was sent, with its "?", or empty. */
   query: string
+  /** The Origin header. */
+  origin: string | undefined
   limitByAddress(): Promise<void>
   limitByPubkey(): Promise<void>
   onVerified(pubkey: string): void
+  setCookie(origin: string, value: string): void
 }
 
 /**
@@ -29,8 +32,11 @@ export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenA
   await attempt.limitByPubkey()
   const { pubkey } = event
   const roles = parts.policy.admit(pubkey)
-  const aud = parts.config.tokenAudience ?? new URL(url).origin
-  const session = await parts.sessions.open(pubkey, aud)
+  const { origin } = new URL(url)
+  const aud = parts.config.tokenAudience ?? origin
+  // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
+  const session = await parts.sessions.open(pubkey, aud, attempt.origin === origin ? origin : undefined)
+  if (session?.cookie) attempt.setCookie(origin, session.cookie)
   return issueTokens(parts, { pubkey, aud, roles, sid: session?.sid }, session?.refreshToken)
 }
 

@@ -4,6 +4,8 @@
 // - The secret changes at each refresh. The store keeps only the hash of the whole token.
 // - The tag is an HMAC under a key in the session. It tells an old token, which ends the session, from
 //   a made-up one, with no list of all the old ones.
+//
+// A cookie is pubkey, session id and a secret of its own, so it cannot be made into a refresh token.
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto'
 
 const HANDLE_AT = 32
@@ -59,4 +61,18 @@ export function sessionIdOf(token: string): SessionId {
 export function wasIssued(token: string, tagKey: string): boolean {
   const bytes = decode(token)
   return timingSafeEqual(bytes, decode(withTag(bytes.subarray(0, TAG_AT), tagKey)))
+}
+
+export function newCookie({ pubkey, sid }: SessionId): string {
+  return `${pubkey}.${sid}.${encode(randomBytes(32))}`
+}
+
+export function sessionIdOfCookie(cookie: string): SessionId | undefined {
+  const [, pubkey, sid] = /^([0-9a-f]{64})\.([\w-]{22})\.[\w-]{43}$/.exec(cookie) ?? []
+  return pubkey && sid ? { pubkey, sid } : undefined
+}
+
+/** Covers the origin too, so a cookie is no good at another. */
+export function cookieFingerprint(cookie: string, origin: string): string {
+  return fingerprint(`${origin} ${cookie}`)
 }

@@ -14,6 +14,7 @@ interface SessionRecord {
   tagKey: string
   /** The fingerprint of the refresh token that has not been used. */
   refresh: string
+  cookie?: string
   spent?: { refresh: string; salt: string; at: number }[]
 }
 
@@ -26,6 +27,7 @@ export interface Session extends SessionId {
 export interface OpenedSession {
   sid: string
   refreshToken: string
+  cookie: string | undefined
 }
 
 export type Rotation = { refreshToken: string } | 'ended' | 'reused'
@@ -41,7 +43,11 @@ export class Sessions {
     this.enabled = config.sessionTtl > 0
   }
 
-  async open(pubkey: string, aud: string): Promise<OpenedSession | undefined> {
+  async open(
+    pubkey: string,
+    aud: string,
+    cookieOrigin: string | undefined,
+  ): Promise<OpenedSession | undefined> {
     if (!this.enabled) return undefined
     const tagKey = secrets.randomKey()
     const refreshToken = secrets.firstRefreshToken(pubkey, tagKey)
@@ -53,8 +59,10 @@ export class Sessions {
       tagKey,
       refresh: secrets.fingerprint(refreshToken),
     }
+    const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
+    if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
     await this.store.openSession(pubkey, sid, JSON.stringify(record), life)
-    return { sid, refreshToken }
+    return { sid, refreshToken, cookie }
   }
 
   async find({ pubkey, sid }: SessionId): Promise<Session | undefined> {
@@ -62,6 +70,12 @@ export class Sessions {
     if (!stored) return undefined
     const record: SessionRecord = JSON.parse(stored)
     return record.expiresAt > this.clock() ? { pubkey, sid, record, stored } : undefined
+  }
+
+  async findByCookie(cookie: string, origin: string): Promise<Session | undefined> {
+    const id = secrets.sessionIdOfCookie(cookie)
+    const session = id && (await this.find(id))
+    return session?.record.cookie === secrets.cookieFingerprint(cookie, origin) ? session : undefined
   }
 
   /** The live session that issued this token, whether or not the token has been used. */

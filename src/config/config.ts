@@ -33,6 +33,8 @@ export function loadConfig(environment: Environment) {
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
+    appName: read.optional('APP_NAME', value.appName, 'My app'),
+    nip46Relays: read.withDefault('NIP46_RELAYS', value.relayUrls, '', 'wss://relay.example.com'),
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
   read.throwProblems()
@@ -53,6 +55,7 @@ interface Urls {
   publicUrlIsSet: boolean
   /** Every base URL that a user may sign, PUBLIC_URL first. */
   baseUrls: readonly string[]
+  origins: readonly string[]
 }
 
 function readUrls(read: SettingsReader): Urls {
@@ -61,5 +64,7 @@ function readUrls(read: SettingsReader): Urls {
   const appUrls = read.withDefault('APP_URLS', value.listOf(value.baseUrl), '', 'https://app.example.com')
   const publicUrl = given ?? value.baseUrl(`http://localhost:${port}`)
   const aliases = given ? [] : [value.baseUrl(`http://127.0.0.1:${port}`)]
-  return { port, publicUrl, publicUrlIsSet: Boolean(given), baseUrls: [publicUrl, ...aliases, ...appUrls] }
+  const baseUrls = [publicUrl, ...aliases, ...appUrls]
+  const origins = [...new Set(baseUrls.map((url) => new URL(url).origin))]
+  return { port, publicUrl, publicUrlIsSet: Boolean(given), baseUrls, origins }
 }

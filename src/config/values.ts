@@ -140,3 +140,14 @@ export const apiKey: Parser<string> = (value) => {
   if (!/^[!-~]{32,}$/.test(value)) throw new Error('must be 32 or more ASCII characters')
   return value
 }
+
+// The name and the relays go into a QR code, which holds only so much.
+export const appName: Parser<string> = (value) => {
+  if (value.length > 100) throw new Error('must be at most 100 characters')
+  return value
+}
+
+export const relayUrls: Parser<readonly string[]> = (value) => {
+  if (value.length > 500) throw new Error('must be at most 500 characters in all')
+  return listOf((entry) => url(entry, ['wss', 'ws']) && entry)(value)
+}

@@ -6,17 +6,23 @@ import { Refusal } from '../errors.js'
 import { createLimits } from './limits.js'
 import { BODY_LIMIT, refuseConnection, sendRefusal } from './refusals.js'
 import { keepRawBodies } from './request.js'
+import { checkRoutes } from './routes/check.js'
 import { discoveryRoutes } from './routes/discovery.js'
 import { healthRoutes } from './routes/health.js'
 import { introspectRoute } from './routes/introspect.js'
 import { loginRoute } from './routes/login.js'
 import { logoutRoute } from './routes/logout.js'
 import { meRoute } from './routes/me.js'
+import { pageRoutes } from './routes/page.js'
 import { revokeRoute } from './routes/revoke.js'
 import { tokenRoute } from './routes/token.js'
 import { verifyRoute } from './routes/verify.js'
 
 declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Read by @fastify/cors, whose own types leave it out. */
+    cors?: false | { origin: string }
+  }
   interface FastifyRequest {
     /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
@@ -53,7 +59,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   })
   keepRawBodies(app)
   await app.register(cors, {
-    origin: [...config.baseUrls.map((url) => new URL(url).origin), ...config.corsOrigins],
+    origin: [...config.origins, ...config.corsOrigins],
     exposedHeaders: ['Retry-After', 'WWW-Authenticate', 'X-Request-Id'],
     maxAge: 600,
     // The strict mode's refusal is not JSON.
@@ -68,6 +74,8 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   meRoute(app, parts)
   introspectRoute(app, parts)
   verifyRoute(app, parts)
+  checkRoutes(app, parts)
+  pageRoutes(app, parts)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   return app

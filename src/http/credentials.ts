@@ -5,26 +5,45 @@ import { liveClaims } from '../auth/identify.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import type { Parameters } from './parameters.js'
+import { readSessionCookie } from './session-cookie.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
   const [, given, value] = /^(\w+) +(\S+)$/.exec(request.headers.authorization?.trim() ?? '') ?? []
   return given?.toLowerCase() === scheme ? value : undefined
 }
 
-export interface Caller {
+export interface User {
   pubkey: string
   sid: string | undefined
+  aud: string
+  /** Set if the user came by that origin's cookie, and not by a token. */
+  cookieOrigin?: string
 }
 
-export async function requireUser(parts: Parts, request: FastifyRequest): Promise<Caller> {
+/** By a Bearer token (for one of the audiences, if any are given), or else by one of the origins' cookies. */
+export async function findUser(
+  parts: Parts,
+  request: FastifyRequest,
+  cookieOrigins: readonly string[],
+  audiences?: readonly (string | undefined)[],
+): Promise<User | undefined> {
   const token = credential(request, 'bearer')
   const claims = token && (await liveClaims(parts, token))
-  if (claims) return { pubkey: claims.sub, sid: claims.sid }
-  throw new Refusal(
+  if (claims && (audiences?.includes(claims.aud) ?? true))
+    return { pubkey: claims.sub, sid: claims.sid, aud: claims.aud }
+  // Even after a token that is not ours: a protected app may use Bearer tokens of its own.
+  for (const cookieOrigin of cookieOrigins) {
+    const cookie = readSessionCookie(request, cookieOrigin)
+    const session = cookie && (await parts.sessions.findByCookie(cookie, cookieOrigin))
+    if (session) return { pubkey: session.pubkey, sid: session.sid, aud: session.record.aud, cookieOrigin }
+  }
+  return undefined
+}
+
+export function notSignedIn(advice = ''): Refusal {
+  return new Refusal(
     'invalid_token',
-    token
-      ? 'The access token is not one of ours, has expired, or its session has ended. Refresh it, or sign in again.'
-      : 'Send an access token as "Authorization: Bearer <token>".',
+    `There is no access token or cookie that is good here: it is missing, has expired, is for another site, or its session has ended. Refresh the token, or sign in.${advice}`,
   )
 }
 

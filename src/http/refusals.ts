@@ -5,7 +5,7 @@ import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
 
 export const BODY_LIMIT = 64 * 1024
 
-const CHALLENGES: Partial<Record<ErrorCode, string>> = {
+export const CHALLENGES: Partial<Record<ErrorCode, string>> = {
   invalid_token: 'Bearer error="invalid_token"',
   invalid_client: 'Bearer realm="nostr-auth", Basic realm="nostr-auth"',
 }

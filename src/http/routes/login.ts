@@ -4,13 +4,16 @@ import type { Parts } from '../../auth/parts.js'
 import type { Limits } from '../limits.js'
 import { logOutcome } from '../outcome-log.js'
 import { rawBody, rawQuery } from '../request.js'
+import { setSessionCookie } from '../session-cookie.js'
 
 export function loginRoute(app: FastifyInstance, parts: Parts, limits: Limits): void {
-  app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request) =>
+  app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
     login(parts, {
       authorization: request.headers.authorization,
       body: rawBody(request),
       query: rawQuery(request),
+      origin: request.headers.origin,
+      setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
       limitByAddress: () => limits.loginsByAddress(request),
       limitByPubkey: () => limits.loginsByPubkey(request),
       onVerified: (pubkey) => {

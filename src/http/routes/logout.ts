@@ -1,16 +1,25 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../auth/parts.js'
-import { requireUser } from '../credentials.js'
+import { findUser, notSignedIn } from '../credentials.js'
 import { logOutcome } from '../outcome-log.js'
 import { Parameters } from '../parameters.js'
+import { setSessionCookie } from '../session-cookie.js'
 
 /** The access policy is not asked: someone who is blocked may still sign out. */
 export function logoutRoute(app: FastifyInstance, parts: Parts): void {
   app.post('/auth/nostr/logout', { onSend: logOutcome('logout') }, async (request, reply) => {
-    const { pubkey, sid } = await requireUser(parts, request)
+    // A cookie counts only from its own origin, so that no other site can sign a visitor out.
+    const user = await findUser(
+      parts,
+      request,
+      parts.config.origins.filter((origin) => origin === request.headers.origin),
+    )
+    if (!user) throw notSignedIn(' Logout by cookie also needs the Origin header of the site that set it.')
+    const { pubkey, sid, cookieOrigin } = user
     request.pubkey = pubkey
     if (new Parameters(request).flag('everywhere')) await parts.store.endAllSessions(pubkey)
     else if (sid) await parts.store.endSession(pubkey, sid)
+    if (cookieOrigin) setSessionCookie(reply, cookieOrigin, '', 0)
     return reply.code(204).send()
   })
 }

@@ -1,11 +1,23 @@
 import type { FastifyInstance } from 'fastify'
+import { issueTokens } from '../../auth/grant.js'
 import type { Parts } from '../../auth/parts.js'
 import { toNpub } from '../../nip98/nip19.js'
-import { requireUser } from '../credentials.js'
+import { findUser, notSignedIn } from '../credentials.js'
 
 export function meRoute(app: FastifyInstance, parts: Parts): void {
   app.get('/auth/nostr/me', async (request) => {
-    const { pubkey } = await requireUser(parts, request)
-    return { pubkey, npub: toNpub(pubkey), roles: parts.policy.admit(pubkey) }
+    // A browser sends the cookies of all the host's ports, so a page gets only its own origin's.
+    const page = request.headers.origin ?? URL.parse(request.headers.referer ?? '')?.origin
+    const user = await findUser(
+      parts,
+      request,
+      parts.config.origins.filter((origin) => !page || origin === page),
+    )
+    if (!user) throw notSignedIn()
+    const { pubkey } = user
+    const roles = parts.policy.admit(pubkey)
+    // Never for a Bearer token, which could then renew itself without the refresh token.
+    const tokens = user.cookieOrigin ? await issueTokens(parts, { ...user, roles }) : undefined
+    return { pubkey, npub: toNpub(pubkey), roles, access_token: tokens?.access_token }
   })
 }

@@ -1,0 +1,36 @@
+import type { FastifyRequest } from 'fastify'
+import { LOGIN_PATH } from '../auth/login.js'
+import type { Config } from '../config/config.js'
+import { Refusal } from '../errors.js'
+import { quote } from '../text.js'
+
+/** nginx fails on an answer whose headers pass 4 KiB. */
+const MAX_LOCATION = 3000
+
+/** The origin of the request that a proxy is asking about. Refuses one that is not configured. */
+export function originalOrigin({ origins }: Config, { headers }: FastifyRequest): string {
+  // Traefik says ws or wss for a WebSocket.
+  const scheme = String(headers['x-forwarded-proto'] ?? '').replace(/^ws/i, 'http')
+  const named = `${scheme}://${headers['x-forwarded-host'] ?? ''}`
+  const origin = /^https?:\/\/[\w.:[\]-]+$/i.test(named) ? URL.parse(named)?.origin : undefined
+  if (origin && origins.includes(origin)) return origin
+  throw new Refusal(
+    'access_denied',
+    `The proxy's X-Forwarded-Proto and X-Forwarded-Host name ${quote(named)}, which is not in PUBLIC_URL or APP_URLS.`,
+  )
+}
+
+/** The sign-in page on that origin, set to come back to the original URL. */
+export function signInUrl({ baseUrls }: Config, request: FastifyRequest, origin: string): string {
+  // Node reads header bytes as Latin-1, and a proxy may pass on a path in raw UTF-8.
+  const uri = Buffer.from(String(request.headers['x-forwarded-uri'] ?? ''), 'latin1').toString()
+  const original = origin + (uri.startsWith('/') ? uri : '/')
+  const bases = baseUrls.filter((base) => `${base}/`.startsWith(`${origin}/`))
+  const [closest] = bases
+    .filter((base) => original.startsWith(`${base}/`))
+    .sort((a, b) => b.length - a.length)
+  const leadingTo = (target: string): string =>
+    `${closest ?? bases[0]}${LOGIN_PATH}?redirect=${encodeURIComponent(target)}`
+  const url = leadingTo(original)
+  return url.length <= MAX_LOCATION ? url : leadingTo(`${origin}/`)
+}

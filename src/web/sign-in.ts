@@ -1,0 +1,98 @@
+import { fetchContext, fetchProfile, LOGIN_URL, postLogin } from './api.js'
+import { Problem } from './problems.js'
+import type { Draft, Signer } from './signer.js'
+import * as view from './view.js'
+
+/** After this long the page says that nothing has come, frees the button, and goes on waiting. */
+const NUDGE_AFTER = 10_000
+
+export const sessionsAreOn: boolean = document.body.dataset.sessions === 'true'
+
+export type Connect = (signal: AbortSignal, serverTime: number) => Promise<Signer>
+
+let attempt = new AbortController()
+/** Kept after a failure, since a bunker link's secret works only once. */
+let signer: Signer | undefined
+let lastConnect: Connect | undefined
+
+export function signIn(button: HTMLElement, connect: Connect): void {
+  if (view.isBusy(button)) return
+  forgetSigner()
+  lastConnect = connect
+  void runAttempt(button, connect)
+}
+
+export function signAgain(): void {
+  const button = view.element('extension')
+  // "Sign again" is about to be hidden, and would take the focus with it.
+  button.focus()
+  if (lastConnect) void runAttempt(button, lastConnect)
+}
+
+function forgetSigner(): void {
+  signer?.close?.()
+  signer = undefined
+}
+
+/** A new attempt replaces the one before, whose late answers are then dropped. */
+async function runAttempt(button: HTMLElement, connect: Connect): Promise<void> {
+  attempt.abort()
+  attempt = new AbortController()
+  const { signal } = attempt
+  view.setBusy(button)
+  view.say('Connecting…')
+  try {
+    const token = await getToken(connect, signal)
+    forgetSigner()
+    await arrive(token)
+  } catch (error) {
+    if (!signal.aborted) view.showProblem(error, true)
+  } finally {
+    if (!signal.aborted) view.setBusy(undefined)
+  }
+}
+
+async function getToken(connect: Connect, signal: AbortSignal): Promise<string | undefined> {
+  async function step<Result>(work: Promise<Result>, waitingFor?: string): Promise<Result> {
+    const nudge = setTimeout(() => waitingFor && !signal.aborted && view.nudge(waitingFor), NUDGE_AFTER)
+    const result = await work.finally(() => clearTimeout(nudge))
+    signal.throwIfAborted()
+    return result
+  }
+  // First, so that nobody is asked to approve what cannot work.
+  const before = await step(fetchContext())
+  signer ??= await step(connect(signal, before.server_time), 'your signer app')
+  // Again, since connecting can take minutes. The browser's own clock may be far off.
+  const { server_time } = await step(fetchContext())
+  view.say(`Approve the request in ${signer.name}.`)
+  const event = await step(signer.sign(loginDraft(server_time)), signer.name)
+  view.say('Signing in…')
+  return step(postLogin(event))
+}
+
+function loginDraft(created_at: number): Draft {
+  const nonce = crypto.getRandomValues(new Uint32Array(2)).join('')
+  return {
+    kind: 27235,
+    created_at,
+    content: '',
+    tags: [
+      ['u', LOGIN_URL],
+      ['method', 'POST'],
+      ['nonce', nonce],
+    ],
+  }
+}
+
+async function arrive(token: string | undefined): Promise<void> {
+  // By the cookie, to learn that it was kept. Without it the app would send the user straight back.
+  const [profile, { redirect }] = await Promise.all([
+    fetchProfile(sessionsAreOn ? undefined : token),
+    fetchContext(),
+  ])
+  if (!profile)
+    throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.')
+  if (redirect && sessionsAreOn) return location.replace(redirect)
+  view.say('')
+  view.showProfile(profile, undefined)
+}
