@@ -80,6 +80,8 @@ const BAD = {
   RATE_LIMIT_IP: ['off'],
   API_KEYS: ['hunter2', `${'k'.repeat(32)},hunter2`],
   SESSION_TTL: ['forever'],
+  NIP46_RELAYS: ['https://relay.example'],
+  APP_NAME: ['x'.repeat(101)],
   LOG_LEVEL: ['loud'],
 }
 

@@ -21,6 +21,7 @@ t.test("the Dockerfile's own lines give a working, unprivileged service", needsR
   t.match(await inside(['node', '--version']), { stdout: /^v24\./ })
   t.match(await inside(['nostr-auth', 'login']), { code: 0, stdout: /access_token/ })
   t.ok(existsSync(join(image.root, image.VOLUME[0], 'key-1.json')), 'the key is on the volume')
+  t.match((await service.send('/auth/nostr/login')).body, /Sign in with Nostr/)
   t.equal((await inside(image.HEALTHCHECK)).code, 0)
   t.equal(await service.stop(), 0)
   t.equal((await inside(image.HEALTHCHECK)).code, 1)
@@ -47,6 +48,19 @@ t.test(
       names.filter((name) => environment[name] !== '1234'),
       [],
     )
+  },
+)
+
+t.test(
+  'the example compose file is valid, and publishes only the proxy',
+  needs('docker-compose'),
+  async (t) => {
+    const services = await composeConfig(t, ROOT, '-f', 'docker/compose.example.yml')
+    t.strictSame(
+      Object.keys(services).filter((name) => services[name].ports),
+      ['caddy'],
+    )
+    t.equal(loadConfig(services.auth.environment).publicUrl, 'http://localhost:8080')
   },
 )
 

@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 import t from 'tap'
+import { openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
+import { newUser } from '../helpers/events.js'
 import { copyOfProject, install, needsRegistry, npm } from '../helpers/install.js'
 import { startService } from '../helpers/service.js'
-import { mustRun, scratch } from '../helpers/system.js'
+import { mustRun, needs, scratch } from '../helpers/system.js'
 
 const options = needsRegistry()
 
@@ -24,7 +26,15 @@ t.test("the README's commands work on a fresh copy, and so does its packed tarba
 
   const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim().split('\n').at(-1))
   t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env)/)
-  await assertLogsIn(t, await install(t, tarball))
+  const installed = await assertLogsIn(t, await install(t, tarball))
+
+  await t.test('its sign-in page works', needs('chromium'), async (t) => {
+    const user = newUser()
+    const page = await openPage(t, await startBrowser(t), `${installed.url}/login`, { user })
+    await press(page, 'Sign in with Nostr')
+    t.equal(await shownNpub(page), user.npub)
+    t.equal((await installed.send('/auth/nostr/assets/remote.js')).status, 200)
+  })
 })
 
 t.test('installed from a git URL, it logs a user in', options, async (t) => {
