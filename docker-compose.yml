@@ -23,6 +23,11 @@ services:
       REDIS_URL: ${REDIS_URL-redis://auth-redis:6379}
       REDIS_URL_FILE: ${REDIS_URL_FILE:-}
       REDIS_PREFIX: ${REDIS_PREFIX:-}
+      REDIS_SENTINELS: ${REDIS_SENTINELS:-}
+      REDIS_MASTER: ${REDIS_MASTER:-}
+      REDIS_SENTINEL_PASSWORD: ${REDIS_SENTINEL_PASSWORD:-}
+      REDIS_SENTINEL_PASSWORD_FILE: ${REDIS_SENTINEL_PASSWORD_FILE:-}
+      REDIS_CLUSTER: ${REDIS_CLUSTER:-}
       PORT: ${PORT:-}
       PUBLIC_URL: ${PUBLIC_URL:-}
       APP_URLS: ${APP_URLS:-}
@@ -46,6 +51,9 @@ services:
       KEY_ROTATION: ${KEY_ROTATION:-}
       APP_NAME: ${APP_NAME:-}
       NIP46_RELAYS: ${NIP46_RELAYS:-}
+      VERIFIER: ${VERIFIER:-}
+      VERIFY_WORKERS: ${VERIFY_WORKERS:-}
+      METRICS_PORT: ${METRICS_PORT:-}
       LOG_LEVEL: ${LOG_LEVEL:-}
 
   # Not named "redis", which could clash with your app's own on a shared network.

@@ -3,7 +3,7 @@ info:
   title: nostr-auth
   version: 0.1.0
   summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
-  description: Bodies are at most 64 KiB. Every GET also answers HEAD, and OPTIONS answers CORS preflights.
+  description: Bodies are at most 64 KiB. Every GET also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
   license: { name: MIT, identifier: MIT }
 servers:
   - url: http://localhost:8098
@@ -433,6 +433,7 @@ components:
             - headers_too_large
             - server_error
             - unavailable
+            - overloaded
         error_description: { type: string, description: The cause and what to do. Its wording may change. }
         server_time:
           { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
@@ -616,6 +617,7 @@ components:
           schema: { $ref: '#/components/schemas/Error' }
           examples:
             unavailable: { $ref: '#/components/examples/unavailable' }
+            overloaded: { $ref: '#/components/examples/overloaded' }
     Other:
       description: On any route, 404, 408, 431 or 500.
       content:
@@ -678,3 +680,5 @@ components:
       value: { error: invalid_client, error_description: 'Send one of the API_KEYS.' }
     access_denied:
       value: { error: access_denied, error_description: 'This key is not allowed here.' }
+    overloaded:
+      value: { error: overloaded, error_description: 'Too many signatures are waiting.' }

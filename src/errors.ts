@@ -25,6 +25,7 @@ export const ERROR_STATUS = {
   headers_too_large: 431,
   server_error: 500,
   unavailable: 503,
+  overloaded: 503,
 } as const
 
 export type ErrorCode = keyof typeof ERROR_STATUS

@@ -7,6 +7,7 @@ import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
+import { VerifierPool } from './nip98/verifier-pool.js'
 import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
 import { AccessTokens } from './tokens/access-tokens.js'
@@ -17,16 +18,21 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const repeater = new Repeater((fault) => log.error(fault))
   const policy = await openPolicy(config.accessFile, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)
-  const store = await openStore(config, clock, log)
+  const store = await openStore(config, clock, log, repeater)
+  const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const sessions = new Sessions(store, config, clock)
-  const parts: Parts = { config, clock, store, keys, tokens, sessions, policy }
+  const parts: Parts = { config, clock, store, verifier, keys, tokens, sessions, policy }
   repeater.every(1000, keyAgreementCheck(parts))
 
   const app = await buildApp(parts, log)
   app.addHook('onClose', async () => {
     repeater.stop()
     store.close()
+    await verifier.close()
   })
+  // Loaded only when it is wanted, since it costs memory.
+  if (config.metricsPort)
+    await (await import('./http/metrics.js')).serveMetrics(app, parts, config.metricsPort)
   return app
 }

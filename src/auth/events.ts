@@ -2,7 +2,6 @@ import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import { checkEvent, type SignedRequest } from '../nip98/checks.js'
 import type { NostrEvent } from '../nip98/event.js'
-import { verifySignature } from '../nip98/signature.js'
 import type { Parts } from './parts.js'
 
 /** Seconds that a claim outlives its event, for requests that queue and replicas whose clocks differ. */
@@ -11,7 +10,7 @@ const CLAIM_MARGIN = 60
 /** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
 export async function verifyEvent(parts: Parts, event: NostrEvent, request: SignedRequest): Promise<string> {
   const url = checkEvent(event, request, toSeconds(parts.clock()), parts.config.eventWindow)
-  if (!verifySignature(event)) {
+  if (!(await parts.verifier.verify(event))) {
     throw new Refusal(
       'invalid_signature',
       '"sig" is not a signature of "id" by "pubkey". Sign the event again.',
@@ -22,8 +21,17 @@ export async function verifyEvent(parts: Parts, event: NostrEvent, request: Sign
 
 /** Uses the event up. Only for a verified one: a forgery must not take the real event's id. */
 export async function claimEvent({ store, config, clock }: Parts, event: NostrEvent): Promise<void> {
-  const life = event.created_at + config.eventWindow + CLAIM_MARGIN - toSeconds(clock())
-  const result = await store.claim(event.id, Math.max(life, CLAIM_MARGIN) * 1000)
+  const now = toSeconds(clock())
+  const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
+  // The window was checked before the queue, and a process can be paused for longer than any margin.
+  const result = life > 0 ? await store.claim(event.id, event.created_at, life * 1000) : 'forgotten'
+  if (result === 'forgotten') {
+    throw new Refusal(
+      'event_expired',
+      'The event is older than the service\'s record of used events, which has just started again. Sign a new one, dated by "server_time".',
+      { serverTime: now },
+    )
+  }
   if (result === 'replayed') {
     throw new Refusal(
       'event_replayed',

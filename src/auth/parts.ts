@@ -1,5 +1,6 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import type { VerifierPool } from '../nip98/verifier-pool.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
@@ -11,6 +12,7 @@ export interface Parts {
   config: Config
   clock: Clock
   store: Store
+  verifier: VerifierPool
   keys: KeyRing
   tokens: AccessTokens
   sessions: Sessions

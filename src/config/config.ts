@@ -1,9 +1,15 @@
+import { VERIFIERS } from '../nip98/signature.js'
 import { ALGORITHMS, parsePrivateKeys } from '../tokens/private-keys.js'
+import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
 import { SettingsReader } from './reader.js'
+import { readRedis } from './redis-settings.js'
 import * as value from './values.js'
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const
+
+/** One event loop cannot keep more than this many busy. */
+const MAX_DEFAULT_WORKERS = 8
 
 /** Durations are in seconds. docs/settings.md says what each setting means. */
 export type Config = ReturnType<typeof loadConfig>
@@ -16,7 +22,7 @@ export function loadConfig(environment: Environment) {
     ...readUrls(read),
     corsOrigins: read.withDefault('CORS_ORIGINS', value.listOf(value.corsOrigin), '', 'tauri://localhost'),
     trustProxy: read.withDefault('TRUST_PROXY', value.listOf(value.addressRange), '', '172.16.0.0/12'),
-    redis: read.secret('REDIS_URL', value.redisUrl, 'redis://localhost:6379'),
+    redis: readRedis(read),
     redisPrefix: read.withDefault('REDIS_PREFIX', value.redisPrefix, 'nostr-auth:'),
     dataDir: read.withDefault('DATA_DIR', value.text, './data'),
     signingKeys: read.secret('SIGNING_KEY', parsePrivateKeys, '"$(openssl genpkey -algorithm RSA)"'),
@@ -35,8 +41,14 @@ export function loadConfig(environment: Environment) {
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
     nip46Relays: read.withDefault('NIP46_RELAYS', value.relayUrls, '', 'wss://relay.example.com'),
+    verifier: read.withDefault('VERIFIER', value.oneOf(VERIFIERS), 'noble'),
+    verifyWorkers:
+      read.optional('VERIFY_WORKERS', value.integer(1, 64), '2') ??
+      Math.min(usableCores(), MAX_DEFAULT_WORKERS),
+    metricsPort: read.optional('METRICS_PORT', value.port, '9464'),
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
+  if (config.metricsPort === config.port) read.problem('METRICS_PORT', 'must differ from PORT', '9464')
   read.throwProblems()
   return Object.freeze(config)
 }

@@ -30,6 +30,10 @@ export class SettingsReader {
     return this.#parse(fileSetting, path, readFile, `/run/secrets/${name.toLowerCase()}`)
   }
 
+  isSet(name: string): boolean {
+    return this.#text(name) !== undefined
+  }
+
   problem(name: string, fault: string, example: string): void {
     this.#problems.push(`${name}: ${fault}. Example: ${name}=${example}`)
   }

@@ -97,9 +97,18 @@ export const addressRange: Parser<string> = (value) => {
   return value
 }
 
-export interface RedisAddress {
+export interface NodeAddress {
   host: string
   port: number
+}
+
+export const nodeAddress: Parser<NodeAddress> = (value) => {
+  const [, name, number] = /^([\w.-]+|\[.+\]):(\d+)$/.exec(value) ?? []
+  if (!name || !number) throw new Error('must be host:port. A password goes in REDIS_URL')
+  return { host: host(name), port: port(number) }
+}
+
+export interface RedisAddress extends NodeAddress {
   username: string | undefined
   password: string | undefined
   db: number

@@ -30,6 +30,15 @@ declare module 'fastify' {
   }
 }
 
+/** Cuts off clients that send or read slowly, or never finish. */
+export const CONNECTION_OPTIONS = {
+  requestTimeout: 10_000,
+  connectionTimeout: 30_000,
+  // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
+  http: { headersTimeout: 10_000, connectionsCheckingInterval: 1000, requireHostHeader: false },
+  clientErrorHandler: refuseConnection,
+}
+
 export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
@@ -40,8 +49,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     bodyLimit: BODY_LIMIT,
     trustProxy: config.trustProxy.length > 0 && [...config.trustProxy],
     frameworkErrors: sendRefusal,
-    clientErrorHandler: refuseConnection,
-    return503OnClosing: false,
+    ...CONNECTION_OPTIONS,
   })
   app.decorateRequest('pubkey')
   app.decorateRequest('refusal')

@@ -1,13 +1,26 @@
-import { schnorr } from '@noble/curves/secp256k1.js'
 import type { NostrEvent } from './event.js'
+
+export const VERIFIERS = ['noble', 'libsecp256k1'] as const
+export type VerifierName = (typeof VERIFIERS)[number]
 
 export type Signed = Pick<NostrEvent, 'id' | 'pubkey' | 'sig'>
 
-/** BIP-340. noble throws on some bad input, which is one more way of saying no. */
-export function verifySignature({ id, pubkey, sig }: Signed): boolean {
-  try {
-    return schnorr.verify(Buffer.from(sig, 'hex'), Buffer.from(id, 'hex'), Buffer.from(pubkey, 'hex'))
-  } catch {
-    return false
+type Bip340 = (signature: Uint8Array, message: Uint8Array, pubkey: Uint8Array) => boolean
+
+async function loadLibrary(name: VerifierName): Promise<Bip340> {
+  if (name === 'noble') return (await import('@noble/curves/secp256k1.js')).schnorr.verify
+  const { verifySchnorr } = await import('tiny-secp256k1')
+  return (signature, message, pubkey) => verifySchnorr(message, pubkey, signature)
+}
+
+/** BIP-340. Both libraries throw on some bad input, which is one more way of saying no. */
+export async function loadVerifier(name: VerifierName): Promise<(signed: Signed) => boolean> {
+  const verify = await loadLibrary(name)
+  return ({ id, pubkey, sig }) => {
+    try {
+      return verify(Buffer.from(sig, 'hex'), Buffer.from(id, 'hex'), Buffer.from(pubkey, 'hex'))
+    } catch {
+      return false
+    }
   }
 }

@@ -12,6 +12,7 @@ interface Entry<Value> {
 export class ExpiringMap<Value> {
   readonly #entries = new Map<string, Entry<Value>>()
   #sweptAt = 0
+  refusals = 0
 
   constructor(
     private readonly contents: string,
@@ -38,6 +39,7 @@ export class ExpiringMap<Value> {
   requireRoom(): void {
     this.#sweep()
     if (this.#entries.size < this.capacity) return
+    this.refusals++
     throw new Refusal(
       'unavailable',
       `The memory store is full: it holds ${this.capacity} ${this.contents}. Try again later. The operator can set REDIS_URL.`,

@@ -14,6 +14,8 @@ export class MemoryStore implements Store {
 
   constructor(
     private readonly clock: Clock,
+    /** In seconds: when an earlier process's claims were lost, or 0. */
+    private readonly remembersSince: number,
     capacity = CAPACITY,
   ) {
     this.#claims = new ExpiringMap('used events', capacity, clock)
@@ -22,7 +24,12 @@ export class MemoryStore implements Store {
     this.#sessionIds = new ExpiringMap('users', capacity, clock)
   }
 
-  async claim(id: string, life: number): Promise<ClaimResult> {
+  get failures(): number {
+    return this.#claims.refusals + this.#counters.refusals + this.#sessions.refusals
+  }
+
+  async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
+    if (createdAt < this.remembersSince) return 'forgotten'
     if (this.#claims.get(id)) return 'replayed'
     this.#claims.set(id, true, life)
     return 'claimed'

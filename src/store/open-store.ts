@@ -1,20 +1,45 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import type { Repeater } from '../repeater.js'
 import { MemoryStore } from './memory-store.js'
 import { createRedisClient } from './redis-client.js'
 import { RedisConnection } from './redis-connection.js'
 import { RedisStore } from './redis-store.js'
+import { StartMarker } from './start-marker.js'
 import type { Store } from './store.js'
 
-export async function openStore(config: Config, clock: Clock, log: Logger): Promise<Store> {
-  if (!config.redis) {
+export async function openStore(
+  config: Config,
+  clock: Clock,
+  log: Logger,
+  repeater: Repeater,
+): Promise<Store> {
+  const marker = new StartMarker(config.dataDir)
+  const isFirstStart = await marker.isFirstStart()
+  let store: Store
+  if (config.redis) {
+    const connection = new RedisConnection(createRedisClient(config.redis), log)
+    await connection.untilReady()
+    store = new RedisStore(connection, { prefix: config.redisPrefix, isFirstStart, clock, log })
+  } else {
     log.info(
       'The store is in memory: it serves one process and is lost at a restart. Set REDIS_URL for more.',
     )
-    return new MemoryStore(clock)
+    const remembersSince = isFirstStart ? 0 : Math.ceil(clock() / 1000)
+    // Waits out this second, so that all earlier events are refused and no fresh one is.
+    await sleep(Math.max(0, remembersSince * 1000 - clock()))
+    store = new MemoryStore(clock, remembersSince)
   }
-  const connection = new RedisConnection(createRedisClient(config.redis), log)
-  await connection.firstAttempt()
-  return new RedisStore(connection, config.redisPrefix)
+  // The probe notices a loss even while nobody logs in. The marker waits for the store, so that a replica
+  // which starts beside the very first does not take it for emptied. The store logs its own faults.
+  const probe = (): Promise<void> =>
+    store.probe().then(
+      () => marker.write(),
+      () => undefined,
+    )
+  await probe()
+  repeater.every(1000, probe)
+  return store
 }

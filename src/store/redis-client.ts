@@ -1,5 +1,6 @@
-import { Redis, type RedisOptions } from 'ioredis'
-import type { RedisAddress } from '../config/values.js'
+import { isIP } from 'node:net'
+import { Cluster, Redis, type RedisOptions } from 'ioredis'
+import type { RedisSettings } from '../config/redis-settings.js'
 
 // By default ioredis waits out an outage, which hangs requests, and sends unanswered commands again
 // after it, which makes a claim look like a replay.
@@ -18,6 +19,41 @@ const FAIL_FAST = {
 
 const retryDelay = (attempt: number): number => Math.min(attempt * 100, 500)
 
-export function createRedisClient({ tls, ...address }: RedisAddress): Redis {
-  return new Redis({ ...FAIL_FAST, ...address, tls: tls ? {} : undefined, retryStrategy: retryDelay })
+export function createRedisClient(settings: RedisSettings): Redis | Cluster {
+  const { host, port, db, username, password, sentinel, cluster } = settings
+  const tls = settings.tls ? {} : undefined
+  const node = { ...FAIL_FAST, username, password, tls }
+  if (cluster) {
+    return new Cluster([...cluster], {
+      redisOptions: node,
+      enableOfflineQueue: false,
+      clusterRetryStrategy: retryDelay,
+      // No second try after a lost connection or while the cluster is down. A timer finds the new master.
+      retryDelayOnFailover: 0,
+      retryDelayOnClusterDown: 0,
+      slotsRefreshInterval: 1000,
+      // Keeps host names, which certificates are checked against.
+      dnsLookup: (name, done) => done(null, name),
+    })
+  }
+  const single = {
+    ...node,
+    db,
+    retryStrategy: retryDelay,
+    // After a failover, the old master is a replica.
+    reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
+  }
+  if (!sentinel)
+    return new Redis({ ...single, host, port, tls: tls && { servername: isIP(host) ? undefined : host } })
+  return new Redis({
+    ...single,
+    sentinels: [...sentinel.nodes],
+    name: sentinel.master,
+    sentinelPassword: sentinel.password,
+    sentinelCommandTimeout: FAIL_FAST.commandTimeout,
+    sentinelRetryStrategy: retryDelay,
+    sentinelTLS: tls,
+    enableTLSForSentinelMode: settings.tls,
+    failoverDetector: true,
+  })
 }

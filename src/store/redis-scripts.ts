@@ -1,15 +1,26 @@
 // Each script is one atomic step. All the keys that one touches share a hash tag, for Redis Cluster.
 
+// KEYS[1] holds the second since which Redis remembers every used event. It is lost together with them,
+// and then starts again from ARGV[1].
 export const claim = `
-  return redis.call('SET', KEYS[1], 1, 'PX', ARGV[1], 'NX') and 'claimed' or 'replayed'`
+  local since = redis.call('GET', KEYS[1])
+  if not since then
+    since = ARGV[1]
+    redis.call('SET', KEYS[1], since, 'EX', 86400)
+  end
+  if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end
+  return redis.call('SET', KEYS[2], 1, 'PX', ARGV[3], 'NX') and 'claimed' or 'replayed'`
 
 export const count = `
   local count = redis.call('INCR', KEYS[1])
   if count == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
   return {count, redis.call('PTTL', KEYS[1])}`
 
-// A write, because a Redis that is full or read-only still answers PING.
-export const probe = `redis.call('SET', KEYS[1], 1, 'PX', 1000)`
+// Keeps that same key alive. It writes, because a Redis that is full or read-only still answers PING.
+export const probe = `
+  local since = redis.call('GET', KEYS[1]) or ARGV[1]
+  redis.call('SET', KEYS[1], since, 'EX', 86400)
+  return tonumber(since)`
 
 export const swapSigner = `
   local previous = redis.call('GET', KEYS[1])

@@ -1,21 +1,45 @@
+import type { Logger } from 'pino'
+import { type Clock, toSeconds } from '../clock.js'
+import { RecentClaims } from './recent-claims.js'
 import type { RedisConnection } from './redis-connection.js'
 import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from './store.js'
 
 /** Part of every key. docs/storage.md describes the records. */
 const FORMAT_VERSION = 'v1'
 
+interface Options {
+  prefix: string
+  /** Whether an empty Redis is a new one, and not one that has forgotten. */
+  isFirstStart: boolean
+  clock: Clock
+  log: Logger
+}
+
 export class RedisStore implements Store {
   readonly #prefix: string
+  readonly #sinceKey: string
+  readonly #recent = new RecentClaims()
+  #mayBeNew: boolean
+  #lastSince: number | undefined
 
   constructor(
     private readonly redis: RedisConnection,
-    prefix: string,
+    private readonly options: Options,
   ) {
-    this.#prefix = `${prefix}${FORMAT_VERSION}:`
+    this.#prefix = `${options.prefix}${FORMAT_VERSION}:`
+    this.#sinceKey = `${this.#prefix}{events}:since`
+    this.#mayBeNew = options.isFirstStart
   }
 
-  claim(id: string, life: number): Promise<ClaimResult> {
-    return this.redis.run('claim', [`${this.#prefix}{events}:${id}`], life)
+  get failures(): number {
+    return this.redis.failures
+  }
+
+  async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
+    const keys = [this.#sinceKey, `${this.#prefix}{events}:${id}`]
+    const result = await this.redis.run<ClaimResult>('claim', keys, this.#sinceIfEmpty(), createdAt, life)
+    this.#mayBeNew = false
+    return result === 'claimed' && !this.#recent.add(id, createdAt, this.#now()) ? 'replayed' : result
   }
 
   async count(key: string, window: number): Promise<Count> {
@@ -58,12 +82,28 @@ export class RedisStore implements Store {
     return (await this.redis.run<string | null>('swapSigner', [`${this.#prefix}signer`], kid)) ?? undefined
   }
 
-  probe(): Promise<void> {
-    return this.redis.run('probe', [`${this.#prefix}probe`])
+  async probe(): Promise<void> {
+    const since = await this.redis.run<number>('probe', [this.#sinceKey], this.#sinceIfEmpty())
+    if (since > (this.#lastSince ?? since)) {
+      this.options.log.warn(
+        'Redis has lost its data. Sessions have ended, and events dated before now are refused.',
+      )
+    }
+    this.#lastSince = since
+    this.#mayBeNew = false
+    this.#recent.prune(since, this.#now())
   }
 
   close(): void {
     this.redis.close()
+  }
+
+  #now(): number {
+    return toSeconds(this.options.clock())
+  }
+
+  #sinceIfEmpty(): number {
+    return this.#mayBeNew ? 0 : this.#now()
   }
 
   #listKey(pubkey: string): string {

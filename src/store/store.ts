@@ -1,6 +1,6 @@
 export const SESSIONS_PER_PUBKEY = 50
 
-export type ClaimResult = 'claimed' | 'replayed'
+export type ClaimResult = 'claimed' | 'replayed' | 'forgotten'
 
 export interface Count {
   count: number
@@ -13,8 +13,13 @@ export interface Count {
  * when the store cannot do it. Lives are in milliseconds.
  */
 export interface Store {
-  /** Of all the calls with one id within its life, exactly one gets "claimed". */
-  claim(id: string, life: number): Promise<ClaimResult>
+  /** How many operations have failed. */
+  readonly failures: number
+  /**
+   * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated
+   * (in seconds) before the store last lost its data may have been used, and gets "forgotten".
+   */
+  claim(id: string, createdAt: number, life: number): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
   /** Past SESSIONS_PER_PUBKEY, also ends that pubkey's oldest session. */

@@ -19,6 +19,8 @@ export interface SigningKey {
   privateKey: KeyObject
   publicKey: KeyObject
   publicJwk: JWK
+  /** Unknown for a key that the operator supplied. */
+  createdAt?: number
 }
 
 export async function toSigningKey(privateKey: KeyObject): Promise<SigningKey> {
