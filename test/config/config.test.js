@@ -1,7 +1,8 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import t from 'tap'
 import { loadConfig } from '../../dist/config/config.js'
+import { usableCores } from '../../dist/config/cpu-quota.js'
 import { withEnvFile } from '../../dist/config/environment.js'
 import { newPem } from '../helpers/app.js'
 import { scratch } from '../helpers/system.js'
@@ -82,6 +83,10 @@ const BAD = {
   SESSION_TTL: ['forever'],
   NIP46_RELAYS: ['https://relay.example'],
   APP_NAME: ['x'.repeat(101)],
+  VERIFIER: ['none'],
+  VERIFY_WORKERS: ['0'],
+  METRICS_PORT: ['8098'],
+  REDIS_CLUSTER: ['one', 'redis://:hunter2@one:6379'],
   LOG_LEVEL: ['loud'],
 }
 
@@ -118,4 +123,41 @@ t.test('.env reads the same however it was saved, and the environment wins', asy
 t.test('a line of .env that cannot be read is named, not skipped', async (t) => {
   t.throws(() => withEnvFile({}, file(t, 'A=1\nREDIS_URL redis://x')), /line 2: is not NAME=value/)
   t.throws(() => withEnvFile({}, file(t, 'A="open\nB=2')), /line 1: the quote in A/)
+})
+
+t.test('Sentinel and Cluster settings must fit together', async (t) => {
+  t.match(problemsOf({ REDIS_SENTINELS: 'a:1' }), [/^REDIS_MASTER: /])
+  t.match(problemsOf({ REDIS_MASTER: 'main' }), [/^REDIS_SENTINELS: /])
+  t.match(problemsOf({ REDIS_SENTINELS: 'a:1', REDIS_MASTER: 'main', REDIS_CLUSTER: 'b:1' }), [
+    /^REDIS_CLUSTER: /,
+  ])
+  t.match(problemsOf({ REDIS_CLUSTER: 'b:1', REDIS_URL: 'redis://b/2' }), [/^REDIS_URL: .*database/])
+})
+
+t.test('the CPU quota bounds the cores', async (t) => {
+  const cores = (files) => {
+    const root = scratch(t)
+    for (const [name, text] of Object.entries(files)) {
+      mkdirSync(dirname(join(root, name)), { recursive: true })
+      writeFileSync(join(root, name), `${text}\n`)
+    }
+    return usableCores(root, 16)
+  }
+  const v1 = (quota) => ({
+    'sys/fs/cgroup/cpu/cpu.cfs_quota_us': quota,
+    'sys/fs/cgroup/cpu/cpu.cfs_period_us': 100_000,
+  })
+  const v2 = (max) => ({ 'sys/fs/cgroup/cpu.max': max })
+  t.strictSame(
+    [{}, v2('max 100000'), v2('150000 100000'), v2('1000 100000'), v1(-1), v1(300_000)].map(cores),
+    [16, 16, 2, 1, 16, 3],
+  )
+  t.equal(
+    cores({
+      'proc/self/cgroup': '0::/a/b',
+      'sys/fs/cgroup/a/b/cpu.max': 'max 100000',
+      'sys/fs/cgroup/a/cpu.max': '400000 100000',
+    }),
+    4,
+  )
 })

@@ -21,7 +21,9 @@ export async function startService(
     env: { PORT: port, ...env },
   })
   await until(
-    () => running.stdout.includes('Listening at') || Promise.reject(new Error(running.stderr)),
+    () =>
+      running.stdout.includes(`Listening at http://127.0.0.1:${port}`) ||
+      Promise.reject(new Error(running.stderr)),
     60_000,
   )
 

@@ -19,7 +19,11 @@ export const python = ['/usr/bin/python3', 'python3'].find(
   (path) => spawnSync(path, ['-c', 'import jwt, cryptography']).status === 0,
 )
 
-const PACKAGES = { nginx: 'nginx-light', pyjwt: 'python3-jwt and python3-cryptography' }
+const PACKAGES = {
+  'redis-cli': 'redis-tools',
+  nginx: 'nginx-light',
+  pyjwt: 'python3-jwt and python3-cryptography',
+}
 
 /** Options for a test that needs these programs: it skips without them, and fails under CI. */
 export function needs(...programs) {
@@ -67,7 +71,7 @@ export async function until(check, timeout = 20_000) {
   }
 }
 
-/** The machine's environment, less anything that would configure the service or load tap into it. */
+/** The machine's environment, less anything that would configure the service. */
 export const BASE_ENV = Object.fromEntries(
   Object.entries(process.env).filter(([name]) =>
     /^(PATH|HOME|TMPDIR|NODE_EXTRA_CA_CERTS|npm_config_(registry|cache)|(https?|no)_proxy)$/i.test(name),
@@ -76,7 +80,9 @@ export const BASE_ENV = Object.fromEntries(
 
 /** Starts a process in a group of its own, which ends with the test. */
 export function start(t, program, args, { env, ...options } = {}) {
-  const child = spawn(program, args, { ...options, env: { ...BASE_ENV, ...env }, detached: true })
+  // Through env -i, since tap loads its own hooks into any Node process that it sees spawned.
+  const variables = Object.entries({ ...BASE_ENV, ...env }).map(([name, value]) => `${name}=${value}`)
+  const child = spawn('env', ['-i', ...variables, program, ...args], { ...options, detached: true })
   const running = { pid: child.pid, stdout: '', stderr: '' }
   for (const stream of ['stdout', 'stderr']) child[stream].on('data', (data) => (running[stream] += data))
   running.exited = once(child, 'close').then(([code]) => code)

@@ -3,8 +3,9 @@ import { join } from 'node:path'
 import t from 'tap'
 import { checkEvent } from '../../dist/nip98/checks.js'
 import { decodeRequest } from '../../dist/nip98/decode.js'
-import { verifySignature } from '../../dist/nip98/signature.js'
+import { loadVerifier, VERIFIERS } from '../../dist/nip98/signature.js'
 
+const verifiers = await Promise.all(VERIFIERS.map(loadVerifier))
 const folder = process.env.VECTORS_DIR
 const options = { skip: !folder && 'set VECTORS_DIR to a folder with bip340.csv and nip98-events.json' }
 
@@ -13,7 +14,7 @@ t.test('BIP-340 vectors', options, async (t) => {
   const rows = readFileSync(join(folder, 'bip340.csv'), 'utf8').toLowerCase().split('\n').slice(1, 16)
   t.equal(rows.length, 15)
   for (const [index, , pubkey, , id, sig, result] of rows.map((row) => row.split(','))) {
-    t.equal(verifySignature({ id, pubkey, sig }), result === 'true', `row ${index}`)
+    for (const verify of verifiers) t.equal(verify({ id, pubkey, sig }), result === 'true', `row ${index}`)
   }
 })
 
@@ -30,7 +31,7 @@ function outcomeOf({ authorization, event: inBody, url, method, now }) {
       Buffer.from(inBody ? JSON.stringify(inBody) : ''),
     )
     checkEvent(event, { urls: [url], method, bodySha256 }, now, 60)
-    return verifySignature(event) ? 'ok' : 'invalid_signature'
+    return verifiers.every((verify) => verify(event)) ? 'ok' : 'invalid_signature'
   } catch (error) {
     return error.code
   }

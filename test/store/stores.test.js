@@ -1,22 +1,13 @@
 import t from 'tap'
-import { loadConfig } from '../../dist/config/config.js'
 import { MemoryStore } from '../../dist/store/memory-store.js'
-import { openStore } from '../../dist/store/open-store.js'
-import { fakeClock, memoryLog } from '../helpers/app.js'
+import { fakeClock } from '../helpers/app.js'
 import { startRedis } from '../helpers/redis.js'
 import { needs, until } from '../helpers/system.js'
-import { storeSuite } from './suite.js'
-
-async function open(t, env) {
-  const { lines, log } = memoryLog()
-  const store = await openStore(loadConfig(env), Date.now, log)
-  t.teardown(() => store.close())
-  return { store, lines }
-}
+import { open, storeSuite } from './suite.js'
 
 t.test('the memory store passes the suite', async (t) => {
   const clock = fakeClock()
-  await storeSuite(t, new MemoryStore(clock), () => clock.advance(1))
+  await storeSuite(t, new MemoryStore(clock, 0), () => clock.advance(1))
 })
 
 t.test(
@@ -39,15 +30,15 @@ t.test(
 
 t.test('a full memory store refuses, keeps its claims, and makes room as they expire', async (t) => {
   const clock = fakeClock()
-  const store = new MemoryStore(clock, 2)
-  await store.claim('long', 60_000)
-  await store.claim('short', 5000)
-  await t.rejects(store.claim('third', 5000), { code: 'unavailable', message: /full/ })
+  const store = new MemoryStore(clock, 0, 2)
+  await store.claim('long', 1, 60_000)
+  await store.claim('short', 1, 5000)
+  await t.rejects(store.claim('third', 1, 5000), { code: 'unavailable', message: /full/ })
   await t.rejects(store.probe(), { code: 'unavailable' })
-  t.equal(await store.claim('short', 5000), 'replayed')
+  t.equal(await store.claim('short', 1, 5000), 'replayed')
   clock.advance(5)
-  t.equal(await store.claim('third', 5000), 'claimed')
-  t.equal(await store.claim('long', 60_000), 'replayed')
+  t.equal(await store.claim('third', 1, 5000), 'claimed')
+  t.equal(await store.claim('long', 1, 60_000), 'replayed')
 })
 
 t.test('an eviction policy is warned of', needs('redis-server'), async (t) => {

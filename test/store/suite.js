@@ -1,6 +1,16 @@
 import { randomUUID } from 'node:crypto'
+import { loadConfig } from '../../dist/config/config.js'
+import { openStore } from '../../dist/store/open-store.js'
+import { memoryLog } from '../helpers/app.js'
 import { tally } from '../helpers/service.js'
-import { until } from '../helpers/system.js'
+import { scratch, until } from '../helpers/system.js'
+
+export async function open(t, env) {
+  const { lines, log } = memoryLog()
+  const store = await openStore(loadConfig({ DATA_DIR: scratch(t), ...env }), Date.now, log, { every() {} })
+  t.teardown(() => store.close())
+  return { store, lines }
+}
 
 const times = (count, action) => Promise.all(Array.from({ length: count }, (_, index) => action(index)))
 
@@ -8,8 +18,8 @@ const times = (count, action) => Promise.all(Array.from({ length: count }, (_, i
 export async function storeSuite(t, store, pass = () => {}) {
   await t.test('of racing claims, one wins', async (t) => {
     const id = randomUUID()
-    t.strictSame(tally(await times(50, () => store.claim(id, 60_000))), { claimed: 1, replayed: 49 })
-    t.equal(await store.claim(randomUUID(), 60_000), 'claimed')
+    t.strictSame(tally(await times(50, () => store.claim(id, 1, 60_000))), { claimed: 1, replayed: 49 })
+    t.equal(await store.claim(randomUUID(), 1, 60_000), 'claimed')
   })
 
   await t.test('racing counts are all counted', async (t) => {
@@ -19,10 +29,10 @@ export async function storeSuite(t, store, pass = () => {}) {
   })
 
   await t.test('claims and counters expire', async (t) => {
-    await store.claim('short', 30)
+    await store.claim('short', 1, 30)
     await store.count('short', 30)
     pass()
-    t.ok(await until(async () => (await store.claim('short', 30)) === 'claimed'))
+    t.ok(await until(async () => (await store.claim('short', 1, 30)) === 'claimed'))
     t.ok(await until(async () => (await store.count('short', 30)).count === 1))
   })
 
