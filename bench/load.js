@@ -1,0 +1,59 @@
+// A bare HTTP client for loopback. It shares the cores with the server, so it must cost very little.
+import { once } from 'node:events'
+import { connect } from 'node:net'
+
+export function httpRequest(method, path, headers = {}, body = '') {
+  const lines = Object.entries({ host: 'localhost', 'content-length': body.length, ...headers })
+  return Buffer.from(
+    `${method} ${path} HTTP/1.1\r\n${lines.map((line) => `${line.join(': ')}\r\n`).join('')}\r\n${body}`,
+  )
+}
+
+/** One keep-alive connection. Its `send` gives the answer's body, and fails on any other status. */
+export async function openConnection(port) {
+  const socket = connect({ host: '127.0.0.1', port, noDelay: true, timeout: 30_000 })
+  await once(socket, 'connect')
+  let pending
+  let received = ''
+  socket.on('timeout', () => socket.destroy(new Error('No answer in 30 s.')))
+  socket.on('error', (error) => pending?.reject(error))
+  socket.on('close', () => pending?.reject(new Error('The connection closed.')))
+  socket.on('data', (data) => {
+    received += data.toString('latin1')
+    const bodyAt = received.indexOf('\r\n\r\n') + 4
+    if (bodyAt < 4 || received.length < bodyAt + Number(/content-length: (\d+)/i.exec(received)[1])) return
+    if (received.startsWith(`HTTP/1.1 ${pending.status}`)) pending.resolve(received.slice(bodyAt))
+    else pending.reject(new Error(`Expected ${pending.status}, and got:\n${received}`))
+    received = ''
+  })
+  const send = (request, status = 200) =>
+    new Promise((resolve, reject) => {
+      pending = { status, resolve, reject }
+      socket.write(request)
+    })
+  return { send, close: () => socket.destroy() }
+}
+
+/** Runs `work(send)` on each of several connections. Gives the seconds that it took. */
+export async function onConnections(port, count, work) {
+  const connections = await Promise.all(Array.from({ length: count }, () => openConnection(port)))
+  const started = performance.now()
+  try {
+    await Promise.all(connections.map(({ send }) => work(send)))
+    return (performance.now() - started) / 1000
+  } finally {
+    for (const { close } of connections) close()
+  }
+}
+
+/** Sends each request once, over 64 connections. Gives requests a second. */
+export async function throughput(port, requests, onAnswer) {
+  const queue = requests.values()
+  const seconds = await onConnections(port, 64, async (send) => {
+    for (const request of queue) {
+      const body = await send(request)
+      onAnswer?.(body)
+    }
+  })
+  return requests.length / seconds
+}

@@ -1,0 +1,55 @@
+// Starts what is measured, and signs the logins for it.
+import { randomBytes } from 'node:crypto'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { getEventHash } from 'nostr-tools/pure'
+import { signSchnorr, xOnlyPointFromScalar } from 'tiny-secp256k1'
+import { LOGIN, nostrHeader } from '../test/helpers/events.js'
+import { startRedis } from '../test/helpers/redis.js'
+import { CLI } from '../test/helpers/service.js'
+import { freePort, ROOT, scratch, start, until } from '../test/helpers/system.js'
+import { httpRequest } from './load.js'
+
+// The limits are counted as usual, and are too high to be reached.
+const LIMITS = { RATE_LIMIT_IP: '1000000000', RATE_LIMIT_PUBKEY: '1000000000' }
+
+/** Runs `measure` on a new process with a new Redis, and ends both. */
+export async function withSubject({ baseline, ...env }, measure) {
+  const cleanUps = []
+  const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) }
+  try {
+    const redis = await startRedis(scope, { config: join(ROOT, 'docker/redis.conf') })
+    const port = await freePort()
+    const command = [process.execPath, ...(baseline ? [join(ROOT, 'bench/baseline.js')] : [CLI, 'serve'])]
+    const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
+      cwd: scratch(scope),
+      env: { PORT: port, REDIS_URL: redis.url, ...LIMITS, ...env },
+    })
+    await until(() => fetch(`http://127.0.0.1:${port}/.well-known/jwks.json`))
+    const megabytes = (field) =>
+      new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024
+    return await measure({ port, pid, redis, megabytes })
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp()
+  }
+}
+
+/** Each has its own key. A forged one has the right id, so it costs a whole signature check. */
+export function logins(port, count, { forged = false } = {}) {
+  return Array.from({ length: count }, () => {
+    const key = randomBytes(32)
+    const event = {
+      kind: 27235,
+      pubkey: Buffer.from(xOnlyPointFromScalar(key)).toString('hex'),
+      created_at: Math.floor(Date.now() / 1000),
+      tags: [
+        ['u', `http://localhost:${port}${LOGIN}`],
+        ['method', 'POST'],
+      ],
+      content: '',
+    }
+    event.id = getEventHash(event)
+    event.sig = Buffer.from(signSchnorr(forged ? key : Buffer.from(event.id, 'hex'), key)).toString('hex')
+    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event) })
+  })
+}
