@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { link, mkdir, open, readdir, readFile, rm, stat } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { causeOf, OperatorError } from '../errors.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
@@ -46,7 +46,7 @@ export class KeyFolder {
   async add(key: StoredKey): Promise<boolean> {
     const draft = join(this.path, `draft-${randomUUID()}.tmp`)
     try {
-      await mkdir(this.path, { recursive: true, mode: 0o700 })
+      await makeFolder(this.path)
       await this.#writePrivately(draft, formatKeyFile(key))
       // Unlike rename, link never replaces a file.
       await link(draft, this.#pathOf(key))
@@ -115,4 +115,11 @@ export class KeyFolder {
       `DATA_DIR: cannot ${action} ${this.path} (${causeOf(error)}). Name a folder that this user can write to, or set SIGNING_KEY.`,
     )
   }
+}
+
+/** Node's own recursive mkdir never returns where no folder can be made, as under /proc. */
+async function makeFolder(path: string): Promise<void> {
+  if (await stat(path).catch(() => undefined)) return
+  if (dirname(path) !== path) await makeFolder(dirname(path))
+  await mkdir(path, 0o700).catch((error) => causeOf(error) === 'EEXIST' || Promise.reject(error))
 }

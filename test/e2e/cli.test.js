@@ -65,7 +65,9 @@ t.test('a start that fails says why, a line each', async (t) => {
   t.match(await cli(t, ['serve'], { PORT: port }), { code: 1, stderr: /^PORT: \d+ is already in use.*\n$/ })
   const file = join(scratch(t), 'file')
   writeFileSync(file, '')
-  t.match(await cli(t, ['serve'], { DATA_DIR: join(file, 'data') }), { code: 1, stderr: /^DATA_DIR: .*\n$/ })
+  for (const DATA_DIR of [file, join(file, 'data'), '/proc/absent/data']) {
+    t.match(await cli(t, ['serve'], { DATA_DIR }), { code: 1, stderr: /^DATA_DIR: .*\n$/ })
+  }
   t.match(await cli(t, ['serve'], { PORT: 'x', TOKEN_TTL: 'y' }), {
     code: 1,
     stderr: /^PORT: .*\nTOKEN_TTL: .*\n$/,

@@ -20,9 +20,10 @@ async function assertLogsIn(t, bin) {
 t.test("the README's commands work on a fresh copy, and so does its packed tarball", options, async (t) => {
   const cwd = copyOfProject(t)
   await npm(t, cwd, 'ci')
-  const { port } = await startService(t, {}, { command: ['npm', 'start'], cwd })
+  const { port, stop } = await startService(t, {}, { command: ['npm', 'start'], cwd })
   const answer = await mustRun(t, 'npm', ['run', '-s', 'nostr-auth', 'login'], { cwd, env: { PORT: port } })
   t.match(JSON.parse(answer), { token_type: 'Bearer' })
+  t.equal(await stop(), 0, 'SIGTERM reaches the service through npm')
 
   const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim().split('\n').at(-1))
   t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env)/)
