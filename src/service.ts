@@ -31,8 +31,10 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     store.close()
     await verifier.close()
   })
-  // Loaded only when it is wanted, since it costs memory.
-  if (config.metricsPort)
-    await (await import('./http/metrics.js')).serveMetrics(app, parts, config.metricsPort)
+  if (config.metricsPort) {
+    // Loaded only when it is wanted, since it costs memory.
+    const { serveMetrics } = await import('./http/metrics.js')
+    await serveMetrics(app, parts, config.metricsPort)
+  }
   return app
 }

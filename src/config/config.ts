@@ -4,6 +4,7 @@ import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
 import { SettingsReader } from './reader.js'
 import { readRedis } from './redis-settings.js'
+import { redisPrefix } from './redis-values.js'
 import * as value from './values.js'
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const
@@ -23,7 +24,7 @@ export function loadConfig(environment: Environment) {
     corsOrigins: read.withDefault('CORS_ORIGINS', value.listOf(value.corsOrigin), '', 'tauri://localhost'),
     trustProxy: read.withDefault('TRUST_PROXY', value.listOf(value.addressRange), '', '172.16.0.0/12'),
     redis: readRedis(read),
-    redisPrefix: read.withDefault('REDIS_PREFIX', value.redisPrefix, 'nostr-auth:'),
+    redisPrefix: read.withDefault('REDIS_PREFIX', redisPrefix, 'nostr-auth:'),
     dataDir: read.withDefault('DATA_DIR', value.text, './data'),
     signingKeys: read.secret('SIGNING_KEY', parsePrivateKeys, '"$(openssl genpkey -algorithm RSA)"'),
     tokenAlg: read.withDefault('TOKEN_ALG', value.oneOf(ALGORITHMS), 'RS256'),

@@ -1,15 +1,16 @@
 import type { SettingsReader } from './reader.js'
+import { type NodeAddress, nodeAddress, type RedisAddress, redisUrl } from './redis-values.js'
 import * as value from './values.js'
 
-export interface RedisSettings extends value.RedisAddress {
-  sentinel?: { nodes: readonly value.NodeAddress[]; master: string; password: string | undefined }
-  cluster?: readonly value.NodeAddress[]
+export interface RedisSettings extends RedisAddress {
+  sentinel?: { nodes: readonly NodeAddress[]; master: string; password: string | undefined }
+  cluster?: readonly NodeAddress[]
 }
 
 /** Undefined means the memory store. With Sentinel or Cluster, REDIS_URL gives all but the address. */
 export function readRedis(read: SettingsReader): RedisSettings | undefined {
-  const nodes = value.listOf(value.nodeAddress)
-  const url = read.secret('REDIS_URL', value.redisUrl, 'redis://localhost:6379')
+  const nodes = value.listOf(nodeAddress)
+  const url = read.secret('REDIS_URL', redisUrl, 'redis://localhost:6379')
   const sentinels = read.optional('REDIS_SENTINELS', nodes, 'one:26379,two:26379')
   const master = read.optional('REDIS_MASTER', value.text, 'mymaster')
   const password =
@@ -23,7 +24,7 @@ export function readRedis(read: SettingsReader): RedisSettings | undefined {
   if (cluster && url?.db)
     read.problem('REDIS_URL', 'cannot name a database on a cluster', 'redis://:password@cluster')
 
-  const shared = url ?? value.redisUrl('redis://unused')
+  const shared = url ?? redisUrl('redis://unused')
   if (sentinels && master) return { ...shared, sentinel: { nodes: sentinels, master, password } }
   return cluster ? { ...shared, cluster } : url
 }

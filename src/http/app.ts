@@ -4,7 +4,7 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } 
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import { createLimits } from './limits.js'
-import { BODY_LIMIT, refuseConnection, sendRefusal } from './refusals.js'
+import { BODY_LIMIT, sendRefusal } from './refusals.js'
 import { keepRawBodies } from './request.js'
 import { checkRoutes } from './routes/check.js'
 import { discoveryRoutes } from './routes/discovery.js'
@@ -17,6 +17,7 @@ import { pageRoutes } from './routes/page.js'
 import { revokeRoute } from './routes/revoke.js'
 import { tokenRoute } from './routes/token.js'
 import { verifyRoute } from './routes/verify.js'
+import { CONNECTION_OPTIONS } from './server.js'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -28,15 +29,6 @@ declare module 'fastify' {
     pubkey: string | undefined
     refusal: Refusal | undefined
   }
-}
-
-/** Cuts off clients that send or read slowly, or never finish. */
-export const CONNECTION_OPTIONS = {
-  requestTimeout: 10_000,
-  connectionTimeout: 30_000,
-  // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
-  http: { headersTimeout: 10_000, connectionsCheckingInterval: 1000, requireHostHeader: false },
-  clientErrorHandler: refuseConnection,
 }
 
 export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {

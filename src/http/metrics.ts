@@ -2,8 +2,7 @@ import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import { LOGIN_PATH } from '../auth/login.js'
 import type { Parts } from '../auth/parts.js'
-import { CONNECTION_OPTIONS } from './app.js'
-import { listenError } from './server.js'
+import { CONNECTION_OPTIONS, listenError } from './server.js'
 
 /** Serves /metrics on a port of its own, until the app closes. Every label comes from a fixed set. */
 export async function serveMetrics(app: FastifyInstance, parts: Parts, port: number): Promise<void> {

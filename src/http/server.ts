@@ -3,12 +3,22 @@ import { createServer, Server } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyInstance } from 'fastify'
 import { causeOf, OperatorError } from '../errors.js'
+import { refuseConnection } from './refusals.js'
 
 const MAX_CONNECTIONS = 10_000
 /** How long a stop waits for open requests. Docker kills after 10 s. */
 const STOP_DEADLINE = 5000
 /** At a stop, a client may already have a request on its way over a connection that looks idle. */
 const IDLE_GRACE = 500
+
+/** Cuts off clients that send or read slowly, or never finish. */
+export const CONNECTION_OPTIONS = {
+  requestTimeout: 10_000,
+  connectionTimeout: 30_000,
+  // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
+  http: { headersTimeout: 10_000, connectionsCheckingInterval: 1000, requireHostHeader: false },
+  clientErrorHandler: refuseConnection,
+}
 
 /** Starts listening. Gives a function that stops, once every request that was accepted is answered. */
 export async function listen(app: FastifyInstance, host: string, port: number): Promise<() => Promise<void>> {

@@ -4,7 +4,7 @@ import type { Signed, VerifierName } from './signature.js'
 
 /** With noble, about half a second of work. */
 const QUEUE_PER_WORKER = 256
-/** Under load, waking a thread for each signature costs more than the rest of a login. */
+/** Under load, signatures travel together, which saves waking a thread for each. */
 const BATCH_SIZE = 16
 /** One to work on and one to follow, so that a worker never waits for the event loop. */
 const BATCHES_PER_WORKER = 2
@@ -35,6 +35,8 @@ export class VerifierPool {
       maxThreads: size,
       concurrentTasksPerWorker: BATCHES_PER_WORKER,
       recordTiming: false,
+      // Lets the event loop go first when the cores are full. Only Linux sets this for one thread.
+      niceIncrement: process.platform === 'linux' ? 5 : 0,
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     })

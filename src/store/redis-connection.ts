@@ -93,8 +93,8 @@ export class RedisConnection {
   }
 
   async #warnOfEviction(): Promise<void> {
-    // INFO, because hosted services often turn CONFIG off.
     await this.untilReady()
+    // INFO, because hosted services often turn CONFIG off.
     const reports = await Promise.all(this.#masters().map((node) => node.info('memory')))
     const policy = /maxmemory_policy:(?!noeviction)(\S+)/.exec(reports.join())?.[1]
     if (!policy) return
