@@ -32,7 +32,7 @@ const composeConfig = async (t, cwd, ...args) =>
 
 t.test(
   'the compose file is valid as it is, and takes every setting from .env',
-  needs('git', 'docker-compose'),
+  needs('docker-compose'),
   async (t) => {
     const cwd = copyOfProject(t)
     const { auth, 'auth-redis': redis } = await composeConfig(t, cwd)

@@ -1,6 +1,6 @@
-import { execFileSync, spawnSync } from 'node:child_process'
-import { cpSync, existsSync } from 'node:fs'
-import { join } from 'node:path'
+import { spawnSync } from 'node:child_process'
+import { cpSync } from 'node:fs'
+import { join, relative } from 'node:path'
 import { BASE_ENV, mustRun, needs, ROOT, scratch, unless } from './system.js'
 
 export function needsRegistry(...programs) {
@@ -15,13 +15,8 @@ export function needsRegistry(...programs) {
 /** The working tree as a clone would have it, so that no build disturbs the tests that run beside it. */
 export function copyOfProject(t) {
   const folder = scratch(t)
-  const names = execFileSync('git', ['ls-files', '-zco', '--exclude-standard'], {
-    cwd: ROOT,
-    encoding: 'utf8',
-  })
-  for (const name of names.split('\0')) {
-    if (name && existsSync(join(ROOT, name))) cpSync(join(ROOT, name), join(folder, name))
-  }
+  const local = /^(node_modules|dist|data|\.git|\.tap|\.env)$/
+  cpSync(ROOT, folder, { recursive: true, filter: (path) => !local.test(relative(ROOT, path)) })
   return folder
 }
 
