@@ -6,10 +6,16 @@ export const percentile = (values, share) =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length * share)]
 
 /** Each subject gets about 3 s to warm up, then is timed for about 6 s. */
-export async function measureLogins({ port, megabytes }) {
+export async function measureLogins({ port, megabytes, cpuTime }) {
   let rate = await throughput(port, logins(port, 500))
   rate = await throughput(port, logins(port, Math.round(rate * 3)))
-  return { rate: await throughput(port, logins(port, Math.round(rate * 6))), memory: megabytes('VmHWM') }
+  const requests = logins(port, Math.round(rate * 6))
+  const before = cpuTime()
+  rate = await throughput(port, requests)
+  const [loopTime, allTime] = ['loop', 'all'].map(
+    (part) => (cpuTime()[part] - before[part]) / requests.length,
+  )
+  return { rate, loopTime, allTime, memory: megabytes('VmHWM') }
 }
 
 /** The p90 of the key set's delay in milliseconds: idle, and while 100 connections send bad signatures. */

@@ -32,7 +32,7 @@ for (let round = 1; round <= ROUNDS; round++) {
 const sessions = await withSubject({}, measureSessions)
 const growth = await withSubject(FAST, measureGrowth)
 
-const show = (number) => Number(number.toPrecision(3)).toLocaleString('en')
+const show = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 })
 
 function row(title, field, service, baseline) {
   const [ours, theirs] = [service, baseline].map((name) => samples[name].map((sample) => sample[field]))
@@ -51,6 +51,10 @@ ${row('JWKS delay in a flood, p90 in ms', 'flooded', 'defaults', 'rsaBaseline')}
 ${row('JWKS delay when idle, p90 in ms', 'idle', 'defaults', 'rsaBaseline')}
 ${row('Peak memory in MiB, defaults', 'memory', 'defaults', 'rsaBaseline')}
 ${row('Peak memory in MiB, libsecp256k1 and ES256', 'memory', 'fast', 'ecBaseline')}
+${row('CPU ms for a login, defaults', 'allTime', 'defaults', 'rsaBaseline')}
+${row('Of that, on the event loop', 'loopTime', 'defaults', 'rsaBaseline')}
+${row('CPU ms for a login, libsecp256k1 and ES256', 'allTime', 'fast', 'ecBaseline')}
+${row('Of that, on the event loop', 'loopTime', 'fast', 'ecBaseline')}
 
 | Measured once | |
 |---|---|

@@ -1,6 +1,6 @@
 // Starts what is measured, and signs the logins for it.
 import { randomBytes } from 'node:crypto'
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { getEventHash } from 'nostr-tools/pure'
 import { signSchnorr, xOnlyPointFromScalar } from 'tiny-secp256k1'
@@ -28,7 +28,13 @@ export async function withSubject({ baseline, ...env }, measure) {
     await until(() => fetch(`http://127.0.0.1:${port}/.well-known/jwks.json`))
     const megabytes = (field) =>
       new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024
-    return await measure({ port, pid, redis, megabytes })
+    const threadTime = (thread) =>
+      readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ')[0] / 1e6
+    const cpuTime = () => ({
+      loop: threadTime(pid),
+      all: readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + threadTime(thread), 0),
+    })
+    return await measure({ port, pid, redis, megabytes, cpuTime })
   } finally {
     for (const cleanUp of cleanUps) await cleanUp()
   }
