@@ -16,7 +16,7 @@ const { status } = spawnSync(process.execPath, args, { stdio: 'inherit' })
 const report = readFileSync(output, 'utf8')
 // One level of indentation is a test within a file. Deeper lines are single assertions.
 const tests = report.match(/^ {4}(not )?ok .*/gm) ?? []
-const skipped = tests.filter((line) => line.includes('# SKIP'))
+const skipped = tests.filter((line) => /^ {4}ok .*# SKIP/.test(line))
 const failed = tests.filter((line) => line.startsWith('    not ok'))
 const passed = tests.length - skipped.length - failed.length
 
