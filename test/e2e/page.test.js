@@ -177,7 +177,9 @@ t.test('another origin can neither sign a visitor in nor out, nor frame the page
 })
 
 async function paste(page, text) {
-  if (!(await page.getByLabel(/bunker link/).isVisible())) await press(page, 'Use a remote signer')
+  // Unlike isVisible, this waits for the ways to sign in, which return only once a sign-out is done.
+  const toggle = page.getByRole('button', { name: 'Use a remote signer' })
+  if ((await toggle.getAttribute('aria-expanded')) === 'false') await toggle.click()
   await page.getByLabel(/bunker link/).fill(text)
   await press(page, 'Connect')
 }
