@@ -26,11 +26,12 @@ export async function openKeys(
     )
   }
   let logged = ''
-  repeater.every(RELOAD_INTERVAL, async () => {
-    await keys.maintain()
+  function logChanges(): void {
     const states = keys.schedule().map(({ kid, state }) => ({ kid, state }))
     if (JSON.stringify(states) !== logged) log.info({ keys: states }, 'Signing keys in use.')
     logged = JSON.stringify(states)
-  })
+  }
+  logChanges()
+  repeater.every(RELOAD_INTERVAL, () => keys.maintain().then(logChanges))
   return keys
 }

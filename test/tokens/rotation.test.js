@@ -112,6 +112,16 @@ t.test('a process that is killed while it writes a key leaves the folder usable'
   t.notOk(readdirSync(env.DATA_DIR).includes('draft-half.tmp'))
 })
 
+t.test('the keys in use are logged at the start, and again when they change', async (t) => {
+  const { logs, config, clock } = await startApp(t)
+  const logged = () =>
+    logs.filter(({ keys }) => keys).map(({ keys }) => keys.map(({ state }) => state).sort())
+  t.strictSame(logged(), [['signing']])
+  await (await openRing({ DATA_DIR: config.dataDir }, clock)).rotate()
+  await until(() => logged().length > 1)
+  t.strictSame(logged(), [['signing'], ['pending', 'signing']])
+})
+
 t.test('a key file that is damaged later is logged, and the keys stay in use', async (t) => {
   const { login, logs, config } = await startApp(t)
   writeFileSync(join(config.dataDir, 'key-1.json'), '')
