@@ -1,8 +1,5 @@
 import { workerData } from 'piscina'
 import { loadVerifier, type Signed } from './signature.js'
 
-const verify = await loadVerifier(workerData)
-
-export default function verifyAll(batch: Signed[]): boolean[] {
-  return batch.map(verify)
-}
+// Piscina waits for this promise. Not a top-level await: ending a thread during one can abort the process.
+export default loadVerifier(workerData).then((verify) => (batch: Signed[]) => batch.map(verify))

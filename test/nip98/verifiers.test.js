@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module'
+import { fileURLToPath } from 'node:url'
 import fc from 'fast-check'
 import t from 'tap'
 import { loadVerifier, VERIFIERS } from '../../dist/nip98/signature.js'
@@ -41,3 +43,10 @@ for (const name of VERIFIERS) {
     t.equal(pool.waiting, 0)
   })
 }
+
+t.test('nothing that a worker loads has a top-level await', async (t) => {
+  // require refuses any module that has one, or that imports one.
+  const require = createRequire(import.meta.url)
+  for (const name of ['../../dist/nip98/verify-worker.js', '@noble/curves/secp256k1.js', 'tiny-secp256k1'])
+    t.doesNotThrow(() => require(fileURLToPath(import.meta.resolve(name))), name)
+})
