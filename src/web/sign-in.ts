@@ -10,6 +10,11 @@ export const sessionsAreOn: boolean = document.body.dataset.sessions === 'true'
 
 export type Connect = (signal: AbortSignal, serverTime: number) => Promise<Signer>
 
+interface Grant {
+  token: string | undefined
+  redirect: string | undefined
+}
+
 let attempt = new AbortController()
 /** Kept after a failure, since a bunker link's secret works only once. */
 let signer: Signer | undefined
@@ -42,9 +47,9 @@ async function runAttempt(button: HTMLElement, connect: Connect): Promise<void> 
   view.setBusy(button)
   view.say('Connecting…')
   try {
-    const token = await getToken(connect, signal)
+    const grant = await logIn(connect, signal)
     forgetSigner()
-    await arrive(token)
+    await arrive(grant)
   } catch (error) {
     if (!signal.aborted) view.showProblem(error, true)
   } finally {
@@ -52,7 +57,7 @@ async function runAttempt(button: HTMLElement, connect: Connect): Promise<void> 
   }
 }
 
-async function getToken(connect: Connect, signal: AbortSignal): Promise<string | undefined> {
+async function logIn(connect: Connect, signal: AbortSignal): Promise<Grant> {
   async function step<Result>(work: Promise<Result>, waitingFor?: string): Promise<Result> {
     const nudge = setTimeout(() => waitingFor && !signal.aborted && view.nudge(waitingFor), NUDGE_AFTER)
     const result = await work.finally(() => clearTimeout(nudge))
@@ -63,11 +68,11 @@ async function getToken(connect: Connect, signal: AbortSignal): Promise<string |
   const before = await step(fetchContext())
   signer ??= await step(connect(signal, before.server_time), 'your signer app')
   // Again, since connecting can take minutes. The browser's own clock may be far off.
-  const { server_time } = await step(fetchContext())
+  const { server_time, redirect } = await step(fetchContext())
   view.say(`Approve the request in ${signer.name}.`)
   const event = await step(signer.sign(loginDraft(server_time)), signer.name)
   view.say('Signing in…')
-  return step(postLogin(event))
+  return { token: await step(postLogin(event)), redirect }
 }
 
 function loginDraft(created_at: number): Draft {
@@ -84,12 +89,9 @@ function loginDraft(created_at: number): Draft {
   }
 }
 
-async function arrive(token: string | undefined): Promise<void> {
+async function arrive({ token, redirect }: Grant): Promise<void> {
   // By the cookie, to learn that it was kept. Without it the app would send the user straight back.
-  const [profile, { redirect }] = await Promise.all([
-    fetchProfile(sessionsAreOn ? undefined : token),
-    fetchContext(),
-  ])
+  const profile = await fetchProfile(sessionsAreOn ? undefined : token)
   if (!profile)
     throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.')
   if (redirect && sessionsAreOn) return location.replace(redirect)
