@@ -1,12 +1,14 @@
 // Each script is one atomic step. All the keys that one touches share a hash tag, for Redis Cluster.
 
+const keepSince = `redis.call('SET', KEYS[1], since, 'EX', 86400)`
+
 // KEYS[1] holds the second since which Redis remembers every used event. It is lost together with them,
 // and then starts again from ARGV[1].
 export const claim = `
   local since = redis.call('GET', KEYS[1])
   if not since then
     since = ARGV[1]
-    redis.call('SET', KEYS[1], since, 'EX', 86400)
+    ${keepSince}
   end
   if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end
   return redis.call('SET', KEYS[2], 1, 'PX', ARGV[3], 'NX') and 'claimed' or 'replayed'`
@@ -19,7 +21,7 @@ export const count = `
 // Keeps that same key alive. It writes, because a Redis that is full or read-only still answers PING.
 export const probe = `
   local since = redis.call('GET', KEYS[1]) or ARGV[1]
-  redis.call('SET', KEYS[1], since, 'EX', 86400)
+  ${keepSince}
   return tonumber(since)`
 
 export const swapSigner = `
