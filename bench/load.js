@@ -10,7 +10,7 @@ export function httpRequest(method, path, headers = {}, body = '') {
 }
 
 /** One keep-alive connection. Its `send` gives the answer's body, and fails on any other status. */
-export async function openConnection(port) {
+async function openConnection(port) {
   const socket = connect({ host: '127.0.0.1', port, noDelay: true, timeout: 30_000 })
   await once(socket, 'connect')
   let pending

@@ -12,9 +12,8 @@ export async function measureLogins({ port, megabytes, cpuTime }) {
   const requests = logins(port, Math.round(rate * 6))
   const before = cpuTime()
   rate = await throughput(port, requests)
-  const [loopTime, allTime] = ['loop', 'all'].map(
-    (part) => (cpuTime()[part] - before[part]) / requests.length,
-  )
+  const after = cpuTime()
+  const [loopTime, allTime] = ['loop', 'all'].map((part) => (after[part] - before[part]) / requests.length)
   return { rate, loopTime, allTime, memory: megabytes('VmHWM') }
 }
 

@@ -8,10 +8,8 @@ import { LOGIN, nostrHeader } from '../test/helpers/events.js'
 import { startRedis } from '../test/helpers/redis.js'
 import { CLI } from '../test/helpers/service.js'
 import { freePort, ROOT, scratch, start, until } from '../test/helpers/system.js'
+import { NO_LIMITS } from '../test/helpers/traffic.js'
 import { httpRequest } from './load.js'
-
-// The limits are counted as usual, and are too high to be reached.
-const LIMITS = { RATE_LIMIT_IP: '1000000000', RATE_LIMIT_PUBKEY: '1000000000' }
 
 /** Runs `measure` on a new process with a new Redis, and ends both. */
 export async function withSubject({ baseline, ...env }, measure) {
@@ -23,7 +21,7 @@ export async function withSubject({ baseline, ...env }, measure) {
     const command = [process.execPath, ...(baseline ? [join(ROOT, 'bench/baseline.js')] : [CLI, 'serve'])]
     const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
       cwd: scratch(scope),
-      env: { PORT: port, REDIS_URL: redis.url, ...LIMITS, ...env },
+      env: { PORT: port, REDIS_URL: redis.url, ...NO_LIMITS, ...env },
     })
     await until(() => fetch(`http://127.0.0.1:${port}/.well-known/jwks.json`))
     const megabytes = (field) =>
@@ -34,7 +32,7 @@ export async function withSubject({ baseline, ...env }, measure) {
       loop: threadTime(pid),
       all: readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + threadTime(thread), 0),
     })
-    return await measure({ port, pid, redis, megabytes, cpuTime })
+    return await measure({ port, redis, megabytes, cpuTime })
   } finally {
     for (const cleanUp of cleanUps) await cleanUp()
   }

@@ -30,4 +30,5 @@ export function keepLoggingIn(service) {
   return { results, stop }
 }
 
+// The limits are counted as usual, and are too high to be reached.
 export const NO_LIMITS = { RATE_LIMIT_IP: '1000000', RATE_LIMIT_PUBKEY: '1000000' }
