@@ -1,5 +1,4 @@
 import { readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { decodeJwt } from 'jose'
 import { npubEncode, nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
@@ -8,15 +7,9 @@ import { decodeEditedFile } from '../../dist/text.js'
 import { startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser, sha256 } from '../helpers/events.js'
 import { cli, outcomes } from '../helpers/service.js'
-import { scratch, until } from '../helpers/system.js'
+import { scratch, scratchFile, until } from '../helpers/system.js'
 
 const [admin, member, blocked, stranger] = [1, 2, 3, 4].map(newUser)
-
-function policyFile(t, text) {
-  const path = join(scratch(t), 'access.yaml')
-  writeFileSync(path, text)
-  return path
-}
 
 t.test('allow, deny, block and roles', async (t) => {
   const rules = `users:\n  ${admin.npub}: [admin, user]\n  nostr:${member.npub}:\n  ${blocked.npub}: [admin]\nblocked:\n  - ${blocked.pubkey.toUpperCase()}\n`
@@ -24,7 +17,7 @@ t.test('allow, deny, block and roles', async (t) => {
     ['deny', 'access_denied'],
     ['allow', 'user'],
   ]) {
-    const { login } = await startApp(t, { ACCESS_FILE: policyFile(t, `default: ${fallback}\n${rules}`) })
+    const { login } = await startApp(t, { ACCESS_FILE: scratchFile(t, `default: ${fallback}\n${rules}`) })
     const answers = await Promise.all([admin, member, blocked, stranger].map((user) => login({ user })))
     const results = answers.map(({ body }) => body.error ?? decodeJwt(body.access_token).roles.join())
     t.strictSame(results, ['user,admin', 'user', 'access_denied', strangerGets])
@@ -87,14 +80,14 @@ t.test('a fault names its line and repeats no key', async (t) => {
 })
 
 t.test('a bad or absent file stops the start', async (t) => {
-  const ACCESS_FILE = policyFile(t, 'default: allow\nuser:\n')
+  const ACCESS_FILE = scratchFile(t, 'default: allow\nuser:\n')
   t.match(await cli(t, ['serve'], { ACCESS_FILE }), { code: 1, stderr: /^ACCESS_FILE: .*line 2.*\n$/ })
   await t.rejects(startApp(t, { ACCESS_FILE: `${ACCESS_FILE}.absent` }), /cannot be read \(ENOENT\)/)
   await t.rejects(startApp(t, { ACCESS_FILE: scratch(t) }), /is not a file/)
 })
 
 testOnBothStores(t, 'edits reach open sessions, however the file is replaced', async (t, start) => {
-  const path = policyFile(t, 'default: allow')
+  const path = scratchFile(t, 'default: allow')
   const { login, me, refresh, introspect, verify, sign, logs } = await start({ ACCESS_FILE: path })
   const { access_token, refresh_token } = (await login({ user: member })).body
   const withRole = (role) => `default: deny\nusers:\n  ${member.npub}: [${role}]\n`
@@ -111,7 +104,7 @@ testOnBothStores(t, 'edits reach open sessions, however the file is replaced', a
     t.strictSame((await me(access_token)).body.roles, ['user', 'edited'])
   }
 
-  renameSync(policyFile(t, `default: allow\nblocked: [${member.npub}]`), path)
+  renameSync(scratchFile(t, `default: allow\nblocked: [${member.npub}]`), path)
   await until(async () => (await me(access_token)).outcome === 'access_denied')
   const request = { url: 'https://api.example/', method: 'GET' }
   const calls = [
@@ -123,7 +116,7 @@ testOnBothStores(t, 'edits reach open sessions, however the file is replaced', a
   t.strictSame((await introspect(access_token)).body, { active: false })
 
   for (const role of ['first', 'swapd']) {
-    symlinkSync(policyFile(t, withRole(role)), `${path}.new`)
+    symlinkSync(scratchFile(t, withRole(role)), `${path}.new`)
     renameSync(`${path}.new`, path)
     await becomes(role)
   }
@@ -135,7 +128,7 @@ t.test('100,000 users load', async (t) => {
     { length: 99_999 },
     (_, index) => `  ${npubEncode(sha256(`${index}`))}: [reader]\n`,
   )
-  const ACCESS_FILE = policyFile(t, `default: deny\nusers:\n${lines.join('')}  ${admin.npub}: [admin]\n`)
+  const ACCESS_FILE = scratchFile(t, `default: deny\nusers:\n${lines.join('')}  ${admin.npub}: [admin]\n`)
   const { login, logs } = await startApp(t, { ACCESS_FILE })
   t.equal(logs[0].users, 100_000)
   t.strictSame(await outcomes([login({ user: admin }), login()]), { ok: 1, access_denied: 1 })

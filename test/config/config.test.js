@@ -5,7 +5,7 @@ import { loadConfig } from '../../dist/config/config.js'
 import { usableCores } from '../../dist/config/cpu-quota.js'
 import { withEnvFile } from '../../dist/config/environment.js'
 import { newPem } from '../helpers/app.js'
-import { scratch } from '../helpers/system.js'
+import { scratch, scratchFile } from '../helpers/system.js'
 
 function problemsOf(env) {
   try {
@@ -14,12 +14,6 @@ function problemsOf(env) {
   } catch (error) {
     return error.message.split('\n')
   }
-}
-
-function file(t, content) {
-  const path = join(scratch(t), 'file')
-  writeFileSync(path, content)
-  return path
 }
 
 t.test('defaults apply to unset and empty settings', async (t) => {
@@ -103,11 +97,11 @@ t.test('each bad setting gets one line with its name and an example, and is not 
 })
 
 t.test('secrets come from files', async (t) => {
-  t.equal(loadConfig({ REDIS_URL_FILE: file(t, '\ufeffredis://cache\r\n') }).redis.host, 'cache')
-  t.equal(loadConfig({ SIGNING_KEY_FILE: file(t, newPem()) }).signingKeys.length, 1)
+  t.equal(loadConfig({ REDIS_URL_FILE: scratchFile(t, '\ufeffredis://cache\r\n') }).redis.host, 'cache')
+  t.equal(loadConfig({ SIGNING_KEY_FILE: scratchFile(t, newPem()) }).signingKeys.length, 1)
   t.match(problemsOf({ REDIS_URL_FILE: join(scratch(t), 'absent') }), [/^REDIS_URL_FILE: .*ENOENT/])
-  t.match(problemsOf({ REDIS_URL_FILE: file(t, '\n') }), [/empty file/])
-  t.match(problemsOf({ REDIS_URL_FILE: file(t, 'redis://a'), REDIS_URL: 'redis://b' }), [/only one/])
+  t.match(problemsOf({ REDIS_URL_FILE: scratchFile(t, '\n') }), [/empty file/])
+  t.match(problemsOf({ REDIS_URL_FILE: scratchFile(t, 'redis://a'), REDIS_URL: 'redis://b' }), [/only one/])
 })
 
 t.test('.env reads the same however it was saved, and the environment wins', async (t) => {
@@ -116,13 +110,13 @@ t.test('.env reads the same however it was saved, and the environment wins', asy
   const utf16 = Buffer.from(`\ufeff${text}`, 'utf16le')
   const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`
   for (const content of [text, windows, utf16, Buffer.from(utf16).swap16(), Buffer.from(text, 'latin1')]) {
-    t.strictSame(withEnvFile({ F: 'given', G: '' }, file(t, content)), expected)
+    t.strictSame(withEnvFile({ F: 'given', G: '' }, scratchFile(t, content)), expected)
   }
 })
 
 t.test('a line of .env that cannot be read is named, not skipped', async (t) => {
-  t.throws(() => withEnvFile({}, file(t, 'A=1\nREDIS_URL redis://x')), /line 2: is not NAME=value/)
-  t.throws(() => withEnvFile({}, file(t, 'A="open\nB=2')), /line 1: the quote in A/)
+  t.throws(() => withEnvFile({}, scratchFile(t, 'A=1\nREDIS_URL redis://x')), /line 2: is not NAME=value/)
+  t.throws(() => withEnvFile({}, scratchFile(t, 'A="open\nB=2')), /line 1: the quote in A/)
 })
 
 t.test('Sentinel and Cluster settings must fit together', async (t) => {

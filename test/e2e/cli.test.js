@@ -8,7 +8,7 @@ import { finalizeEvent } from 'nostr-tools/pure'
 import t from 'tap'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { cli, startService } from '../helpers/service.js'
-import { freePort, scratch, until } from '../helpers/system.js'
+import { freePort, scratch, scratchFile, until } from '../helpers/system.js'
 
 t.test('help, version and unknown commands', async (t) => {
   t.match(await cli(t, ['--help']), { code: 0, stdout: /serve[\s\S]*login/ })
@@ -63,8 +63,7 @@ t.test("nostr-tools' own header logs in, the key survives a restart, and SIGTERM
 t.test('a start that fails says why, a line each', async (t) => {
   const { port } = await startService(t)
   t.match(await cli(t, ['serve'], { PORT: port }), { code: 1, stderr: /^PORT: \d+ is already in use.*\n$/ })
-  const file = join(scratch(t), 'file')
-  writeFileSync(file, '')
+  const file = scratchFile(t, '')
   for (const DATA_DIR of [file, join(file, 'data'), '/proc/absent/data']) {
     t.match(await cli(t, ['serve'], { DATA_DIR }), { code: 1, stderr: /^DATA_DIR: .*\n$/ })
   }

@@ -1,13 +1,11 @@
-import { writeFileSync } from 'node:fs'
 import { createServer, request } from 'node:http'
-import { join } from 'node:path'
 import { nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
 import { fakeClock, startApp } from '../helpers/app.js'
 import { announced, openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { startRemoteSigner } from '../helpers/remote-signer.js'
-import { freePort, listen, needs, scratch, until } from '../helpers/system.js'
+import { freePort, listen, needs, scratchFile, until } from '../helpers/system.js'
 
 const options = needs('chromium')
 const browser = options.skip ? undefined : await startBrowser(t)
@@ -88,8 +86,7 @@ t.test("a browser's clock that is 5 minutes off does no harm", options, async (t
 })
 
 t.test('each refusal has a message to act on', options, async (t) => {
-  const ACCESS_FILE = join(scratch(t), 'access.yaml')
-  writeFileSync(ACCESS_FILE, 'default: deny')
+  const ACCESS_FILE = scratchFile(t, 'default: deny')
   const { open, app } = await serve(t, { ACCESS_FILE, RATE_LIMIT_IP: '1' })
   const page = await open({ user })
   await press(page, SIGN_IN)

@@ -9,7 +9,17 @@ import { LOGIN, newUser } from '../helpers/events.js'
 import { startRedis } from '../helpers/redis.js'
 import { startService } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
-import { freePort, listen, needs, ROOT, scratch, start, until, which } from '../helpers/system.js'
+import {
+  freePort,
+  listen,
+  needs,
+  ROOT,
+  scratch,
+  scratchFile,
+  start,
+  until,
+  which,
+} from '../helpers/system.js'
 
 const PROXIES = {
   caddy(t, folder, adapt) {
@@ -89,8 +99,7 @@ for (const proxy of Object.keys(PROXIES)) {
       incoming.pipe(response)
     })
     const [user, admin] = [newUser(), newUser()]
-    const ACCESS_FILE = join(scratch(t), 'access.yaml')
-    writeFileSync(ACCESS_FILE, `default: allow\nusers:\n  ${admin.npub}: [admin]`)
+    const ACCESS_FILE = scratchFile(t, `default: allow\nusers:\n  ${admin.npub}: [admin]`)
     const redis = await startRedis(t)
     const { url, service } = await protect(t, proxy, await listen(t, app), {
       ACCESS_FILE,

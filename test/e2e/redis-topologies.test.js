@@ -1,9 +1,8 @@
-import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { startRedis } from '../helpers/redis.js'
 import { outcomes, startService } from '../helpers/service.js'
-import { freePort, mustRun, needs, scratch, until } from '../helpers/system.js'
+import { freePort, mustRun, needs, scratch, scratchFile, until } from '../helpers/system.js'
 import { keepLoggingIn, NO_LIMITS } from '../helpers/traffic.js'
 import { open, storeSuite } from '../store/suite.js'
 
@@ -42,14 +41,13 @@ t.test('Sentinel', needs('redis-server'), async (t) => {
   const master = await startRedis(t, { password, args: QUICK_SYNC })
   const replica = await startRedis(t, { password, args: ['--replicaof', '127.0.0.1', master.port] })
   await until(async () => /master_link_status:up/.test(await replica.call('info', 'replication')))
-  const config = join(scratch(t), 'sentinel.conf')
   const watch = [
     `monitor main 127.0.0.1 ${master.port} 1`,
     `auth-pass main ${password}`,
     'down-after-milliseconds main 1500',
     'failover-timeout main 5000',
   ]
-  writeFileSync(config, `requirepass its-own\n${watch.map((line) => `sentinel ${line}\n`).join('')}`)
+  const config = scratchFile(t, `requirepass its-own\n${watch.map((line) => `sentinel ${line}\n`).join('')}`)
   const sentinel = await startRedis(t, { config, args: ['--sentinel'] })
   await until(() => sentinel.process.stdout.includes('+slave'))
 

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
-import { existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
@@ -40,6 +40,12 @@ export function scratch(t) {
   const folder = mkdtempSync(join(tmpdir(), 'nostr-auth-'))
   t.teardown(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }))
   return folder
+}
+
+export function scratchFile(t, content) {
+  const path = join(scratch(t), 'file')
+  writeFileSync(path, content)
+  return path
 }
 
 /** Below the range of outgoing connections, one of which could take the port before it is used. */

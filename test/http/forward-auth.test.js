@@ -1,12 +1,11 @@
 import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import fc from 'fast-check'
 import { decodeJwt } from 'jose'
 import t from 'tap'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { bearer } from '../helpers/session-calls.js'
-import { scratch, until } from '../helpers/system.js'
+import { scratchFile, until } from '../helpers/system.js'
 
 const APP = 'https://app.example'
 const OTHER = 'https://other.example'
@@ -113,8 +112,7 @@ t.test('check answers any method, and ignores the query and the body', async (t)
 
 t.test('check follows roles and blocks', async (t) => {
   const user = newUser()
-  const ACCESS_FILE = join(scratch(t), 'access.yaml')
-  writeFileSync(ACCESS_FILE, `default: allow\nusers:\n  ${user.npub}: [team:ops]`)
+  const ACCESS_FILE = scratchFile(t, `default: allow\nusers:\n  ${user.npub}: [team:ops]`)
   const app = await startApp(t, { ...ENV, ACCESS_FILE })
   const { cookie } = await signIn(app, OTHER, user)
   const asRole = (role) => check(app, OTHER, { cookie }, `${CHECK}/${role}`)
