@@ -1,7 +1,7 @@
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
-import { checkEvent, type SignedRequest } from '../nip98/checks.js'
-import type { NostrEvent } from '../nip98/event.js'
+import type { NostrEvent } from '../nostr/event.js'
+import { checkEvent, type SignedRequest } from '../nostr/nip98-checks.js'
 import type { Parts } from './parts.js'
 
 /** Seconds that a claim outlives its event, for requests that queue and replicas whose clocks differ. */

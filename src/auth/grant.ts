@@ -1,6 +1,6 @@
-import { toNpub } from '../nip98/nip19.js'
+import { toNpub } from '../nostr/nip19.js'
+import type { Roles } from '../policy/policy.js'
 import type { Parts } from './parts.js'
-import type { Roles } from './policy/policy.js'
 
 export interface Grant {
   pubkey: string

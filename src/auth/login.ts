@@ -1,5 +1,5 @@
-import type { SignedRequest } from '../nip98/checks.js'
-import { decodeRequest } from '../nip98/decode.js'
+import type { SignedRequest } from '../nostr/nip98-checks.js'
+import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
 import { issueTokens, type TokenAnswer } from './grant.js'
 import type { Parts } from './parts.js'

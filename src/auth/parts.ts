@@ -1,10 +1,10 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
-import type { VerifierPool } from '../nip98/verifier-pool.js'
+import type { VerifierPool } from '../nostr/verifier-pool.js'
+import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
-import type { AccessPolicy } from './policy/policy.js'
 import type { Sessions } from './sessions.js'
 
 /** What the service is made of. Put together once, in service.ts. */

@@ -7,8 +7,8 @@ import { loadPublicUrl } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { baseUrl } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
-import { HTTP_AUTH_KIND, hashEvent, type NostrEvent } from '../nip98/event.js'
-import { parseKey } from '../nip98/nip19.js'
+import { HTTP_AUTH_KIND, hashEvent, type NostrEvent } from '../nostr/event.js'
+import { parseKey } from '../nostr/nip19.js'
 import { parseJsonObject } from '../text.js'
 
 export async function login(environment: Environment, base: string | undefined): Promise<void> {

@@ -1,4 +1,4 @@
-import { VERIFIERS } from '../nip98/signature.js'
+import { VERIFIERS } from '../nostr/signature.js'
 import { ALGORITHMS, parsePrivateKeys } from '../tokens/private-keys.js'
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'

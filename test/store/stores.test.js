@@ -1,5 +1,5 @@
 import t from 'tap'
-import { MemoryStore } from '../../dist/store/memory-store.js'
+import { MemoryStore } from '../../dist/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'
 import { startRedis } from '../helpers/redis.js'
 import { needs, until } from '../helpers/system.js'

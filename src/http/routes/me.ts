@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import { issueTokens } from '../../auth/grant.js'
 import type { Parts } from '../../auth/parts.js'
-import { toNpub } from '../../nip98/nip19.js'
+import { toNpub } from '../../nostr/nip19.js'
 import { findUser, notSignedIn } from '../credentials.js'
 
 export function meRoute(app: FastifyInstance, parts: Parts): void {

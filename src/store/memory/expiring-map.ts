@@ -1,5 +1,5 @@
-import type { Clock } from '../clock.js'
-import { Refusal } from '../errors.js'
+import type { Clock } from '../../clock.js'
+import { Refusal } from '../../errors.js'
 
 const SWEEP_INTERVAL = 1000
 

@@ -1,5 +1,5 @@
 // No message repeats a value from the file: it could be a secret key.
-import { parseKey } from '../../nip98/nip19.js'
+import { parseKey } from '../nostr/nip19.js'
 import { BASE_ROLES, type PolicyRules, type Roles } from './policy.js'
 import { entriesOf, isEmpty, parseYamlTree, YamlFault, type YamlNode } from './yaml-tree.js'
 

@@ -2,8 +2,8 @@ import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import fc from 'fast-check'
 import t from 'tap'
-import { loadVerifier, VERIFIERS } from '../../dist/nip98/signature.js'
-import { VerifierPool } from '../../dist/nip98/verifier-pool.js'
+import { loadVerifier, VERIFIERS } from '../../dist/nostr/signature.js'
+import { VerifierPool } from '../../dist/nostr/verifier-pool.js'
 import { forge, signEvent } from '../helpers/events.js'
 
 const hex = (bytes) => Buffer.from(bytes).toString('hex')
@@ -47,6 +47,6 @@ for (const name of VERIFIERS) {
 t.test('nothing that a worker loads has a top-level await', async (t) => {
   // require refuses any module that has one, or that imports one.
   const require = createRequire(import.meta.url)
-  for (const name of ['../../dist/nip98/verify-worker.js', '@noble/curves/secp256k1.js', 'tiny-secp256k1'])
+  for (const name of ['../../dist/nostr/verify-worker.js', '@noble/curves/secp256k1.js', 'tiny-secp256k1'])
     t.doesNotThrow(() => require(fileURLToPath(import.meta.resolve(name))), name)
 })

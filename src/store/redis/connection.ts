@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import { Cluster, type Redis } from 'ioredis'
 import type { Logger } from 'pino'
-import { causeOf, Refusal } from '../errors.js'
-import * as scripts from './redis-scripts.js'
+import { causeOf, Refusal } from '../../errors.js'
+import * as scripts from './scripts.js'
 
 const ADVICE: [RegExp, string][] = [
   [

@@ -1,6 +1,6 @@
-import type { Clock } from '../clock.js'
+import type { Clock } from '../../clock.js'
+import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
-import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from './store.js'
 
 /** The most entries of each kind. */
 const CAPACITY = 100_000

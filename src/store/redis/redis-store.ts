@@ -1,8 +1,8 @@
 import type { Logger } from 'pino'
-import { type Clock, toSeconds } from '../clock.js'
+import { type Clock, toSeconds } from '../../clock.js'
+import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from '../store.js'
+import type { RedisConnection } from './connection.js'
 import { RecentClaims } from './recent-claims.js'
-import type { RedisConnection } from './redis-connection.js'
-import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from './store.js'
 
 /** Part of every key. docs/storage.md describes the records. */
 const FORMAT_VERSION = 'v1'

@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import { stat } from 'node:fs/promises'
 import { Worker } from 'node:worker_threads'
 import type { Logger } from 'pino'
-import { causeOf, OperatorError } from '../../errors.js'
-import type { Repeater } from '../../repeater.js'
+import { causeOf, OperatorError } from '../errors.js'
+import type { Repeater } from '../repeater.js'
 import { AccessPolicy, type PolicyRules } from './policy.js'
 
 const POLL_INTERVAL = 150

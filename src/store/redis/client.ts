@@ -1,6 +1,6 @@
 import { isIP } from 'node:net'
 import { Cluster, Redis, type RedisOptions } from 'ioredis'
-import type { RedisSettings } from '../config/redis-settings.js'
+import type { RedisSettings } from '../../config/redis-settings.js'
 
 // By default ioredis waits out an outage, which hangs requests, and sends unanswered commands again
 // after it, which makes a claim look like a replay.
