@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../../auth/parts.js'
 
 const JWKS_PATH = '/.well-known/jwks.json'
 const CACHEABLE = 'public, max-age=300'
@@ -8,7 +8,7 @@ const ANY_ORIGIN = { config: { cors: { origin: '*' } } }
 
 /** What backends read. None of it needs the store. */
 export function discoveryRoutes(app: FastifyInstance, { config, keys }: Parts): void {
-  const openapi = readFileSync(new URL('../../../openapi.yaml', import.meta.url))
+  const openapi = readFileSync(new URL('../../../../openapi.yaml', import.meta.url))
 
   app.get(JWKS_PATH, ANY_ORIGIN, (_request, reply) => {
     reply.header('cache-control', CACHEABLE).send({ keys: keys.published().map((key) => key.publicJwk) })

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
-import { LOGIN_PATH } from '../auth/login.js'
-import type { Config } from '../config/config.js'
-import { Refusal } from '../errors.js'
-import { quote } from '../text.js'
+import { LOGIN_PATH } from '../../../auth/login.js'
+import type { Config } from '../../../config/config.js'
+import { Refusal } from '../../../errors.js'
+import { quote } from '../../../text.js'
 
 /** nginx fails on an answer whose headers pass 4 KiB. */
 const MAX_LOCATION = 3000

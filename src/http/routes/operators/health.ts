@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../../auth/parts.js'
 
 export function healthRoutes(app: FastifyInstance, { store }: Parts): void {
   app.get('/healthz', async () => ({ status: 'ok' }))

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
-import type { Limits } from '../limits.js'
-import { logOutcome } from '../outcome-log.js'
-import { Parameters } from '../parameters.js'
+import type { Parts } from '../../../auth/parts.js'
+import type { Limits } from '../../limits.js'
+import { logOutcome } from '../../outcome-log.js'
+import { Parameters } from '../../parameters.js'
 
 /** RFC 7009: a token that is unknown gets 200 too. */
 export function revokeRoute(app: FastifyInstance, { tokens, sessions, store }: Parts, limits: Limits): void {

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { extname } from 'node:path'
 import type { FastifyInstance } from 'fastify'
-import { LOGIN_PATH } from '../../auth/login.js'
-import type { Parts } from '../../auth/parts.js'
-import { toSeconds } from '../../clock.js'
-import { escapeHtml, PAGE_HEADERS } from '../html.js'
-import { rawQuery } from '../request.js'
+import { LOGIN_PATH } from '../../../auth/login.js'
+import type { Parts } from '../../../auth/parts.js'
+import { toSeconds } from '../../../clock.js'
+import { escapeHtml, PAGE_HEADERS } from '../../html.js'
+import { rawQuery } from '../../request.js'
 
-const BUNDLE = new URL('../../web/', import.meta.url)
+const BUNDLE = new URL('../../../web/', import.meta.url)
 
 const ASSET_TYPES: Record<string, string> = {
   '.js': 'text/javascript; charset=utf-8',

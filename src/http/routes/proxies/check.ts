@@ -1,13 +1,13 @@
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
-import { Refusal } from '../../errors.js'
-import { toNpub } from '../../nostr/nip19.js'
-import { quote } from '../../text.js'
-import { findUser, notSignedIn } from '../credentials.js'
-import { escapeHtml, PAGE_HEADERS } from '../html.js'
-import { originalOrigin, signInUrl } from '../original-request.js'
-import { CHALLENGES } from '../refusals.js'
+import type { Parts } from '../../../auth/parts.js'
+import { Refusal } from '../../../errors.js'
+import { toNpub } from '../../../nostr/nip19.js'
+import { quote } from '../../../text.js'
+import { findUser, notSignedIn } from '../../credentials.js'
+import { escapeHtml, PAGE_HEADERS } from '../../html.js'
+import { CHALLENGES } from '../../refusals.js'
+import { originalOrigin, signInUrl } from './original-request.js'
 
 /** Forward auth: a proxy asks whether to let a request through. */
 export function checkRoutes(app: FastifyInstance, parts: Parts): void {

@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
-import { refresh } from '../../auth/refresh.js'
-import { Refusal } from '../../errors.js'
-import type { Limits } from '../limits.js'
-import { logOutcome } from '../outcome-log.js'
-import { Parameters } from '../parameters.js'
+import type { Parts } from '../../../auth/parts.js'
+import { refresh } from '../../../auth/refresh.js'
+import { Refusal } from '../../../errors.js'
+import type { Limits } from '../../limits.js'
+import { logOutcome } from '../../outcome-log.js'
+import { Parameters } from '../../parameters.js'
 
 /** RFC 6749, section 6. */
 export function tokenRoute(app: FastifyInstance, parts: Parts, limits: Limits): void {

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify'
-import { issueTokens } from '../../auth/grant.js'
-import type { Parts } from '../../auth/parts.js'
-import { toNpub } from '../../nostr/nip19.js'
-import { findUser, notSignedIn } from '../credentials.js'
+import { issueTokens } from '../../../auth/grant.js'
+import type { Parts } from '../../../auth/parts.js'
+import { toNpub } from '../../../nostr/nip19.js'
+import { findUser, notSignedIn } from '../../credentials.js'
 
 export function meRoute(app: FastifyInstance, parts: Parts): void {
   app.get('/auth/nostr/me', async (request) => {

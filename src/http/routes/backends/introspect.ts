@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify'
-import { liveClaims } from '../../auth/identify.js'
-import type { Parts } from '../../auth/parts.js'
-import { requireApiKey } from '../credentials.js'
-import { Parameters } from '../parameters.js'
+import { liveClaims } from '../../../auth/identify.js'
+import type { Parts } from '../../../auth/parts.js'
+import { requireApiKey } from '../../credentials.js'
+import { Parameters } from '../../parameters.js'
 
 /** RFC 7662. A refresh token is never active, so that no backend takes one for an access token. */
 export function introspectRoute(app: FastifyInstance, parts: Parts): void {
