@@ -1,11 +1,13 @@
-import { VERIFIERS } from '../nostr/signature.js'
-import { ALGORITHMS, parsePrivateKeys } from '../tokens/private-keys.js'
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
+import { ALGORITHMS, parsePrivateKeys } from './private-keys.js'
 import { SettingsReader } from './reader.js'
 import { readRedis } from './redis-settings.js'
 import { redisPrefix } from './redis-values.js'
 import * as value from './values.js'
+
+export const VERIFIERS = ['noble', 'libsecp256k1'] as const
+export type VerifierName = (typeof VERIFIERS)[number]
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const
 

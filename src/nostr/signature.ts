@@ -1,7 +1,5 @@
+import type { VerifierName } from '../config/config.js'
 import type { NostrEvent } from './event.js'
-
-export const VERIFIERS = ['noble', 'libsecp256k1'] as const
-export type VerifierName = (typeof VERIFIERS)[number]
 
 export type Signed = Pick<NostrEvent, 'id' | 'pubkey' | 'sig'>
 

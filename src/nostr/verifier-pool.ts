@@ -1,6 +1,7 @@
 import { Piscina } from 'piscina'
+import type { VerifierName } from '../config/config.js'
 import { causeOf, Refusal } from '../errors.js'
-import type { Signed, VerifierName } from './signature.js'
+import type { Signed } from './signature.js'
 
 /** With noble, about half a second of work. */
 const QUEUE_PER_WORKER = 256

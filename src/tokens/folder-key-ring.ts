@@ -4,11 +4,11 @@ import { OperatorError } from '../errors.js'
 import { KeyFolder, type StoredKey } from './key-folder.js'
 import type { KeyRing } from './key-ring.js'
 import { type ScheduledKey, scheduleKeys } from './key-schedule.js'
-import { generateSigningKey, type SigningKey } from './private-keys.js'
+import { generateSigningKey, type SigningKey } from './signing-key.js'
 
 const MAX_KEYS = 100
 
-type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'keyLead' | 'keyRotation'>
+export type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'keyLead' | 'keyRotation'>
 
 /** The keys in DATA_DIR, as last read, and the ways to change them. */
 export class FolderKeyRing implements KeyRing {

@@ -1,7 +1,7 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto'
 import { OperatorError } from '../errors.js'
 import { parseJsonObject } from '../text.js'
-import { type SigningKey, toSigningKey } from './private-keys.js'
+import { type SigningKey, toSigningKey } from './signing-key.js'
 
 const FORMAT_VERSION = 1
 

@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto'
-import { type SigningKey, toSigningKey } from './private-keys.js'
+import { type SigningKey, toSigningKey } from './signing-key.js'
 
 export interface KeyRing {
   signing(): SigningKey

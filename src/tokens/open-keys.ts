@@ -2,13 +2,13 @@ import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Repeater } from '../repeater.js'
-import { FolderKeyRing } from './folder-key-ring.js'
+import { FolderKeyRing, type KeySettings } from './folder-key-ring.js'
 import { fixedKeyRing, type KeyRing } from './key-ring.js'
 
 const RELOAD_INTERVAL = 500
 
 export async function openKeys(
-  config: Config,
+  config: KeySettings & Pick<Config, 'signingKeys'>,
   clock: Clock,
   log: Logger,
   repeater: Repeater,

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
+import { VERIFIERS } from '../../dist/config/config.js'
 import { checkEvent } from '../../dist/nostr/nip98-checks.js'
 import { decodeRequest } from '../../dist/nostr/nip98-decode.js'
-import { loadVerifier, VERIFIERS } from '../../dist/nostr/signature.js'
+import { loadVerifier } from '../../dist/nostr/signature.js'
 
 const verifiers = await Promise.all(VERIFIERS.map(loadVerifier))
 const folder = process.env.VECTORS_DIR

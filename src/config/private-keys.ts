@@ -1,45 +1,7 @@
-import {
-  createPrivateKey,
-  createPublicKey,
-  generateKeyPair,
-  type JsonWebKey,
-  type KeyObject,
-  sign,
-  verify,
-} from 'node:crypto'
-import { promisify } from 'node:util'
-import { calculateJwkThumbprint, type JWK } from 'jose'
+import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject, sign, verify } from 'node:crypto'
 
 export const ALGORITHMS = ['RS256', 'ES256', 'EdDSA'] as const
 export type Algorithm = (typeof ALGORITHMS)[number]
-
-export interface SigningKey {
-  kid: string
-  alg: Algorithm
-  privateKey: KeyObject
-  publicKey: KeyObject
-  publicJwk: JWK
-  /** Unknown for a key that the operator supplied. */
-  createdAt?: number
-}
-
-export async function toSigningKey(privateKey: KeyObject): Promise<SigningKey> {
-  const alg = checkKey(privateKey)
-  const publicKey = createPublicKey(privateKey)
-  const jwk = publicKey.export({ format: 'jwk' }) as JWK
-  const kid = await calculateJwkThumbprint(jwk)
-  return { kid, alg, privateKey, publicKey, publicJwk: { ...jwk, kid, alg, use: 'sig' } }
-}
-
-export async function generateSigningKey(alg: Algorithm): Promise<SigningKey> {
-  const generate = promisify(generateKeyPair)
-  const pairs = {
-    RS256: () => generate('rsa', { modulusLength: 2048 }),
-    ES256: () => generate('ec', { namedCurve: 'P-256' }),
-    EdDSA: () => generate('ed25519'),
-  }
-  return toSigningKey((await pairs[alg]()).privateKey)
-}
 
 /** Reads one or more private keys: PEM blocks, or JWKs (one after another, in an array or in a set). */
 export function parsePrivateKeys(text: string): readonly KeyObject[] {
@@ -77,7 +39,7 @@ function parsePems(text: string): KeyObject[] {
     )
 }
 
-function checkKey(privateKey: KeyObject): Algorithm {
+export function checkKey(privateKey: KeyObject): Algorithm {
   const alg = algorithmOf(privateKey)
   // Node loads a key whose halves do not match, and nobody could validate its tokens.
   const digest = alg === 'EdDSA' ? null : 'sha256'
