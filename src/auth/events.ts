@@ -8,7 +8,11 @@ import type { Parts } from './parts.js'
 const CLAIM_MARGIN = 60
 
 /** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
-export async function verifyEvent(parts: Parts, event: NostrEvent, request: SignedRequest): Promise<string> {
+export async function verifyEvent(
+  parts: Pick<Parts, 'config' | 'clock' | 'verifier'>,
+  event: NostrEvent,
+  request: SignedRequest,
+): Promise<string> {
   const url = checkEvent(event, request, toSeconds(parts.clock()), parts.config.eventWindow)
   if (!(await parts.verifier.verify(event))) {
     throw new Refusal(
@@ -20,7 +24,10 @@ export async function verifyEvent(parts: Parts, event: NostrEvent, request: Sign
 }
 
 /** Uses the event up. Only for a verified one: a forgery must not take the real event's id. */
-export async function claimEvent({ store, config, clock }: Parts, event: NostrEvent): Promise<void> {
+export async function claimEvent(
+  { store, config, clock }: Pick<Parts, 'store' | 'config' | 'clock'>,
+  event: NostrEvent,
+): Promise<void> {
   const now = toSeconds(clock())
   const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
   // The window was checked before the queue, and a process can be paused for longer than any margin.

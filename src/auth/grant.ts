@@ -19,7 +19,7 @@ export interface TokenAnswer {
 }
 
 export async function issueTokens(
-  { tokens }: Parts,
+  { tokens }: Pick<Parts, 'tokens'>,
   grant: Grant,
   refreshToken?: string,
 ): Promise<TokenAnswer> {

@@ -3,7 +3,7 @@ import type { Parts } from './parts.js'
 
 /** The claims of an access token that is ours, has not expired, and whose session lives. */
 export async function liveClaims(
-  { tokens, sessions }: Parts,
+  { tokens, sessions }: Pick<Parts, 'tokens' | 'sessions'>,
   token: string,
 ): Promise<AccessClaims | undefined> {
   const claims = await tokens.read(token)

@@ -6,6 +6,8 @@ import type { Parts } from './parts.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
 
+export type LoginParts = Omit<Parts, 'keys'>
+
 export interface LoginAttempt {
   authorization: string | undefined
   body: Uint8Array
@@ -23,7 +25,7 @@ export interface LoginAttempt {
  * The order matters. Nothing keyed by a pubkey or an event id is written before the signature holds,
  * and a replay is refused before it counts against its author.
  */
-export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenAnswer> {
+export async function login(parts: LoginParts, attempt: LoginAttempt): Promise<TokenAnswer> {
   await attempt.limitByAddress()
   const { event, bodySha256 } = decodeRequest(attempt.authorization, attempt.body)
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
@@ -41,7 +43,7 @@ export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenA
 }
 
 // The URLs come from the settings alone. A client chooses its own Host header.
-function loginRequest({ config }: Parts, query: string, bodySha256: string): SignedRequest {
+function loginRequest({ config }: Pick<Parts, 'config'>, query: string, bodySha256: string): SignedRequest {
   return {
     urls: config.baseUrls.map((base) => base + LOGIN_PATH + query),
     urlAdvice:

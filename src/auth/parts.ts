@@ -7,7 +7,7 @@ import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
 import type { Sessions } from './sessions.js'
 
-/** What the service is made of. Put together once, in service.ts. */
+/** What the service is made of. Put together once, in service.ts. A function picks those that it uses. */
 export interface Parts {
   config: Config
   clock: Clock

@@ -7,7 +7,7 @@ const REUSED =
   'The refresh token was used before and may be stolen, so its session has been ended. Sign in again.'
 
 export async function refresh(
-  parts: Parts,
+  parts: Pick<Parts, 'sessions' | 'policy' | 'tokens'>,
   token: string,
   onVerified: (pubkey: string) => void,
 ): Promise<TokenAnswer> {

@@ -22,7 +22,7 @@ export interface User {
 
 /** By a Bearer token (for one of the audiences, if any are given), or else by one of the origins' cookies. */
 export async function findUser(
-  parts: Parts,
+  parts: Pick<Parts, 'tokens' | 'sessions'>,
   request: FastifyRequest,
   cookieOrigins: readonly string[],
   audiences?: readonly (string | undefined)[],
@@ -47,7 +47,11 @@ export function notSignedIn(advice = ''): Refusal {
   )
 }
 
-export function requireApiKey({ config }: Parts, request: FastifyRequest, parameters: Parameters): void {
+export function requireApiKey(
+  { config }: Pick<Parts, 'config'>,
+  request: FastifyRequest,
+  parameters: Parameters,
+): void {
   const basic = Buffer.from(credential(request, 'basic') ?? '', 'base64').toString()
   const password = basic.slice(basic.indexOf(':') + 1)
   // OAuth clients form-encode the password, and curl does not.

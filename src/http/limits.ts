@@ -12,7 +12,10 @@ export interface Limits {
   tokensByAddress: Limit
 }
 
-export async function createLimits(app: FastifyInstance, { config, store }: Parts): Promise<Limits> {
+export async function createLimits(
+  app: FastifyInstance,
+  { config, store }: Pick<Parts, 'config' | 'store'>,
+): Promise<Limits> {
   const timeWindow = config.rateLimitWindow * 1000
 
   // The plugin's own memory store forgets live counters when it is full, and ours fails closed.

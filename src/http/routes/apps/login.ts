@@ -1,12 +1,11 @@
 import type { FastifyInstance } from 'fastify'
-import { LOGIN_PATH, login } from '../../../auth/login.js'
-import type { Parts } from '../../../auth/parts.js'
+import { LOGIN_PATH, type LoginParts, login } from '../../../auth/login.js'
 import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
 import { setSessionCookie } from '../../session-cookie.js'
 
-export function loginRoute(app: FastifyInstance, parts: Parts, limits: Limits): void {
+export function loginRoute(app: FastifyInstance, parts: LoginParts, limits: Limits): void {
   app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
     login(parts, {
       authorization: request.headers.authorization,

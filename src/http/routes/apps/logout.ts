@@ -6,7 +6,10 @@ import { Parameters } from '../../parameters.js'
 import { setSessionCookie } from '../../session-cookie.js'
 
 /** The access policy is not asked: someone who is blocked may still sign out. */
-export function logoutRoute(app: FastifyInstance, parts: Parts): void {
+export function logoutRoute(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'store'>,
+): void {
   app.post('/auth/nostr/logout', { onSend: logOutcome('logout') }, async (request, reply) => {
     // A cookie counts only from its own origin, so that no other site can sign a visitor out.
     const user = await findUser(

@@ -4,7 +4,10 @@ import type { Parts } from '../../../auth/parts.js'
 import { toNpub } from '../../../nostr/nip19.js'
 import { findUser, notSignedIn } from '../../credentials.js'
 
-export function meRoute(app: FastifyInstance, parts: Parts): void {
+export function meRoute(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy'>,
+): void {
   app.get('/auth/nostr/me', async (request) => {
     // A browser sends the cookies of all the host's ports, so a page gets only its own origin's.
     const page = request.headers.origin ?? URL.parse(request.headers.referer ?? '')?.origin

@@ -5,7 +5,11 @@ import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 
 /** RFC 7009: a token that is unknown gets 200 too. */
-export function revokeRoute(app: FastifyInstance, { tokens, sessions, store }: Parts, limits: Limits): void {
+export function revokeRoute(
+  app: FastifyInstance,
+  { tokens, sessions, store }: Pick<Parts, 'tokens' | 'sessions' | 'store'>,
+  limits: Limits,
+): void {
   app.post('/auth/nostr/revoke', { onSend: logOutcome('revoke') }, async (request) => {
     await limits.tokensByAddress(request)
     const token = new Parameters(request).required('token')

@@ -7,7 +7,11 @@ import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 
 /** RFC 6749, section 6. */
-export function tokenRoute(app: FastifyInstance, parts: Parts, limits: Limits): void {
+export function tokenRoute(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'sessions' | 'policy' | 'tokens'>,
+  limits: Limits,
+): void {
   app.post('/auth/nostr/token', { onSend: logOutcome('refresh') }, async (request) => {
     await limits.tokensByAddress(request)
     const parameters = new Parameters(request)

@@ -7,7 +7,10 @@ const CACHEABLE = 'public, max-age=300'
 const ANY_ORIGIN = { config: { cors: { origin: '*' } } }
 
 /** What backends read. None of it needs the store. */
-export function discoveryRoutes(app: FastifyInstance, { config, keys }: Parts): void {
+export function discoveryRoutes(
+  app: FastifyInstance,
+  { config, keys }: Pick<Parts, 'config' | 'keys'>,
+): void {
   const openapi = readFileSync(new URL('../../../../openapi.yaml', import.meta.url))
 
   app.get(JWKS_PATH, ANY_ORIGIN, (_request, reply) => {

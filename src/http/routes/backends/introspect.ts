@@ -5,7 +5,10 @@ import { requireApiKey } from '../../credentials.js'
 import { Parameters } from '../../parameters.js'
 
 /** RFC 7662. A refresh token is never active, so that no backend takes one for an access token. */
-export function introspectRoute(app: FastifyInstance, parts: Parts): void {
+export function introspectRoute(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy'>,
+): void {
   app.post('/auth/nostr/introspect', async (request) => {
     const parameters = new Parameters(request)
     requireApiKey(parts, request, parameters)

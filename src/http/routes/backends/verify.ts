@@ -11,7 +11,10 @@ import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 
 /** Checks a NIP-98 request that a backend received on a route of its own. */
-export function verifyRoute(app: FastifyInstance, parts: Parts): void {
+export function verifyRoute(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'policy'>,
+): void {
   app.post('/auth/nostr/verify', { onSend: logOutcome('verify') }, async (request) => {
     const parameters = new Parameters(request)
     requireApiKey(parts, request, parameters)

@@ -16,7 +16,7 @@ const ASSET_TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
 }
 
-export function pageRoutes(app: FastifyInstance, parts: Parts): void {
+export function pageRoutes(app: FastifyInstance, parts: Pick<Parts, 'config' | 'clock' | 'sessions'>): void {
   const { config, clock } = parts
   const page = renderPage(parts)
   const assets = readAssets()
@@ -55,7 +55,7 @@ function allowedRedirect(
   return origins.some((origin) => url?.href.startsWith(`${origin}/`)) ? url?.href : undefined
 }
 
-function renderPage({ config, sessions }: Parts): string {
+function renderPage({ config, sessions }: Pick<Parts, 'config' | 'sessions'>): string {
   const values: Record<string, string> = {
     NAME: config.appName ?? '',
     RELAYS: config.nip46Relays.join(' '),

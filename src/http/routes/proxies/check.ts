@@ -10,7 +10,10 @@ import { CHALLENGES } from '../../refusals.js'
 import { originalOrigin, signInUrl } from './original-request.js'
 
 /** Forward auth: a proxy asks whether to let a request through. */
-export function checkRoutes(app: FastifyInstance, parts: Parts): void {
+export function checkRoutes(
+  app: FastifyInstance,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy'>,
+): void {
   const { config, policy } = parts
 
   async function check(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
