@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
+import { Crowd } from './auth/crowd.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
 import type { Parts } from './auth/parts.js'
 import { Sessions } from './auth/sessions.js'
@@ -21,8 +22,9 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const store = await openStore(config, clock, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
-  const sessions = new Sessions(store, config, clock)
-  const parts: Parts = { config, clock, store, verifier, keys, tokens, sessions, policy }
+  const crowd = new Crowd({ store, policy, config, clock, log })
+  const sessions = new Sessions(store, crowd, config, clock)
+  const parts: Parts = { config, clock, store, verifier, keys, tokens, sessions, crowd, policy }
   repeater.every(1000, keyAgreementCheck(parts))
 
   const app = await buildApp(parts, log)

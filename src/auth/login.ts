@@ -6,7 +6,10 @@ import type { Parts } from './parts.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
 
-export type LoginParts = Omit<Parts, 'keys'>
+export type LoginParts = Pick<
+  Parts,
+  'config' | 'clock' | 'verifier' | 'store' | 'policy' | 'sessions' | 'tokens'
+>
 
 export interface LoginAttempt {
   authorization: string | undefined

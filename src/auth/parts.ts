@@ -5,6 +5,7 @@ import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
+import type { Crowd } from './crowd.js'
 import type { Sessions } from './sessions.js'
 
 /** What the service is made of. Put together once, in service.ts. A function picks those that it uses. */
@@ -16,5 +17,6 @@ export interface Parts {
   keys: KeyRing
   tokens: AccessTokens
   sessions: Sessions
+  crowd: Crowd
   policy: AccessPolicy
 }

@@ -6,17 +6,14 @@
 //   a made-up one, with no list of all the old ones.
 //
 // A cookie is pubkey, session id and a secret of its own, so it cannot be made into a refresh token.
+
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto'
+import type { SessionId } from '../store/store.js'
 
 const HANDLE_AT = 32
 const SECRET_AT = 48
 const TAG_AT = 80
 const TOKEN = /^[\w-]{128}$/
-
-export interface SessionId {
-  pubkey: string
-  sid: string
-}
 
 const encode = (bytes: Buffer): string => bytes.toString('base64url')
 const decode = (text: string): Buffer => Buffer.from(text, 'base64url')

@@ -1,7 +1,7 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
-import type { Store } from '../store/store.js'
-import type { SessionId } from './session-secrets.js'
+import type { SessionId, Store } from '../store/store.js'
+import type { Crowd } from './crowd.js'
 import * as secrets from './session-secrets.js'
 
 /** The most uses that are remembered for the grace interval. */
@@ -37,6 +37,7 @@ export class Sessions {
 
   constructor(
     private readonly store: Store,
+    private readonly crowd: Crowd,
     private readonly config: Pick<Config, 'sessionTtl' | 'refreshGrace'>,
     private readonly clock: Clock,
   ) {
@@ -61,15 +62,13 @@ export class Sessions {
     }
     const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
     if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
-    await this.store.openSession(pubkey, sid, JSON.stringify(record), life)
+    await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life })
     return { sid, refreshToken, cookie }
   }
 
   async find({ pubkey, sid }: SessionId): Promise<Session | undefined> {
     const stored = this.enabled ? await this.store.readSession(pubkey, sid) : undefined
-    if (!stored) return undefined
-    const record: SessionRecord = JSON.parse(stored)
-    return record.expiresAt > this.clock() ? { pubkey, sid, record, stored } : undefined
+    return stored ? this.#ifLive({ pubkey, sid }, stored) : undefined
   }
 
   async findByCookie(cookie: string, origin: string): Promise<Session | undefined> {
@@ -85,6 +84,19 @@ export class Sessions {
     return session && secrets.wasIssued(token, session.record.tagKey) ? session : undefined
   }
 
+  async list(pubkey: string): Promise<Session[]> {
+    const records = [...(await this.store.listSessions(pubkey))]
+    return records.flatMap(([sid, stored]) => this.#ifLive({ pubkey, sid }, stored) ?? [])
+  }
+
+  async end({ pubkey, sid }: SessionId): Promise<void> {
+    await this.store.endSessions(pubkey, [sid])
+  }
+
+  async endAll(pubkey: string): Promise<void> {
+    await this.store.endSessions(pubkey, [...(await this.store.listSessions(pubkey)).keys()])
+  }
+
   /** Takes a token that findByRefreshToken has accepted. */
   async rotate(session: Session, token: string): Promise<Rotation> {
     const { pubkey, sid, record, stored } = session
@@ -97,7 +109,7 @@ export class Sessions {
     if (used !== record.refresh) {
       const earlier = inGrace.find(({ refresh }) => refresh === used)
       if (earlier) return { refreshToken: secrets.nextRefreshToken(token, earlier.salt, record.tagKey) }
-      await this.store.endSession(pubkey, sid)
+      await this.end(session)
       return 'reused'
     }
 
@@ -109,5 +121,10 @@ export class Sessions {
     // Another request used this token first, so it is now judged as a spent one.
     const changed = await this.find(session)
     return changed ? this.rotate(changed, token) : 'ended'
+  }
+
+  #ifLive({ pubkey, sid }: SessionId, stored: string): Session | undefined {
+    const record: SessionRecord = JSON.parse(stored)
+    return record.expiresAt > this.clock() ? { pubkey, sid, record, stored } : undefined
   }
 }

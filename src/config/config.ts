@@ -37,6 +37,7 @@ export function loadConfig(environment: Environment) {
     rateLimitIp: read.withDefault('RATE_LIMIT_IP', limit, '300'),
     rateLimitWindow: read.withDefault('RATE_LIMIT_WINDOW', value.duration('1s', '1d'), '1m'),
     sessionTtl: read.withDefault('SESSION_TTL', value.duration('0', '3650d'), '7d'),
+    maxSessions: read.optional('MAX_SESSIONS', value.integer(0, 10_000_000), '100000'),
     refreshGrace: read.withDefault('REFRESH_GRACE', value.duration('0', '1h'), '10s'),
     apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),

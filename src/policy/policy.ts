@@ -21,6 +21,11 @@ export class AccessPolicy {
     return users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
   }
 
+  /** Whether the operator chose this key, as against letting in whoever comes. */
+  names(pubkey: string): boolean {
+    return this.rules.users.has(pubkey)
+  }
+
   admit(pubkey: string): Roles {
     const roles = this.rolesOf(pubkey)
     if (roles) return roles

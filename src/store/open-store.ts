@@ -11,7 +11,7 @@ import { StartMarker } from './start-marker.js'
 import type { Store } from './store.js'
 
 export async function openStore(
-  config: Config,
+  config: Pick<Config, 'dataDir' | 'redis' | 'redisPrefix' | 'maxSessions'>,
   clock: Clock,
   log: Logger,
   repeater: Repeater,
@@ -30,7 +30,7 @@ export async function openStore(
     const remembersSince = isFirstStart ? 0 : Math.ceil(clock() / 1000)
     // Waits out this second, so that all earlier events are refused and no fresh one is.
     await sleep(Math.max(0, remembersSince * 1000 - clock()))
-    store = new MemoryStore(clock, remembersSince)
+    store = new MemoryStore(clock, { remembersSince, maxSessions: config.maxSessions })
   }
   // The probe notices a loss even while nobody logs in. The marker waits for the store, so that a replica
   // which starts beside the very first does not take it for emptied. The store logs its own faults.

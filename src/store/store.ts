@@ -1,5 +1,20 @@
 export const SESSIONS_PER_PUBKEY = 50
 
+/** The most that takeOldest gives at once, so that a lowered cap holds up no single login. */
+export const MOST_TAKEN = 16
+
+export interface SessionId {
+  pubkey: string
+  sid: string
+}
+
+export interface NewSession extends SessionId {
+  record: string
+  life: number
+  /** Whether it joins the crowd: the sessions that count against MAX_SESSIONS. */
+  inCrowd: boolean
+}
+
 export type ClaimResult = 'claimed' | 'replayed' | 'forgotten'
 
 export interface Count {
@@ -9,12 +24,14 @@ export interface Count {
 }
 
 /**
- * All that replicas share. Each method is one atomic step, and rejects with the refusal "unavailable"
- * when the store cannot do it. Lives are in milliseconds.
+ * All that replicas share. A method rejects with the refusal "unavailable" when the store cannot do it.
+ * Lives are in milliseconds.
  */
 export interface Store {
   /** How many operations have failed. */
   readonly failures: number
+  /** The size of crowd that there is room for. Undefined if the store tells no limit. */
+  readonly room: number | undefined
   /**
    * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated
    * (in seconds) before the store last lost its data may have been used, and gets "forgotten".
@@ -22,13 +39,21 @@ export interface Store {
   claim(id: string, createdAt: number, life: number): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
-  /** Past SESSIONS_PER_PUBKEY, also ends that pubkey's oldest session. */
-  openSession(pubkey: string, sid: string, record: string, life: number): Promise<void>
+  /** Past SESSIONS_PER_PUBKEY, also ends that pubkey's oldest. Gives the crowd's size if it joined, else 0. */
+  openSession(session: NewSession): Promise<number>
   readSession(pubkey: string, sid: string): Promise<string | undefined>
   /** Only if the record is still `before`. Never lengthens a session's life or brings one back. */
   replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean>
-  endSession(pubkey: string, sid: string): Promise<void>
-  endAllSessions(pubkey: string): Promise<void>
+  /** That key's records by sid, oldest first. */
+  listSessions(pubkey: string): Promise<Map<string, string>>
+  /** Gives how many of them were live. */
+  endSessions(pubkey: string, sids: readonly string[]): Promise<number>
+  crowdSize(): Promise<number>
+  /**
+   * Takes a few of the oldest out of the crowd, down to `cap`, and ends none. Each goes to one caller.
+   * `life` is that of a new session.
+   */
+  takeOldest(cap: number, life: number): Promise<SessionId[]>
   /** Notes the key that this replica signs with, and gives the one that was noted last. */
   swapSigner(kid: string): Promise<string | undefined>
   /** Resolves if the store could take a login now. */

@@ -1,3 +1,4 @@
+import { Redis } from 'ioredis'
 import t from 'tap'
 import { MemoryStore } from '../../dist/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'
@@ -7,7 +8,7 @@ import { open, storeSuite } from './suite.js'
 
 t.test('the memory store passes the suite', async (t) => {
   const clock = fakeClock()
-  await storeSuite(t, new MemoryStore(clock, 0), () => clock.advance(1))
+  await storeSuite(t, new MemoryStore(clock, { remembersSince: 0 }), () => clock.advance(1))
 })
 
 t.test(
@@ -30,7 +31,7 @@ t.test(
 
 t.test('a full memory store refuses, keeps its claims, and makes room as they expire', async (t) => {
   const clock = fakeClock()
-  const store = new MemoryStore(clock, 0, 2)
+  const store = new MemoryStore(clock, { remembersSince: 0, capacity: 2 })
   await store.claim('long', 1, 60_000)
   await store.claim('short', 1, 5000)
   await t.rejects(store.claim('third', 1, 5000), { code: 'unavailable', message: /full/ })
@@ -46,3 +47,34 @@ t.test('an eviction policy is warned of', needs('redis-server'), async (t) => {
   const { lines } = await open(t, { REDIS_URL: redis.url })
   t.match(await until(() => lines.find(({ level }) => level === 40)), { msg: /allkeys-lru.*noeviction/ })
 })
+
+t.test('a script touches only the keys that it declares', needs('redis-server'), async (t) => {
+  const redis = await startRedis(t)
+  const monitor = await new Redis(redis.url, { lazyConnect: true, protocol: 2 }).monitor()
+  const touched = { declared: 0, undeclared: [] }
+  let keys = []
+  monitor.on('monitor', (_time, [command, ...args], source) => {
+    if (/^eval/i.test(command)) keys = args.slice(2, 2 + Number(args[1]))
+    else if (source === 'lua' && keys.includes(args[0])) touched.declared++
+    else if (source === 'lua' && args.length > 0) touched.undeclared.push(args[0])
+  })
+  await storeSuite(t, (await open(t, { REDIS_URL: redis.url })).store)
+  monitor.disconnect()
+  t.ok(touched.declared > 0)
+  t.strictSame(touched.undeclared, [])
+})
+
+t.test(
+  'a database that Redis lacks is named, and no other is written to',
+  needs('redis-server'),
+  async (t) => {
+    const redis = await startRedis(t, { args: ['--databases', 1] })
+    const { store, lines } = await open(t, { REDIS_URL: `${redis.url}/3` })
+    await until(async () => {
+      await store.count('key', 60_000).catch(() => {})
+      return /total_connections_received:\d\d/.test(await redis.call('info', 'stats')) && store.failures > 20
+    })
+    t.equal(await redis.call('dbsize'), 0)
+    t.match(lines, [{ level: 50, msg: /no database with the number in REDIS_URL/ }])
+  },
+)

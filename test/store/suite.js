@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { Crowd } from '../../dist/auth/crowd.js'
 import { loadConfig } from '../../dist/config/config.js'
 import { openStore } from '../../dist/store/open-store.js'
 import { memoryLog } from '../helpers/app.js'
@@ -16,6 +17,8 @@ const times = (count, action) => Promise.all(Array.from({ length: count }, (_, i
 
 /** What every store must do. `pass` lets a short life run out: Redis has a clock of its own. */
 export async function storeSuite(t, store, pass = () => {}) {
+  const openSession = (pubkey, sid, record, life = 60_000) => store.openSession({ pubkey, sid, record, life })
+
   await t.test('of racing claims, one wins', async (t) => {
     const id = randomUUID()
     t.strictSame(tally(await times(50, () => store.claim(id, 1, 60_000))), { claimed: 1, replayed: 49 })
@@ -37,32 +40,67 @@ export async function storeSuite(t, store, pass = () => {}) {
   })
 
   await t.test('of racing replacements, one wins, and none revives a session', async (t) => {
-    await store.openSession('racer', 's', 'old', 60_000)
+    await openSession('racer', 's', 'old')
     const results = await times(20, (index) => store.replaceSession('racer', 's', 'old', `new ${index}`))
     t.strictSame(tally(results), { true: 1, false: 19 })
     const winner = `new ${results.indexOf(true)}`
     t.equal(await store.readSession('racer', 's'), winner)
-    await store.endSession('racer', 's')
+    await store.endSessions('racer', ['s'])
     t.notOk(await store.replaceSession('racer', 's', winner, 'revived'))
     t.equal(await store.readSession('racer', 's'), undefined)
   })
 
   await t.test('past the cap the oldest session ends, and expired ones hold no place', async (t) => {
     const live = async () => (await times(52, (sid) => store.readSession('busy', `${sid}`))).filter(Boolean)
-    for (let sid = 0; sid < 49; sid++) await store.openSession('busy', `${sid}`, `${sid}`, 60_000)
-    await store.openSession('busy', 'short', 'old', 200)
+    for (let sid = 0; sid < 49; sid++) await openSession('busy', `${sid}`, `${sid}`)
+    await openSession('busy', 'short', 'old', 200)
     await store.replaceSession('busy', 'short', 'old', 'new')
     pass()
     await until(async () => !(await store.readSession('busy', 'short')))
-    await store.openSession('busy', '49', '49', 60_000)
+    await openSession('busy', '49', '49')
     t.equal((await live())[0], '0')
-    await Promise.all(['50', '51'].map((sid) => store.openSession('busy', sid, sid, 60_000)))
+    await Promise.all(['50', '51'].map((sid) => openSession('busy', sid, sid)))
     t.strictSame([(await live()).length, (await live())[0]], [50, '2'])
 
-    await store.openSession('other', '2', 'kept', 60_000)
-    await store.endAllSessions('busy')
+    await openSession('other', '2', 'kept')
+    const listed = await store.listSessions('busy')
+    t.strictSame([...listed.values()].sort(), (await live()).sort())
+    t.equal(await store.endSessions('busy', [...listed.keys(), 'absent']), 50)
     t.strictSame(await live(), [])
     t.equal(await store.readSession('other', '2'), 'kept')
+  })
+
+  await t.test('at MAX_SESSIONS the oldest of the unnamed give way', async (t) => {
+    const named = new Set(['admin'])
+    const { lines, log } = memoryLog()
+    const policy = { names: (pubkey) => named.has(pubkey) }
+    const config = { maxSessions: 20, sessionTtl: 60 }
+    const crowd = new Crowd({ store, policy, config, clock: Date.now, log })
+    const join = (pubkey, life = 60_000) => crowd.open({ pubkey, sid: 's', record: pubkey, life })
+    const lives = async (pubkey) => Boolean(await store.readSession(pubkey, 's'))
+
+    await join('expires', 30)
+    await join('leaves')
+    await store.endSessions('leaves', ['s'])
+    pass()
+    await until(async () => (await store.crowdSize()) === 0)
+    await join('from a longer SESSION_TTL', 600_000)
+    for (const pubkey of ['admin', 'promoted']) await join(pubkey)
+    named.add('promoted')
+    for (let key = 0; key < 18; key++) await join(`first ${key}`)
+    t.strictSame([crowd.gaveWay, lines], [0, []])
+    for (let key = 18; key < 21; key++) await join(`first ${key}`)
+    t.strictSame(await Promise.all(['from a longer SESSION_TTL', 'first 0', 'first 1'].map(lives)), [
+      false,
+      false,
+      true,
+    ])
+
+    await times(200, (key) => join(`racing ${key}`))
+    t.strictSame(tally(await times(200, (key) => lives(`racing ${key}`))), { true: 20, false: 180 })
+    t.strictSame([await store.crowdSize(), crowd.gaveWay], [20, 202])
+    t.strictSame([await lives('admin'), await lives('promoted')], [true, true])
+    t.match(lines, { length: 1, 0: { level: 40, msg: /MAX_SESSIONS/ } })
   })
 
   await t.resolves(store.probe())

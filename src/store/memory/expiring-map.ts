@@ -18,6 +18,7 @@ export class ExpiringMap<Value> {
     private readonly contents: string,
     private readonly capacity: number,
     private readonly clock: Clock,
+    private readonly onExpiry?: (key: string) => void,
   ) {}
 
   get(key: string): Entry<Value> | undefined {
@@ -37,7 +38,7 @@ export class ExpiringMap<Value> {
   }
 
   requireRoom(): void {
-    this.#sweep()
+    this.sweep()
     if (this.#entries.size < this.capacity) return
     this.refusals++
     throw new Refusal(
@@ -46,12 +47,14 @@ export class ExpiringMap<Value> {
     )
   }
 
-  #sweep(): void {
+  sweep(): void {
     const now = this.clock()
     if (Math.abs(now - this.#sweptAt) < SWEEP_INTERVAL) return
     this.#sweptAt = now
     this.#entries.forEach((entry, key) => {
-      if (entry.expiresAt <= now) this.#entries.delete(key)
+      if (entry.expiresAt > now) return
+      this.#entries.delete(key)
+      this.onExpiry?.(key)
     })
   }
 }

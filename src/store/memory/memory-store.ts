@@ -1,9 +1,27 @@
 import type { Clock } from '../../clock.js'
-import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from '../store.js'
+import {
+  type ClaimResult,
+  type Count,
+  MOST_TAKEN,
+  type NewSession,
+  SESSIONS_PER_PUBKEY,
+  type SessionId,
+  type Store,
+} from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
 
-/** The most entries of each kind. */
-const CAPACITY = 100_000
+/** The most used events, and the most rate counters. */
+const CAPACITY = 500_000
+const DEFAULT_CROWD = 100_000
+/** Sessions that there is room for beyond the crowd. */
+const NAMED_ROOM = 100_000
+
+interface Options {
+  /** In seconds: when an earlier process's claims were lost, or 0. */
+  remembersSince: number
+  maxSessions?: number | undefined
+  capacity?: number
+}
 
 export class MemoryStore implements Store {
   readonly #claims: ExpiringMap<true>
@@ -11,17 +29,23 @@ export class MemoryStore implements Store {
   readonly #sessions: ExpiringMap<string>
   /** Each pubkey's session ids, oldest first. */
   readonly #sessionIds: ExpiringMap<string[]>
+  /** Keys of #sessions, oldest first. */
+  readonly #crowd = new Set<string>()
+  readonly #remembersSince: number
+  readonly room: number
 
   constructor(
     private readonly clock: Clock,
-    /** In seconds: when an earlier process's claims were lost, or 0. */
-    private readonly remembersSince: number,
-    capacity = CAPACITY,
+    { remembersSince, maxSessions, capacity = CAPACITY }: Options,
   ) {
+    this.#remembersSince = remembersSince
+    this.room = maxSessions || DEFAULT_CROWD
     this.#claims = new ExpiringMap('used events', capacity, clock)
     this.#counters = new ExpiringMap('rate counters', capacity, clock)
-    this.#sessions = new ExpiringMap('sessions', capacity, clock)
-    this.#sessionIds = new ExpiringMap('users', capacity, clock)
+    this.#sessions = new ExpiringMap('sessions', this.room + NAMED_ROOM, clock, (key) =>
+      this.#crowd.delete(key),
+    )
+    this.#sessionIds = new ExpiringMap('users', this.room + NAMED_ROOM, clock)
   }
 
   get failures(): number {
@@ -29,7 +53,7 @@ export class MemoryStore implements Store {
   }
 
   async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
-    if (createdAt < this.remembersSince) return 'forgotten'
+    if (createdAt < this.#remembersSince) return 'forgotten'
     if (this.#claims.get(id)) return 'replayed'
     this.#claims.set(id, true, life)
     return 'claimed'
@@ -40,12 +64,14 @@ export class MemoryStore implements Store {
     return { count: ++counter.value, resetsIn: counter.expiresAt - this.clock() }
   }
 
-  async openSession(pubkey: string, sid: string, record: string, life: number): Promise<void> {
+  async openSession({ pubkey, sid, record, life, inCrowd }: NewSession): Promise<number> {
+    const key = `${pubkey}:${sid}`
     const sids = [...this.#liveSessionIds(pubkey), sid]
-    this.#sessions.set(`${pubkey}:${sid}`, record, life)
-    if (sids.length > SESSIONS_PER_PUBKEY) this.#sessions.delete(`${pubkey}:${sids.shift()}`)
+    this.#sessions.set(key, record, life)
+    for (const oldest of sids.splice(0, sids.length - SESSIONS_PER_PUBKEY)) this.#end(pubkey, oldest)
     const remaining = (this.#sessionIds.get(pubkey)?.expiresAt ?? 0) - this.clock()
     this.#sessionIds.set(pubkey, sids, Math.max(life, remaining))
+    return inCrowd ? this.#crowd.add(key).size : 0
   }
 
   async readSession(pubkey: string, sid: string): Promise<string | undefined> {
@@ -59,14 +85,33 @@ export class MemoryStore implements Store {
     return true
   }
 
-  async endSession(pubkey: string, sid: string): Promise<void> {
-    this.#sessions.delete(`${pubkey}:${sid}`)
-    if (this.#liveSessionIds(pubkey).length === 0) this.#sessionIds.delete(pubkey)
+  async listSessions(pubkey: string): Promise<Map<string, string>> {
+    const recordOf = (sid: string): string => this.#sessions.get(`${pubkey}:${sid}`)?.value ?? ''
+    return new Map(this.#liveSessionIds(pubkey).map((sid) => [sid, recordOf(sid)]))
   }
 
-  async endAllSessions(pubkey: string): Promise<void> {
-    for (const sid of this.#liveSessionIds(pubkey)) this.#sessions.delete(`${pubkey}:${sid}`)
-    this.#sessionIds.delete(pubkey)
+  async endSessions(pubkey: string, sids: readonly string[]): Promise<number> {
+    const before = this.#liveSessionIds(pubkey).length
+    for (const sid of sids) this.#end(pubkey, sid)
+    const after = this.#liveSessionIds(pubkey).length
+    if (after === 0) this.#sessionIds.delete(pubkey)
+    return before - after
+  }
+
+  async crowdSize(): Promise<number> {
+    this.#sessions.sweep()
+    return this.#crowd.size
+  }
+
+  async takeOldest(cap: number): Promise<SessionId[]> {
+    const taken: SessionId[] = []
+    for (const key of this.#crowd) {
+      if (this.#crowd.size <= cap || taken.length === MOST_TAKEN) break
+      this.#crowd.delete(key)
+      const [pubkey = '', sid = ''] = key.split(':')
+      taken.push({ pubkey, sid })
+    }
+    return taken
   }
 
   /** No other replica shares this store. */
@@ -79,6 +124,11 @@ export class MemoryStore implements Store {
   }
 
   close(): void {}
+
+  #end(pubkey: string, sid: string): void {
+    this.#sessions.delete(`${pubkey}:${sid}`)
+    this.#crowd.delete(`${pubkey}:${sid}`)
+  }
 
   #liveSessionIds(pubkey: string): string[] {
     return this.#sessionIds.get(pubkey)?.value.filter((sid) => this.#sessions.get(`${pubkey}:${sid}`)) ?? []

@@ -1,54 +1,50 @@
-import { once } from 'node:events'
-import { Cluster, type Redis } from 'ioredis'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Cluster, type Redis, ReplyError } from 'ioredis'
 import type { Logger } from 'pino'
-import { causeOf, Refusal } from '../../errors.js'
+import { FaultLog } from './fault-log.js'
+import { freeIn, type MemoryReport, parseMemoryReport } from './memory-report.js'
 import * as scripts from './scripts.js'
 
-const ADVICE: [RegExp, string][] = [
-  [
-    /WRONGPASS|NOAUTH/,
-    'Redis refused the password. Correct the user name and password in REDIS_URL (for a Sentinel, REDIS_SENTINEL_PASSWORD).',
-  ],
-  [
-    /^NOPERM|can't (run|access)/,
-    'Redis denied a command. Let its user run scripts on the keys under REDIS_PREFIX.',
-  ],
-  [/^OOM/, 'Redis is out of memory. Raise its maxmemory.'],
-  [/^READONLY/, 'Redis is a read-only replica. Point the service at the master.'],
-  [/CERT|SSL|TLS/, 'The TLS connection to Redis failed. For a private CA, set NODE_EXTRA_CA_CERTS.'],
+const FIRST_WAIT = 1500
+
+/** Bytes. Near its limit, Redis takes a small write and refuses a login. */
+const LEAST_FREE = 16 * 1024
+const LEAST_FREE_AFTER_REFUSAL = 256 * 1024
+
+/** Every command that a script calls. The user needs them all, and one login does not try them all. */
+const SCRIPT_COMMANDS = [
+  ...new Set(
+    Object.values(scripts)
+      .join()
+      .match(/(?<=redis\.call\(')\w+/g),
+  ),
 ]
 
-/** The same fault is logged again only after this long, however many requests meet it. */
-const QUIET_TIME = 60_000
-
-/** Runs scripts on Redis, turns every failure into "unavailable", and logs why. */
+/** Runs scripts on Redis, and turns every failure into "unavailable". */
 export class RedisConnection {
-  readonly #loggedAt = new Map<string, number>()
-  failures = 0
+  readonly faults: FaultLog
+  /** When SELECT fails, ioredis carries on in database 0. */
+  #selectError: Error | undefined
 
   constructor(
     private readonly client: Redis | Cluster,
-    private readonly log: Logger,
+    log: Pick<Logger, 'info' | 'error'>,
   ) {
+    this.faults = new FaultLog(log)
     for (const [name, lua] of Object.entries(scripts)) client.defineCommand(name, { lua })
-    client.on('error', (error) => this.#logFault(error))
-    client.on('node error', (error) => this.#logFault(error))
+    for (const name of ['error', 'node error', 'sentinelError'])
+      client.on(name, (error) => this.#onError(error))
+    client.on('close', () => {
+      this.#selectError = undefined
+    })
     // A cluster would connect to a node at its first command, and refuse the others meanwhile.
     client.on('+node', (node: Redis) => node.connect().catch(() => undefined))
-    client.on('ready', () => {
-      this.#loggedAt.clear()
-      log.info('Connected to Redis.')
-      this.#warnOfEviction().catch(() => log.debug('Redis did not tell its eviction policy.'))
-    })
   }
 
-  /** Waits for one attempt only: the service starts whether Redis is there or not. */
+  /** Waits a moment only: the service starts whether Redis is there or not. */
   async untilReady(): Promise<void> {
-    const signal = AbortSignal.timeout(1500)
-    const ready = async (client: Redis | Cluster): Promise<unknown> =>
-      client.status === 'ready' || once(client, 'ready', { signal }).catch(() => undefined)
-    await ready(this.client)
-    await Promise.all(this.#masters().map(ready))
+    const isReady = (): boolean => [this.client, ...this.#masters()].every(({ status }) => status === 'ready')
+    for (let waited = 0; waited < FIRST_WAIT && !isReady(); waited += 10) await sleep(10)
   }
 
   async run<Result>(
@@ -57,17 +53,43 @@ export class RedisConnection {
     ...args: (string | number)[]
   ): Promise<Result> {
     try {
+      if (this.#selectError) throw this.#selectError
       this.#batchWrites()
       return await Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args)
     } catch (error) {
-      this.failures++
-      this.#logFault(error)
-      throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
+      throw this.faults.refuse(error)
     }
+  }
+
+  /** Rejects unless a login would work, and changes nothing. No reports come if INFO is not allowed. */
+  async examine(prefix: string): Promise<MemoryReport[]> {
+    await this.run('trial', [`${prefix}trial`], ...SCRIPT_COMMANDS)
+    const reports = await this.#memoryReports()
+    const wasFull = this.faults.wasJustFull()
+    const free = wasFull && reports.length === 0 ? 0 : freeIn(reports)
+    if (free < (wasFull ? LEAST_FREE_AFTER_REFUSAL : LEAST_FREE)) throw this.faults.refuseAsFull()
+    return reports
   }
 
   close(): void {
     this.client.disconnect()
+  }
+
+  // INFO, because hosted services often turn CONFIG off.
+  async #memoryReports(): Promise<MemoryReport[]> {
+    try {
+      return (await Promise.all(this.#masters().map((node) => node.info('memory')))).map(parseMemoryReport)
+    } catch (error) {
+      if (error instanceof ReplyError) return []
+      throw this.faults.refuse(error)
+    }
+  }
+
+  #onError(error: Error & { command?: { name: string } }): void {
+    this.faults.noteConnectionError(error)
+    if (error.command?.name !== 'select' || this.client instanceof Cluster) return
+    this.#selectError = error
+    this.client.disconnect(true)
   }
 
   #masters(): Redis[] {
@@ -81,25 +103,5 @@ export class RedisConnection {
     if (!socket || socket.writableCorked) return
     socket.cork()
     setImmediate(() => socket.uncork())
-  }
-
-  // Never the error itself: ioredis attaches the command to it, and that can hold the password.
-  #logFault(error: unknown): void {
-    const cause = causeOf(error)
-    const advice = ADVICE.find(([pattern]) => pattern.test(cause))?.[1] ?? 'Redis does not answer.'
-    if (performance.now() - (this.#loggedAt.get(advice) ?? -QUIET_TIME) < QUIET_TIME) return
-    this.#loggedAt.set(advice, performance.now())
-    this.log.error({ cause }, `${advice} Logins get 503 until it works again.`)
-  }
-
-  async #warnOfEviction(): Promise<void> {
-    await this.untilReady()
-    // INFO, because hosted services often turn CONFIG off.
-    const reports = await Promise.all(this.#masters().map((node) => node.info('memory')))
-    const policy = /maxmemory_policy:(?!noeviction)(\S+)/.exec(reports.join())?.[1]
-    if (!policy) return
-    this.log.warn(
-      `Redis has the eviction policy ${policy}: when full, it forgets used events, which can then be replayed. Set maxmemory-policy to noeviction.`,
-    )
   }
 }

@@ -1,11 +1,13 @@
 import type { Logger } from 'pino'
 import { type Clock, toSeconds } from '../../clock.js'
-import { type ClaimResult, type Count, SESSIONS_PER_PUBKEY, type Store } from '../store.js'
+import type { ClaimResult, Count, Store } from '../store.js'
 import type { RedisConnection } from './connection.js'
+import { evictionWarning, roomIn } from './memory-report.js'
 import { RecentClaims } from './recent-claims.js'
+import { RedisSessions } from './sessions.js'
 
 /** Part of every key. docs/storage.md describes the records. */
-const FORMAT_VERSION = 'v1'
+export const FORMAT_VERSION = 'v1'
 
 interface Options {
   prefix: string
@@ -15,28 +17,29 @@ interface Options {
   log: Logger
 }
 
-export class RedisStore implements Store {
-  readonly #prefix: string
+export class RedisStore extends RedisSessions implements Store {
   readonly #sinceKey: string
   readonly #recent = new RecentClaims()
   #mayBeNew: boolean
   #lastSince: number | undefined
+  #lastWarning: string | undefined
+  room: number | undefined
 
   constructor(
-    private readonly redis: RedisConnection,
+    redis: RedisConnection,
     private readonly options: Options,
   ) {
-    this.#prefix = `${options.prefix}${FORMAT_VERSION}:`
-    this.#sinceKey = `${this.#prefix}{events}:since`
+    super(redis, `${options.prefix}${FORMAT_VERSION}:`)
+    this.#sinceKey = `${this.prefix}{events}:since`
     this.#mayBeNew = options.isFirstStart
   }
 
   get failures(): number {
-    return this.redis.failures
+    return this.redis.faults.failures
   }
 
   async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
-    const keys = [this.#sinceKey, `${this.#prefix}{events}:${id}`]
+    const keys = [this.#sinceKey, `${this.prefix}{events}:${id}`]
     const result = await this.redis.run<ClaimResult>('claim', keys, this.#sinceIfEmpty(), createdAt, life)
     this.#mayBeNew = false
     return result === 'claimed' && !this.#recent.add(id, createdAt, this.#now()) ? 'replayed' : result
@@ -45,41 +48,14 @@ export class RedisStore implements Store {
   async count(key: string, window: number): Promise<Count> {
     const [count, resetsIn] = await this.redis.run<[number, number]>(
       'count',
-      [`${this.#prefix}limit:${key}`],
+      [`${this.prefix}limit:${key}`],
       window,
     )
     return { count, resetsIn }
   }
 
-  openSession(pubkey: string, sid: string, record: string, life: number): Promise<void> {
-    return this.redis.run(
-      'openSession',
-      this.#sessionKeys(pubkey, sid),
-      sid,
-      record,
-      life,
-      SESSIONS_PER_PUBKEY,
-    )
-  }
-
-  async readSession(pubkey: string, sid: string): Promise<string | undefined> {
-    return (await this.redis.run<string | null>('readSession', this.#sessionKeys(pubkey, sid))) ?? undefined
-  }
-
-  async replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean> {
-    return (await this.redis.run('replaceSession', this.#sessionKeys(pubkey, sid), before, after)) === 1
-  }
-
-  endSession(pubkey: string, sid: string): Promise<void> {
-    return this.redis.run('endSession', this.#sessionKeys(pubkey, sid), sid)
-  }
-
-  endAllSessions(pubkey: string): Promise<void> {
-    return this.redis.run('endAllSessions', [this.#listKey(pubkey)])
-  }
-
   async swapSigner(kid: string): Promise<string | undefined> {
-    return (await this.redis.run<string | null>('swapSigner', [`${this.#prefix}signer`], kid)) ?? undefined
+    return (await this.redis.run<string | null>('swapSigner', [`${this.prefix}signer`], kid)) ?? undefined
   }
 
   async probe(): Promise<void> {
@@ -92,6 +68,13 @@ export class RedisStore implements Store {
     this.#lastSince = since
     this.#mayBeNew = false
     this.#recent.prune(since, this.#now())
+
+    const reports = await this.redis.examine(this.prefix)
+    this.redis.faults.noteHealthy()
+    this.room = roomIn(reports)
+    const warning = evictionWarning(reports)
+    if (warning && warning !== this.#lastWarning) this.options.log.warn(warning)
+    this.#lastWarning = warning
   }
 
   close(): void {
@@ -104,14 +87,5 @@ export class RedisStore implements Store {
 
   #sinceIfEmpty(): number {
     return this.#mayBeNew ? 0 : this.#now()
-  }
-
-  #listKey(pubkey: string): string {
-    return `${this.#prefix}sessions:{${pubkey}}`
-  }
-
-  #sessionKeys(pubkey: string, sid: string): string[] {
-    const list = this.#listKey(pubkey)
-    return [list, `${list}:${sid}`]
   }
 }

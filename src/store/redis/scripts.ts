@@ -1,4 +1,4 @@
-// Each script is one atomic step. All the keys that one touches share a hash tag, for Redis Cluster.
+// Each script is one atomic step. It touches only the keys that it is given, and those share a hash tag.
 
 const keepSince = `redis.call('SET', KEYS[1], since, 'EX', 86400)`
 
@@ -18,7 +18,17 @@ export const count = `
   if count == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
   return {count, redis.call('PTTL', KEYS[1])}`
 
-// Keeps that same key alive. It writes, because a Redis that is full or read-only still answers PING.
+// A Redis that is full or read-only still answers PING, so this tries a write that changes nothing.
+// From version 7, Redis also tells whether the user may run each of the commands in ARGV.
+export const trial = `
+  redis.call('SET', KEYS[1], 1, 'XX')
+  for _, command in ipairs(rawget(redis, 'acl_check_cmd') and ARGV or {}) do
+    if not redis.acl_check_cmd(command, KEYS[1], KEYS[1], KEYS[1]) then
+      return redis.error_reply('NOPERM ' .. command)
+    end
+  end`
+
+// Keeps the key of "claim" alive.
 export const probe = `
   local since = redis.call('GET', KEYS[1]) or ARGV[1]
   ${keepSince}
@@ -29,30 +39,56 @@ export const swapSigner = `
   redis.call('SET', KEYS[1], ARGV[1], 'PX', 5000)
   return previous`
 
-// A pubkey's key lists its session ids, oldest first. That key, ":" and an id hold a session.
-// The SET comes first: a full Redis refuses a script only at its first write.
+// KEYS[1] lists a pubkey's session ids, oldest first, and KEYS[2] is the session. Gives the list once it
+// is past ARGV[4]. The SET comes first: a full Redis refuses a script only at its first write.
 export const openSession = `
-  local list, sid, record, life, cap = KEYS[1], ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
-  redis.call('SET', KEYS[2], record, 'PX', ARGV[3])
-  if redis.call('RPUSH', list, sid) > cap then
-    for _, other in ipairs(redis.call('LRANGE', list, 0, -1)) do
-      if redis.call('EXISTS', list .. ':' .. other) == 0 then redis.call('LREM', list, 1, other) end
-    end
-    while redis.call('LLEN', list) > cap do redis.call('DEL', list .. ':' .. redis.call('LPOP', list)) end
-  end
-  if redis.call('PTTL', list) < life then redis.call('PEXPIRE', list, ARGV[3]) end`
+  redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3])
+  local length = redis.call('RPUSH', KEYS[1], ARGV[1])
+  if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+  return length > tonumber(ARGV[4]) and redis.call('LRANGE', KEYS[1], 0, -1) or {}`
 
-export const readSession = `return redis.call('GET', KEYS[2])`
+export const readList = `return redis.call('LRANGE', KEYS[1], 0, -1)`
+
+export const read = `
+  local values = {}
+  for index, key in ipairs(KEYS) do values[index] = redis.call('GET', key) end
+  return values`
 
 export const replaceSession = `
-  if redis.call('GET', KEYS[2]) ~= ARGV[1] then return 0 end
-  redis.call('SET', KEYS[2], ARGV[2], 'KEEPTTL')
+  if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+  redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL')
   return 1`
 
-export const endSession = `
-  redis.call('DEL', KEYS[2])
-  redis.call('LREM', KEYS[1], 1, ARGV[1])`
+// KEYS[1] is the list. Each of ARGV is an entry in it, whose session is the next of KEYS.
+export const endSessions = `
+  local ended = 0
+  for index, entry in ipairs(ARGV) do
+    ended = ended + redis.call('DEL', KEYS[index + 1])
+    redis.call('LREM', KEYS[1], 1, entry)
+  end
+  return ended`
 
-export const endAllSessions = `
-  for _, sid in ipairs(redis.call('LRANGE', KEYS[1], 0, -1)) do redis.call('DEL', KEYS[1] .. ':' .. sid) end
-  redis.call('DEL', KEYS[1])`
+// The crowd is sorted by when its sessions expire, on Redis's own clock.
+const now = `
+  local time = redis.call('TIME')
+  local now = time[1] * 1000 + time[2] / 1000`
+
+export const joinCrowd = `${now}
+  redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+  redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)
+  if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+  return redis.call('ZCARD', KEYS[1])`
+
+export const leaveCrowd = `for _, member in ipairs(ARGV) do redis.call('ZREM', KEYS[1], member) end`
+
+export const crowdSize = `${now}
+  return redis.call('ZCOUNT', KEYS[1], now, '+inf')`
+
+// One that outlives a new session (ARGV[3]) is from before SESSION_TTL was lowered, so it goes first.
+export const takeOldest = `${now}
+  local count = math.min(redis.call('ZCARD', KEYS[1]) - ARGV[1], tonumber(ARGV[2]))
+  if count <= 0 then return {} end
+  local taken = redis.call('ZRANGEBYSCORE', KEYS[1], now + ARGV[3] + 1000, '+inf', 'LIMIT', 0, count)
+  if #taken == 0 then taken = redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', 0, count) end
+  redis.call('ZREM', KEYS[1], unpack(taken))
+  return taken`

@@ -8,7 +8,7 @@ import { setSessionCookie } from '../../session-cookie.js'
 /** The access policy is not asked: someone who is blocked may still sign out. */
 export function logoutRoute(
   app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'store'>,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions'>,
 ): void {
   app.post('/auth/nostr/logout', { onSend: logOutcome('logout') }, async (request, reply) => {
     // A cookie counts only from its own origin, so that no other site can sign a visitor out.
@@ -20,8 +20,8 @@ export function logoutRoute(
     if (!user) throw notSignedIn(' Logout by cookie also needs the Origin header of the site that set it.')
     const { pubkey, sid, cookieOrigin } = user
     request.pubkey = pubkey
-    if (new Parameters(request).flag('everywhere')) await parts.store.endAllSessions(pubkey)
-    else if (sid) await parts.store.endSession(pubkey, sid)
+    if (new Parameters(request).flag('everywhere')) await parts.sessions.endAll(pubkey)
+    else if (sid) await parts.sessions.end({ pubkey, sid })
     if (cookieOrigin) setSessionCookie(reply, cookieOrigin, '', 0)
     return reply.code(204).send()
   })

@@ -7,7 +7,7 @@ import { Parameters } from '../../parameters.js'
 /** RFC 7009: a token that is unknown gets 200 too. */
 export function revokeRoute(
   app: FastifyInstance,
-  { tokens, sessions, store }: Pick<Parts, 'tokens' | 'sessions' | 'store'>,
+  { tokens, sessions }: Pick<Parts, 'tokens' | 'sessions'>,
   limits: Limits,
 ): void {
   app.post('/auth/nostr/revoke', { onSend: logOutcome('revoke') }, async (request) => {
@@ -18,7 +18,7 @@ export function revokeRoute(
       ? { pubkey: claims.sub, sid: claims.sid }
       : await sessions.findByRefreshToken(token)
     request.pubkey = session?.pubkey
-    if (session?.sid) await store.endSession(session.pubkey, session.sid)
+    if (session?.sid) await sessions.end({ pubkey: session.pubkey, sid: session.sid })
     return {}
   })
 }
