@@ -1,15 +1,11 @@
-import { join } from 'node:path'
 import t from 'tap'
-import { startRedis } from '../helpers/redis.js'
+import { newAuthority, startCluster, startSentinel, startSingle } from '../helpers/redis-topologies.js'
 import { outcomes, startService } from '../helpers/service.js'
-import { freePort, mustRun, needs, scratch, scratchFile, until } from '../helpers/system.js'
+import { needs, until } from '../helpers/system.js'
 import { keepLoggingIn, NO_LIMITS } from '../helpers/traffic.js'
 import { open, storeSuite } from '../store/suite.js'
 
-const password = 'p@ss-word'
-const REDIS_URL = `redis://:${encodeURIComponent(password)}@unused`
-const QUICK_SYNC = ['--repl-diskless-sync-delay', 0]
-const addresses = (servers) => servers.map(({ port }) => `127.0.0.1:${port}`).join()
+const options = needs('redis-server', 'redis-cli', 'openssl')
 
 async function assertSurvivesLossOf(t, master, env) {
   const service = await startService(t, { ...env, ...NO_LIMITS })
@@ -26,7 +22,9 @@ async function assertSurvivesLossOf(t, master, env) {
     ok: 1,
     event_replayed: 1,
   })
+  await until(() => /Redis works again/.test(service.stdout.match(/.*Redis.*/g).at(-1)))
   t.equal(await service.stop(), 0)
+  t.equal(service.stderr, '')
 }
 
 async function assertPasswordIsNamed(t, env) {
@@ -37,88 +35,64 @@ async function assertPasswordIsNamed(t, env) {
   await service.stop()
 }
 
-t.test('Sentinel', needs('redis-server'), async (t) => {
-  const master = await startRedis(t, { password, args: QUICK_SYNC })
-  const replica = await startRedis(t, { password, args: ['--replicaof', '127.0.0.1', master.port] })
-  await until(async () => /master_link_status:up/.test(await replica.call('info', 'replication')))
-  const watch = [
-    `monitor main 127.0.0.1 ${master.port} 1`,
-    `auth-pass main ${password}`,
-    'down-after-milliseconds main 1500',
-    'failover-timeout main 5000',
-  ]
-  const config = scratchFile(t, `requirepass its-own\n${watch.map((line) => `sentinel ${line}\n`).join('')}`)
-  const sentinel = await startRedis(t, { config, args: ['--sentinel'] })
-  await until(() => sentinel.process.stdout.includes('+slave'))
+const wrongPassword = (env) => ({ ...env, REDIS_URL: env.REDIS_URL.replace(/:[^:]+@/, ':hunter2@') })
 
-  const REDIS_SENTINELS = addresses([{ port: await freePort() }, sentinel])
-  const env = { REDIS_URL, REDIS_SENTINELS, REDIS_MASTER: 'main', REDIS_SENTINEL_PASSWORD: 'its-own' }
-  await storeSuite(t, (await open(t, env)).store)
-  await assertPasswordIsNamed(t, { ...env, REDIS_SENTINEL_PASSWORD: 'hunter2' })
-  await assertSurvivesLossOf(t, master, env)
-})
+for (const [name, startTopology] of Object.entries({ Sentinel: startSentinel, Cluster: startCluster })) {
+  t.test(`${name} passes the suite, and fails over`, options, async (t) => {
+    const { master, env, sentinelPassword } = await startTopology(t)
+    await storeSuite(t, (await open(t, env)).store)
+    await assertPasswordIsNamed(t, wrongPassword(env))
+    await assertSurvivesLossOf(t, master, { ...env, REDIS_SENTINEL_PASSWORD: sentinelPassword ?? '' })
+  })
 
-t.test('Cluster', needs('redis-server', 'redis-cli'), async (t) => {
-  const nodes = []
-  while (nodes.length < 6) {
-    const args = [
-      '--cluster-enabled',
-      'yes',
-      '--cluster-node-timeout',
-      1500,
-      '--cluster-port',
-      await freePort(),
-      ...QUICK_SYNC,
-    ]
-    nodes.push(await startRedis(t, { password, args }))
-  }
-  const create = [
-    '--cluster',
-    'create',
-    ...addresses(nodes).split(','),
-    '--cluster-replicas',
-    '1',
-    '--cluster-yes',
-  ]
-  await mustRun(t, 'redis-cli', create, { env: { REDISCLI_AUTH: password } })
-  for (const node of nodes) {
-    await until(async () => /cluster_state:ok/.test(await node.call('cluster', 'info')))
-    await until(async () =>
-      /connected_slaves:1|master_link_status:up/.test(await node.call('info', 'replication')),
-    )
-  }
-
-  const env = { REDIS_URL, REDIS_CLUSTER: addresses(nodes.slice(0, 3)) }
-  await storeSuite(t, (await open(t, env)).store)
-  await assertPasswordIsNamed(t, { ...env, REDIS_URL: 'redis://:hunter2@unused' })
-  const slot = await nodes[0].call('cluster', 'keyslot', '{events}')
-  const [, , [, port]] = (await nodes[0].call('cluster', 'slots')).find(
-    ([from, to]) => from <= slot && slot <= to,
+  t.test(
+    `${name} fails over with TLS, on a certificate that has only the seeds' name`,
+    options,
+    async (t) => {
+      const authority = await newAuthority(t)
+      const { master, env } = await startTopology(t, await authority.optionsFor('DNS:localhost'))
+      await assertSurvivesLossOf(t, master, { ...env, NODE_EXTRA_CA_CERTS: authority.file })
+    },
   )
-  await assertSurvivesLossOf(
-    t,
-    nodes.find((node) => node.port === port),
-    env,
-  )
-})
+}
 
 t.test(
-  'rediss:// works, and only with a certificate that is trusted',
-  needs('redis-server', 'openssl'),
+  'a Cluster works with a certificate for each node, and not with those of others',
+  options,
   async (t) => {
-    const [key, cert] = ['key.pem', 'cert.pem'].map((name) => join(scratch(t), name))
-    const request =
-      'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=localhost -addext subjectAltName=DNS:localhost'
-    await mustRun(t, 'openssl', [...request.split(' '), '-keyout', key, '-out', cert])
-    const port = await freePort()
-    await startRedis(t, {
-      password: 'secret',
-      args: ['--tls-port', port, '--tls-cert-file', cert, '--tls-key-file', key, '--tls-auth-clients', 'no'],
+    const authority = await newAuthority(t)
+    const [seed, other] = await Promise.all(['DNS:localhost', 'IP:127.0.0.1'].map(authority.optionsFor))
+    const { env } = await startCluster(t, seed, (index) => (index < 2 ? seed : other))
+    const trusting = { ...env, NODE_EXTRA_CA_CERTS: authority.file }
+    const { login } = await startService(t, trusting)
+    t.strictSame(await outcomes(Array.from({ length: 20 }, () => login())), { ok: 20 })
+    const misnamed = await startService(t, {
+      ...trusting,
+      REDIS_CLUSTER: env.REDIS_CLUSTER.replaceAll('localhost', '127.0.0.1'),
     })
-    const env = { REDIS_URL: `rediss://:secret@localhost:${port}` }
-    t.equal((await (await startService(t, { ...env, NODE_EXTRA_CA_CERTS: cert })).login()).outcome, 'ok')
-    const distrustful = await startService(t, env)
-    t.equal((await distrustful.login()).outcome, 'unavailable')
-    t.match(distrustful.stdout, /NODE_EXTRA_CA_CERTS/)
+    t.equal((await misnamed.login()).outcome, 'unavailable')
+    t.match(misnamed.stdout, /certificate has neither/)
   },
 )
+
+t.test('one server passes the suite, and says plainly what its user may not do', options, async (t) => {
+  const { master, env } = await startSingle(t)
+  await storeSuite(t, (await open(t, env)).store)
+  await master.call('acl', 'setuser', 'nostr-auth', '-info')
+  const service = await startService(t, env)
+  t.equal((await service.login()).outcome, 'ok')
+  await master.call('acl', 'setuser', 'nostr-auth', '-zadd')
+  t.strictSame(await outcomes([service.login(), service.send('/readyz')]), { unavailable: 2 })
+  await until(() => service.stdout.includes('ACL line'))
+  t.equal(service.stderr, '')
+})
+
+t.test('rediss:// works, and only with a certificate that is trusted', options, async (t) => {
+  const authority = await newAuthority(t)
+  const { env } = await startSingle(t, await authority.optionsFor('DNS:localhost'))
+  const trusting = await startService(t, { ...env, NODE_EXTRA_CA_CERTS: authority.file })
+  t.equal((await trusting.login()).outcome, 'ok')
+  const distrustful = await startService(t, env)
+  t.equal((await distrustful.login()).outcome, 'unavailable')
+  t.match(distrustful.stdout, /NODE_EXTRA_CA_CERTS/)
+})
