@@ -1,35 +1,50 @@
-// Runs tap, then ends with one plain line of counts. Arguments are passed on: `npm test -- FILE`.
-import { spawnSync } from 'node:child_process'
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+// Runs the tap files, shows each as it ends, and finishes with one plain line of counts.
+// `--quick` leaves out test/e2e. `npm test -- FILE` runs that file.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readdirSync } from 'node:fs'
 
-const output = '.tap/output.tap'
-mkdirSync('.tap', { recursive: true })
-writeFileSync(output, '')
-const args = [
-  'node_modules/.bin/tap',
-  '--reporter=silent',
-  `--output-file=${output}`,
-  ...process.argv.slice(2),
-]
-const { status } = spawnSync(process.execPath, args, { stdio: 'inherit' })
+const args = process.argv.slice(2)
+const named = args.filter((arg) => !arg.startsWith('-'))
+const all = readdirSync('test', { recursive: true })
+  .filter((name) => name.endsWith('.test.js') && !(args.includes('--quick') && name.startsWith('e2e')))
+  .map((name) => `test/${name}`)
+const queue = (named.length > 0 ? named : all).values()
+const totals = { passed: 0, failed: 0, skipped: 0 }
 
-const report = readFileSync(output, 'utf8')
-// One level of indentation is a test within a file. Deeper lines are single assertions.
-const tests = report.match(/^ {4}(not )?ok .*/gm) ?? []
-const skipped = tests.filter((line) => /^ {4}ok .*# SKIP/.test(line))
-const failed = tests.filter((line) => line.startsWith('    not ok'))
-const passed = tests.length - skipped.length - failed.length
+const withoutSource = (failure) =>
+  failure.replace(/^( *)(source|stack|args):.*\n(\1 .*\n| *\n)*/gm, '').trimEnd()
 
-for (const line of report.match(/^(not )?ok .*/gm) ?? []) console.log(line)
-for (const [failure] of report.matchAll(/^( *)not ok .*\n(?:\1 {2}.*\n|\n)*/gm))
-  console.log(
-    failure
-      .replace(/^( *)(source|stack|args|at):.*\n(\1 .*\n| *\n)*/gm, (part, _, key) =>
-        key === 'at' ? part : '',
-      )
-      .trimEnd(),
-  )
-for (const line of skipped) console.log(line.replace(/^ *ok \d+ -/, 'skipped:'))
-// A file that cannot even load has no tests to count.
-console.log(`${passed} passed, ${failed.length || Number(status !== 0)} failed, ${skipped.length} skipped`)
-process.exitCode = status ?? 1
+// Not tap's own runner, which holds a file's result back until those before it have ended.
+async function runFile(file) {
+  const started = Date.now()
+  const child = spawn(process.execPath, [file], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+    env: { ...process.env, TAP_TIMEOUT: '600' },
+  })
+  let report = ''
+  child.stdout.on('data', (data) => (report += data))
+  const [status] = await once(child, 'close')
+
+  // Indented lines are single assertions.
+  const tests = report.match(/^(not )?ok .*/gm) ?? []
+  const skipped = tests.filter((line) => /^ok .*# SKIP/.test(line))
+  const failed = tests.filter((line) => line.startsWith('not ok'))
+  // A file that cannot even load has no tests to count.
+  const failures = failed.length || Number(status !== 0)
+  totals.passed += tests.length - skipped.length - failed.length
+  totals.skipped += skipped.length
+  totals.failed += failures
+
+  console.log(`${failures ? 'FAIL' : 'ok  '} ${file} (${Math.round((Date.now() - started) / 1000)} s)`)
+  for (const [failure] of report.matchAll(/^( *)not ok .*\n(?:\1 {2}.*\n|\n)*/gm))
+    console.log(withoutSource(failure))
+  for (const line of skipped) console.log(line.replace(/^ok \d+ -/, '     skipped:'))
+}
+
+const workers = Array.from({ length: 2 }, async () => {
+  for (const file of queue) await runFile(file)
+})
+await Promise.all(workers)
+console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`)
+process.exitCode = Number(totals.failed > 0)
