@@ -49,13 +49,15 @@ export class FolderKeyRing implements KeyRing {
   }
 
   async open(): Promise<void> {
+    await this.folder.removeAbandonedDrafts()
     await this.reload()
-    if (this.#keys.length === 0) await this.#tryToAdd(0)
+    while (this.#keys.length === 0) await this.#tryToAdd(0)
   }
 
   /** What a running replica does all the time. */
   async maintain(): Promise<void> {
     await this.reload()
+    await this.folder.removeAbandonedDrafts()
     for (const key of this.schedule()) if (key.state === 'expired') await this.folder.remove(key)
     if (this.#rotationIsDue()) await this.#tryToRotate()
   }

@@ -1,6 +1,19 @@
 import { randomUUID } from 'node:crypto'
-import { link, mkdir, open, readdir, readFile, rm, stat } from 'node:fs/promises'
+import {
+  access,
+  constants,
+  link,
+  mkdir,
+  open,
+  readdir,
+  readFile,
+  rename,
+  rm,
+  stat,
+  writeFile,
+} from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf, OperatorError } from '../errors.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
@@ -14,7 +27,7 @@ export interface StoredKey extends DatedKey {
 
 /**
  * One file a key, numbered in order and never changed. A file appears whole or not at all, and only
- * one writer can take a number, so replicas agree without a lock that a crash could leave behind.
+ * one writer can take a number, so replicas agree.
  */
 export class KeyFolder {
   readonly path: string
@@ -30,7 +43,6 @@ export class KeyFolder {
     const keys: StoredKey[] = []
     const parsed = new Map<string, DatedKey>()
     for (const name of await this.#names()) {
-      if (DRAFT_FILE.test(name)) await this.#removeIfAbandoned(name)
       const serial = Number(KEY_FILE.exec(name)?.[1])
       const text = serial ? await this.#readIfPresent(name) : undefined
       if (text === undefined) continue
@@ -49,11 +61,13 @@ export class KeyFolder {
       await makeFolder(this.path)
       await this.#writePrivately(draft, formatKeyFile(key))
       // Unlike rename, link never replaces a file.
-      await link(draft, this.#pathOf(key))
+      const added = await link(draft, this.#pathOf(key)).then(
+        () => true,
+        (error) => causeOf(error) !== 'EEXIST' && this.#renameUnderLock(draft, key),
+      )
       await this.#syncNames()
-      return true
+      return added
     } catch (error) {
-      if (causeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall === 'link') return false
       return this.#fail('write a signing key to', error)
     } finally {
       await rm(draft, { force: true }).catch(() => undefined)
@@ -65,6 +79,23 @@ export class KeyFolder {
     await this.#syncNames()
   }
 
+  /** A writer that was killed leaves its draft, and with it a private key. */
+  async removeAbandonedDrafts(): Promise<void> {
+    for (const name of (await this.#names()).filter((name) => DRAFT_FILE.test(name))) {
+      const path = join(this.path, name)
+      await stat(path)
+        .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
+        .catch(() => undefined)
+    }
+  }
+
+  /** Throws if a key could not be added, and writes nothing. */
+  async requireWritable(): Promise<void> {
+    let nearest = this.path
+    while (!(await stat(nearest).catch(() => undefined))) nearest = dirname(nearest)
+    await access(nearest, constants.W_OK).catch((error) => this.#fail('write a signing key to', error))
+  }
+
   /** Another replica may have removed the file since it was listed. A broken symlink is no such case. */
   async #readIfPresent(name: string): Promise<string | undefined> {
     return readFile(join(this.path, name), 'utf8').catch(async (error) =>
@@ -72,12 +103,23 @@ export class KeyFolder {
     )
   }
 
-  /** A writer that was killed leaves its draft, and with it a private key. */
-  async #removeIfAbandoned(name: string): Promise<void> {
-    const path = join(this.path, name)
-    await stat(path)
-      .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
-      .catch(() => undefined)
+  /** For a file system without hard links, such as many cloud mounts. */
+  async #renameUnderLock(draft: string, key: StoredKey): Promise<boolean> {
+    const lock = join(this.path, `draft-${key.serial}.tmp`)
+    try {
+      await writeFile(lock, '', { flag: 'wx' })
+    } catch (error) {
+      if (causeOf(error) !== 'EEXIST') throw error
+      await this.removeAbandonedDrafts()
+      return sleep(100, false)
+    }
+    try {
+      const isFree = !(await stat(this.#pathOf(key)).catch(() => undefined))
+      if (isFree) await rename(draft, this.#pathOf(key))
+      return isFree
+    } finally {
+      await rm(lock, { force: true })
+    }
   }
 
   #pathOf({ serial }: StoredKey): string {
