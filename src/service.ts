@@ -8,7 +8,7 @@ import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
-import { openPolicy } from './policy/open-policy.js'
+import { accessFileOf, openPolicy } from './policy/open-policy.js'
 import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
 import { AccessTokens } from './tokens/access-tokens.js'
@@ -17,7 +17,8 @@ import { openKeys } from './tokens/open-keys.js'
 /** Puts the parts together. The app is not yet listening, and closing it closes them all. */
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
-  const policy = await openPolicy(config.accessFile, log, repeater)
+  const accessFile = accessFileOf(config)
+  const policy = await openPolicy(accessFile, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
@@ -36,7 +37,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   if (config.metricsPort) {
     // Loaded only when it is wanted, since it costs memory.
     const { serveMetrics } = await import('./http/metrics.js')
-    await serveMetrics(app, parts, config.metricsPort)
+    await serveMetrics(app, { ...parts, files: accessFile ? [accessFile] : [] }, config.metricsPort)
   }
   return app
 }

@@ -1,14 +1,15 @@
 // No message repeats a value from the file: it could be a secret key.
+
+import { entriesOf, isEmpty, parseYamlTree, YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { parseKey } from '../nostr/nip19.js'
 import { BASE_ROLES, type PolicyRules, type Roles } from './policy.js'
-import { entriesOf, isEmpty, parseYamlTree, YamlFault, type YamlNode } from './yaml-tree.js'
 
 // Safe in a comma-separated header and as one segment of a path.
 const ROLE_NAME = /^[A-Za-z0-9][\w.:-]{0,63}$/
 const MAX_ROLES = 32
 
 /** Throws an error that names the line. */
-export function parsePolicy(source: string): PolicyRules {
+export function parse(source: string): PolicyRules {
   try {
     const secret = source.search(/nsec1[a-z0-9]{6}/i)
     if (secret >= 0) throw new YamlFault(secret, 'this is a secret key (nsec). Remove it, and list the npub')

@@ -135,7 +135,7 @@ t.test('a changed TOKEN_ALG applies to the next key, and the log says so', async
   await openRing(env, clock)
   const app = await startApp(t, { ...env, TOKEN_ALG: 'EdDSA' }, clock)
   const alg = async () => decodeProtectedHeader((await app.login()).body.access_token).alg
-  t.match(app.logs[0].msg, /TOKEN_ALG is EdDSA.*next key/)
+  t.match(app.logs.find(({ level }) => level === 40).msg, /TOKEN_ALG is EdDSA.*next key/)
   t.equal(await alg(), 'ES256')
   await (await openRing({ ...env, TOKEN_ALG: 'EdDSA' }, clock)).rotate()
   t.ok(await until(async () => (await alg()) === 'EdDSA'))

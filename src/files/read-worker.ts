@@ -2,6 +2,6 @@
 import { readFileSync } from 'node:fs'
 import { parentPort, workerData } from 'node:worker_threads'
 import { decodeEditedFile } from '../text.js'
-import { parsePolicy } from './parse-policy.js'
 
-parentPort?.postMessage(parsePolicy(decodeEditedFile(readFileSync(workerData))))
+const { parse } = await import(workerData.parser)
+parentPort?.postMessage(parse(decodeEditedFile(readFileSync(workerData.path)), workerData.path))

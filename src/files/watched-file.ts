@@ -1,0 +1,80 @@
+import { once } from 'node:events'
+import { stat } from 'node:fs/promises'
+import { Worker } from 'node:worker_threads'
+import type { Logger } from 'pino'
+import { causeOf, OperatorError } from '../errors.js'
+import type { Repeater } from '../repeater.js'
+
+const POLL_INTERVAL = 150
+const MAX_MEBIBYTES = 32
+
+export interface FileKind {
+  /** The setting that names the file. */
+  setting: string
+  /** What the file holds, for messages. */
+  contents: string
+  /** The URL of a module whose `parse(text, path)` gives the contents, or throws what is wrong. */
+  parser: string
+}
+
+/** A file that the operator edits while the service runs. */
+export class WatchedFile<Contents> {
+  lastEditWasRefused = false
+
+  constructor(
+    readonly kind: FileKind,
+    private readonly path: string,
+  ) {}
+
+  async read(): Promise<Contents> {
+    const { path, kind } = this
+    try {
+      const stats = await stat(path)
+      if (!stats.isFile()) throw new Error('is not a file')
+      if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`is over ${MAX_MEBIBYTES} MiB`)
+      const options = { workerData: { path, parser: kind.parser }, execArgv: [] }
+      const [contents] = await once(
+        new Worker(new URL('./read-worker.js', import.meta.url), options),
+        'message',
+      )
+      return contents
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException
+      throw new OperatorError(
+        `${kind.setting}: ${path} ${code ? `cannot be read (${code}). Check its path and mode` : message}.`,
+      )
+    }
+  }
+
+  /**
+   * Applies the file now, and each good edit later. It polls the path: a watch is lost when the file is
+   * renamed over, and is silent on some mounts.
+   */
+  async follow(apply: (contents: Contents) => void, log: Logger, repeater: Repeater): Promise<void> {
+    let loaded = await this.#version()
+    let seen = loaded
+    apply(await this.read())
+    repeater.every(POLL_INTERVAL, async () => {
+      const before = seen
+      seen = await this.#version()
+      // Waits for the file to hold still: half of one could be valid, and lack its "blocked" list.
+      if (seen === loaded || seen !== before) return
+      loaded = seen
+      try {
+        const contents = await this.read()
+        if ((await this.#version()) === loaded) apply(contents)
+        this.lastEditWasRefused = false
+      } catch (error) {
+        this.lastEditWasRefused = true
+        log.error(`${causeOf(error)} The last good ${this.kind.contents} stays in force.`)
+      }
+    })
+  }
+
+  #version(): Promise<string> {
+    return stat(this.path).then(
+      ({ ino, size, mtimeMs, ctimeMs }) => [ino, size, mtimeMs, ctimeMs].join(),
+      causeOf,
+    )
+  }
+}
