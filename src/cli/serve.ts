@@ -7,15 +7,11 @@ import { createService } from '../service.js'
 export async function serve(environment: Environment): Promise<void> {
   const config = loadConfig(environment)
   const log = pino({ level: config.logLevel })
+  for (const warning of config.warnings) log.warn(warning)
   const stopSignal = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
 
   const app = await createService(config, Date.now, log)
   const stop = await listen(app, config.host, config.port)
-  if (!config.publicUrlIsSet && !/^(localhost|127\.[\d.]+|::1)$/i.test(config.host)) {
-    log.warn(
-      `PUBLIC_URL is not set, so logins must be signed for ${config.publicUrl}. Set it to the address that users see.`,
-    )
-  }
 
   await stopSignal
   log.info('Stopping.')

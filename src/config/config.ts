@@ -1,5 +1,6 @@
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
+import { nearMisses } from './near-misses.js'
 import { ALGORITHMS, parsePrivateKeys } from './private-keys.js'
 import { SettingsReader } from './reader.js'
 import { readRedis } from './redis-settings.js'
@@ -10,6 +11,8 @@ export const VERIFIERS = ['noble', 'libsecp256k1'] as const
 export type VerifierName = (typeof VERIFIERS)[number]
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const
+
+const LOOPBACK_HOST = /^(localhost|127\.[\d.]+|::1)$/i
 
 /** One event loop cannot keep more than this many busy. */
 const MAX_DEFAULT_WORKERS = 8
@@ -40,6 +43,7 @@ export function loadConfig(environment: Environment) {
     maxSessions: read.optional('MAX_SESSIONS', value.integer(0, 10_000_000), '100000'),
     refreshGrace: read.withDefault('REFRESH_GRACE', value.duration('0', '1h'), '10s'),
     apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
+    adminKeys: read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
@@ -54,7 +58,13 @@ export function loadConfig(environment: Environment) {
   }
   if (config.metricsPort === config.port) read.problem('METRICS_PORT', 'must differ from PORT', '9464')
   read.throwProblems()
-  return Object.freeze(config)
+  const warnings = nearMisses(environment, [...read.names])
+  if (!config.publicUrlIsSet && !LOOPBACK_HOST.test(config.host)) {
+    warnings.push(
+      `PUBLIC_URL is not set, so logins must be signed for ${config.publicUrl}. Set it to the address that users see.`,
+    )
+  }
+  return Object.freeze({ ...config, warnings })
 }
 
 /** PUBLIC_URL alone, for a client that needs none of the other settings to be right. */

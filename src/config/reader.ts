@@ -7,6 +7,8 @@ import type { Parser } from './values.js'
 /** Reads settings one by one and collects what is wrong, so that one start reports all of it. */
 export class SettingsReader {
   readonly #problems: string[] = []
+  /** Every setting that has been asked for. */
+  readonly names = new Set<string>()
 
   constructor(private readonly environment: Environment) {}
 
@@ -43,6 +45,7 @@ export class SettingsReader {
   }
 
   #text(name: string): string | undefined {
+    this.names.add(name)
     return this.environment[name]?.trim() || undefined
   }
 

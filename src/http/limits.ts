@@ -43,8 +43,19 @@ export async function createLimits(
     }
   }
 
+  let mayWarn = config.trustProxy.length === 0
+
   // An IPv6 client has a whole /64 to itself, which normalizeIP counts as one address.
-  const network = (request: FastifyRequest): string => normalizeIP(clientAddress(request))
+  function network(request: FastifyRequest): string {
+    if (mayWarn && request.headers['x-forwarded-for']) {
+      mayWarn = false
+      app.log.warn(
+        { address: clientAddress(request) },
+        'X-Forwarded-For arrived and TRUST_PROXY is unset, so all users behind that proxy share one rate limit. If the address is your proxy, put it in TRUST_PROXY.',
+      )
+    }
+    return normalizeIP(clientAddress(request))
+  }
   return {
     loginsByAddress: limit(
       config.rateLimitIp,
