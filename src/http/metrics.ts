@@ -2,12 +2,20 @@ import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import { LOGIN_PATH } from '../auth/login.js'
 import type { Parts } from '../auth/parts.js'
+import type { WatchedFile } from '../files/watched-file.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
+type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd'> & {
+  files: readonly WatchedFile<unknown>[]
+}
+
 /** Serves /metrics on a port of its own, until the app closes. Every label comes from a fixed set. */
-export async function serveMetrics(app: FastifyInstance, parts: Parts, port: number): Promise<void> {
+export async function serveMetrics(app: FastifyInstance, parts: Measured, port: number): Promise<void> {
   const registry = new Registry()
   collectDefaultMetrics({ register: registry })
+  // These gauges are named like counters. The same names without "_total" give the same, by type.
+  for (const kind of ['handles', 'requests', 'resources'])
+    registry.removeSingleMetric(`nodejs_active_${kind}_total`)
   measureRequests(app, [registry])
   measureParts(parts, [registry])
 
@@ -33,6 +41,12 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
     registers,
   })
   logins.inc({ outcome: 'ok' }, 0)
+  const answers = new Counter({
+    name: 'nostr_auth_answers_total',
+    help: 'Answers, by route and status.',
+    labelNames: ['route', 'status'],
+    registers,
+  })
   const duration = new Histogram({
     name: 'nostr_auth_request_duration_seconds',
     help: 'Time to answer a request.',
@@ -44,37 +58,62 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
     // The route's pattern, never the path that was asked for.
     const route = routeOptions.url ?? 'unknown'
     duration.observe({ method, route }, reply.elapsedTime / 1000)
+    answers.inc({ route, status: reply.statusCode })
     if (method === 'POST' && route === LOGIN_PATH) logins.inc({ outcome: refusal?.code ?? 'ok' })
     done()
   })
 }
 
-function measureParts({ verifier, store, keys, clock }: Parts, registers: Registry[]): void {
-  new Gauge({
-    name: 'nostr_auth_verify_queue_depth',
-    help: 'Signatures that are waiting or being checked.',
-    registers,
-    collect() {
-      this.set(verifier.waiting)
-    },
-  })
-  new Counter({
-    name: 'nostr_auth_store_errors_total',
-    help: 'Store operations that failed.',
-    registers,
-    collect() {
-      this.reset()
-      this.inc(store.failures)
-    },
-  })
+function measureParts({ verifier, store, keys, clock, crowd, files }: Measured, registers: Registry[]): void {
+  function gauge(name: string, help: string, read: () => number | Promise<number>): void {
+    new Gauge({
+      name: `nostr_auth_${name}`,
+      help,
+      registers,
+      async collect() {
+        this.set(await read())
+      },
+    })
+  }
+  function gaugeBy(label: string, name: string, help: string, read: () => [string, number][]): void {
+    new Gauge({
+      name: `nostr_auth_${name}`,
+      help,
+      labelNames: [label],
+      registers,
+      collect() {
+        this.reset()
+        for (const [which, value] of read()) this.set({ [label]: which }, value)
+      },
+    })
+  }
+  function counter(name: string, help: string, read: () => number): void {
+    new Counter({
+      name: `nostr_auth_${name}_total`,
+      help,
+      registers,
+      collect() {
+        this.reset()
+        this.inc(read())
+      },
+    })
+  }
+
+  gauge('verify_queue_depth', 'Signatures that are waiting or being checked.', () => verifier.waiting)
+  counter('store_errors', 'Store operations that failed.', () => store.failures)
+  gauge('sessions', 'Live sessions that count against the cap.', () =>
+    store.crowdSize().catch(() => Number.NaN),
+  )
+  gauge('sessions_cap', 'MAX_SESSIONS as it applies now.', () => crowd.cap)
+  counter('sessions_gave_way', 'Sessions that this replica ended to make room.', () => crowd.gaveWay)
+  gaugeBy('setting', 'file_edit_refused', '1 while the last edit of a file is refused.', () =>
+    files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)]),
+  )
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
-  new Gauge({
-    name: 'nostr_auth_signing_key_age_seconds',
-    help: 'Time since the key that signs was made.',
-    registers,
-    collect() {
-      this.set((clock() - Number(keys.signing().createdAt)) / 1000)
-    },
-  })
+  gauge(
+    'signing_key_age_seconds',
+    'Time since the key that signs was made.',
+    () => (clock() - Number(keys.signing().createdAt)) / 1000,
+  )
 }

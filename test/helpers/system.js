@@ -22,6 +22,7 @@ export const python = ['/usr/bin/python3', 'python3'].find(
 const PACKAGES = {
   'redis-cli': 'redis-tools',
   nginx: 'nginx-light',
+  promtool: 'prometheus',
   pyjwt: 'python3-jwt and python3-cryptography',
 }
 
