@@ -219,14 +219,58 @@ paths:
     patch: *check
     delete: *check
 
-  /login:
+  /auth/nostr/users/{key}/sessions:
+    parameters:
+      - { name: key, in: path, required: true, description: 'An npub, or 64 hex digits.', schema: { type: string } }
     get:
-      operationId: pageShortcut
+      operationId: listSessions
+      summary: A key's live sessions
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: They hold no secret.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [sessions]
+                properties:
+                  sessions:
+                    type: array
+                    items:
+                      type: object
+                      required: [sid, aud, expires_at]
+                      properties:
+                        sid: { type: string }
+                        aud: { type: string }
+                        expires_at: { type: integer, description: Seconds since 1970. }
+              examples:
+                one: { value: { sessions: [{ sid: <id>, aud: 'https://app.example.com', expires_at: 1893456000 }] } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/NoApiKey' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    delete:
+      operationId: endSessions
+      summary: End all of a key's sessions
+      security: [{ adminKey: [] }]
+      responses:
+        '204': { description: They have ended. }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/NoApiKey' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /login:
+    get: &shortcut
       summary: Leads to the sign-in page
       parameters: [{ $ref: '#/components/parameters/Redirect' }]
       responses:
         '302': { description: 'To /auth/nostr/login, with the same query.' }
         default: { $ref: '#/components/responses/Other' }
+
+  /:
+    get: *shortcut
 
   /auth/nostr/assets/{name}:
     get:
@@ -345,6 +389,7 @@ components:
       name: nostr_auth
       description: The name starts with `__Host-` on https, and ends with `_PORT` on a port that is not the default.
     apiKey: { type: http, scheme: bearer, description: One of API_KEYS. It may also be sent as `client_secret` in the body. }
+    adminKey: { type: http, scheme: bearer, description: One of ADMIN_KEYS. }
     apiKeyAsPassword: { type: http, scheme: basic, description: 'Any user name, and one of API_KEYS as typed or form-encoded.' }
 
   schemas:

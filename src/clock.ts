@@ -4,3 +4,7 @@ export type Clock = () => number
 export function toSeconds(milliseconds: number): number {
   return Math.floor(milliseconds / 1000)
 }
+
+export function toIsoSeconds(milliseconds: number): string {
+  return new Date(milliseconds).toISOString().replace(/\.\d+/, '')
+}

@@ -16,6 +16,7 @@ import { introspectRoute } from './routes/backends/introspect.js'
 import { verifyRoute } from './routes/backends/verify.js'
 import { pageRoutes } from './routes/browsers/page.js'
 import { healthRoutes } from './routes/operators/health.js'
+import { sessionsRoutes } from './routes/operators/sessions.js'
 import { checkRoutes } from './routes/proxies/check.js'
 import { CONNECTION_OPTIONS } from './server.js'
 
@@ -78,5 +79,6 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   pageRoutes(app, parts)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
+  sessionsRoutes(app, parts)
   return app
 }

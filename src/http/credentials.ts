@@ -52,15 +52,26 @@ export function requireApiKey(
   request: FastifyRequest,
   parameters: Parameters,
 ): void {
+  requireKey('API_KEYS', config.apiKeys, request, parameters.optional('client_secret'))
+}
+
+export function requireAdminKey({ config }: Pick<Parts, 'config'>, request: FastifyRequest): void {
+  requireKey('ADMIN_KEYS', config.adminKeys, request)
+}
+
+function requireKey(
+  setting: string,
+  keys: readonly string[],
+  request: FastifyRequest,
+  inBody?: string,
+): void {
   const basic = Buffer.from(credential(request, 'basic') ?? '', 'base64').toString()
   const password = basic.slice(basic.indexOf(':') + 1)
   // OAuth clients form-encode the password, and curl does not.
-  const candidates = [
-    credential(request, 'bearer'),
-    password,
-    percentDecode(password),
-    parameters.optional('client_secret'),
-  ]
-  if (candidates.some((candidate) => candidate && isApiKey(config.apiKeys, candidate))) return
-  throw new Refusal('invalid_client', 'Send one of the service\'s API_KEYS as "Authorization: Bearer <key>".')
+  const candidates = [credential(request, 'bearer'), password, percentDecode(password), inBody]
+  if (candidates.some((candidate) => candidate && isApiKey(keys, candidate))) return
+  throw new Refusal(
+    'invalid_client',
+    `Send one of the service's ${setting} as "Authorization: Bearer <key>".`,
+  )
 }

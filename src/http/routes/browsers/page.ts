@@ -24,9 +24,11 @@ export function pageRoutes(app: FastifyInstance, parts: Pick<Parts, 'config' | '
   app.get(LOGIN_PATH, (_request, reply) => reply.headers(PAGE_HEADERS).send(page))
 
   // Relative, so that it holds under a path prefix.
-  app.get('/login', (request, reply) =>
-    reply.redirect(`.${LOGIN_PATH}${rawQuery(request).replace(/[^!-~]/g, '')}`),
-  )
+  for (const path of ['/', '/login']) {
+    app.get(path, (request, reply) =>
+      reply.redirect(`.${LOGIN_PATH}${rawQuery(request).replace(/[^!-~]/g, '')}`),
+    )
+  }
 
   app.get<{ Params: { name: string } }>('/auth/nostr/assets/:name', (request, reply) => {
     const asset = assets.get(request.params.name)

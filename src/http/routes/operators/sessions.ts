@@ -1,0 +1,37 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
+import { toSeconds } from '../../../clock.js'
+import { Refusal } from '../../../errors.js'
+import { parseKey } from '../../../nostr/nip19.js'
+import { requireAdminKey } from '../../credentials.js'
+import { logOutcome } from '../../outcome-log.js'
+
+const PATH = '/auth/nostr/users/:key/sessions'
+
+export function sessionsRoutes(
+  app: FastifyInstance,
+  { config, sessions }: Pick<Parts, 'config' | 'sessions'>,
+): void {
+  function userOf(request: FastifyRequest): string {
+    requireAdminKey({ config }, request)
+    request.pubkey = parseKey((request.params as { key: string }).key, 'npub')
+    if (request.pubkey) return request.pubkey
+    throw new Refusal('invalid_request', 'The key in the path must be a whole npub, or 64 hex digits.')
+  }
+
+  app.get(PATH, async (request) => {
+    const live = await sessions.list(userOf(request))
+    return {
+      sessions: live.map(({ sid, record }) => ({
+        sid,
+        aud: record.aud,
+        expires_at: toSeconds(record.expiresAt),
+      })),
+    }
+  })
+
+  app.delete(PATH, { onSend: logOutcome('end sessions') }, async (request, reply) => {
+    await sessions.endAll(userOf(request))
+    return reply.code(204).send()
+  })
+}
