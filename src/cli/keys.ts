@@ -1,3 +1,4 @@
+import { toIsoSeconds } from '../clock.js'
 import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
@@ -44,8 +45,7 @@ function print(keys: FolderKeyRing): void {
 }
 
 function describe({ state, signsFrom, publishedUntil }: ScheduledKey): string {
-  const time = (milliseconds: number): string => new Date(milliseconds).toISOString().replace(/\.\d+/, '')
-  if (state === 'pending') return `pending, signs from ${time(signsFrom)}`
-  if (state === 'signing') return `signing since ${time(signsFrom)}`
-  return `${state}, published until ${time(publishedUntil)}`
+  if (state === 'pending') return `pending, signs from ${toIsoSeconds(signsFrom)}`
+  if (state === 'signing') return `signing since ${toIsoSeconds(signsFrom)}`
+  return `${state}, published until ${toIsoSeconds(publishedUntil)}`
 }

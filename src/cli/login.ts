@@ -9,19 +9,19 @@ import { baseUrl } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { HTTP_AUTH_KIND, hashEvent, type NostrEvent } from '../nostr/event.js'
 import { parseKey } from '../nostr/nip19.js'
-import { parseJsonObject } from '../text.js'
+import { askService, refused } from './ask-service.js'
 
-export async function login(environment: Environment, base: string | undefined): Promise<void> {
+export async function login(environment: Environment, base?: string): Promise<void> {
   const url = (base === undefined ? loadPublicUrl(environment) : readBaseUrl(base)) + LOGIN_PATH
   const event = signLogin(url, readSecretKey(environment.NOSTR_SECRET_KEY?.trim()))
-  const { status, text } = await post(url, event)
-  const answer = parseJsonObject(text)
-  if (status === 200 && answer?.access_token) return console.log(JSON.stringify(answer, null, 2))
-  const cause = answer?.error_description
-    ? `Login refused (${status} ${answer.error}): ${answer.error_description}`
-    : `${url} answered ${status}, but not as this service does. Check BASE_URL.`
-  // Control characters in a server's text could drive the terminal.
-  throw new OperatorError(cause.replace(/\p{Cc}/gu, ' '))
+  const request = {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ event }),
+  }
+  const answer = await askService(url, request, 'Start the service, or give its BASE_URL.')
+  if (answer.status !== 200 || !answer.body?.access_token) throw refused('Login', answer, 'Check BASE_URL.')
+  console.log(JSON.stringify(answer.body, null, 2))
 }
 
 function readBaseUrl(text: string): string {
@@ -55,21 +55,4 @@ function signLogin(url: string, secretKey: Uint8Array): NostrEvent {
   }
   const id = hashEvent(draft)
   return { ...draft, id, sig: bytesToHex(schnorr.sign(hexToBytes(id), secretKey)) }
-}
-
-async function post(url: string, event: NostrEvent): Promise<{ status: number; text: string }> {
-  try {
-    const response = await fetch(url, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ event }),
-      // Whoever a redirect led to could spend the event.
-      redirect: 'manual',
-      signal: AbortSignal.timeout(10_000),
-    })
-    return { status: response.status, text: await response.text() }
-  } catch (error) {
-    const cause = causeOf((error as Error).cause ?? error)
-    throw new OperatorError(`Cannot reach ${url} (${cause}). Start the service, or give its BASE_URL.`)
-  }
 }

@@ -1,48 +1,40 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module'
+import { Command } from 'commander'
 import { withEnvFile } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
+import { COMMANDS, type CommandSpec, GROUPS } from './commands.js'
 
-const HELP = `Usage: nostr-auth COMMAND
+const program = new Command('nostr-auth')
+  .description(
+    'Settings come from the environment, then from .env in the working folder: see docs/settings.md.',
+  )
+  .version(createRequire(import.meta.url)('../../package.json').version, '-v, --version')
+  .enablePositionalOptions()
+  .showHelpAfterError()
+  .configureOutput({
+    // Commander's other messages repeat the arguments, and one of them may be a secret key.
+    outputError: (text, write) =>
+      write(text.includes('missing required') ? text : 'Unknown command or arguments.\n'),
+  })
 
-  serve              Run the service.
-  login [BASE_URL]   Sign in and print the JSON answer. Signs with NOSTR_SECRET_KEY (nsec or hex),
-                     or else with a throwaway key. BASE_URL defaults to PUBLIC_URL.
-  keys list          Show the signing keys.
-  keys rotate        Add a key. It is published at once, and signs after KEY_LEAD.
-  keys revoke KID    Withdraw a key now, and replace it if it was signing.
+for (const [name, summary] of Object.entries(GROUPS)) program.command(name).description(summary)
 
-  -h, --help         Show this text.
-  -v, --version      Show the version.
-
-Settings come from the environment, then from .env in the working folder: see docs/settings.md.`
-
-// Each command loads only its own code, so that the small ones start at once.
-async function run(args: string[]): Promise<void> {
-  const [command, ...rest] = args
-  if (command === 'help' || args.includes('--help') || args.includes('-h')) return console.log(HELP)
-  if (args.includes('--version') || args.includes('-v')) {
-    return console.log(createRequire(import.meta.url)('../../package.json').version)
-  }
-  if (command === 'serve' && rest.length === 0) {
-    return (await import('./serve.js')).serve(withEnvFile(process.env))
-  }
-  if (command === 'login' && rest.length <= 1) {
-    return (await import('./login.js')).login(withEnvFile(process.env), rest[0])
-  }
-  if (command === 'keys') {
-    const { listKeys, rotateKeys, revokeKey } = await import('./keys.js')
-    const [action, kid] = rest
-    if (action === 'list' && rest.length === 1) return listKeys(withEnvFile(process.env))
-    if (action === 'rotate' && rest.length === 1) return rotateKeys(withEnvFile(process.env))
-    if (action === 'revoke' && kid && rest.length === 2) return revokeKey(withEnvFile(process.env), kid)
-  }
-  // The arguments are not repeated: one of them may be a secret key.
-  throw new OperatorError(`${command ? 'Unknown command or arguments.' : 'Name a command.'}\n\n${HELP}`)
+function register({ usage, summary, details = '', load }: CommandSpec): void {
+  const group = program.commands.find((known) => usage.startsWith(`${known.name()} `))
+  const command = group ? group.command(usage.slice(usage.indexOf(' ') + 1)) : program.command(usage)
+  command
+    .summary(summary)
+    .description(`${summary} ${details}`)
+    // One KID in 64 starts with a dash.
+    .allowUnknownOption(usage.includes('<KID>'))
+    .action(async () => (await load())(withEnvFile(process.env), ...command.args))
 }
 
+for (const command of COMMANDS) register(command)
+
 try {
-  await run(process.argv.slice(2))
+  await program.parseAsync()
 } catch (error) {
   if (!(error instanceof OperatorError)) throw error
   console.error(error.message)

@@ -12,7 +12,7 @@ import { ExpiringMap } from './expiring-map.js'
 
 /** The most used events, and the most rate counters. */
 const CAPACITY = 500_000
-const DEFAULT_CROWD = 100_000
+export const DEFAULT_CROWD = 100_000
 /** Sessions that there is room for beyond the crowd. */
 const NAMED_ROOM = 100_000
 

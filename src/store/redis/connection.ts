@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Cluster, type Redis, ReplyError } from 'ioredis'
-import type { Logger } from 'pino'
-import { FaultLog } from './fault-log.js'
+import { FaultLog, type FaultSink } from './fault-log.js'
 import { freeIn, type MemoryReport, parseMemoryReport } from './memory-report.js'
 import * as scripts from './scripts.js'
 
@@ -28,7 +27,7 @@ export class RedisConnection {
 
   constructor(
     private readonly client: Redis | Cluster,
-    log: Pick<Logger, 'info' | 'error'>,
+    log: FaultSink,
   ) {
     this.faults = new FaultLog(log)
     for (const [name, lua] of Object.entries(scripts)) client.defineCommand(name, { lua })

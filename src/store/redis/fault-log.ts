@@ -1,5 +1,4 @@
 import { ReplyError } from 'ioredis'
-import type { Logger } from 'pino'
 import { causeOf, Refusal } from '../../errors.js'
 
 const FULL = 'Redis is out of memory. Raise its maxmemory.'
@@ -44,6 +43,11 @@ const RECENT = 5000
 /** Recovery is logged once nothing has failed for this long. */
 const SETTLED = 500
 
+export interface FaultSink {
+  info(message: string): void
+  error(details: { cause: string }, message: string): void
+}
+
 /** Logs why commands fail, and when they work again. A dead node that no command needs is no fault. */
 export class FaultLog {
   failures = 0
@@ -53,7 +57,7 @@ export class FaultLog {
   #fullAt = -Infinity
   #hasWorked = false
 
-  constructor(private readonly log: Pick<Logger, 'info' | 'error'>) {}
+  constructor(private readonly log: FaultSink) {}
 
   /** Kept because a command on a broken connection fails without saying what broke it. */
   noteConnectionError(error: unknown): void {

@@ -7,7 +7,7 @@ import { RecentClaims } from './recent-claims.js'
 import { RedisSessions } from './sessions.js'
 
 /** Part of every key. docs/storage.md describes the records. */
-export const FORMAT_VERSION = 'v1'
+const FORMAT_VERSION = 'v1'
 
 interface Options {
   prefix: string

@@ -1,0 +1,85 @@
+// Each check reports what it finds, or throws an OperatorError. None writes anything.
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { LOGIN_PATH } from '../auth/login.js'
+import type { Config } from '../config/config.js'
+import { listenError } from '../http/server.js'
+import { accessFileOf, whoMaySignIn } from '../policy/open-policy.js'
+import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
+import { createRedisClient } from '../store/redis/client.js'
+import { RedisConnection } from '../store/redis/connection.js'
+import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
+import { FolderKeyRing } from '../tokens/folder-key-ring.js'
+import { fixedKeyRing } from '../tokens/key-ring.js'
+import { askService, localUrl } from './ask-service.js'
+
+export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
+
+export function checkAddresses({ baseUrls }: Config, report: Report): void {
+  for (const base of baseUrls) report.info(`Users sign in at ${base}${LOGIN_PATH}`)
+}
+
+export async function checkAccess(config: Config, report: Report): Promise<void> {
+  const words = whoMaySignIn(await accessFileOf(config)?.read())
+  report[words.startsWith('Nobody') ? 'error' : words.startsWith('Every') ? 'warn' : 'info'](words)
+}
+
+export async function checkKeys(config: Config, report: Report): Promise<void> {
+  const folder = new FolderKeyRing(config, Date.now)
+  if (!config.signingKeys) await folder.reload()
+  const [signing] = (config.signingKeys ? await fixedKeyRing(config.signingKeys) : folder).published()
+  if (!signing) await folder.folder.requireWritable()
+  const source = config.signingKeys ? 'SIGNING_KEY' : folder.folder.path
+  report.info(
+    signing
+      ? `Tokens are signed with the ${signing.alg} key ${signing.kid}, from ${source}.`
+      : `The first start will make an ${config.tokenAlg} key in ${source}.`,
+  )
+}
+
+export async function checkStore({ redis, redisPrefix, maxSessions }: Config, report: Report): Promise<void> {
+  const reportCap = (cap: number | undefined, whyNone = 'MAX_SESSIONS is 0'): void =>
+    cap
+      ? report.info(`Keys that the access file does not name share a cap of ${cap} sessions.`)
+      : report.warn(`There is no cap on sessions, since ${whyNone}. A crowd of keys can fill the store.`)
+  if (!redis) {
+    report.info('The store is in memory: it serves one process and is lost at a restart.')
+    return reportCap(maxSessions ?? DEFAULT_CROWD)
+  }
+  const connection = new RedisConnection(createRedisClient(redis), {
+    info: report.info,
+    error: ({ cause }, advice) => report.error(`${advice} (${cause})`),
+  })
+  await connection.untilReady()
+  const memory = await connection.examine(redisPrefix).catch(() => undefined)
+  connection.close()
+  if (!memory) return
+  report.info('Redis answers, and takes writes.')
+  const warning = evictionWarning(memory)
+  if (warning) report.warn(warning)
+  const room = roomIn(memory)
+  if (maxSessions === undefined) return reportCap(room, 'MAX_SESSIONS is unset and Redis tells no maxmemory')
+  reportCap(maxSessions)
+  if (room && maxSessions > room)
+    report.warn(`MAX_SESSIONS is more than the ${room} that Redis has room for.`)
+}
+
+export async function checkPorts(config: Config, report: Report): Promise<void> {
+  const url = localUrl(config)
+  const listenOn = async (setting: string, port: number): Promise<void> => {
+    const server = createServer().listen(port, config.host === 'localhost' ? '127.0.0.1' : config.host)
+    await once(server, 'listening').catch((error) =>
+      Promise.reject(listenError(error, setting, config.host, port)),
+    )
+    server.close()
+  }
+  try {
+    await listenOn('PORT', config.port)
+  } catch (error) {
+    const answer = await askService(`${url}/auth/nostr/context`, {}, '').catch(() => undefined)
+    if (!answer?.body?.server_time) throw error
+    return report.info(`The service is running at ${url}`)
+  }
+  if (config.metricsPort) await listenOn('METRICS_PORT', config.metricsPort)
+  report.info(`The service is not running, and can listen at ${url}`)
+}

@@ -1,0 +1,44 @@
+import { type Config, loadConfig } from '../config/config.js'
+import type { Environment } from '../config/environment.js'
+import { OperatorError } from '../errors.js'
+import {
+  checkAccess,
+  checkAddresses,
+  checkKeys,
+  checkPorts,
+  checkStore,
+  type Report,
+} from './doctor-checks.js'
+
+const CHECKS = [checkAddresses, checkAccess, checkKeys, checkStore, checkPorts]
+
+export async function doctor(environment: Environment): Promise<void> {
+  let problems = 0
+  const report: Report = {
+    info: (line) => console.log(`ok       ${line}`),
+    warn: (line) => console.log(`warning  ${line}`),
+    error(line) {
+      problems++
+      console.log(`PROBLEM  ${line}`)
+    },
+  }
+  async function attempt<Result>(check: () => Result): Promise<Awaited<Result> | undefined> {
+    try {
+      return await check()
+    } catch (error) {
+      if (!(error instanceof OperatorError)) throw error
+      for (const line of error.message.split('\n')) report.error(line)
+      return undefined
+    }
+  }
+
+  const config: Config | undefined = await attempt(() => loadConfig(environment))
+  if (config) {
+    for (const warning of config.warnings) report.warn(warning)
+    for (const check of CHECKS) await attempt(() => check(config, report))
+  }
+  console.log(
+    `\n${problems > 0 ? 'Put right each PROBLEM, then run this again.' : 'Nothing would stop the start or logins.'}`,
+  )
+  process.exitCode = Number(problems > 0)
+}
