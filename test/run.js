@@ -1,5 +1,6 @@
 // Runs the tap files, shows each as it ends, and finishes with one plain line of counts.
-// `--quick` leaves out test/e2e. `npm test -- FILE` runs that file.
+// `--quick` leaves out test/e2e, and runs on one store what would run on both.
+// `npm test -- FILE` runs that file.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
@@ -20,7 +21,7 @@ async function runFile(file) {
   const started = Date.now()
   const child = spawn(process.execPath, [file], {
     stdio: ['ignore', 'pipe', 'inherit'],
-    env: { ...process.env, TAP_TIMEOUT: '600' },
+    env: { ...process.env, TAP_TIMEOUT: '600', QUICK: args.includes('--quick') ? 'true' : '' },
   })
   let report = ''
   child.stdout.on('data', (data) => (report += data))

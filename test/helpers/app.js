@@ -60,6 +60,7 @@ export async function startApp(t, env = {}, clock = fakeClock()) {
 /** Declares a test once for each store. Its body gets a startApp that is bound to that store. */
 export function testOnBothStores(parent, name, body) {
   parent.test(`${name} (memory)`, (t) => body(t, (env) => startApp(t, env)))
+  if (process.env.QUICK) return
   parent.test(`${name} (Redis)`, needs('redis-server'), async (t) => {
     const redis = await startRedis(t)
     await body(t, (env) => startApp(t, { REDIS_URL: redis.url, ...env }))
