@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { parse } from 'yaml'
@@ -8,7 +8,7 @@ import { copyOfProject, needsRegistry } from '../helpers/install.js'
 import { startRedis } from '../helpers/redis.js'
 import { startService } from '../helpers/service.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
-import { mustRun, needs, ROOT, run } from '../helpers/system.js'
+import { mustRun, needs, ROOT, run, scratch } from '../helpers/system.js'
 
 t.test("the Dockerfile's own lines give a working, unprivileged service", needsRegistry(), async (t) => {
   const image = await replayDockerfile(t, copyOfProject(t))
@@ -69,3 +69,25 @@ t.test('the shipped Redis configuration appends and never evicts', needs('redis-
   t.equal((await redis.call('config', 'get', 'appendonly'))[1], 'yes')
   t.equal((await redis.call('config', 'get', 'maxmemory-policy'))[1], 'noeviction')
 })
+
+t.test(
+  "beside an app, the app's own variables do not reach the service",
+  needs('docker-compose'),
+  async (t) => {
+    const cwd = scratch(t)
+    symlinkSync(ROOT, join(cwd, 'nostr-auth'))
+    const docs = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8')
+    writeFileSync(join(cwd, 'compose.auth.yml'), /```yaml\n([\s\S]*?)```/.exec(docs)[1])
+    writeFileSync(join(cwd, 'nostr-auth.env'), /```sh\n(# nostr-auth.env[\s\S]*?)```/.exec(docs)[1])
+    writeFileSync(join(cwd, 'docker-compose.yml'), 'services:\n  app:\n    image: app\n    env_file: .env\n')
+    writeFileSync(join(cwd, '.env'), SETTING_NAMES.map((name) => `${name}=the-apps-own\n`).join(''))
+    const { auth, app } = await composeConfig(t, cwd, '-f', 'docker-compose.yml', '-f', 'compose.auth.yml')
+    t.equal(app.environment.PORT, 'the-apps-own')
+    t.notMatch(JSON.stringify(auth), /the-apps-own/)
+    t.match(loadConfig(auth.environment), {
+      port: 8098,
+      publicUrl: 'https://auth.example.com',
+      redis: { host: 'auth-redis' },
+    })
+  },
+)
