@@ -14,7 +14,9 @@ paths:
     get:
       operationId: page
       summary: The sign-in page
-      parameters: [{ $ref: '#/components/parameters/Redirect' }]
+      parameters:
+        - $ref: '#/components/parameters/Redirect'
+        - { name: another, in: query, description: Offers to sign in even to someone who is., schema: { const: 1 } }
       responses:
         '200': { description: The page., content: { text/html: {} } }
         default: { $ref: '#/components/responses/Other' }
@@ -173,12 +175,17 @@ paths:
       summary: Whether a proxy should let a request through
       description: >-
         For any method. The query and the body are ignored. The cookie or token must have been issued
-        for the forwarded origin, or the token for TOKEN_AUDIENCE. It is not rate limited.
+        for the forwarded origin, or the token for TOKEN_AUDIENCE. It is not rate limited. A caller that
+        accepts HTML gets each refusal as a page.
       security: [{ accessToken: [] }, { cookie: [] }]
       parameters:
         - { name: X-Forwarded-Proto, in: header, required: true, schema: { type: string }, example: https }
         - { name: X-Forwarded-Host, in: header, required: true, schema: { type: string }, example: app.example.com }
         - { name: X-Forwarded-Uri, in: header, schema: { type: string }, example: /notes?id=1 }
+        - name: X-Refuse-Identity-Headers
+          in: header
+          description: If present, a request that has one of the identity headers, in any spelling, gets 403.
+          schema: { type: string }
         - name: X-Refuse-Auth-Headers
           in: header
           description: If present, a request that has any X-Auth-* header gets 403.
@@ -218,6 +225,26 @@ paths:
     put: *check
     patch: *check
     delete: *check
+
+  /auth/nostr/open:
+    get: &open
+      summary: What a proxy asks in place of check, for a path that is open to all
+      responses:
+        '200': { description: 'The request has no identity header, in any spelling.' }
+        '403': { $ref: '#/components/responses/Denied' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *open
+    put: *open
+    patch: *open
+    delete: *open
+
+  /auth/nostr/return:
+    get:
+      operationId: return
+      summary: Goes to the path in the URL's fragment, which was too long for `redirect`
+      responses:
+        '200': { description: A page., content: { text/html: {} } }
+        default: { $ref: '#/components/responses/Other' }
 
   /auth/nostr/users/{key}/sessions:
     parameters:
@@ -480,6 +507,7 @@ components:
             - unavailable
             - overloaded
         error_description: { type: string, description: The cause and what to do. Its wording may change. }
+        npub: { $ref: '#/components/schemas/Npub', description: 'With access_denied, the key that is refused.' }
         server_time:
           { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
 

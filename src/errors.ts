@@ -35,6 +35,8 @@ export interface RefusalDetails {
   serverTime?: number
   /** Seconds until another try may succeed. */
   retryAfter?: number
+  /** The key that has no access, once it has been proved. */
+  pubkey?: string
 }
 
 /** A request is refused. The message goes to the client and the log, so it holds no secret. */

@@ -71,10 +71,14 @@ export class Sessions {
     return stored ? this.#ifLive({ pubkey, sid }, stored) : undefined
   }
 
-  async findByCookie(cookie: string, origin: string): Promise<Session | undefined> {
-    const id = secrets.sessionIdOfCookie(cookie)
-    const session = id && (await this.find(id))
-    return session?.record.cookie === secrets.cookieFingerprint(cookie, origin) ? session : undefined
+  /** The session of the first of these cookies that is good at this origin. */
+  async findByCookie(cookies: readonly string[], origin: string): Promise<Session | undefined> {
+    for (const cookie of cookies) {
+      const id = secrets.sessionIdOfCookie(cookie)
+      const session = id && (await this.find(id))
+      if (session?.record.cookie === secrets.cookieFingerprint(cookie, origin)) return session
+    }
+    return undefined
   }
 
   /** The live session that issued this token, whether or not the token has been used. */

@@ -4,8 +4,8 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } 
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import { createLimits } from './limits.js'
-import { BODY_LIMIT, sendRefusal } from './refusals.js'
-import { keepRawBodies } from './request.js'
+import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
+import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './request.js'
 import { loginRoute } from './routes/apps/login.js'
 import { logoutRoute } from './routes/apps/logout.js'
 import { meRoute } from './routes/apps/me.js'
@@ -24,11 +24,15 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** Read by @fastify/cors, whose own types leave it out. */
     cors?: false | { origin: string }
+    /** The headers are an app's, so HEADER_LIMIT does not apply. */
+    anyHeaders?: boolean
   }
   interface FastifyRequest {
     /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
     refusal: Refusal | undefined
+    /** Set when a person will see the answer, so that a refusal is a page. */
+    visitor: { otherKeyUrl?: () => string } | undefined
   }
 }
 
@@ -46,6 +50,9 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   })
   app.decorateRequest('pubkey')
   app.decorateRequest('refusal')
+  app.decorateRequest('visitor')
+  // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
+  app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)
   app.setNotFoundHandler((request) => {
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
@@ -56,7 +63,11 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
       'cache-control': 'no-store',
       'x-content-type-options': 'nosniff',
     })
-    done()
+    done(
+      request.routeOptions.config.anyHeaders || ownHeaderBytes(request) <= HEADER_LIMIT
+        ? undefined
+        : headersTooLarge(),
+    )
   })
   keepRawBodies(app)
   await app.register(cors, {

@@ -4,8 +4,8 @@ import { isApiKey } from '../auth/api-keys.js'
 import { liveClaims } from '../auth/identify.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
+import { readSessionCookies } from './cookies.js'
 import type { Parameters } from './parameters.js'
-import { readSessionCookie } from './session-cookie.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
   const [, given, value] = /^(\w+) +(\S+)$/.exec(request.headers.authorization?.trim() ?? '') ?? []
@@ -33,8 +33,7 @@ export async function findUser(
     return { pubkey: claims.sub, sid: claims.sid, aud: claims.aud }
   // Even after a token that is not ours: a protected app may use Bearer tokens of its own.
   for (const cookieOrigin of cookieOrigins) {
-    const cookie = readSessionCookie(request, cookieOrigin)
-    const session = cookie && (await parts.sessions.findByCookie(cookie, cookieOrigin))
+    const session = await parts.sessions.findByCookie(readSessionCookies(request, cookieOrigin), cookieOrigin)
     if (session) return { pubkey: session.pubkey, sid: session.sid, aud: session.record.aud, cookieOrigin }
   }
   return undefined

@@ -2,6 +2,9 @@ import { STATUS_CODES } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
+import { toNpub } from '../nostr/nip19.js'
+import { sendMessagePage } from './pages/message-page.js'
+import { refusalMessage } from './pages/refusal-page.js'
 
 export const BODY_LIMIT = 64 * 1024
 
@@ -17,11 +20,14 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   request.refusal = refusal
   if (status === 401) reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
-  reply.code(status).header('cache-control', 'no-store').send(bodyOf(refusal))
+  reply.code(status).header('cache-control', 'no-store')
+  if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor.otherKeyUrl?.()))
+  else reply.send(bodyOf(refusal))
 }
 
 function bodyOf({ code, message, details }: Refusal): object {
-  return { error: code, error_description: message, server_time: details.serverTime }
+  const npub = details.pubkey && toNpub(details.pubkey)
+  return { error: code, error_description: message, server_time: details.serverTime, npub }
 }
 
 function toRefusal(error: unknown, request: FastifyRequest): Refusal {
@@ -53,10 +59,12 @@ export function refuseConnection(error: NodeJS.ErrnoException, socket: Socket): 
   socket.destroy()
 }
 
+export function headersTooLarge(): Refusal {
+  return new Refusal('headers_too_large', 'The headers are too large. Send a large event in the body.')
+}
+
 function parserRefusal(code: string | undefined): Refusal {
-  if (code === 'HPE_HEADER_OVERFLOW') {
-    return new Refusal('headers_too_large', 'The headers are too large. Send a large event in the body.')
-  }
+  if (code === 'HPE_HEADER_OVERFLOW') return headersTooLarge()
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
     return new Refusal('request_timeout', 'The request took too long to arrive. Send it again.')
   }

@@ -30,3 +30,11 @@ export function clientAddress(request: FastifyRequest): string {
   const address = isIP(named) ? named : (request.socket.remoteAddress ?? '0.0.0.0')
   return address.replace(/%.*/, '')
 }
+
+export const HEADER_LIMIT = 16 * 1024
+
+/** Leaves out the cookies, which belong to whatever else is on the host. */
+export function ownHeaderBytes({ raw, headers }: FastifyRequest): number {
+  const all = raw.rawHeaders.reduce((sum, text) => sum + text.length, raw.url?.length ?? 0)
+  return all - (headers.cookie?.length ?? 0)
+}

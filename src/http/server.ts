@@ -15,8 +15,14 @@ const IDLE_GRACE = 500
 export const CONNECTION_OPTIONS = {
   requestTimeout: 10_000,
   connectionTimeout: 30_000,
-  // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
-  http: { headersTimeout: 10_000, connectionsCheckingInterval: 1000, requireHostHeader: false },
+  http: {
+    headersTimeout: 10_000,
+    connectionsCheckingInterval: 1000,
+    // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
+    requireHostHeader: false,
+    // A proxy's check carries all the headers of an app's request, and Caddy takes 1 MiB of them.
+    maxHeaderSize: 2 ** 20 + 64 * 1024,
+  },
   clientErrorHandler: refuseConnection,
 }
 

@@ -1,4 +1,5 @@
 import { Refusal } from '../errors.js'
+import { quote } from '../text.js'
 
 export type Roles = readonly string[]
 
@@ -26,12 +27,13 @@ export class AccessPolicy {
     return this.rules.users.has(pubkey)
   }
 
-  admit(pubkey: string): Roles {
+  /** Gives the key's roles, if it is let in and has one of those that are `needed`. */
+  admit(pubkey: string, needed?: Roles): Roles {
     const roles = this.rolesOf(pubkey)
-    if (roles) return roles
-    throw new Refusal(
-      'access_denied',
-      'This key is not allowed here. Ask the operator to give its npub access.',
-    )
+    if (roles && (needed?.some((role) => roles.includes(role)) ?? true)) return roles
+    const message = roles
+      ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
+      : "This key is not allowed here. Ask the site's owner to give its npub access."
+    throw new Refusal('access_denied', message, { pubkey })
   }
 }

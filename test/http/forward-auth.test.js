@@ -110,6 +110,24 @@ t.test('check answers any method, and ignores the query and the body', async (t)
   }
 })
 
+t.test('a good cookie is found among odd and stale ones, at a bounded cost', async (t) => {
+  const app = await startApp(t, ENV)
+  const [{ cookie }, stale] = [await signIn(app), await signIn(app)]
+  await app.logout(stale.access_token)
+  const many = (count) => Array(count).fill(stale.cookie).join('; ')
+  const status = async (cookie) => (await check(app, APP, { cookie })).status
+  for (const other of [
+    'odd',
+    'a="b; =c; d=%zz',
+    '__Host-nostr_auth=',
+    many(100),
+    `big=${'x'.repeat(100_000)}`,
+  ]) {
+    t.strictSame([await status(`${other}; ${cookie}`), await status(`${cookie};${other}`)], [200, 200])
+  }
+  t.equal(await status(`${many(4)}; ${cookie}; ${many(4)}`), 401)
+})
+
 t.test('check follows roles and blocks', async (t) => {
   const user = newUser()
   const ACCESS_FILE = scratchFile(t, `default: allow\nusers:\n  ${user.npub}: [team:ops]`)
@@ -132,7 +150,7 @@ t.test('a 401 leads to the sign-in page on that origin, and keeps the URL as tex
     [`${APP}/sso${LOGIN}`, APP + uri],
   )
   t.match(body, /http-equiv="refresh"/)
-  t.notMatch(body, /<script|'/)
+  t.notMatch(body, /"><script|'/)
   for (const odd of ['@evil.example', `/${'x'.repeat(4000)}`]) {
     const answer = await check(app, APP, forwarded(APP, odd))
     t.strictSame(

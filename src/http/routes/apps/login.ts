@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH, type LoginParts, login } from '../../../auth/login.js'
+import { setSessionCookie } from '../../cookies.js'
 import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
-import { setSessionCookie } from '../../session-cookie.js'
 
 export function loginRoute(app: FastifyInstance, parts: LoginParts, limits: Limits): void {
   app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>

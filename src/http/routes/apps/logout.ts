@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
+import { setSessionCookie } from '../../cookies.js'
 import { findUser, notSignedIn } from '../../credentials.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
-import { setSessionCookie } from '../../session-cookie.js'
 
 /** The access policy is not asked: someone who is blocked may still sign out. */
 export function logoutRoute(

@@ -1,13 +1,13 @@
-import { readdirSync, readFileSync } from 'node:fs'
 import { extname } from 'node:path'
 import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH } from '../../../auth/login.js'
 import type { Parts } from '../../../auth/parts.js'
 import { toSeconds } from '../../../clock.js'
-import { escapeHtml, PAGE_HEADERS } from '../../html.js'
+import { BUNDLE } from '../../pages/bundle.js'
+import { sendReturnPage } from '../../pages/forwarding-pages.js'
+import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { rawQuery } from '../../request.js'
-
-const BUNDLE = new URL('../../../web/', import.meta.url)
+import { RETURN_PATH } from '../proxies/original-request.js'
 
 const ASSET_TYPES: Record<string, string> = {
   '.js': 'text/javascript; charset=utf-8',
@@ -16,12 +16,10 @@ const ASSET_TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
 }
 
-export function pageRoutes(app: FastifyInstance, parts: Pick<Parts, 'config' | 'clock' | 'sessions'>): void {
-  const { config, clock } = parts
-  const page = renderPage(parts)
-  const assets = readAssets()
+export function pageRoutes(app: FastifyInstance, { config, clock }: Pick<Parts, 'config' | 'clock'>): void {
+  app.get(LOGIN_PATH, (_request, reply) => sendSignInPage(reply, config))
 
-  app.get(LOGIN_PATH, (_request, reply) => reply.headers(PAGE_HEADERS).send(page))
+  app.get(RETURN_PATH, (_request, reply) => sendReturnPage(reply))
 
   // Relative, so that it holds under a path prefix.
   for (const path of ['/', '/login']) {
@@ -31,8 +29,9 @@ export function pageRoutes(app: FastifyInstance, parts: Pick<Parts, 'config' | '
   }
 
   app.get<{ Params: { name: string } }>('/auth/nostr/assets/:name', (request, reply) => {
-    const asset = assets.get(request.params.name)
-    if (asset) reply.type(asset.type).send(asset.content)
+    const { name } = request.params
+    const type = ASSET_TYPES[extname(name)]
+    if (type && BUNDLE.has(name)) reply.type(type).send(BUNDLE.get(name))
     else reply.callNotFound()
   })
 
@@ -55,23 +54,4 @@ function allowedRedirect(
   const url = target ? URL.parse(target, page) : null
   // Not url.origin, which also passes blob: URLs and those with a user part.
   return origins.some((origin) => url?.href.startsWith(`${origin}/`)) ? url?.href : undefined
-}
-
-function renderPage({ config, sessions }: Pick<Parts, 'config' | 'sessions'>): string {
-  const values: Record<string, string> = {
-    NAME: config.appName ?? '',
-    RELAYS: config.nip46Relays.join(' '),
-    SESSIONS: String(sessions.enabled),
-  }
-  const template = readFileSync(new URL('page.html', BUNDLE), 'utf8')
-  return template.replace(/%([A-Z]+)%/g, (_match, name: string) => escapeHtml(values[name] ?? ''))
-}
-
-function readAssets(): Map<string, { type: string; content: Buffer }> {
-  const assets = new Map<string, { type: string; content: Buffer }>()
-  for (const name of readdirSync(BUNDLE)) {
-    const type = ASSET_TYPES[extname(name)]
-    if (type) assets.set(name, { type, content: readFileSync(new URL(name, BUNDLE)) })
-  }
-  return assets
 }

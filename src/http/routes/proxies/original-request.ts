@@ -4,6 +4,8 @@ import type { Config } from '../../../config/config.js'
 import { Refusal } from '../../../errors.js'
 import { quote } from '../../../text.js'
 
+export const RETURN_PATH = '/auth/nostr/return'
+
 /** nginx fails on an answer whose headers pass 4 KiB. */
 const MAX_LOCATION = 3000
 
@@ -12,6 +14,7 @@ export function originalOrigin({ origins }: Config, { headers }: FastifyRequest)
   // Traefik says ws or wss for a WebSocket.
   const scheme = String(headers['x-forwarded-proto'] ?? '').replace(/^ws/i, 'http')
   const named = `${scheme}://${headers['x-forwarded-host'] ?? ''}`
+  if (origins.includes(named)) return named
   const origin = /^https?:\/\/[\w.:[\]-]+$/i.test(named) ? URL.parse(named)?.origin : undefined
   if (origin && origins.includes(origin)) return origin
   throw new Refusal(
@@ -20,17 +23,29 @@ export function originalOrigin({ origins }: Config, { headers }: FastifyRequest)
   )
 }
 
+export interface WayToSignIn {
+  /** For a Location header. */
+  location: string
+  /** For a page, which can carry more. */
+  link: string
+  isCut: boolean
+}
+
 /** The sign-in page on that origin, set to come back to the original URL. */
-export function signInUrl({ baseUrls }: Config, request: FastifyRequest, origin: string): string {
+export function wayToSignIn({ baseUrls }: Config, request: FastifyRequest, origin: string): WayToSignIn {
   // Node reads header bytes as Latin-1, and a proxy may pass on a path in raw UTF-8.
   const uri = Buffer.from(String(request.headers['x-forwarded-uri'] ?? ''), 'latin1').toString()
   const original = origin + (uri.startsWith('/') ? uri : '/')
-  const bases = baseUrls.filter((base) => `${base}/`.startsWith(`${origin}/`))
-  const [closest] = bases
-    .filter((base) => original.startsWith(`${base}/`))
-    .sort((a, b) => b.length - a.length)
-  const leadingTo = (target: string): string =>
-    `${closest ?? bases[0]}${LOGIN_PATH}?redirect=${encodeURIComponent(target)}`
+  const base = closestBase(baseUrls, original)
+  const leadingTo = (target: string): string => `${base}${LOGIN_PATH}?redirect=${encodeURIComponent(target)}`
   const url = leadingTo(original)
-  return url.length <= MAX_LOCATION ? url : leadingTo(`${origin}/`)
+  if (url.length <= MAX_LOCATION) return { location: url, link: url, isCut: false }
+  return { location: leadingTo(`${origin}/`), link: leadingTo(base + RETURN_PATH), isCut: true }
+}
+
+/** Of the base URLs on this URL's origin, the one that it lies deepest under, or else the first. */
+function closestBase(baseUrls: readonly string[], url: string): string | undefined {
+  const { origin } = new URL(url)
+  const bases = baseUrls.filter((base) => `${base}/`.startsWith(`${origin}/`))
+  return bases.filter((base) => url.startsWith(`${base}/`)).sort((a, b) => b.length - a.length)[0] ?? bases[0]
 }

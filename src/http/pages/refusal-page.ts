@@ -1,0 +1,23 @@
+import { ERROR_STATUS, type Refusal } from '../../errors.js'
+import type { Message } from './message-page.js'
+
+const TRY_AGAIN = { label: 'Try again', href: '' }
+
+/** A refusal in words for a person. `otherKeyUrl` is where they can sign in with another key. */
+export function refusalMessage(
+  { code, message, details }: Refusal,
+  otherKeyUrl: string | undefined,
+): Message {
+  const status = ERROR_STATUS[code]
+  if (status >= 500) {
+    const text =
+      status === 503 ? 'Nobody can be let in at this moment. Wait a little, then try again.' : message
+    return { title: 'Sign-in is not available', text, actions: [TRY_AGAIN] }
+  }
+  if (status === 429) return { title: 'Too many attempts', text: message, actions: [TRY_AGAIN] }
+  if (status !== 403) return { title: 'This sign-in cannot go on', text: message }
+  const { pubkey } = details
+  const actions =
+    pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl }, TRY_AGAIN] : [TRY_AGAIN]
+  return { title: 'You do not have access', text: message, pubkey, actions }
+}

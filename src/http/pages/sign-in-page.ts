@@ -1,0 +1,28 @@
+import type { FastifyReply } from 'fastify'
+import type { Config } from '../../config/config.js'
+import { BUNDLE } from './bundle.js'
+import { escapeHtml, pageHeaders } from './html.js'
+
+const HEADERS = pageHeaders(
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  // A bunker link names its own relays.
+  "connect-src 'self' wss: ws:",
+  "form-action 'none'",
+)
+
+export function sendSignInPage(
+  reply: FastifyReply,
+  config: Pick<Config, 'appName' | 'nip46Relays' | 'sessionTtl'>,
+): FastifyReply {
+  const values: Record<string, string> = {
+    NAME: config.appName ?? '',
+    RELAYS: config.nip46Relays.join(' '),
+    SESSIONS: String(config.sessionTtl > 0),
+  }
+  const page = BUNDLE.get('page.html')?.replace(/%([A-Z]+)%/g, (_match, name: string) =>
+    escapeHtml(values[name] ?? ''),
+  )
+  return reply.headers(HEADERS).send(page)
+}
