@@ -15,28 +15,51 @@ export interface Profile {
   roles: string[]
 }
 
-/** Undefined means that the caller is not signed in. Any other refusal is thrown as a Problem. */
-async function call<Answer>(path: string, init: RequestInit = {}): Promise<Answer | undefined> {
+/** A phone that comes back from the signer app may need a moment to be online again. */
+const RETRY_DELAYS = [300, 1000, 2000]
+
+async function fetchPatiently(path: string, init: RequestInit): Promise<Response | undefined> {
   // The service tells origins apart by Origin and Referer, which a proxy's referrer policy could blank.
-  const options: RequestInit = { ...init, referrerPolicy: 'same-origin', signal: AbortSignal.timeout(10_000) }
-  const response = await fetch(path, options).catch(() => undefined)
+  const attempt = (): Promise<Response | undefined> =>
+    fetch(path, { ...init, referrerPolicy: 'same-origin', signal: AbortSignal.timeout(10_000) }).catch(
+      () => undefined,
+    )
+  let response = await attempt()
+  for (const delay of RETRY_DELAYS)
+    response ??= await new Promise((resolve) => setTimeout(resolve, delay)).then(attempt)
+  return response
+}
+
+/** Undefined if the service answers with the `expected` error. Any other is thrown as a Problem. */
+async function call<Answer>(
+  path: string,
+  init: RequestInit = {},
+  expected = 'invalid_token',
+): Promise<Answer | undefined> {
+  const response = await fetchPatiently(path, init)
   const answer = response?.status === 204 ? {} : await response?.json().catch(() => undefined)
   if (response?.ok && answer) return answer
-  if (answer?.error === 'invalid_token') return undefined
-  throw refusal(answer?.error, response?.headers.get('retry-after') ?? null)
+  if (answer?.error === expected) return undefined
+  throw refusal(answer?.error, response?.headers.get('retry-after') ?? null, answer?.npub)
 }
 
 export async function fetchContext(): Promise<Context> {
   const redirect = new URLSearchParams(location.search).get('redirect') ?? ''
   const context = await call<Context>(`context?${new URLSearchParams({ page: LOGIN_URL, redirect })}`)
   if (!context?.configured) throw wrongAddress()
+  // The page that led here handed on the fragment, which no server sees.
+  if (context.redirect && !context.redirect.includes('#')) context.redirect += location.hash
   return context
 }
 
-/** Gives the access token. The page keeps no token: its session is the cookie. */
+/**
+ * Gives the access token, or undefined if an earlier try got through and its answer was lost. The page
+ * keeps no token: its session is the cookie.
+ */
 export async function postLogin(event: object): Promise<string | undefined> {
-  return (await call<{ access_token: string }>('login', { method: 'POST', body: JSON.stringify({ event }) }))
-    ?.access_token
+  // keepalive, so that the cookie still arrives if the tab is reloaded.
+  const request = { method: 'POST', body: JSON.stringify({ event }), keepalive: true }
+  return (await call<{ access_token: string }>('login', request, 'event_replayed'))?.access_token
 }
 
 export function fetchProfile(token?: string): Promise<Profile | undefined> {

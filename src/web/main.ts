@@ -1,30 +1,38 @@
 import { fetchContext, fetchProfile, postLogout } from './api.js'
-import { parseBunkerLink, secretKeyWarning } from './bunker-link.js'
 import { findExtension } from './extension.js'
+import { parseBunkerLink, secretKeyWarning } from './nip46/bunker-link.js'
+import type { Pairing } from './nip46/pairing.js'
 import { Problem } from './problems.js'
-import { sessionsAreOn, signAgain, signIn } from './sign-in.js'
+import { load, save } from './saved.js'
+import { type Connect, finishSignIn, sessionsAreOn, signAgain, signIn } from './sign-in.js'
 import * as view from './view.js'
 
 const { element } = view
 const name = element('name').textContent || location.hostname
 const relays = document.body.dataset.relays?.split(' ').filter(Boolean) ?? []
 const bunkerField = element<HTMLInputElement>('bunker')
-const onApprovalPage = view.showApprovalPage
+const leadsWithApp = matchMedia('(pointer: coarse)').matches && !window.nostr
+const wantsAnotherKey = new URLSearchParams(location.search).has('another')
 
 document.title = name
 element('name').textContent = name
 element('no-sessions').hidden = sessionsAreOn
 element('show-code').hidden = relays.length === 0
+if (leadsWithApp) view.leadWithApp()
 
-element('extension').onclick = () => signIn(element('extension'), findExtension)
+element('extension').onclick = () => {
+  save(undefined)
+  signIn(element('extension'), findExtension)
+}
+element('another').onclick = view.showWays
 element('again').onclick = signAgain
 element('sign-out').onclick = () => signOut(false)
 element('sign-out-everywhere').onclick = () => signOut(true)
 
 element('toggle-remote').onclick = () => {
   const opens = Boolean(element('remote').hidden)
-  element('remote').hidden = !opens
-  element('toggle-remote').setAttribute('aria-expanded', String(opens))
+  view.showRemote(opens)
+  if (opens && leadsWithApp && relays.length > 0) offerCode()
 }
 
 bunkerField.oninput = () => {
@@ -40,19 +48,35 @@ element('bunker-form').onsubmit = (event) => {
   if (!bunkerField.value && element('problem').textContent) return
   const text = bunkerField.value
   signIn(element('connect'), async (signal, serverTime) => {
+    // Before the remote signer's code is fetched.
     const link = parseBunkerLink(text)
-    return (await import('./remote.js')).connectByLink(link, { signal, serverTime, onApprovalPage })
+    return remotely((remote) => remote.pairingByLink(link))(signal, serverTime)
   })
 }
 
-element('show-code').onclick = () =>
-  signIn(element('show-code'), async (signal, serverTime) =>
-    (await import('./remote.js')).connectByCode(
-      { name, relays },
-      { signal, serverTime, onApprovalPage },
-      view.showCode,
-    ),
+element('show-code').onclick = () => {
+  element('qr-box').hidden = false
+  if (element('code').hidden) offerCode()
+}
+
+function offerCode(): void {
+  signIn(
+    undefined,
+    remotely((remote) => remote.pairingByCode(relays)),
   )
+}
+
+function remotely(pairingOf: (remote: typeof import('./nip46/remote.js')) => Pairing): Connect {
+  return async (signal, serverTime) => {
+    const remote = await import('./nip46/remote.js')
+    const listener = {
+      onCode: view.showCode,
+      onApprovalPage: view.showApprovalPage,
+      onProblem: view.showSetback,
+    }
+    return remote.connect(pairingOf(remote), { name, signal, serverTime, ...listener })
+  }
+}
 
 async function signOut(everywhere: boolean): Promise<void> {
   try {
@@ -68,9 +92,20 @@ async function signOut(everywhere: boolean): Promise<void> {
   }
 }
 
-// Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
 async function resume(): Promise<void> {
-  const [{ redirect }, profile] = await Promise.all([fetchContext(), fetchProfile()])
+  const { pairing, event } = load()
+  if (pairing) {
+    view.showRemote(true)
+    element('qr-box').hidden = leadsWithApp
+    return signIn(
+      undefined,
+      remotely(() => pairing),
+    )
+  }
+  const { redirect } = await fetchContext()
+  if (event) return finishSignIn(event, redirect)
+  // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
+  const profile = wantsAnotherKey ? undefined : await fetchProfile()
   if (profile) view.showProfile(profile, redirect)
 }
 

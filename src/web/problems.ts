@@ -4,6 +4,8 @@ export class Problem extends Error {
     message: string,
     /** What the page offers beside the message. */
     readonly offer?: 'again' | 'install',
+    /** The key that was refused. */
+    readonly npub?: string,
   ) {
     super(message)
   }
@@ -17,7 +19,7 @@ export function wrongAddress(): Problem {
 }
 
 /** Puts one of the service's error codes into words. */
-export function refusal(code: string | undefined, retryAfter: string | null): Problem {
+export function refusal(code: string | undefined, retryAfter: string | null, npub?: string): Problem {
   switch (code) {
     case 'event_expired':
       return new Problem(
@@ -30,7 +32,11 @@ export function refusal(code: string | undefined, retryAfter: string | null): Pr
         'again',
       )
     case 'access_denied':
-      return new Problem("This key is not allowed here. Ask the site's owner for access, or use another key.")
+      return new Problem(
+        "This key is not allowed here. Ask the site's owner for access, or use another key.",
+        undefined,
+        npub,
+      )
     case 'rate_limited':
       return new Problem(
         `There have been too many attempts. Wait ${retryAfter ?? 60} seconds, then try again.`,

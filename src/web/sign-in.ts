@@ -1,5 +1,6 @@
 import { fetchContext, fetchProfile, LOGIN_URL, postLogin } from './api.js'
 import { Problem } from './problems.js'
+import { save } from './saved.js'
 import type { Draft, Signer } from './signer.js'
 import * as view from './view.js'
 
@@ -20,8 +21,8 @@ let attempt = new AbortController()
 let signer: Signer | undefined
 let lastConnect: Connect | undefined
 
-export function signIn(button: HTMLElement, connect: Connect): void {
-  if (view.isBusy(button)) return
+export function signIn(button: HTMLElement | undefined, connect: Connect): void {
+  if (button && view.isBusy(button)) return
   forgetSigner()
   lastConnect = connect
   void runAttempt(button, connect)
@@ -40,7 +41,7 @@ function forgetSigner(): void {
 }
 
 /** A new attempt replaces the one before, whose late answers are then dropped. */
-async function runAttempt(button: HTMLElement, connect: Connect): Promise<void> {
+async function runAttempt(button: HTMLElement | undefined, connect: Connect): Promise<void> {
   attempt.abort()
   attempt = new AbortController()
   const { signal } = attempt
@@ -72,7 +73,17 @@ async function logIn(connect: Connect, signal: AbortSignal): Promise<Grant> {
   view.say(`Approve the request in ${signer.name}.`)
   const event = await step(signer.sign(loginDraft(server_time)), signer.name)
   view.say('Signing in…')
-  return { token: await step(postLogin(event)), redirect }
+  return { token: await step(deliver(event)), redirect }
+}
+
+async function deliver(event: object): Promise<string | undefined> {
+  save({ event })
+  return postLogin(event).finally(() => save(undefined))
+}
+
+/** For an event that was signed just before the tab was reloaded. */
+export async function finishSignIn(event: object, redirect: string | undefined): Promise<void> {
+  await arrive({ token: await deliver(event), redirect })
 }
 
 function loginDraft(created_at: number): Draft {
@@ -92,6 +103,7 @@ function loginDraft(created_at: number): Draft {
 async function arrive({ token, redirect }: Grant): Promise<void> {
   // By the cookie, to learn that it was kept. Without it the app would send the user straight back.
   const profile = await fetchProfile(sessionsAreOn ? undefined : token)
+  if (!profile && !token) throw new Problem('The connection broke before the sign-in was complete.', 'again')
   if (!profile)
     throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.')
   if (redirect && sessionsAreOn) return location.replace(redirect)

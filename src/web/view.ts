@@ -6,7 +6,7 @@ export function element<Kind extends HTMLElement = HTMLElement>(id: string): Kin
   return document.getElementById(id) as Kind
 }
 
-const EXTRAS = ['install', 'again', 'approve', 'code']
+const EXTRAS = ['install', 'again', 'approve', 'code', 'refused']
 
 /** Replaces the last message, and whatever came with it. */
 export function say(status: string, problem = ''): void {
@@ -21,7 +21,29 @@ export function showProblem(error: unknown, inAttempt = false): void {
   if (!known) console.error(error)
   say('', known ? error.message : 'Something went wrong. Reload this page, then try again.')
   if (known && inAttempt && error.offer) element(error.offer).hidden = false
+  if (known && error.npub) element('refused').hidden = false
+  element('refused-npub').textContent = (known && error.npub) || ''
   element('problem').scrollIntoView({ block: 'nearest' })
+}
+
+/** A problem within an attempt that goes on, so its code and links stay. Undefined takes it away. */
+export function showSetback(problem: Problem | undefined): void {
+  element('problem').textContent = problem?.message ?? ''
+  element('again').hidden = !problem?.offer
+  if (problem?.offer) element('status').textContent = ''
+  if (problem) setBusy(undefined)
+}
+
+export function showRemote(isOpen: boolean): void {
+  element('remote').hidden = !isOpen
+  element('toggle-remote').setAttribute('aria-expanded', String(isOpen))
+}
+
+/** For a phone with no extension. */
+export function leadWithApp(): void {
+  element('remote').after(element('extension'))
+  element('extension').classList.remove('primary')
+  element('toggle-remote').classList.add('primary')
 }
 
 /** Not "disabled", which would take the keyboard's focus away. */
@@ -53,13 +75,13 @@ export function showWays(): void {
 }
 
 export function showCode(uri: string, modules: boolean[][]): void {
-  say('Scan the code with your signer app, then approve there.')
+  say('Open the link or scan the code, approve in your signer app, then come back here.')
   const squares = modules.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : '')))
   element('qr').setAttribute('viewBox', `0 0 ${modules.length} ${modules.length}`)
   element('qr-path').setAttribute('d', squares.join(''))
   Object.assign(element('code-link'), { href: uri })
   element('code').hidden = false
-  element('status').scrollIntoView({ block: 'nearest' })
+  element('code').scrollIntoView({ block: 'nearest' })
 }
 
 export function showApprovalPage(address: string): void {
@@ -86,7 +108,8 @@ function httpsUrl(address: string): URL | undefined {
 
 export function nudge(waitingFor: string): void {
   setBusy(undefined)
-  // A code or an approval link already says what to do.
-  if (!element('code').hidden || !element('approve').hidden) return
+  // A code, an approval link or a problem already says what to do.
+  if (!element('code').hidden || !element('approve').hidden || element('problem').textContent) return
   say(`There is no answer from ${waitingFor} yet. Open it and approve the request, or try again.`)
+  element('again').hidden = false
 }

@@ -1,8 +1,7 @@
 import { createServer, request } from 'node:http'
 import { nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
-import { fakeClock, startApp } from '../helpers/app.js'
-import { announced, openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
+import { announced, paste, press, servePage, showCode, shownNpub, startBrowser } from '../helpers/browser.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { startRemoteSigner } from '../helpers/remote-signer.js'
 import { freePort, listen, needs, scratchFile, until } from '../helpers/system.js'
@@ -12,17 +11,7 @@ const browser = options.skip ? undefined : await startBrowser(t)
 const SIGN_IN = 'Sign in with Nostr'
 const user = newUser()
 
-async function serve(t, env) {
-  const port = await freePort()
-  const service = await startApp(t, { PORT: `${port}`, ...env }, fakeClock(Date.now()))
-  await service.app.listen({ host: '127.0.0.1', port })
-  const url = `http://localhost:${port}`
-  return {
-    ...service,
-    url,
-    open: (settings, query = '') => openPage(t, browser, `${url}/login${query}`, settings),
-  }
-}
+const serve = (t, env) => servePage(t, browser, env)
 
 t.test('sign in by keyboard, see the profile, and sign out everywhere', options, async (t) => {
   const APP_NAME = `<img src=x onerror=alert(1)> "$&" %RELAYS%</title>`
@@ -91,6 +80,7 @@ t.test('each refusal has a message to act on', options, async (t) => {
   const page = await open({ user })
   await press(page, SIGN_IN)
   t.ok(await announced(page, /not allowed here.*Ask the site's owner/))
+  t.ok(await page.getByText(user.npub).isVisible())
   await press(page, SIGN_IN)
   t.ok(await announced(page, /too many attempts. Wait 60 seconds/))
   app.server.close().closeAllConnections()
@@ -173,24 +163,18 @@ t.test('another origin can neither sign a visitor in nor out, nor frame the page
   t.equal(await shownNpub(page), user.npub)
 })
 
-async function paste(page, text) {
-  // Unlike isVisible, this waits for the ways to sign in, which return only once a sign-out is done.
-  const toggle = page.getByRole('button', { name: 'Use a remote signer' })
-  if ((await toggle.getAttribute('aria-expanded')) === 'false') await toggle.click()
-  await page.getByLabel(/bunker link/).fill(text)
-  await press(page, 'Connect')
-}
-
 t.test(
   "a bunker link signs in as the user's key, and a spent one shows its refusal as text",
   options,
   async (t) => {
-    const { open } = await serve(t)
+    const { open, url } = await serve(t)
     const signer = await startRemoteSigner(t)
     const page = await open()
     await paste(page, ` ${signer.link} `)
     t.equal(await shownNpub(page), signer.user.npub)
     t.strictSame(signer.asked, ['connect', 'get_public_key', 'sign_event'])
+    const [, , permission, site] = signer.params.connect
+    t.strictSame([permission, JSON.parse(site)], ['sign_event:27235', { name: 'localhost', url }])
     await press(page, 'Sign out')
     await paste(page, signer.link)
     t.match(await announced(page, /refused/), 'secret <b>already</b> used')
@@ -232,12 +216,10 @@ t.test("a signer's auth_url is shown only if it is https", options, async (t) =>
 t.test('a nostrconnect code signs in, when relays are set', options, async (t) => {
   const signer = await startRemoteSigner(t)
   const page = await (await serve(t, { NIP46_RELAYS: signer.relay.url })).open()
-  await press(page, 'Use a remote signer')
-  await press(page, 'Show a QR code')
-  const uri = await page.getByRole('link', { name: /signer app/ }).getAttribute('href')
+  const uri = await showCode(page)
   t.match(uri, /^nostrconnect:\/\/[0-9a-f]{64}\?relay=.*secret=.*sign_event%3A27235/)
   t.ok(await page.getByRole('img', { name: /QR code/ }).isVisible())
-  await until(() => signer.relay.subscriptions.size > 0)
+  await until(() => signer.relay.listeners() > 0)
   signer.scan(uri)
   t.equal(await shownNpub(page), signer.user.npub)
   t.strictSame(page.faults, [])

@@ -1,67 +1,60 @@
-// A small relay, and a NIP-46 signer on it whose own key is not the user's.
-import { createServer } from 'node:http'
-import { matchFilters } from 'nostr-tools/filter'
+import * as nip04 from 'nostr-tools/nip04'
 import { decrypt, encrypt, getConversationKey } from 'nostr-tools/nip44'
-import { WebSocketServer } from 'ws'
 import { newUser, signEvent } from './events.js'
-import { listen } from './system.js'
+import { startRelay } from './relay.js'
 
-async function startRelay(t, onEvent) {
-  const server = createServer()
-  const sockets = new WebSocketServer({ server })
-  const subscriptions = new Map()
-  sockets.on('connection', (socket) => {
-    const send = (...message) => socket.send(JSON.stringify(message))
-    socket.on('message', (data) => {
-      const [type, first, ...filters] = JSON.parse(data)
-      if (type === 'REQ') {
-        subscriptions.set(first, { filters, send })
-        send('EOSE', first)
-      } else if (type === 'CLOSE') {
-        subscriptions.delete(first)
-      } else if (type === 'EVENT') {
-        const isFresh = Math.abs(first.created_at - Date.now() / 1000) < 60
-        send('OK', first.id, isFresh, isFresh ? '' : 'invalid: created_at')
-        if (isFresh) onEvent(first)
-      }
-    })
-  })
-  const port = await listen(t, server)
-  t.teardown(() => sockets.clients.forEach((socket) => void socket.terminate()))
-  const publish = (event) => {
-    for (const [id, { filters, send }] of subscriptions)
-      if (matchFilters(filters, event)) send('EVENT', id, event)
-  }
-  return { url: `ws://127.0.0.1:${port}`, subscriptions, publish }
-}
-
-/** Set `before[method]` to do something first: it gets a function that sends an early answer. */
-export async function startRemoteSigner(t) {
+/**
+ * A NIP-46 signer whose own key is not the user's, on a relay with these habits. Like Amber, it acts once
+ * on each event, takes a secret once, and refuses a client that has not connected.
+ *
+ * `before[method]` runs first, and gets a function that sends an early answer. `after[method]` runs last.
+ * `extra` is added to each answer, and `nip04` makes it answer the old way.
+ */
+export async function startRemoteSigner(t, habits) {
   const own = newUser()
-  const relay = await startRelay(t, answer)
-  const signer = { user: newUser(), relay, asked: [], before: {}, secret: 'one-time' }
+  const relay = await startRelay(t, { ...habits, onEvent: answer })
+  const signer = { user: newUser(), relay, asked: [], params: {}, before: {}, after: {}, secret: 'one-time' }
   signer.link = `bunker://${own.pubkey}?relay=${encodeURIComponent(relay.url)}&secret=${signer.secret}`
+  const [seen, clients] = [new Set(), new Set()]
 
-  function sendTo(client, message) {
-    const content = encrypt(JSON.stringify(message), getConversationKey(own.secretKey, client))
-    relay.publish(signEvent({ user: own, kind: 24133, tags: [['p', client]], content }))
+  signer.sendTo = (client, message, from = own) => {
+    const text = JSON.stringify({ ...signer.extra, ...message })
+    const content = signer.nip04
+      ? nip04.encrypt(from.secretKey, client, text)
+      : encrypt(text, getConversationKey(from.secretKey, client))
+    relay.publish(signEvent({ user: from, kind: 24133, tags: [['p', client]], content }))
+  }
+
+  function decide(client, method, params) {
+    if (method === 'connect') {
+      if (params[1] !== signer.secret) return { result: '', error: 'secret <b>already</b> used' }
+      signer.secret = undefined
+      clients.add(client)
+      return { result: 'ack' }
+    }
+    if (!clients.has(client)) return { result: '', error: 'no permission' }
+    if (method === 'get_public_key') return { result: signer.user.pubkey }
+    return { result: JSON.stringify(signEvent({ ...JSON.parse(params[0]), user: signer.user })) }
   }
 
   async function answer(event) {
+    if (seen.has(event.id)) return
+    seen.add(event.id)
     const { id, method, params } = JSON.parse(
       decrypt(event.content, getConversationKey(own.secretKey, event.pubkey)),
     )
-    const reply = (fields) => sendTo(event.pubkey, { id, ...fields })
+    const reply = (fields, from) => signer.sendTo(event.pubkey, { id, ...fields }, from)
     signer.asked.push(method)
+    signer.params[method] = params
     await signer.before[method]?.(reply)
-    if (method === 'get_public_key') return reply({ result: signer.user.pubkey })
-    if (method === 'sign_event')
-      return reply({ result: JSON.stringify(signEvent({ ...JSON.parse(params[0]), user: signer.user })) })
-    reply(params[1] === signer.secret ? { result: 'ack' } : { error: 'secret <b>already</b> used' })
-    signer.secret = undefined
+    reply(decide(event.pubkey, method, params))
+    await signer.after[method]?.(reply)
   }
 
-  signer.scan = (uri) =>
-    sendTo(new URL(uri).host, { id: 'scan', result: new URL(uri).searchParams.get('secret') })
+  signer.scan = (uri) => {
+    const { host, searchParams } = new URL(uri)
+    clients.add(host)
+    signer.sendTo(host, { id: 'scan', result: searchParams.get('secret') })
+  }
   return signer
 }

@@ -1,9 +1,9 @@
-import { Problem } from './problems.js'
+import { Problem } from '../problems.js'
 
 export interface BunkerLink {
   pubkey: string
   relays: string[]
-  secret: string | null
+  secret: string
 }
 
 export function secretKeyWarning(text: string): Problem | undefined {
@@ -23,5 +23,5 @@ export function parseBunkerLink(text: string): BunkerLink {
       'That is not a whole bunker link. Copy the one that starts with bunker:// from your signer app.',
     )
   }
-  return { pubkey: pubkey.toLowerCase(), relays: relays.slice(0, 10), secret: parameters.get('secret') }
+  return { pubkey: pubkey.toLowerCase(), relays: relays.slice(0, 10), secret: parameters.get('secret') ?? '' }
 }

@@ -1,0 +1,150 @@
+import { bytesToHex } from 'nostr-tools/utils'
+import { Problem } from '../problems.js'
+import { save } from '../saved.js'
+import { Channel, type Trouble } from './channel.js'
+import { Envelopes, type Reply } from './envelopes.js'
+import type { Call, Method, Pairing } from './pairing.js'
+
+const PATIENCE = 600_000
+/** A second instance of the signer may still approve what the first refused. */
+const REFUSAL_DELAY = 1000
+/** Time for a reply that is on its way, before a gap is taken to have swallowed it. */
+const GAP_DELAY = 2000
+const PROBE = 'probe-'
+
+const TROUBLES: Record<NonNullable<Trouble>, string> = {
+  unreachable: "Your signer's relay could not be reached. Check your connection. This page keeps trying.",
+  offline: 'Your signer app did not answer. Open it, and check that it is online. This page keeps trying.',
+  rejected:
+    "Your signer's relay does not take this page's messages. Choose another relay in your signer app.",
+}
+
+export interface Listener {
+  /** Something is wrong, or is no longer. The conversation goes on either way. */
+  onProblem(problem: Problem | undefined): void
+  /** Gets whatever the signer sent as its auth_url. */
+  onApprovalPage(url: string): void
+}
+
+export const randomHex = (bytes: number): string => bytesToHex(crypto.getRandomValues(new Uint8Array(bytes)))
+
+/** NIP-46 requests and their replies. The first good reply wins, and a repeat changes nothing. */
+export class Conversation {
+  readonly envelopes: Envelopes
+  readonly #channel: Channel
+  #finish: ((result: string) => void) | undefined
+  #timers: number[] = []
+
+  constructor(
+    readonly pairing: Pairing,
+    now: () => number,
+    private readonly listener: Listener,
+  ) {
+    this.envelopes = new Envelopes(pairing.clientKey, now)
+    const user = {
+      onReply: (reply: Reply) => this.#receive(reply),
+      onGap: () => this.#after(GAP_DELAY, () => this.#askAgain()),
+      onTrouble: (trouble: Trouble) => listener.onProblem(trouble && new Problem(TROUBLES[trouble])),
+    }
+    this.#channel = new Channel(pairing.relays, this.envelopes, user, Boolean(pairing.call))
+  }
+
+  /** Waits for a signer to answer the code with its secret, and gives that signer's key. */
+  awaitSigner(): Promise<string> {
+    return this.#awaitResult()
+  }
+
+  /** With `mayResume`, it carries on with the same request from before a reload, if there is one. */
+  call(method: Method, params: string[], mayResume = true): Promise<string> {
+    const { pairing } = this
+    if (!mayResume || pairing.call?.method !== method) {
+      const id = randomHex(8)
+      pairing.call = { method, params, ids: [id], event: this.#seal(id, method, params) }
+    }
+    const result = this.#awaitResult()
+    this.#channel.deliver(pairing.call.event)
+    // Asking for the key again troubles nobody, and a signer may not have been listening yet.
+    if (method === 'get_public_key')
+      for (const delay of [4000, 12_000]) this.#after(delay, () => this.#askAgain())
+    return result
+  }
+
+  close(): void {
+    this.#stopWaiting()
+    this.#channel.close()
+  }
+
+  #awaitResult(): Promise<string> {
+    this.#stopWaiting()
+    save({ pairing: this.pairing })
+    return new Promise((resolve, reject) => {
+      this.#finish = resolve
+      this.#after(PATIENCE, () => {
+        this.#stopWaiting()
+        save(undefined)
+        reject(
+          new Problem(
+            'Your signer app did not answer. Check that it is open and online, then try again.',
+            'again',
+          ),
+        )
+      })
+    })
+  }
+
+  #stopWaiting(): void {
+    this.#finish = undefined
+    for (const timer of this.#timers.splice(0)) clearTimeout(timer)
+    this.#channel.deliver(undefined)
+  }
+
+  #receive({ from, id, result, error }: Reply): void {
+    const { signer, secret, call } = this.pairing
+    if (!this.#finish) return
+    // Anyone who watches the relay sees the client's key, but not the secret. So "ack" will not do.
+    if (!signer && result === secret) this.#succeed(from)
+    if (from !== signer || !call?.ids.includes(id)) return
+    if (result === 'auth_url') this.listener.onApprovalPage(error)
+    else if (result && !error) this.#succeed(result)
+    else if (error && !id.startsWith(PROBE)) this.#refused(call, error)
+  }
+
+  #succeed(result: string): void {
+    const finish = this.#finish
+    this.pairing.call = undefined
+    this.#stopWaiting()
+    finish?.(result)
+  }
+
+  #refused(call: Call, error: string): void {
+    // What a signer may say when it gets the same "connect" twice.
+    if (call.method === 'connect' && /already connected/i.test(error)) this.#askAgain()
+    this.#after(REFUSAL_DELAY, () => {
+      this.#channel.deliver(undefined)
+      save(undefined)
+      const text = `Your signer app refused: “${error.slice(0, 200)}”. Try again, or get a new link from it.`
+      this.listener.onProblem(new Problem(text, 'again'))
+    })
+  }
+
+  /** A secret works once, so "connect" is not sent again. A signer that gives its key has connected. */
+  #askAgain(): void {
+    const { call } = this.pairing
+    if (!call || !this.#finish) return
+    const isProbe = call.method === 'connect'
+    const id = (isProbe ? PROBE : '') + randomHex(8)
+    call.ids.push(id)
+    save({ pairing: this.pairing })
+    this.#channel.publish(
+      isProbe ? this.#seal(id, 'get_public_key', []) : this.#seal(id, call.method, call.params),
+    )
+  }
+
+  #seal(id: string, method: Method, params: string[]): Call['event'] {
+    return this.envelopes.seal(this.pairing.signer ?? '', { id, method, params })
+  }
+
+  #after(delay: number, action: () => void): void {
+    this.#timers.push(setTimeout(action, delay))
+  }
+}
