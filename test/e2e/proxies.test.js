@@ -1,81 +1,47 @@
-// Runs the files in docker/ as they are shipped. Only their addresses are changed.
-import { readFileSync, writeFileSync } from 'node:fs'
-import { createServer, request } from 'node:http'
+import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { WebSocket } from 'ws'
 import { announced, openPage, press, startBrowser } from '../helpers/browser.js'
-import { LOGIN, newUser } from '../helpers/events.js'
+import { startEcho } from '../helpers/echo-app.js'
+import { LOGIN, newUser, sha256 } from '../helpers/events.js'
+import { PROXY_FILES, protect, send, uncomment } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
-import { startService } from '../helpers/service.js'
-import { bearer } from '../helpers/session-calls.js'
-import {
-  freePort,
-  listen,
-  needs,
-  ROOT,
-  scratch,
-  scratchFile,
-  start,
-  until,
-  which,
-} from '../helpers/system.js'
+import { needsHistory, releasedFile } from '../helpers/released.js'
+import { freePort, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
 
-const PROXIES = {
-  caddy(t, folder, adapt) {
-    writeFileSync(join(folder, 'Caddyfile'), adapt('Caddyfile'))
-    start(t, 'caddy', ['run'], { cwd: folder, env: { HOME: folder } })
+const PREFLIGHT = { origin: 'https://other.example', 'access-control-request-method': 'PUT' }
+const IDENTITY = /^x.auth.(pubkey|npub|roles|username|email)$/
+const FORGERIES = ['Pubkey', 'Npub', 'Roles', 'Username', 'Email'].flatMap((name) =>
+  ['--', '__', '-_', '..', '_.', '~+', '*|'].map(([first, second]) => `X${first}Auth${second}${name}`),
+)
+const EDITS = {
+  caddy: {
+    'with a handle of its own': (file) =>
+      file.replace(
+        'import nostr-auth',
+        '$&\nhandle /api/* {\nreverse_proxy app:3000 {\nheader_up X-Real-IP {remote_host}\n}\n}',
+      ),
   },
-  nginx(t, folder, adapt) {
-    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-      (name) => `${name}_temp_path ${folder}/${name};`,
-    )
-    const main = `daemon off; master_process off; pid ${folder}/pid; events {}`
-    writeFileSync(
-      join(folder, 'conf'),
-      `${main} http { access_log off; ${temporary.join(' ')}\n${adapt('nginx.conf')} }`,
-    )
-    start(t, which('nginx'), ['-e', 'stderr', '-c', join(folder, 'conf')])
+  nginx: {
+    'with one more header': (file) =>
+      file.replace('location / {', '$& proxy_set_header X-Real-IP $remote_addr;'),
+    'with a location of its own, and any header allowed': (file) =>
+      file.replace(
+        'location / {',
+        'ignore_invalid_headers off; location /api/ { proxy_set_header Host $host; proxy_pass http://app:3000; } $&',
+      ),
   },
 }
 
-async function protect(t, proxy, appPort, env) {
-  const port = await freePort()
-  const url = `http://localhost:${port}`
-  const service = await startService(t, {
-    APP_URLS: `${url} http://localhost:1`,
-    TRUST_PROXY: '127.0.0.1',
-    ...env,
-  })
-  PROXIES[proxy](t, scratch(t), (name) =>
-    readFileSync(join(ROOT, 'docker', name), 'utf8').replace(
-      /auth:8098|app:3000|8080/g,
-      (address) =>
-        ({ 'auth:8098': `127.0.0.1:${service.port}`, 'app:3000': `127.0.0.1:${appPort}`, 8080: port })[
-          address
-        ],
-    ),
-  )
-  await until(async () => (await fetch(url + LOGIN)).ok)
-  return { url, service }
-}
-
-/** Not fetch, which would not let the test choose Host or spell a path its own way. */
-function send(url, path, headers, method = 'GET', body = undefined) {
-  return new Promise((resolve, reject) => {
-    const read = async (answer) =>
-      resolve({ status: answer.statusCode, headers: answer.headers, body: await text(answer) })
-    request(url, { path, method, headers, agent: false }, read).on('error', reject).end(body)
-  })
-}
-
-for (const proxy of Object.keys(PROXIES)) {
+for (const proxy of Object.keys(PROXY_FILES)) {
   t.test(`the whole walk behind ${proxy}`, needs(proxy, 'chromium'), async (t) => {
     const PORT = await freePort()
     start(t, process.execPath, [join(ROOT, 'docker/example-app.mjs')], { env: { PORT, HOST: '127.0.0.1' } })
     const { url } = await protect(t, proxy, PORT)
     const user = newUser()
-    const wanted = `${url}/notes/caf%C3%A9?a=1&b=x%26y+z`
+    const wanted = `${url}/notes/caf%C3%A9?a=1&b=x%26y+z#/cards/7`
     const page = await openPage(t, await startBrowser(t), wanted, { user })
     await press(page, 'Sign in with Nostr')
     await page.getByText(`Hello, ${user.npub}`).waitFor()
@@ -86,61 +52,119 @@ for (const proxy of Object.keys(PROXIES)) {
     await announced(page, /signed out/, 'status')
     await page.goto(wanted)
     await page.getByRole('button', { name: 'Sign in with Nostr' }).waitFor()
-    t.equal(new URL(page.url()).searchParams.get('redirect'), wanted)
+    t.equal(new URL(page.url()).searchParams.get('redirect'), wanted.split('#')[0])
     t.strictSame(page.faults, [])
   })
 
-  t.test(`what reaches the app through ${proxy}`, needs(proxy, 'redis-server'), async (t) => {
-    const reached = []
-    const app = createServer((incoming, response) => {
-      reached.push(
-        Object.fromEntries(Object.entries(incoming.headers).filter(([name]) => /^x.auth/.test(name))),
-      )
-      incoming.pipe(response)
-    })
+  t.test(`a URL of any length comes back whole behind ${proxy}`, needs(proxy, 'chromium'), async (t) => {
+    const { url } = await protect(t, proxy, (await startEcho(t)).port)
+    const wanted = `${url}/search?q=${'a%20b&c=`'.repeat(3000)}#/cards/7?x=%25#y`
+    const page = await openPage(t, await startBrowser(t), wanted, { user: newUser() })
+    await press(page, 'Sign in with Nostr')
+    await page.getByText('"method":"GET"').waitFor()
+    t.ok(page.url() === wanted)
+  })
+
+  t.test(
+    `refusals behind ${proxy} are pages with a way on`,
+    needs(proxy, 'chromium', 'redis-server'),
+    async (t) => {
+      const [user, admin] = [newUser(), newUser()]
+      const ACCESS_FILE = scratchFile(t, `default: allow\nusers:\n  ${admin.npub}: [admin]`)
+      const redis = await startRedis(t)
+      const { url } = await protect(t, proxy, (await startEcho(t)).port, {
+        env: { ACCESS_FILE, REDIS_URL: redis.url },
+      })
+      const wallet = { ...user }
+      const page = await openPage(t, await startBrowser(t), `${url}/admin?a=1`, { user: wallet })
+      await press(page, 'Sign in with Nostr')
+      await page.getByText('needs the role "admin"').waitFor()
+      t.ok(await page.getByText(user.npub).isVisible())
+      Object.assign(wallet, admin)
+      await page.getByRole('link', { name: 'Use another key' }).click()
+      await press(page, 'Sign in with Nostr')
+      await page.getByText('user,admin').waitFor()
+      t.equal(page.url(), `${url}/admin?a=1`)
+
+      writeFileSync(ACCESS_FILE, `default: allow\nblocked: [${admin.npub}]`)
+      await until(async () => (await page.reload()).status() === 403)
+      t.match(await page.locator('main').textContent(), new RegExp(`not allowed here.*${admin.npub}`))
+      await redis.process.stop('SIGKILL')
+      t.equal((await page.reload()).status(), 503)
+      t.ok(await page.getByRole('link', { name: 'Try again' }).isVisible())
+      t.strictSame(page.faults, [])
+    },
+  )
+
+  t.test(`an app behaves behind ${proxy} as it does alone`, needs(proxy), async (t) => {
+    const app = await startEcho(t)
+    const { url, as } = await protect(t, proxy, app.port)
+    const token = await as(newUser())
+    const big = 'x'.repeat(60_000)
+    for (const [name, path, headers, method, body] of [
+      ['odd path', '/a%2Fb//c/%2e%2e/d;e?f=%zz&g=+'],
+      ['long URL', `/?q=${big}`],
+      ['big cookies', '/', { cookie: `a=${big}; b="odd; =c` }],
+      ['big answer headers', '/?set-cookie'],
+      [
+        'its own auth headers',
+        '/',
+        { 'x-auth-token': '1', x_auth_token: '2', 'x-auth-request-id': '3', api_key: '4' },
+      ],
+      ['large upload', '/admi', {}, 'PUT', 'x'.repeat(25_000_000)],
+      ['chunked upload', '/', { 'transfer-encoding': 'chunked' }, 'POST', 'x'.repeat(2_000_000)],
+      ['WebDAV', '/', {}, 'PROPFIND', '<a/>'],
+      ...[401, 403, 500].map((status) => [`its own ${status}`, `/?status=${status}`]),
+    ]) {
+      const ask = async (base) => {
+        const answer = await send(base, path, { ...token, ...headers }, method, body)
+        const seen = JSON.parse(answer.body)
+        const sent = Object.keys({ ...token, ...headers }).filter((header) => header !== 'transfer-encoding')
+        const arrived = sent.map((header) => seen.headers[header])
+        return sha256(
+          JSON.stringify([answer.status, answer.headers['set-cookie'], { ...seen, headers: arrived }]),
+        )
+      }
+      t.equal(await ask(url), await ask(app.url), name)
+    }
+
+    const socket = new WebSocket(`${url.replace('http', 'ws')}/live`, { headers: token })
+    await once(socket, 'open')
+    socket.send('ping')
+    t.equal(String((await once(socket, 'message'))[0]), 'ping')
+    socket.terminate()
+    await t.rejects(once(new WebSocket(`${url.replace('http', 'ws')}/live`), 'open'), /401/)
+
+    const stream = (await fetch(`${url}/?stream`, { headers: token })).body.getReader()
+    t.equal(Buffer.from((await stream.read()).value).toString(), 'first', 'an answer that never ends begins')
+    await stream.cancel()
+  })
+
+  t.test(`who gets through ${proxy}`, needs(proxy, 'redis-server'), async (t) => {
+    const { port, reached } = await startEcho(t)
     const [user, admin] = [newUser(), newUser()]
     const ACCESS_FILE = scratchFile(t, `default: allow\nusers:\n  ${admin.npub}: [admin]`)
     const redis = await startRedis(t)
-    const { url, service } = await protect(t, proxy, await listen(t, app), {
-      ACCESS_FILE,
-      REDIS_URL: redis.url,
-    })
-    const as = async (who, base = url) =>
-      bearer((await service.login({ user: who, url: base + LOGIN })).body.access_token)
+    const { url, as } = await protect(t, proxy, port, { env: { ACCESS_FILE, REDIS_URL: redis.url } })
     const token = await as(user)
-
-    const spoofed = {
-      'X-Auth-Pubkey': 'x',
-      'x-auth-roles': 'admin',
-      X_Auth_Pubkey: 'x',
-      'X-Auth_Npub': 'x',
-      'x_auth-roles': 'x',
-    }
-    t.match(await send(url, '/', { ...token, ...spoofed }, 'POST', 'the body'), {
-      status: 200,
-      body: 'the body',
-    })
-    await send(url, '/', { ...token, 'X-Auth-Admin': 'yes' })
     t.equal((await send(url, '/', { ...token, connection: 'close, X-Auth-Pubkey' })).status, 200)
-    for (const headers of reached) {
-      t.strictSame(headers, {
-        'x-auth-pubkey': user.pubkey,
-        'x-auth-npub': user.npub,
-        'x-auth-roles': 'user',
-      })
-    }
+    t.hasStrict(reached[0], {
+      'x-auth-pubkey': user.pubkey,
+      'x-auth-npub': user.npub,
+      'x-auth-roles': 'user',
+    })
     t.equal((await send(url, '/admin', await as(admin))).status, 200)
 
     reached.length = 0
-    t.match(await send(url, '/a?b', spoofed, 'POST', 'x'), {
+    for (const name of ['jwks.json', 'openid-configuration'])
+      t.equal((await send(url, `/.well-known/${name}`)).status, 200)
+    t.match(await send(url, '/a?b', {}, 'POST', 'x'), {
       status: 401,
       headers: { location: `${url}${LOGIN}?redirect=` },
       body: /invalid_token/,
     })
-    t.equal(
-      (await send(url, '/', { origin: url, 'access-control-request-method': 'GET' }, 'OPTIONS')).status,
-      401,
-    )
+    for (const path of ['/healthz', '/.well-known/other']) t.equal((await send(url, path)).status, 401)
+    t.equal((await send(url, '/', PREFLIGHT, 'OPTIONS')).status, 401)
     for (const path of [
       '/admin',
       '/ADMIN/x',
@@ -161,4 +185,80 @@ for (const proxy of Object.keys(PROXIES)) {
     t.equal((await send(url, '/', token)).status, 503)
     t.strictSame(reached, [])
   })
+
+  t.test(`the lines to uncomment work in ${proxy}`, needs(proxy), async (t) => {
+    const app = await startEcho(t)
+    const { url, port, as } = await protect(t, proxy, app.port, { edit: uncomment })
+    for (const request of [
+      ['/healthz'],
+      ['/hooks/git?a=1', {}, 'POST', 'body'],
+      ['/api', PREFLIGHT, 'OPTIONS'],
+    ])
+      t.equal((await send(url, ...request)).status, 200, request[0])
+    t.strictSame(
+      app.reached.flatMap(Object.keys).filter((name) => IDENTITY.test(name)),
+      [],
+    )
+    for (const path of [
+      '/healthz2',
+      '/hooks/../admin',
+      '/admin/../hooks/a',
+      '/hooks/%2e%2e/a',
+      '/hooks/..;/a',
+      '/a?/healthz',
+    ])
+      t.equal((await send(url, path)).status, 401, path)
+    t.equal((await send(url, '/api', {}, 'OPTIONS')).status, 401)
+    t.equal((await send(url, '/api', { ...PREFLIGHT, 'x-forwarded-method': 'OPTIONS' })).status, 401)
+
+    const host = `wiki.localhost:${port}`
+    t.equal((await send(url, '/', { host, ...(await as(newUser(), `http://${host}`)) })).status, 200)
+    t.equal((await send(url, '/', { host, ...(await as(newUser())) })).status, 401)
+  })
+
+  for (const [name, edit] of Object.entries({ 'as shipped': (file) => file, ...EDITS[proxy] })) {
+    t.test(`no forged identity passes ${proxy}, ${name}`, needs(proxy), async (t) => {
+      const { port, reached } = await startEcho(t)
+      const { url, as } = await protect(t, proxy, port, { edit: (file) => edit(uncomment(file)) })
+      const token = await as(newUser())
+      for (const path of ['/', '/api/a', '/healthz']) {
+        t.equal((await send(url, path, token)).status, 200)
+        for (const header of FORGERIES) {
+          await send(url, path, { ...token, [header]: 'forged' })
+          await send(url, path, {
+            ...token,
+            [header]: ['', 'forged'],
+            connection: 'X-Refuse-Identity-Headers',
+          })
+        }
+        const padding = Object.fromEntries(Array.from({ length: 2100 }, (_, index) => [`a${index}`, '1']))
+        await send(url, path, { ...token, ...padding, x_auth_roles: 'forged' })
+      }
+      t.notMatch(JSON.stringify(reached), /forged/)
+    })
+  }
+
+  t.test(`a copy of the first release's ${proxy} file still works`, needsHistory(proxy), async (t) => {
+    const released = await releasedFile(t, `docker/${PROXY_FILES[proxy]}`)
+    const { port, reached } = await startEcho(t)
+    const { url, as } = await protect(t, proxy, port, { edit: () => released })
+    const user = newUser()
+    const token = await as(user)
+    t.equal(
+      (await send(url, '/', { ...token, 'x-auth-pubkey': 'forged', x_auth_roles: 'forged' })).status,
+      200,
+    )
+    t.equal(reached[0]['x-auth-pubkey'], user.pubkey)
+    for (const header of [...FORGERIES, 'x-auth-admin'])
+      await send(url, '/', { ...token, [header]: 'forged' })
+    t.notMatch(JSON.stringify(reached), /forged/)
+  })
 }
+
+t.test("an earlier file's auth_request line lets nobody in", needs('nginx'), async (t) => {
+  const { port, reached } = await startEcho(t)
+  const edit = (file) => file.replace('location / {', '$& auth_request /_nostr_check/staff;')
+  const { url } = await protect(t, 'nginx', port, { edit })
+  t.equal((await send(url, '/')).status, 403)
+  t.strictSame(reached, [])
+})
