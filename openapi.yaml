@@ -197,6 +197,8 @@ paths:
             X-Auth-Pubkey: { required: true, schema: { $ref: '#/components/schemas/Hex32' } }
             X-Auth-Npub: { required: true, schema: { $ref: '#/components/schemas/Npub' } }
             X-Auth-Roles: { required: true, schema: { type: string }, example: 'user,admin' }
+            X-Auth-Username: { required: true, schema: { type: string } }
+            X-Auth-Email: { required: true, schema: { type: string } }
         '401':
           description: Not signed in. A caller that accepts HTML gets a page that goes to the sign-in page.
           headers:

@@ -8,6 +8,7 @@ default: deny
 users:
   # npub1...: []
   # npub1...: [admin]
+  # npub1...: {roles: [editor], username: ops, email: ops@example.com}
 # These are refused, even if they are listed above.
 blocked:
   # - npub1...

@@ -8,7 +8,7 @@ const WARNING_INTERVAL = 3_600_000
 
 interface Needs {
   store: Store
-  policy: Pick<AccessPolicy, 'names'>
+  policy: Pick<AccessPolicy, 'isNamed'>
   config: Pick<Config, 'maxSessions' | 'sessionTtl'>
   clock: Clock
   log: Logger
@@ -29,7 +29,7 @@ export class Crowd {
   /** Room is made afterwards, so that a store which is full all the same loses no session. */
   async open(session: Omit<NewSession, 'inCrowd'>): Promise<void> {
     const { store, policy } = this.parts
-    const size = await store.openSession({ ...session, inCrowd: !policy.names(session.pubkey) })
+    const size = await store.openSession({ ...session, inCrowd: !policy.isNamed(session.pubkey) })
     // The store logs its own faults, and the new session is good either way.
     if (size > this.cap) await this.#makeRoom().catch(() => undefined)
   }
@@ -38,7 +38,7 @@ export class Crowd {
     const { store, policy, config } = this.parts
     const oldest = await store.takeOldest(this.cap, config.sessionTtl * 1000)
     // A key may have been named since it signed in.
-    const unnamed = oldest.filter(({ pubkey }) => !policy.names(pubkey))
+    const unnamed = oldest.filter(({ pubkey }) => !policy.isNamed(pubkey))
     const ended = await Promise.all(unnamed.map(({ pubkey, sid }) => store.endSessions(pubkey, [sid])))
     for (const count of ended) this.gaveWay += count
     if (ended.some(Boolean)) this.#warn()

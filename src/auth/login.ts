@@ -1,8 +1,8 @@
 import type { SignedRequest } from '../nostr/nip98-checks.js'
 import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
-import { issueTokens, type TokenAnswer } from './grant.js'
 import type { Parts } from './parts.js'
+import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
 

@@ -1,6 +1,6 @@
 import { Refusal } from '../errors.js'
-import { issueTokens, type TokenAnswer } from './grant.js'
 import type { Parts } from './parts.js'
+import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 const UNKNOWN = 'The refresh token is unknown, or its session has ended. Sign in again.'
 const REUSED =

@@ -58,8 +58,11 @@ function readEvents(source: string): ReturnType<typeof parseEvents> {
     return parseEvents(source, {})
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error
-    // Not the message, which quotes the lines around the fault.
-    throw new YamlFault(error.mark?.position ?? 0, `this is not valid YAML (${error.reason})`)
+    // Not the message, which quotes the lines around the fault. Some reasons end with a quote too.
+    throw new YamlFault(
+      error.mark?.position ?? 0,
+      `this is not valid YAML (${error.reason.replace(/ ?[":].*/s, '')})`,
+    )
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.js'
 import { WatchedFile } from '../files/watched-file.js'
+import { toNpub } from '../nostr/nip19.js'
 import type { Repeater } from '../repeater.js'
 import { AccessPolicy, type PolicyRules } from './policy.js'
 
@@ -19,7 +20,9 @@ export async function openPolicy(
   repeater: Repeater,
 ): Promise<AccessPolicy> {
   const policy = new AccessPolicy()
+  const owners = new Map<string, string>()
   function apply(rules: PolicyRules): void {
+    for (const warning of movedNames(owners, rules)) log.warn(warning)
     policy.rules = rules
     const { allowsUnlisted, users, blocked } = rules
     log.info(
@@ -30,6 +33,17 @@ export async function openPolicy(
   if (file) await file.follow(apply, log, repeater)
   else log.info(whoMaySignIn(undefined))
   return policy
+}
+
+/** `owners` outlasts a reload, since a name can be removed in one edit and given away in the next. */
+function* movedNames(owners: Map<string, string>, { names }: PolicyRules): Generator<string> {
+  for (const [pubkey, { username, email }] of names) {
+    for (const name of [username, email].flatMap((text) => text?.toLowerCase() ?? [])) {
+      if ((owners.get(name) ?? pubkey) !== pubkey)
+        yield `"${name}" has moved to another key, ${toNpub(pubkey)}. The accounts that apps link to it move too.`
+      owners.set(name, pubkey)
+    }
+  }
 }
 
 export function whoMaySignIn(rules: PolicyRules | undefined): string {

@@ -1,40 +1,24 @@
 // No message repeats a value from the file: it could be a secret key.
-
-import { entriesOf, isEmpty, parseYamlTree, YamlFault, type YamlNode } from '../files/yaml-tree.js'
+import { displayNameOf, faultAt, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
+import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { parseKey } from '../nostr/nip19.js'
-import { BASE_ROLES, type PolicyRules, type Roles } from './policy.js'
+import { readRoleNames } from './parse-roles.js'
+import { BASE_ROLES, type Names, type PolicyRules, type Roles } from './policy.js'
 
-// Safe in a comma-separated header and as one segment of a path.
-const ROLE_NAME = /^[A-Za-z0-9][\w.:-]{0,63}$/
-const MAX_ROLES = 32
+// Neither may look like a default, which belongs to some other key.
+const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
+const EMAIL = /^(?!.*@nostr\.invalid$)[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z\d.-]{0,188}[a-z\d]$/i
 
 /** Throws an error that names the line. */
 export function parse(source: string): PolicyRules {
-  try {
-    const secret = source.search(/nsec1[a-z0-9]{6}/i)
-    if (secret >= 0) throw new YamlFault(secret, 'this is a secret key (nsec). Remove it, and list the npub')
-    // Text that is pasted from a web page has no-break spaces.
-    return readRules(parseYamlTree(source.replaceAll('\u00a0', ' ')))
-  } catch (error) {
-    if (!(error instanceof YamlFault)) throw error
-    throw new Error(`line ${source.slice(0, error.offset).split('\n').length}: ${error.message}`)
-  }
+  const secret = source.search(/nsec1[a-z0-9]{6}/i)
+  if (secret >= 0) throw faultAt(source, secret, 'this is a secret key (nsec). Remove it, and list the npub')
+  return readYaml(source, readRules)
 }
 
 function readRules(root: YamlNode | undefined): PolicyRules {
-  const sections = new Map<string, YamlNode>()
-  for (const [name, value] of root?.kind === 'map' ? entriesOf(root) : []) {
-    if (!['default', 'users', 'blocked'].includes(name.text)) {
-      const shown = /^[\w -]{1,20}$/.test(name.text) ? `"${name.text}"` : 'this'
-      throw new YamlFault(
-        name.offset,
-        `${shown} is not one of default, users and blocked. Correct or indent it`,
-      )
-    }
-    if (sections.has(name.text)) throw new YamlFault(name.offset, `"${name.text}" is here twice`)
-    sections.set(name.text, value)
-  }
-  const fallback = sections.get('default')
+  const sections = fieldsOf(root, ['default', 'users', 'blocked'])
+  const fallback = sections.default
   if (!fallback || !/^(allow|deny)$/i.test(fallback.text)) {
     throw new YamlFault(
       (fallback ?? root)?.offset ?? 0,
@@ -43,29 +27,56 @@ function readRules(root: YamlNode | undefined): PolicyRules {
   }
   return {
     allowsUnlisted: fallback.text.toLowerCase() === 'allow',
-    users: readUsers(sections.get('users')),
+    ...readUsers(sections.users),
     blocked: new Set(
-      itemsOf(sections.get('blocked'), '"blocked" must be a list, with "- " before each key').map(readKey),
+      itemsOf(sections.blocked, '"blocked" must be a list, with "- " before each key').map(readKey),
     ),
   }
 }
 
-function readUsers(section: YamlNode | undefined): Map<string, Roles> {
+function readUsers(section: YamlNode | undefined): Pick<PolicyRules, 'users' | 'names'> {
   const users = new Map<string, Roles>()
-  if (!section || isEmpty(section)) return users
-  if (section.kind !== 'map')
-    throw new YamlFault(section.offset, 'write each user as "npub1...: [roles]", with no dash')
+  const names = new Map<string, Names>()
+  const taken = new Set<string>()
   // Users with the same roles share one array, which keeps a large policy small.
   const shared = new Map<string, Roles>()
-  for (const [key, value] of entriesOf(section)) {
+  for (const [key, value] of pairsOf(section, 'write each user as "npub1...: [roles]", with no dash')) {
     const pubkey = readKey(key)
     if (users.has(pubkey)) throw new YamlFault(key.offset, 'this user is already listed above')
-    const roles = readRoles(value)
+    const fields = value.kind === 'map' ? fieldsOf(value, ['roles', 'username', 'email', 'name']) : undefined
+    if (fields) names.set(pubkey, readNames(fields, taken))
+    const roles = readRoles(fields ? fields.roles : value)
     const name = roles.join()
     if (!shared.has(name)) shared.set(name, roles)
     users.set(pubkey, shared.get(name) ?? roles)
   }
-  return users
+  return { users, names }
+}
+
+function readNames(fields: Partial<Record<keyof Names, YamlNode>>, taken: Set<string>): Names {
+  function unique(field: 'username' | 'email', form: RegExp, fault: string): string | undefined {
+    const text = textOf(fields[field], form, fault)
+    if (text && taken.has(text.toLowerCase()))
+      throw new YamlFault(
+        fields[field]?.offset ?? 0,
+        `another user above has this ${field}, so they would share accounts`,
+      )
+    if (text) taken.add(text.toLowerCase())
+    return text
+  }
+  return {
+    username: unique(
+      'username',
+      USERNAME,
+      'a username is a letter, then up to 39 letters, digits or . _ -, and does not start with npub1',
+    ),
+    email: unique(
+      'email',
+      EMAIL,
+      'an email is one ASCII address, such as ops@example.com, and not at nostr.invalid',
+    ),
+    name: displayNameOf(fields.name),
+  }
 }
 
 function readKey(node: YamlNode): string {
@@ -77,22 +88,6 @@ function readKey(node: YamlNode): string {
   throw new YamlFault(node.offset, fault)
 }
 
-function readRoles(node: YamlNode): Roles {
-  const roles = itemsOf(node, 'roles must be a list, such as [admin, editor]')
-  if (roles.length > MAX_ROLES) throw new YamlFault(node.offset, `a user may have at most ${MAX_ROLES} roles`)
-  const bad = roles.find((role) => !ROLE_NAME.test(role.text))
-  if (bad) {
-    throw new YamlFault(
-      bad.offset,
-      'a role is a letter or digit, then up to 63 of those or _ . : -, as in [admin, team:ops]',
-    )
-  }
-  return [...new Set([...BASE_ROLES, ...roles.map((role) => role.text)])]
-}
-
-/** One value on its own counts as a list of one. */
-function itemsOf(node: YamlNode | undefined, fault: string): YamlNode[] {
-  if (!node || isEmpty(node)) return []
-  if (node.kind === 'map') throw new YamlFault(node.offset, fault)
-  return node.kind === 'list' ? node.items : [node]
+function readRoles(node: YamlNode | undefined): Roles {
+  return [...new Set([...BASE_ROLES, ...readRoleNames(node)])]
 }

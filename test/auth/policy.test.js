@@ -34,6 +34,7 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
       [digits, roles],
       [admin.pubkey, roles],
     ]),
+    names: new Map(),
     blocked: new Set([exponent]),
   }
   const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`
@@ -68,6 +69,17 @@ t.test('a fault names its line and repeats no key', async (t) => {
     [users(`${typo}: []`), /^line 4: .*checksum/],
     [users(`${member.pubkey}: [admin]`), /^line 4: .*already listed/],
     [users(`${nsec}: [`), /^line 4: .*secret key/],
+    ...['npub1x', 'NPUB1x', '1st', 'a b', 'é', 'a'.repeat(41), '[a]'].map((name) => [
+      users(`${admin.npub}: {username: ${name}}`),
+      /^line 4: a username/,
+    ]),
+    ...['a', 'é@a.example', 'a@Nostr.Invalid', 'a@nostr.invalid.'].map((email) => [
+      users(`${admin.npub}: {email: ${email}}`),
+      /^line 4: an email/,
+    ]),
+    [users(`${admin.npub}: {mail: a}`), /^line 4: "mail" is not/],
+    [users(`${admin.npub}: {username: ops}\n  ${stranger.npub}: {username: OPS}`), /^line 5: another user/],
+    [users(`${admin.npub}: {email: a@b.c}\n  ${stranger.npub}: {email: A@B.c}`), /^line 5: another user/],
     [users(`# ${nsec}`), /^line 4: .*secret key/],
     ...['"a,b"', '"a\\nb"', 'a/b', '..', 'é', '[a]', 'a'.repeat(65)].map((role) => [
       users(`${admin.npub}: [${role}]`),
@@ -123,6 +135,16 @@ testOnBothStores(t, 'edits reach open sessions, however the file is replaced', a
   t.strictSame(decodeJwt((await refresh(refresh_token)).body.access_token).roles, ['user', 'swapd'])
 })
 
+t.test('a name that moves to another key is warned of', async (t) => {
+  const naming = (user) => `default: deny\nusers:\n  ${user.npub}: {username: ops}`
+  const ACCESS_FILE = scratchFile(t, naming(admin))
+  const { logs } = await startApp(t, { ACCESS_FILE })
+  writeFileSync(ACCESS_FILE, naming(member))
+  t.match(await until(() => logs.find(({ level }) => level === 40)), {
+    msg: `"ops" has moved to another key, ${member.npub}`,
+  })
+})
+
 t.test('100,000 users load', async (t) => {
   const lines = Array.from(
     { length: 99_999 },
@@ -138,5 +160,5 @@ t.test('the shipped example is valid, as it is and once filled in', async (t) =>
   const example = readFileSync('docker/access.example.yaml', 'utf8')
   t.equal(parsePolicy(example).users.size, 0)
   const filled = parsePolicy(example.replace(/# (- )?npub1\.\.\./g, (_, dash = '') => dash + newUser().npub))
-  t.strictSame([filled.users.size, filled.blocked.size], [2, 1])
+  t.strictSame([filled.users.size, filled.blocked.size], [3, 1])
 })

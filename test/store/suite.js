@@ -73,7 +73,7 @@ export async function storeSuite(t, store, pass = () => {}) {
   await t.test('at MAX_SESSIONS the oldest of the unnamed give way', async (t) => {
     const named = new Set(['admin'])
     const { lines, log } = memoryLog()
-    const policy = { names: (pubkey) => named.has(pubkey) }
+    const policy = { isNamed: (pubkey) => named.has(pubkey) }
     const config = { maxSessions: 20, sessionTtl: 60 }
     const crowd = new Crowd({ store, policy, config, clock: Date.now, log })
     const join = (pubkey, life = 60_000) => crowd.open({ pubkey, sid: 's', record: pubkey, life })

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import { issueTokens } from '../../../auth/grant.js'
 import type { Parts } from '../../../auth/parts.js'
+import { issueTokens } from '../../../auth/token-answer.js'
 import { toNpub } from '../../../nostr/nip19.js'
 import { findUser, notSignedIn } from '../../credentials.js'
 

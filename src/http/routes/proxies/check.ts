@@ -1,7 +1,6 @@
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
-import { toNpub } from '../../../nostr/nip19.js'
 import { findUser, notSignedIn } from '../../credentials.js'
 import { sendToSignInPage } from '../../pages/forwarding-pages.js'
 import { acceptsHtml } from '../../pages/html.js'
@@ -25,10 +24,14 @@ export function checkRoutes(
     if (!user) return sendToSignIn(request, reply, way())
     const { role } = request.params as { role?: string }
     const roles = policy.admit(user.pubkey, role === undefined ? undefined : [role])
+    const { npub, username, email } = policy.identityOf(user.pubkey)
+    // Always all five: some versions of Caddy pass on a client's header where the answer lacks it.
     const identity = {
       'x-auth-pubkey': user.pubkey,
-      'x-auth-npub': toNpub(user.pubkey),
+      'x-auth-npub': npub,
       'x-auth-roles': roles.join(),
+      'x-auth-username': username,
+      'x-auth-email': email,
     }
     return reply.headers(identity).send()
   }
