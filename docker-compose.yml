@@ -50,6 +50,7 @@ services:
       ADMIN_KEYS: ${ADMIN_KEYS:-}
       ADMIN_KEYS_FILE: ${ADMIN_KEYS_FILE:-}
       ACCESS_FILE: ${ACCESS_FILE:-}
+      CLIENTS_FILE: ${CLIENTS_FILE:-}
       KEY_LEAD: ${KEY_LEAD:-}
       KEY_ROTATION: ${KEY_ROTATION:-}
       APP_NAME: ${APP_NAME:-}

@@ -10,6 +10,7 @@ export interface CommandSpec {
 }
 
 export const GROUPS: Record<string, string> = {
+  clients: 'Set up an app that speaks OpenID Connect.',
   keys: 'List, rotate or revoke the signing keys.',
   sessions: "List or end a user's sessions.",
 }
@@ -35,6 +36,12 @@ export const COMMANDS: readonly CommandSpec[] = [
     details:
       'Signs with NOSTR_SECRET_KEY (nsec or hex), or else a throwaway key. BASE_URL defaults to PUBLIC_URL.',
     load: async () => (await import('./login.js')).login,
+  },
+  {
+    usage: 'clients new <ID> <REDIRECT_URI...>',
+    summary: 'Print a clients file for one app, with a fresh secret.',
+    details: 'The file goes to standard output, and what to enter in the app to standard error.',
+    load: async () => (await import('./clients.js')).newClient,
   },
   {
     usage: 'keys list',

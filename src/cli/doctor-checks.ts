@@ -1,9 +1,11 @@
 // Each check reports what it finds, or throws an OperatorError. None writes anything.
+
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { LOGIN_PATH } from '../auth/login.js'
 import type { Config } from '../config/config.js'
 import { listenError } from '../http/server.js'
+import { clientsFileOf, clientWarnings } from '../oidc/open-clients.js'
 import { accessFileOf, whoMaySignIn } from '../policy/open-policy.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
 import { createRedisClient } from '../store/redis/client.js'
@@ -24,6 +26,15 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   report[words.startsWith('Nobody') ? 'error' : words.startsWith('Every') ? 'warn' : 'info'](words)
 }
 
+export async function checkClients(config: Config, report: Report): Promise<void> {
+  const clients = [...((await clientsFileOf(config)?.read())?.values() ?? [])]
+  for (const { id, roles, redirectUris } of clients) {
+    const who = roles ? `users with the role ${roles.join(' or ')}` : 'everyone who may sign in'
+    report.info(`The client ${id} takes ${who}, at ${redirectUris.join(' ')}`)
+  }
+  for (const warning of clientWarnings(clients, config.publicUrl)) report.warn(warning)
+}
+
 export async function checkKeys(config: Config, report: Report): Promise<void> {
   const folder = new FolderKeyRing(config, Date.now)
   if (!config.signingKeys) await folder.reload()
@@ -35,6 +46,11 @@ export async function checkKeys(config: Config, report: Report): Promise<void> {
       ? `Tokens are signed with the ${signing.alg} key ${signing.kid}, from ${source}.`
       : `The first start will make an ${config.tokenAlg} key in ${source}.`,
   )
+  if (config.clientsFile && (signing?.alg ?? config.tokenAlg) !== 'RS256') {
+    report.warn(
+      'Many OpenID Connect apps accept only RS256. Set TOKEN_ALG=RS256, and rotate the key if there is one.',
+    )
+  }
 }
 
 export async function checkStore({ redis, redisPrefix, maxSessions }: Config, report: Report): Promise<void> {

@@ -4,13 +4,14 @@ import { OperatorError } from '../errors.js'
 import {
   checkAccess,
   checkAddresses,
+  checkClients,
   checkKeys,
   checkPorts,
   checkStore,
   type Report,
 } from './doctor-checks.js'
 
-const CHECKS = [checkAddresses, checkAccess, checkKeys, checkStore, checkPorts]
+const CHECKS = [checkAddresses, checkAccess, checkClients, checkKeys, checkStore, checkPorts]
 
 export async function doctor(environment: Environment): Promise<void> {
   let problems = 0

@@ -45,6 +45,7 @@ export function loadConfig(environment: Environment) {
     apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     adminKeys: read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
+    clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
@@ -57,6 +58,9 @@ export function loadConfig(environment: Environment) {
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
   if (config.metricsPort === config.port) read.problem('METRICS_PORT', 'must differ from PORT', '9464')
+  const grantsAreOn = Boolean(config.clientsFile)
+  if (grantsAreOn && config.sessionTtl === 0)
+    read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE', '7d')
   read.throwProblems()
   const warnings = nearMisses(environment, [...read.names])
   if (!config.publicUrlIsSet && !LOOPBACK_HOST.test(config.host)) {
@@ -64,7 +68,15 @@ export function loadConfig(environment: Environment) {
       `PUBLIC_URL is not set, so logins must be signed for ${config.publicUrl}. Set it to the address that users see.`,
     )
   }
-  return Object.freeze({ ...config, warnings })
+  if (grantsAreOn)
+    warnings.push(...config.appUrls.flatMap((url) => sharedHostWarning(config.publicUrl, url) ?? []))
+  return Object.freeze({ ...config, grantsAreOn, warnings })
+}
+
+/** Browsers send a cookie to every port and path of its host. */
+export function sharedHostWarning(publicUrl: string, appUrl: string): string | undefined {
+  if (new URL(publicUrl).hostname !== URL.parse(appUrl)?.hostname) return undefined
+  return `The app at ${appUrl} is on PUBLIC_URL's host, so it sees the sign-in cookie that opens every app. Give the service a host of its own.`
 }
 
 /** PUBLIC_URL alone, for a client that needs none of the other settings to be right. */
@@ -78,7 +90,9 @@ export function loadPublicUrl(environment: Environment): string {
 interface Urls {
   port: number
   publicUrl: string
+  publicOrigin: string
   publicUrlIsSet: boolean
+  appUrls: readonly string[]
   /** Every base URL that a user may sign, PUBLIC_URL first. */
   baseUrls: readonly string[]
   origins: readonly string[]
@@ -92,5 +106,13 @@ function readUrls(read: SettingsReader): Urls {
   const aliases = given ? [] : [value.baseUrl(`http://127.0.0.1:${port}`)]
   const baseUrls = [publicUrl, ...aliases, ...appUrls]
   const origins = [...new Set(baseUrls.map((url) => new URL(url).origin))]
-  return { port, publicUrl, publicUrlIsSet: Boolean(given), baseUrls, origins }
+  return {
+    port,
+    publicUrl,
+    publicOrigin: new URL(publicUrl).origin,
+    appUrls,
+    publicUrlIsSet: Boolean(given),
+    baseUrls,
+    origins,
+  }
 }

@@ -4,4 +4,6 @@ import { parentPort, workerData } from 'node:worker_threads'
 import { decodeEditedFile } from '../text.js'
 
 const { parse } = await import(workerData.parser)
-parentPort?.postMessage(parse(decodeEditedFile(readFileSync(workerData.path)), workerData.path))
+parentPort?.postMessage(
+  parse(decodeEditedFile(readFileSync(workerData.path)), workerData.path, workerData.context),
+)

@@ -13,8 +13,9 @@ export interface FileKind {
   setting: string
   /** What the file holds, for messages. */
   contents: string
-  /** The URL of a module whose `parse(text, path)` gives the contents, or throws what is wrong. */
+  /** The URL of a module whose `parse(text, path, context)` gives the contents, or throws what is wrong. */
   parser: string
+  context?: unknown
 }
 
 /** A file that the operator edits while the service runs. */
@@ -32,7 +33,7 @@ export class WatchedFile<Contents> {
       const stats = await stat(path)
       if (!stats.isFile()) throw new Error('is not a file')
       if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`is over ${MAX_MEBIBYTES} MiB`)
-      const options = { workerData: { path, parser: kind.parser }, execArgv: [] }
+      const options = { workerData: { path, parser: kind.parser, context: kind.context }, execArgv: [] }
       const [contents] = await once(
         new Worker(new URL('./read-worker.js', import.meta.url), options),
         'message',

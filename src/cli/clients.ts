@@ -1,0 +1,36 @@
+import { randomBytes } from 'node:crypto'
+import { loadPublicUrl } from '../config/config.js'
+import type { Environment } from '../config/environment.js'
+import { causeOf, OperatorError } from '../errors.js'
+import { parse } from '../oidc/parse-clients.js'
+
+export async function newClient(
+  environment: Environment,
+  id: string,
+  ...redirectUris: string[]
+): Promise<void> {
+  const issuer = loadPublicUrl(environment)
+  const secret = randomBytes(32).toString('hex')
+  // Quoted where YAML would read it as something else.
+  const key = /^[a-z][\w.-]*$/i.test(id) ? id : JSON.stringify(id)
+  const file = `clients:
+  ${key}:
+    name: ${key}
+    secret: "${secret}"
+    redirect_uris:
+${redirectUris.map((uri) => `      - ${JSON.stringify(uri)}`).join('\n')}`
+  try {
+    parse(file, '', environment.TOKEN_AUDIENCE?.trim())
+  } catch (error) {
+    throw new OperatorError(`Cannot make this client: ${causeOf(error).replace(/^line \d+: /, '')}.`)
+  }
+  console.log(file)
+  console.error(`Save the output as a file, and name that in CLIENTS_FILE. Enter these in the app:
+
+  Issuer         ${issuer}
+  Client ID      ${id}
+  Client secret  ${secret}
+
+If it asks for a discovery URL, that is ${issuer}/.well-known/openid-configuration
+If it asks for scopes, they are: openid profile email`)
+}

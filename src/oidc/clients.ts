@@ -1,0 +1,58 @@
+import { unescape as percentDecode } from 'node:querystring'
+import { isApiKey } from '../auth/api-keys.js'
+import type { Roles } from '../policy/policy.js'
+import { isRegistered } from './redirect-uris.js'
+
+export interface Client {
+  id: string
+  name: string
+  /** Undefined for a public client. */
+  secret: string | undefined
+  redirectUris: string[]
+  postLogoutUris: string[]
+  /** The user needs one of these. */
+  roles: Roles | undefined
+  audience: string
+}
+
+export interface ClientCredentials {
+  basic: { user: string; password: string } | undefined
+  id: string | undefined
+  secret: string | undefined
+}
+
+/** OAuth clients form-encode what they send by Basic, and curl and many apps do not. */
+export function spellingsOf(text: string): string[] {
+  return [text, percentDecode(text), percentDecode(text.replaceAll('+', ' '))]
+}
+
+/** The apps that may use OpenID Connect. Asked at every use, so an edit reaches open grants. */
+export class Clients {
+  byId: ReadonlyMap<string, Client> = new Map()
+
+  get(id: string | undefined): Client | undefined {
+    return this.byId.get(id ?? '')
+  }
+
+  /** The client that the credentials prove. A public client is proved by its id alone. */
+  authenticate({ basic, id, secret }: ClientCredentials): Client | undefined {
+    const client = this.get(basic?.user ? percentDecode(basic.user) : id)
+    if (!client || client.id !== (id ?? client.id)) return undefined
+    const expected = client.secret
+    const given = [secret ?? '', ...spellingsOf(basic?.password ?? '')]
+    return !expected || given.some((candidate) => isApiKey([expected], candidate)) ? client : undefined
+  }
+
+  /** Whether a public client's pages are at this origin. */
+  hasPublicOrigin(origin: string): boolean {
+    const uris = [...this.byId.values()].flatMap((client) => (client.secret ? [] : client.redirectUris))
+    // A custom scheme's origin is "null", which any sandboxed page can send.
+    return (
+      origin !== 'null' &&
+      isRegistered(
+        uris.map((uri) => new URL(uri).origin),
+        origin,
+      )
+    )
+  }
+}
