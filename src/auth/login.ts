@@ -2,6 +2,8 @@ import type { SignedRequest } from '../nostr/nip98-checks.js'
 import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
 import type { Parts } from './parts.js'
+import type { OpenedSession } from './sessions.js'
+import { openSignIn } from './sign-in.js'
 import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
@@ -21,6 +23,7 @@ export interface LoginAttempt {
   limitByAddress(): Promise<void>
   limitByPubkey(): Promise<void>
   onVerified(pubkey: string): void
+  readCookies(origin: string): string[]
   setCookie(origin: string, value: string): void
 }
 
@@ -39,10 +42,22 @@ export async function login(parts: LoginParts, attempt: LoginAttempt): Promise<T
   const roles = parts.policy.admit(pubkey)
   const { origin } = new URL(url)
   const aud = parts.config.tokenAudience ?? origin
-  // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
-  const session = await parts.sessions.open(pubkey, aud, attempt.origin === origin ? origin : undefined)
+  const session = parts.sessions.enabled ? await openSession(parts, attempt, pubkey, aud, origin) : undefined
   if (session?.cookie) attempt.setCookie(origin, session.cookie)
   return issueTokens(parts, { pubkey, aud, roles, sid: session?.sid }, session?.refreshToken)
+}
+
+function openSession(
+  parts: LoginParts,
+  attempt: LoginAttempt,
+  pubkey: string,
+  aud: string,
+  origin: string,
+): Promise<OpenedSession> {
+  // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
+  if (attempt.origin !== origin) return parts.sessions.open(pubkey, { aud })
+  if (origin === parts.config.publicOrigin) return openSignIn(parts, pubkey, aud, attempt.readCookies(origin))
+  return parts.sessions.open(pubkey, { aud, cookieOrigin: origin })
 }
 
 // The URLs come from the settings alone. A client chooses its own Host header.

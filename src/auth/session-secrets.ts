@@ -6,6 +6,8 @@
 //   a made-up one, with no list of all the old ones.
 //
 // A cookie is pubkey, session id and a secret of its own, so it cannot be made into a refresh token.
+//
+// A grant's id and refresh token both start with its lineage, APP~SIGN_IN~. A login's lineage is empty.
 
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto'
 import type { SessionId } from '../store/store.js'
@@ -13,10 +15,13 @@ import type { SessionId } from '../store/store.js'
 const HANDLE_AT = 32
 const SECRET_AT = 48
 const TAG_AT = 80
-const TOKEN = /^[\w-]{128}$/
+const TOKEN_LENGTH = 128
+const TOKEN = /^([\w-]{8}~[\w-]{0,22}~)?[\w-]{128}$/
+const COOKIE = /^([0-9a-f]{64})\.((?:[\w-]{8}~[\w-]{22}~)?[\w-]{22})\.[\w-]{43}$/
 
 const encode = (bytes: Buffer): string => bytes.toString('base64url')
-const decode = (text: string): Buffer => Buffer.from(text, 'base64url')
+const decode = (token: string): Buffer => Buffer.from(token.slice(-TOKEN_LENGTH), 'base64url')
+const lineageOf = (token: string): string => token.slice(0, -TOKEN_LENGTH)
 const hmac = (key: string, data: Buffer): Buffer => createHmac('sha256', key).update(data).digest()
 
 export function randomKey(): string {
@@ -28,18 +33,24 @@ export function fingerprint(secret: string | Buffer): string {
   return encode(createHash('sha256').update(secret).digest().subarray(0, 16))
 }
 
+export function newLineage(app: string, signInSid = ''): string {
+  return `${fingerprint(app).slice(0, 8)}~${signInSid}~`
+}
+
 function withTag(body: Buffer, tagKey: string): string {
   return encode(Buffer.concat([body, hmac(tagKey, body).subarray(0, 16)]))
 }
 
-export function firstRefreshToken(pubkey: string, tagKey: string): string {
-  return withTag(Buffer.concat([Buffer.from(pubkey, 'hex'), randomBytes(TAG_AT - HANDLE_AT)]), tagKey)
+export function firstRefreshToken(pubkey: string, tagKey: string, lineage = ''): string {
+  return (
+    lineage + withTag(Buffer.concat([Buffer.from(pubkey, 'hex'), randomBytes(TAG_AT - HANDLE_AT)]), tagKey)
+  )
 }
 
 /** The same token and salt give the same successor, which lets a retry get it without it being stored. */
 export function nextRefreshToken(token: string, salt: string, tagKey: string): string {
   const bytes = decode(token)
-  return withTag(Buffer.concat([bytes.subarray(0, SECRET_AT), hmac(salt, bytes)]), tagKey)
+  return lineageOf(token) + withTag(Buffer.concat([bytes.subarray(0, SECRET_AT), hmac(salt, bytes)]), tagKey)
 }
 
 export function isRefreshTokenShaped(token: string): boolean {
@@ -51,7 +62,7 @@ export function sessionIdOf(token: string): SessionId {
   const bytes = decode(token)
   return {
     pubkey: bytes.toString('hex', 0, HANDLE_AT),
-    sid: fingerprint(bytes.subarray(HANDLE_AT, SECRET_AT)),
+    sid: lineageOf(token) + fingerprint(bytes.subarray(HANDLE_AT, SECRET_AT)),
   }
 }
 
@@ -65,7 +76,7 @@ export function newCookie({ pubkey, sid }: SessionId): string {
 }
 
 export function sessionIdOfCookie(cookie: string): SessionId | undefined {
-  const [, pubkey, sid] = /^([0-9a-f]{64})\.([\w-]{22})\.[\w-]{43}$/.exec(cookie) ?? []
+  const [, pubkey, sid] = COOKIE.exec(cookie) ?? []
   return pubkey && sid ? { pubkey, sid } : undefined
 }
 

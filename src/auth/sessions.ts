@@ -1,14 +1,19 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import { signInOf } from '../store/session-ids.js'
 import type { SessionId, Store } from '../store/store.js'
 import type { Crowd } from './crowd.js'
 import * as secrets from './session-secrets.js'
 
-/** The most uses that are remembered for the grace interval. */
-const MAX_SPENT = 8
+/** What an app that speaks OpenID Connect was granted. */
+export interface ClientGrant {
+  id: string
+  scope: string
+  authTime: number
+}
 
-/** What the store holds, as JSON. None of it can be presented as a credential. */
-interface SessionRecord {
+/** What the store holds, as JSON. None of it can be presented as a credential. Times are in milliseconds. */
+export interface SessionRecord {
   aud: string
   expiresAt: number
   tagKey: string
@@ -16,6 +21,11 @@ interface SessionRecord {
   refresh: string
   cookie?: string
   spent?: { refresh: string; salt: string; at: number }[]
+  /** Only a sign-in has this: a login that set the cookie on PUBLIC_URL's origin. */
+  signedInAt?: number
+  /** Shared by one browser's sign-ins and the grants that hang on them, which are signed out together. */
+  browser?: string | undefined
+  client?: ClientGrant
 }
 
 export interface Session extends SessionId {
@@ -24,13 +34,16 @@ export interface Session extends SessionId {
   stored: string
 }
 
+export interface Terms extends Pick<SessionRecord, 'aud' | 'signedInAt' | 'browser' | 'client'> {
+  /** The origin that gets a cookie. */
+  cookieOrigin?: string | undefined
+}
+
 export interface OpenedSession {
   sid: string
   refreshToken: string
   cookie: string | undefined
 }
-
-export type Rotation = { refreshToken: string } | 'ended' | 'reused'
 
 export class Sessions {
   readonly enabled: boolean
@@ -38,37 +51,37 @@ export class Sessions {
   constructor(
     private readonly store: Store,
     private readonly crowd: Crowd,
-    private readonly config: Pick<Config, 'sessionTtl' | 'refreshGrace'>,
+    private readonly config: Pick<Config, 'sessionTtl'>,
     private readonly clock: Clock,
   ) {
     this.enabled = config.sessionTtl > 0
   }
 
-  async open(
-    pubkey: string,
-    aud: string,
-    cookieOrigin: string | undefined,
-  ): Promise<OpenedSession | undefined> {
-    if (!this.enabled) return undefined
-    const tagKey = secrets.randomKey()
-    const refreshToken = secrets.firstRefreshToken(pubkey, tagKey)
-    const { sid } = secrets.sessionIdOf(refreshToken)
-    const life = this.config.sessionTtl * 1000
-    const record: SessionRecord = {
-      aud,
-      expiresAt: this.clock() + life,
-      tagKey,
-      refresh: secrets.fingerprint(refreshToken),
-    }
-    const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
-    if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
-    await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life })
-    return { sid, refreshToken, cookie }
+  /** A session that stands alone, and lasts SESSION_TTL. With `app`, it is a grant to that app. */
+  open(pubkey: string, terms: Terms, app?: string): Promise<OpenedSession> {
+    return this.#open(
+      pubkey,
+      terms,
+      app ? secrets.newLineage(app) : '',
+      this.clock() + this.config.sessionTtl * 1000,
+    )
+  }
+
+  /** A grant that hangs on a sign-in, and ends with it. */
+  grant({ pubkey, sid, record }: Session, terms: Terms, app: string): Promise<OpenedSession> {
+    return this.#open(
+      pubkey,
+      { ...terms, browser: record.browser },
+      secrets.newLineage(app, sid),
+      record.expiresAt,
+    )
   }
 
   async find({ pubkey, sid }: SessionId): Promise<Session | undefined> {
-    const stored = this.enabled ? await this.store.readSession(pubkey, sid) : undefined
-    return stored ? this.#ifLive({ pubkey, sid }, stored) : undefined
+    if (!this.enabled) return undefined
+    const signIn = signInOf(sid)
+    const [stored, parent] = await this.store.readSessions(pubkey, signIn ? [sid, signIn] : [sid])
+    return stored && (parent || !signIn) ? this.#ifLive({ pubkey, sid }, stored) : undefined
   }
 
   /** The session of the first of these cookies that is good at this origin. */
@@ -89,42 +102,51 @@ export class Sessions {
   }
 
   async list(pubkey: string): Promise<Session[]> {
-    const records = [...(await this.store.listSessions(pubkey))]
-    return records.flatMap(([sid, stored]) => this.#ifLive({ pubkey, sid }, stored) ?? [])
+    const records = await this.store.listSessions(pubkey)
+    return [...records]
+      .filter(([sid]) => records.has(signInOf(sid) ?? sid))
+      .flatMap(([sid, stored]) => this.#ifLive({ pubkey, sid }, stored) ?? [])
+  }
+
+  /** False if it has changed or ended since it was read. */
+  replace({ pubkey, sid, stored }: Session, record: SessionRecord): Promise<boolean> {
+    return this.store.replaceSession(pubkey, sid, stored, JSON.stringify(record))
   }
 
   async end({ pubkey, sid }: SessionId): Promise<void> {
     await this.store.endSessions(pubkey, [sid])
   }
 
+  /** Ends the session, and all that shares its browser. */
+  async signOut(session: Session): Promise<void> {
+    const { pubkey, record } = session
+    if (!record.browser) return this.end(session)
+    const together = (await this.list(pubkey)).filter((other) => other.record.browser === record.browser)
+    await this.store.endSessions(
+      pubkey,
+      together.map(({ sid }) => sid),
+    )
+  }
+
   async endAll(pubkey: string): Promise<void> {
     await this.store.endSessions(pubkey, [...(await this.store.listSessions(pubkey)).keys()])
   }
 
-  /** Takes a token that findByRefreshToken has accepted. */
-  async rotate(session: Session, token: string): Promise<Rotation> {
-    const { pubkey, sid, record, stored } = session
-    const used = secrets.fingerprint(token)
-    const now = this.clock()
-    const inGrace = (record.spent ?? []).filter(
-      ({ at }) => Math.max(0, now - at) < this.config.refreshGrace * 1000,
-    )
-
-    if (used !== record.refresh) {
-      const earlier = inGrace.find(({ refresh }) => refresh === used)
-      if (earlier) return { refreshToken: secrets.nextRefreshToken(token, earlier.salt, record.tagKey) }
-      await this.end(session)
-      return 'reused'
-    }
-
-    const salt = secrets.randomKey()
-    const refreshToken = secrets.nextRefreshToken(token, salt, record.tagKey)
-    const spent = [...inGrace, { refresh: used, salt, at: now }].slice(-MAX_SPENT)
-    const next: SessionRecord = { ...record, refresh: secrets.fingerprint(refreshToken), spent }
-    if (await this.store.replaceSession(pubkey, sid, stored, JSON.stringify(next))) return { refreshToken }
-    // Another request used this token first, so it is now judged as a spent one.
-    const changed = await this.find(session)
-    return changed ? this.rotate(changed, token) : 'ended'
+  async #open(
+    pubkey: string,
+    { cookieOrigin, ...terms }: Terms,
+    lineage: string,
+    expiresAt: number,
+  ): Promise<OpenedSession> {
+    const tagKey = secrets.randomKey()
+    const refreshToken = secrets.firstRefreshToken(pubkey, tagKey, lineage)
+    const { sid } = secrets.sessionIdOf(refreshToken)
+    const record: SessionRecord = { ...terms, expiresAt, tagKey, refresh: secrets.fingerprint(refreshToken) }
+    const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
+    if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
+    const life = Math.max(1, expiresAt - this.clock())
+    await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life })
+    return { sid, refreshToken, cookie }
   }
 
   #ifLive({ pubkey, sid }: SessionId, stored: string): Session | undefined {

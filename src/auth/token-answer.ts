@@ -1,12 +1,14 @@
 import { toNpub } from '../nostr/nip19.js'
 import type { Roles } from '../policy/policy.js'
 import type { Parts } from './parts.js'
+import type { ClientGrant } from './sessions.js'
 
-export interface Grant {
+export interface Holder {
   pubkey: string
   aud: string
   roles: Roles
   sid: string | undefined
+  client?: ClientGrant
 }
 
 export interface TokenAnswer {
@@ -20,13 +22,21 @@ export interface TokenAnswer {
 
 export async function issueTokens(
   { tokens }: Pick<Parts, 'tokens'>,
-  grant: Grant,
+  holder: Holder,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
-  const { pubkey, aud, roles, sid } = grant
+  const { pubkey, aud, roles, sid, client } = holder
   const npub = toNpub(pubkey)
   return {
-    access_token: await tokens.issue({ sub: pubkey, aud, npub, roles, sid }),
+    access_token: await tokens.issue({
+      sub: pubkey,
+      aud,
+      npub,
+      roles,
+      sid,
+      client_id: client?.id,
+      scope: client?.scope,
+    }),
     token_type: 'Bearer',
     expires_in: tokens.ttl,
     pubkey,

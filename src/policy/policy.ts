@@ -27,11 +27,12 @@ export interface PolicyRules {
 export class AccessPolicy {
   rules: PolicyRules = { allowsUnlisted: true, users: new Map(), names: new Map(), blocked: new Set() }
 
-  /** Undefined for a key that is not let in. */
-  rolesOf(pubkey: string): Roles | undefined {
+  /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
+  rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
     const { allowsUnlisted, users, blocked } = this.rules
     if (blocked.has(pubkey)) return undefined
-    return users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
+    const roles = users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
+    return !needed || needed.some((role) => roles?.includes(role)) ? roles : undefined
   }
 
   /** Whether the operator chose this key, as against letting in whoever comes. */
@@ -50,11 +51,11 @@ export class AccessPolicy {
     return { npub, username, email, name }
   }
 
-  /** Gives the key's roles, if it is let in and has one of those that are `needed`. */
+  /** The same as rolesOf, but it refuses. */
   admit(pubkey: string, needed?: Roles): Roles {
-    const roles = this.rolesOf(pubkey)
-    if (roles && (needed?.some((role) => roles.includes(role)) ?? true)) return roles
-    const message = roles
+    const roles = this.rolesOf(pubkey, needed)
+    if (roles) return roles
+    const message = this.rolesOf(pubkey)
       ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
       : "This key is not allowed here. Ask the site's owner to give its npub access."
     throw new Refusal('access_denied', message, { pubkey })

@@ -1,5 +1,3 @@
-export const SESSIONS_PER_PUBKEY = 50
-
 /** The most that takeOldest gives at once, so that a lowered cap holds up no single login. */
 export const MOST_TAKEN = 16
 
@@ -39,12 +37,12 @@ export interface Store {
   claim(id: string, createdAt: number, life: number): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
-  /** Past SESSIONS_PER_PUBKEY, also ends that pubkey's oldest. Gives the crowd's size if it joined, else 0. */
+  /** Also ends those that it pushes past the key's own cap. Gives the crowd's size if it joined, else 0. */
   openSession(session: NewSession): Promise<number>
-  readSession(pubkey: string, sid: string): Promise<string | undefined>
+  readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]>
   /** Only if the record is still `before`. Never lengthens a session's life or brings one back. */
   replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean>
-  /** That key's records by sid, oldest first. */
+  /** That key's records by sid. */
   listSessions(pubkey: string): Promise<Map<string, string>>
   /** Gives how many of them were live. */
   endSessions(pubkey: string, sids: readonly string[]): Promise<number>
@@ -54,6 +52,9 @@ export interface Store {
    * `life` is that of a new session.
    */
   takeOldest(cap: number, life: number): Promise<SessionId[]>
+  readRecord(key: string): Promise<string | undefined>
+  /** Only if the record is still `before`. Undefined stands for none. */
+  replaceRecord(key: string, before: string | undefined, after: string, life: number): Promise<boolean>
   /** Notes the key that this replica signs with, and gives the one that was noted last. */
   swapSigner(kid: string): Promise<string | undefined>
   /** Resolves if the store could take a login now. */

@@ -1,6 +1,6 @@
-import { type KeyObject, randomUUID } from 'node:crypto'
-import { errors, type JWSHeaderParameters, jwtVerify, SignJWT } from 'jose'
+import { randomUUID } from 'node:crypto'
 import { type Clock, toSeconds } from '../clock.js'
+import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './key-ring.js'
 
 export interface Subject {
@@ -9,6 +9,9 @@ export interface Subject {
   aud: string
   roles: readonly string[]
   sid: string | undefined
+  /** Only in the token of an app that speaks OpenID Connect. */
+  client_id?: string | undefined
+  scope?: string | undefined
 }
 
 export interface AccessClaims extends Subject {
@@ -28,32 +31,14 @@ export class AccessTokens {
   ) {}
 
   issue(subject: Subject): Promise<string> {
-    const { alg, kid, privateKey } = this.keys.signing()
     const iat = toSeconds(this.clock())
-    return new SignJWT({ iss: this.issuer, ...subject, iat, exp: iat + this.ttl, jti: randomUUID() })
-      .setProtectedHeader({ alg, kid, typ: 'JWT' })
-      .sign(privateKey)
+    return signJwt(this.keys, { iss: this.issuer, ...subject, iat, exp: iat + this.ttl, jti: randomUUID() })
   }
 
-  /** The claims of a token that this service issued and that has not expired. Else undefined. */
+  /** The claims of an access token that this service issued and that has not expired. Else undefined. */
   async read(token: string): Promise<AccessClaims | undefined> {
-    try {
-      const { payload } = await jwtVerify<AccessClaims>(token, (header) => this.#keyFor(header), {
-        issuer: this.issuer,
-        requiredClaims: ['sub', 'aud', 'exp'],
-        currentDate: new Date(this.clock()),
-      })
-      return payload
-    } catch (error) {
-      if (error instanceof errors.JOSEError) return undefined
-      throw error
-    }
-  }
-
-  // The key decides the algorithm. A token's header may only agree with it.
-  #keyFor({ kid, alg }: JWSHeaderParameters): KeyObject {
-    const key = this.keys.published().find((known) => known.kid === kid && known.alg === alg)
-    if (!key) throw new errors.JWKSNoMatchingKey()
-    return key.publicKey
+    const claims = (await verifyJwt(this.keys, this.issuer, token))?.claims as AccessClaims | undefined
+    // An id_token has no roles.
+    return claims?.roles && claims.exp > toSeconds(this.clock()) ? claims : undefined
   }
 }

@@ -19,6 +19,8 @@ const times = (count, action) => Promise.all(Array.from({ length: count }, (_, i
 export async function storeSuite(t, store, pass = () => {}) {
   const openSession = (pubkey, sid, record, life = 60_000) => store.openSession({ pubkey, sid, record, life })
 
+  const readSession = async (pubkey, sid) => (await store.readSessions(pubkey, [sid]))[0]
+
   await t.test('of racing claims, one wins', async (t) => {
     const id = randomUUID()
     t.strictSame(tally(await times(50, () => store.claim(id, 1, 60_000))), { claimed: 1, replayed: 49 })
@@ -44,19 +46,19 @@ export async function storeSuite(t, store, pass = () => {}) {
     const results = await times(20, (index) => store.replaceSession('racer', 's', 'old', `new ${index}`))
     t.strictSame(tally(results), { true: 1, false: 19 })
     const winner = `new ${results.indexOf(true)}`
-    t.equal(await store.readSession('racer', 's'), winner)
+    t.equal(await readSession('racer', 's'), winner)
     await store.endSessions('racer', ['s'])
     t.notOk(await store.replaceSession('racer', 's', winner, 'revived'))
-    t.equal(await store.readSession('racer', 's'), undefined)
+    t.equal(await readSession('racer', 's'), undefined)
   })
 
   await t.test('past the cap the oldest session ends, and expired ones hold no place', async (t) => {
-    const live = async () => (await times(52, (sid) => store.readSession('busy', `${sid}`))).filter(Boolean)
+    const live = async () => (await times(52, (sid) => readSession('busy', `${sid}`))).filter(Boolean)
     for (let sid = 0; sid < 49; sid++) await openSession('busy', `${sid}`, `${sid}`)
     await openSession('busy', 'short', 'old', 200)
     await store.replaceSession('busy', 'short', 'old', 'new')
     pass()
-    await until(async () => !(await store.readSession('busy', 'short')))
+    await until(async () => !(await readSession('busy', 'short')))
     await openSession('busy', '49', '49')
     t.equal((await live())[0], '0')
     await Promise.all(['50', '51'].map((sid) => openSession('busy', sid, sid)))
@@ -67,7 +69,27 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.strictSame([...listed.values()].sort(), (await live()).sort())
     t.equal(await store.endSessions('busy', [...listed.keys(), 'absent']), 50)
     t.strictSame(await live(), [])
-    t.equal(await store.readSession('other', '2'), 'kept')
+    t.equal(await readSession('other', '2'), 'kept')
+  })
+
+  await t.test("a key's cap applies apart to its logins and to each app's grants", async (t) => {
+    for (const sid of ['login', 'quiet~login~0']) await openSession('granter', sid, sid)
+    for (let own = 0; own < 53; own++) await openSession('granter', `busy~login~${own}`, `${own}`)
+    const sids = ['login', 'quiet~login~0', 'busy~login~2', 'busy~login~3']
+    t.strictSame(await store.readSessions('granter', sids), ['login', 'quiet~login~0', undefined, '3'])
+    t.equal(await store.endSessions('granter', [...(await store.listSessions('granter')).keys()]), 52)
+  })
+
+  await t.test('of racing replacements of a record, one wins, and it expires', async (t) => {
+    for (const [before, life] of [
+      [undefined, 60_000],
+      ['after undefined', 300],
+    ]) {
+      const results = await times(20, () => store.replaceRecord('record', before, `after ${before}`, life))
+      t.strictSame(tally(results), { true: 1, false: 19 })
+    }
+    pass()
+    t.ok(await until(async () => (await store.readRecord('record')) === undefined))
   })
 
   await t.test('at MAX_SESSIONS the oldest of the unnamed give way', async (t) => {
@@ -77,7 +99,7 @@ export async function storeSuite(t, store, pass = () => {}) {
     const config = { maxSessions: 20, sessionTtl: 60 }
     const crowd = new Crowd({ store, policy, config, clock: Date.now, log })
     const join = (pubkey, life = 60_000) => crowd.open({ pubkey, sid: 's', record: pubkey, life })
-    const lives = async (pubkey) => Boolean(await store.readSession(pubkey, 's'))
+    const lives = async (pubkey) => Boolean(await readSession(pubkey, 's'))
 
     await join('expires', 30)
     await join('leaves')

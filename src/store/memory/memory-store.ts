@@ -1,10 +1,10 @@
 import type { Clock } from '../../clock.js'
+import { pastCap } from '../session-ids.js'
 import {
   type ClaimResult,
   type Count,
   MOST_TAKEN,
   type NewSession,
-  SESSIONS_PER_PUBKEY,
   type SessionId,
   type Store,
 } from '../store.js'
@@ -12,6 +12,7 @@ import { ExpiringMap } from './expiring-map.js'
 
 /** The most used events, and the most rate counters. */
 const CAPACITY = 500_000
+const MAX_RECORDS = 100_000
 export const DEFAULT_CROWD = 100_000
 /** Sessions that there is room for beyond the crowd. */
 const NAMED_ROOM = 100_000
@@ -26,6 +27,7 @@ interface Options {
 export class MemoryStore implements Store {
   readonly #claims: ExpiringMap<true>
   readonly #counters: ExpiringMap<number>
+  readonly #records: ExpiringMap<string>
   readonly #sessions: ExpiringMap<string>
   /** Each pubkey's session ids, oldest first. */
   readonly #sessionIds: ExpiringMap<string[]>
@@ -42,6 +44,7 @@ export class MemoryStore implements Store {
     this.room = maxSessions || DEFAULT_CROWD
     this.#claims = new ExpiringMap('used events', capacity, clock)
     this.#counters = new ExpiringMap('rate counters', capacity, clock)
+    this.#records = new ExpiringMap('one-time codes', MAX_RECORDS, clock)
     this.#sessions = new ExpiringMap('sessions', this.room + NAMED_ROOM, clock, (key) =>
       this.#crowd.delete(key),
     )
@@ -49,7 +52,7 @@ export class MemoryStore implements Store {
   }
 
   get failures(): number {
-    return this.#claims.refusals + this.#counters.refusals + this.#sessions.refusals
+    return this.#claims.refusals + this.#counters.refusals + this.#records.refusals + this.#sessions.refusals
   }
 
   async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
@@ -68,14 +71,14 @@ export class MemoryStore implements Store {
     const key = `${pubkey}:${sid}`
     const sids = [...this.#liveSessionIds(pubkey), sid]
     this.#sessions.set(key, record, life)
-    for (const oldest of sids.splice(0, sids.length - SESSIONS_PER_PUBKEY)) this.#end(pubkey, oldest)
+    for (const oldest of pastCap(sids, sid)) this.#end(pubkey, oldest)
     const remaining = (this.#sessionIds.get(pubkey)?.expiresAt ?? 0) - this.clock()
     this.#sessionIds.set(pubkey, sids, Math.max(life, remaining))
     return inCrowd ? this.#crowd.add(key).size : 0
   }
 
-  async readSession(pubkey: string, sid: string): Promise<string | undefined> {
-    return this.#sessions.get(`${pubkey}:${sid}`)?.value
+  async readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]> {
+    return sids.map((sid) => this.#sessions.get(`${pubkey}:${sid}`)?.value)
   }
 
   async replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean> {
@@ -112,6 +115,21 @@ export class MemoryStore implements Store {
       taken.push({ pubkey, sid })
     }
     return taken
+  }
+
+  async readRecord(key: string): Promise<string | undefined> {
+    return this.#records.get(key)?.value
+  }
+
+  async replaceRecord(
+    key: string,
+    before: string | undefined,
+    after: string,
+    life: number,
+  ): Promise<boolean> {
+    if (this.#records.get(key)?.value !== before) return false
+    this.#records.set(key, after, life)
+    return true
   }
 
   /** No other replica shares this store. */

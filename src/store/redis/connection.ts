@@ -46,23 +46,17 @@ export class RedisConnection {
     for (let waited = 0; waited < FIRST_WAIT && !isReady(); waited += 10) await sleep(10)
   }
 
-  async run<Result>(
-    script: keyof typeof scripts,
-    keys: string[],
-    ...args: (string | number)[]
-  ): Promise<Result> {
-    try {
-      if (this.#selectError) throw this.#selectError
-      this.#batchWrites()
-      return await Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args)
-    } catch (error) {
-      throw this.faults.refuse(error)
-    }
+  run<Result>(script: keyof typeof scripts, keys: string[], ...args: (string | number)[]): Promise<Result> {
+    return this.#send(() => Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args))
+  }
+
+  async read(keys: string[]): Promise<(string | undefined)[]> {
+    return (await this.#send(() => this.client.mget(keys))).map((value) => value ?? undefined)
   }
 
   /** Rejects unless a login would work, and changes nothing. No reports come if INFO is not allowed. */
   async examine(prefix: string): Promise<MemoryReport[]> {
-    await this.run('trial', [`${prefix}trial`], ...SCRIPT_COMMANDS)
+    await this.run('trial', [`${prefix}trial`], 'MGET', ...SCRIPT_COMMANDS)
     const reports = await this.#memoryReports()
     const wasFull = this.faults.wasJustFull()
     const free = wasFull && reports.length === 0 ? 0 : freeIn(reports)
@@ -72,6 +66,16 @@ export class RedisConnection {
 
   close(): void {
     this.client.disconnect()
+  }
+
+  async #send<Result>(command: () => Promise<Result>): Promise<Result> {
+    try {
+      if (this.#selectError) throw this.#selectError
+      this.#batchWrites()
+      return await command()
+    } catch (error) {
+      throw this.faults.refuse(error)
+    }
   }
 
   // INFO, because hosted services often turn CONFIG off.

@@ -54,6 +54,19 @@ export class RedisStore extends RedisSessions implements Store {
     return { count, resetsIn }
   }
 
+  async readRecord(key: string): Promise<string | undefined> {
+    return (await this.redis.read([this.prefix + key]))[0]
+  }
+
+  async replaceRecord(
+    key: string,
+    before: string | undefined,
+    after: string,
+    life: number,
+  ): Promise<boolean> {
+    return (await this.redis.run('replaceRecord', [this.prefix + key], before ?? '', after, life)) === 1
+  }
+
   async swapSigner(kid: string): Promise<string | undefined> {
     return (await this.redis.run<string | null>('swapSigner', [`${this.prefix}signer`], kid)) ?? undefined
   }

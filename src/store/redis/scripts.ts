@@ -49,10 +49,10 @@ export const openSession = `
 
 export const readList = `return redis.call('LRANGE', KEYS[1], 0, -1)`
 
-export const read = `
-  local values = {}
-  for index, key in ipairs(KEYS) do values[index] = redis.call('GET', key) end
-  return values`
+export const replaceRecord = `
+  if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+  redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+  return 1`
 
 export const replaceSession = `
   if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end

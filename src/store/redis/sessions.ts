@@ -1,4 +1,5 @@
-import { MOST_TAKEN, type NewSession, SESSIONS_PER_PUBKEY, type SessionId } from '../store.js'
+import { isGrant, pastCap, SESSIONS_PER_APP } from '../session-ids.js'
+import { MOST_TAKEN, type NewSession, type SessionId } from '../store.js'
 import type { RedisConnection } from './connection.js'
 
 /** The session half of the Store interface. A pubkey's keys share a node, and the crowd may be on another. */
@@ -13,13 +14,13 @@ export class RedisSessions {
   }
 
   async openSession({ pubkey, sid, record, life, inCrowd }: NewSession): Promise<number> {
-    const keys = [this.#listKey(pubkey), this.#sessionKey(pubkey, sid)]
+    const keys = [this.#listKey(pubkey, isGrant(sid)), this.#sessionKey(pubkey, sid)]
     try {
       const [overfull, crowdSize] = await Promise.all([
-        this.redis.run<string[]>('openSession', keys, sid, record, life, SESSIONS_PER_PUBKEY),
+        this.redis.run<string[]>('openSession', keys, sid, record, life, SESSIONS_PER_APP),
         inCrowd ? this.redis.run<number>('joinCrowd', [this.#crowdKey], `${pubkey}:${sid}`, life) : 0,
       ])
-      if (overfull.length > 0) await this.#trim(pubkey, overfull)
+      if (overfull.length > 0) await this.#trim(pubkey, overfull, sid)
       return crowdSize
     } catch (error) {
       // Half of it may have been written, and would hold a place.
@@ -28,8 +29,8 @@ export class RedisSessions {
     }
   }
 
-  async readSession(pubkey: string, sid: string): Promise<string | undefined> {
-    return (await this.#read(pubkey, [sid])).get(sid)
+  readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]> {
+    return this.redis.read(sids.map((sid) => this.#sessionKey(pubkey, sid)))
   }
 
   async replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean> {
@@ -37,18 +38,24 @@ export class RedisSessions {
   }
 
   async listSessions(pubkey: string): Promise<Map<string, string>> {
-    return this.#read(pubkey, await this.redis.run<string[]>('readList', [this.#listKey(pubkey)]))
+    const lists = [false, true].map((grants) =>
+      this.redis.run<string[]>('readList', [this.#listKey(pubkey, grants)]),
+    )
+    return this.#live(pubkey, (await Promise.all(lists)).flat())
   }
 
   async endSessions(pubkey: string, sids: readonly string[]): Promise<number> {
-    const keys = [this.#listKey(pubkey), ...sids.map((sid) => this.#sessionKey(pubkey, sid))]
+    if (sids.length === 0) return 0
+    const end = async (grants: boolean): Promise<number> => {
+      const own = sids.filter((sid) => isGrant(sid) === grants)
+      const keys = [this.#listKey(pubkey, grants), ...own.map((sid) => this.#sessionKey(pubkey, sid))]
+      return own.length > 0 ? this.redis.run('endSessions', keys, ...own) : 0
+    }
     const members = sids.map((sid) => `${pubkey}:${sid}`)
-    const [ended] = await Promise.all([
-      this.redis.run<number>('endSessions', keys, ...sids),
-      // A place that is left behind does no harm, and must not fail a logout.
-      this.redis.run('leaveCrowd', [this.#crowdKey], ...members).catch(() => undefined),
-    ])
-    return ended
+    // A place that is left behind does no harm, and must not fail a logout.
+    const leaving = this.redis.run('leaveCrowd', [this.#crowdKey], ...members).catch(() => undefined)
+    const [logins, grants] = await Promise.all([end(false), end(true), leaving])
+    return logins + grants
   }
 
   crowdSize(): Promise<number> {
@@ -64,25 +71,25 @@ export class RedisSessions {
   }
 
   /** Sessions that have expired hold no place. */
-  async #trim(pubkey: string, sids: string[]): Promise<void> {
-    const kept = new Set([...(await this.#read(pubkey, sids)).keys()].slice(-SESSIONS_PER_PUBKEY))
-    await this.endSessions(
-      pubkey,
-      sids.filter((sid) => !kept.has(sid)),
-    )
+  async #trim(pubkey: string, sids: string[], added: string): Promise<void> {
+    const live = await this.#live(pubkey, sids)
+    await this.endSessions(pubkey, [
+      ...sids.filter((sid) => !live.has(sid)),
+      ...pastCap([...live.keys()], added),
+    ])
   }
 
-  async #read(pubkey: string, sids: string[]): Promise<Map<string, string>> {
-    const keys = sids.map((sid) => this.#sessionKey(pubkey, sid))
-    const records = keys.length > 0 ? await this.redis.run<(string | null)[]>('read', keys) : []
+  async #live(pubkey: string, sids: string[]): Promise<Map<string, string>> {
+    const records = sids.length > 0 ? await this.readSessions(pubkey, sids) : []
     return new Map(sids.flatMap((sid, index) => (records[index] ? [[sid, records[index]]] : [])))
   }
 
-  #listKey(pubkey: string): string {
-    return `${this.prefix}sessions:{${pubkey}}`
+  // The first release takes anything under "sessions" for a login, so grants are kept apart.
+  #listKey(pubkey: string, grants: boolean): string {
+    return `${this.prefix}${grants ? 'grants' : 'sessions'}:{${pubkey}}`
   }
 
   #sessionKey(pubkey: string, sid: string): string {
-    return `${this.#listKey(pubkey)}:${sid}`
+    return `${this.#listKey(pubkey, isGrant(sid))}:${sid}`
   }
 }

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH, type LoginParts, login } from '../../../auth/login.js'
-import { setSessionCookie } from '../../cookies.js'
+import { readSessionCookies, setSessionCookie } from '../../cookies.js'
 import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
@@ -12,6 +12,7 @@ export function loginRoute(app: FastifyInstance, parts: LoginParts, limits: Limi
       body: rawBody(request),
       query: rawQuery(request),
       origin: request.headers.origin,
+      readCookies: (origin) => readSessionCookies(request, origin),
       setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
       limitByAddress: () => limits.loginsByAddress(request),
       limitByPubkey: () => limits.loginsByPubkey(request),

@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { setSessionCookie } from '../../cookies.js'
-import { findUser, notSignedIn } from '../../credentials.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
+import { findUser, notSignedIn } from '../../user.js'
 
 /** The access policy is not asked: someone who is blocked may still sign out. */
 export function logoutRoute(
@@ -18,10 +18,10 @@ export function logoutRoute(
       parts.config.origins.filter((origin) => origin === request.headers.origin),
     )
     if (!user) throw notSignedIn(' Logout by cookie also needs the Origin header of the site that set it.')
-    const { pubkey, sid, cookieOrigin } = user
+    const { pubkey, session, cookieOrigin } = user
     request.pubkey = pubkey
     if (new Parameters(request).flag('everywhere')) await parts.sessions.endAll(pubkey)
-    else if (sid) await parts.sessions.end({ pubkey, sid })
+    else if (session) await parts.sessions.signOut(session)
     if (cookieOrigin) setSessionCookie(reply, cookieOrigin, '', 0)
     return reply.code(204).send()
   })

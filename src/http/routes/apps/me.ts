@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { issueTokens } from '../../../auth/token-answer.js'
 import { toNpub } from '../../../nostr/nip19.js'
-import { findUser, notSignedIn } from '../../credentials.js'
+import { findUser, notSignedIn } from '../../user.js'
 
 export function meRoute(
   app: FastifyInstance,
@@ -17,10 +17,13 @@ export function meRoute(
       parts.config.origins.filter((origin) => !page || origin === page),
     )
     if (!user) throw notSignedIn()
-    const { pubkey } = user
+    const { pubkey, session, cookieOrigin } = user
     const roles = parts.policy.admit(pubkey)
     // Never for a Bearer token, which could then renew itself without the refresh token.
-    const tokens = user.cookieOrigin ? await issueTokens(parts, { ...user, roles }) : undefined
+    const tokens =
+      cookieOrigin && session
+        ? await issueTokens(parts, { pubkey, sid: session.sid, aud: session.record.aud, roles })
+        : undefined
     return { pubkey, npub: toNpub(pubkey), roles, access_token: tokens?.access_token }
   })
 }

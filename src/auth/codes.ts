@@ -1,0 +1,81 @@
+// A one-time code hands a grant from a sign-in to an app. The store holds only the code's hash.
+import { createHash, randomBytes } from 'node:crypto'
+import { Refusal } from '../errors.js'
+import type { Parts } from './parts.js'
+import { fingerprint } from './session-secrets.js'
+import type { OpenedSession } from './sessions.js'
+import { asSignIn, type SignIn } from './sign-in.js'
+
+const LIFE = 60_000
+/** How long a second use still ends what the first gave. */
+const SPENT_LIFE = 120_000
+
+/** Part of the hash, so that a code of one kind is unknown as the other. */
+export type CodeKind = 'client' | 'origin'
+
+interface CodeRecord<Terms> {
+  pubkey: string
+  signIn: string
+  expiresAt: number
+  terms: Terms
+  /** The grant that it gave. */
+  spent?: string
+}
+
+export interface Redemption<Terms> {
+  /** Throws unless this is the caller that the code was made for. Such a caller does not use it up. */
+  checkCaller(terms: Terms): void
+  open(signIn: SignIn, terms: Terms): Promise<OpenedSession>
+}
+
+const keyOf = (kind: CodeKind, code: string): string => `code:${fingerprint(`${kind} ${code}`)}`
+
+/** S256 of RFC 7636. */
+export function challengeOf(verifier: string): string {
+  return createHash('sha256').update(verifier).digest('base64url')
+}
+
+export async function issueCode<Terms>(
+  { store, clock }: Pick<Parts, 'store' | 'clock'>,
+  kind: CodeKind,
+  { pubkey, sid }: SignIn,
+  terms: Terms,
+): Promise<string> {
+  const code = randomBytes(32).toString('base64url')
+  const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms }
+  await store.replaceRecord(keyOf(kind, code), undefined, JSON.stringify(record), LIFE)
+  return code
+}
+
+export async function redeemCode<Terms>(
+  parts: Pick<Parts, 'store' | 'sessions' | 'clock'>,
+  kind: CodeKind,
+  code: string,
+  redemption: Redemption<Terms>,
+): Promise<{ signIn: SignIn; terms: Terms; grant: OpenedSession }> {
+  const { store, sessions, clock } = parts
+  const stored = await store.readRecord(keyOf(kind, code))
+  if (!stored) throw refuse('The code is unknown or has expired.')
+  const record: CodeRecord<Terms> = JSON.parse(stored)
+  const { pubkey, terms, spent } = record
+  redemption.checkCaller(terms)
+  if (spent) {
+    // RFC 6749, section 4.1.2.
+    await sessions.end({ pubkey, sid: spent })
+    throw refuse('The code was used before and may be stolen, so what it gave has been ended.')
+  }
+  if (record.expiresAt <= clock()) throw refuse('The code has expired.')
+  const signIn = asSignIn(await sessions.find({ pubkey, sid: record.signIn }))
+  if (!signIn) throw refuse('The user has signed out since the code was made.')
+
+  // The grant comes first, so that a second use always finds something to end.
+  const grant = await redemption.open(signIn, terms)
+  const after = JSON.stringify({ ...record, spent: grant.sid })
+  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE)) return { signIn, terms, grant }
+  await sessions.end({ pubkey, sid: grant.sid })
+  return redeemCode(parts, kind, code, redemption)
+}
+
+function refuse(cause: string): Refusal {
+  return new Refusal('invalid_grant', `${cause} Start the sign-in again.`)
+}
