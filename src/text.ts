@@ -39,3 +39,8 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 export function quote(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}...` : text)
 }
+
+/** RFC 6749 allows only printable ASCII in error_description, and no double quote or backslash. */
+export function toOAuthText(text: string): string {
+  return text.replaceAll('"', "'").replace(/[^ -~]|\\/g, '?')
+}

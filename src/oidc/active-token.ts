@@ -1,0 +1,24 @@
+import { findLiveToken } from '../auth/identify.js'
+import type { Roles } from '../policy/policy.js'
+import type { AccessClaims } from '../tokens/access-tokens.js'
+import type { Client } from './clients.js'
+import type { ProviderParts } from './parts.js'
+
+export interface ActiveToken {
+  claims: AccessClaims
+  /** As they are now. */
+  roles: Roles
+  client: Client | undefined
+}
+
+/** A live access token whose user is still let in. If it is a client's, that still exists and takes them. */
+export async function findActiveToken(
+  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients'>,
+  token: string,
+): Promise<ActiveToken | undefined> {
+  const claims = (await findLiveToken(parts, token))?.claims
+  const client = parts.clients.get(claims?.client_id)
+  if (!claims || (claims.client_id && !client)) return undefined
+  const roles = parts.policy.rolesOf(claims.sub, client?.roles)
+  return roles && { claims, roles, client }
+}

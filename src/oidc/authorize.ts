@@ -1,0 +1,84 @@
+import { issueCode } from '../auth/codes.js'
+import { type SignIn, wantsNewLogin } from '../auth/sign-in.js'
+import { Refusal } from '../errors.js'
+import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
+import type { CodeTerms } from './grants.js'
+import { readHint } from './hint.js'
+import type { ProviderParts } from './parts.js'
+import { isOnDevice } from './redirect-uris.js'
+
+export type AuthorizeParts = Pick<ProviderParts, 'keys' | 'config' | 'clock' | 'policy' | 'store'>
+
+export interface Visit {
+  signIn: SignIn | undefined
+  /** Set once this request has asked for a new login: the id of the sign-in that it must replace. */
+  replacing: string | undefined
+  /** Whether the visitor has pressed "Continue". */
+  isConfirmed: boolean
+  limitByPubkey(): Promise<void>
+}
+
+/** "new login" repeats the request with `replacing` set, and so leads to "sign in". */
+export type Decision = 'new login' | 'sign in' | 'confirm' | { code: string }
+
+/** OpenID Connect Core, 3.1.2. Nothing is stored unless the answer is a code. */
+export async function authorize(
+  parts: AuthorizeParts,
+  to: Destination,
+  request: AuthorizationRequest,
+  visit: Visit,
+): Promise<Decision> {
+  const { signIn, replacing } = visit
+  const { prompts, scope, nonce, challenge } = request
+  const isSilent = prompts.includes('none')
+  const hint = await readHint(parts, request.hint)
+  const isOtherUser = Boolean(hint && hint.pubkey !== signIn?.pubkey)
+
+  const needsNewLogin = replacing === undefined && (isOtherUser || isTooOld(request, signIn, parts.clock()))
+  if (needsNewLogin || !signIn || wantsNewLogin(signIn, replacing, parts.clock())) {
+    if (isSilent) throw new AuthorizationError('login_required', 'The user must sign in.')
+    return needsNewLogin ? 'new login' : 'sign in'
+  }
+  if (isOtherUser)
+    throw new AuthorizationError('login_required', 'The user signed in with another key than the hint names.')
+  admit(parts, signIn, to, isSilent)
+  if (needsConfirming(to, prompts) && !visit.isConfirmed) {
+    if (isSilent) throw new AuthorizationError('interaction_required', 'The user must confirm this sign-in.')
+    return 'confirm'
+  }
+
+  await visit.limitByPubkey()
+  const terms: CodeTerms = { clientId: to.client.id, redirectUri: to.redirectUri, scope, nonce, challenge }
+  return { code: await issueCode(parts, 'client', signIn, terms) }
+}
+
+function isTooOld(
+  { prompts, maxAge }: AuthorizationRequest,
+  signIn: SignIn | undefined,
+  now: number,
+): boolean {
+  if (prompts.includes('login')) return true
+  return maxAge !== undefined && (!signIn || now - signIn.at >= maxAge * 1000)
+}
+
+function admit(
+  { policy }: AuthorizeParts,
+  { pubkey }: SignIn,
+  { client }: Destination,
+  isSilent: boolean,
+): void {
+  try {
+    policy.admit(pubkey, client.roles)
+  } catch (error) {
+    throw isSilent && error instanceof Refusal ? new AuthorizationError(error.code, error.message) : error
+  }
+}
+
+// Any program on the device can claim a public client's id and listen at its URI (RFC 8252, 8.6).
+function needsConfirming({ client, redirectUri }: Destination, prompts: string[]): boolean {
+  return (
+    prompts.includes('consent') ||
+    prompts.includes('select_account') ||
+    (!client.secret && isOnDevice(redirectUri))
+  )
+}

@@ -1,0 +1,37 @@
+import type { Session } from '../auth/sessions.js'
+import { fieldOf } from './authorization-request.js'
+import { readHint } from './hint.js'
+import type { ProviderParts } from './parts.js'
+import { isRegistered, withQuery } from './redirect-uris.js'
+
+export interface SignedOut {
+  clientId: string | undefined
+  /** Where to go next. */
+  next: string | undefined
+  /** The URI that was asked for, if it is not registered. */
+  refusedUri: string | undefined
+}
+
+/** OpenID Connect RP-Initiated Logout, 2 and 3. */
+export async function endSession(
+  parts: Pick<ProviderParts, 'keys' | 'config' | 'clients' | 'sessions'>,
+  query: URLSearchParams,
+  session: Session | undefined,
+  isConfirmed: boolean,
+): Promise<'confirm' | SignedOut> {
+  const hint = await readHint(parts, fieldOf(query, 'id_token_hint'))
+  const clientId = fieldOf(query, 'client_id') ?? hint?.clientId
+  const agrees = !hint || hint.clientId === clientId
+  if (session) {
+    // Without a hint, any site could have sent the visitor here.
+    if (!isConfirmed && !(agrees && hint?.pubkey === session.pubkey)) return 'confirm'
+    await parts.sessions.signOut(session)
+  }
+  const client = agrees ? parts.clients.get(clientId) : undefined
+  const uri = fieldOf(query, 'post_logout_redirect_uri')
+  const next =
+    uri && isRegistered(client?.postLogoutUris ?? [], uri)
+      ? withQuery(uri, { state: fieldOf(query, 'state') })
+      : undefined
+  return { clientId: client?.id, next, refusedUri: next ? undefined : uri }
+}

@@ -1,0 +1,130 @@
+// What the token route does for a client that has been authenticated.
+import { challengeOf, redeemCode } from '../auth/codes.js'
+import { rotate, unknownRefreshToken } from '../auth/refresh.js'
+import type { ClientGrant } from '../auth/sessions.js'
+import { issueTokens, type TokenAnswer } from '../auth/token-answer.js'
+import { toSeconds } from '../clock.js'
+import { Refusal } from '../errors.js'
+import type { Roles } from '../policy/policy.js'
+import { signJwt } from '../tokens/jwt.js'
+import { hasScope, identityClaims } from './claims.js'
+import type { Client } from './clients.js'
+import type { ProviderParts } from './parts.js'
+
+export type GrantParts = Pick<
+  ProviderParts,
+  'store' | 'sessions' | 'policy' | 'tokens' | 'keys' | 'config' | 'clock'
+>
+
+export interface CodeTerms {
+  clientId: string
+  redirectUri: string
+  scope: string
+  nonce: string | undefined
+  challenge: string | undefined
+}
+
+export interface CodeRequest {
+  code: string
+  redirectUri: string | undefined
+  verifier: string | undefined
+}
+
+export interface ClientAnswer extends TokenAnswer {
+  scope: string
+  id_token: string | undefined
+}
+
+interface Granted {
+  pubkey: string
+  sid: string
+  grant: ClientGrant
+  refreshToken: string
+  nonce?: string | undefined
+}
+
+const VERIFIER = /^[\w.~-]{43,128}$/
+
+/** RFC 6749, 4.1.3. */
+export async function exchangeCode(
+  parts: GrantParts,
+  client: Client,
+  request: CodeRequest,
+): Promise<ClientAnswer> {
+  const grantOf = (scope: string, authTime: number): ClientGrant => ({ id: client.id, scope, authTime })
+  const { signIn, terms, grant } = await redeemCode<CodeTerms>(parts, 'client', request.code, {
+    checkCaller: (terms) => checkCaller(terms, client, request),
+    open(signIn, { scope }) {
+      admit(parts, signIn.pubkey, client)
+      const granted = { aud: client.audience, client: grantOf(scope, signIn.at) }
+      return hasScope(scope, 'offline_access')
+        ? parts.sessions.open(signIn.pubkey, granted, client.id)
+        : parts.sessions.grant(signIn, granted, client.id)
+    },
+  })
+  return answer(parts, client, {
+    ...grant,
+    pubkey: signIn.pubkey,
+    grant: grantOf(terms.scope, signIn.at),
+    nonce: terms.nonce,
+  })
+}
+
+/** RFC 6749, 6. */
+export async function refreshGrant(parts: GrantParts, client: Client, token: string): Promise<ClientAnswer> {
+  const session = await parts.sessions.findByRefreshToken(token)
+  const grant = session?.record.client
+  if (!session || grant?.id !== client.id) throw unknownRefreshToken()
+  admit(parts, session.pubkey, client)
+  // An app with a secret may have replicas, which would trip the detection of reuse.
+  const refreshToken = client.secret ? token : await rotate(parts, session, token)
+  return answer(parts, client, { pubkey: session.pubkey, sid: session.sid, grant, refreshToken })
+}
+
+function checkCaller(
+  { clientId, redirectUri, challenge }: CodeTerms,
+  client: Client,
+  request: CodeRequest,
+): void {
+  const refuse = (message: string): Refusal => new Refusal('invalid_grant', message)
+  const { verifier = '' } = request
+  if (clientId !== client.id) throw refuse('The code was made for another client.')
+  if (redirectUri !== request.redirectUri)
+    throw refuse('redirect_uri must be the one that was sent to authorize.')
+  // RFC 9700, 4.8: someone has taken the challenge out of the request.
+  if (!challenge && verifier) throw refuse('There is a code_verifier, but authorize got no code_challenge.')
+  if (challenge && !(VERIFIER.test(verifier) && challengeOf(verifier) === challenge))
+    throw refuse('code_verifier is missing, or does not match the code_challenge.')
+}
+
+function admit({ policy }: GrantParts, pubkey: string, client: Client): Roles {
+  const roles = policy.rolesOf(pubkey, client.roles)
+  if (roles) return roles
+  throw new Refusal('invalid_grant', 'The user is no longer let in, or lacks a role that this client needs.')
+}
+
+async function answer(
+  parts: GrantParts,
+  client: Client,
+  { pubkey, sid, grant, refreshToken, nonce }: Granted,
+): Promise<ClientAnswer> {
+  const { keys, config, clock } = parts
+  const { scope } = grant
+  const roles = admit(parts, pubkey, client)
+  const iat = toSeconds(clock())
+  // With no "sid" and no "roles", so that no release takes it for an access token.
+  const idClaims = {
+    iss: config.publicUrl,
+    aud: client.id,
+    iat,
+    exp: iat + config.tokenTtl,
+    auth_time: toSeconds(grant.authTime),
+    nonce,
+    ...identityClaims(parts, pubkey, roles, scope),
+  }
+  const [tokens, id_token] = await Promise.all([
+    issueTokens(parts, { pubkey, sid, roles, aud: client.audience, client: grant }, refreshToken),
+    hasScope(scope, 'openid') ? signJwt(keys, idClaims) : undefined,
+  ])
+  return { ...tokens, scope, id_token }
+}

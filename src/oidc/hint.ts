@@ -1,0 +1,17 @@
+import { verifyJwt } from '../tokens/jwt.js'
+import type { ProviderParts } from './parts.js'
+
+export interface Hint {
+  pubkey: string
+  clientId: string
+}
+
+/** Whom an id_token_hint names. An expired one will do. One that no published key verifies counts as none. */
+export async function readHint(
+  { keys, config }: Pick<ProviderParts, 'keys' | 'config'>,
+  token: string | undefined,
+): Promise<Hint | undefined> {
+  const claims = token ? (await verifyJwt(keys, config.publicUrl, token))?.claims : undefined
+  // An access token has no auth_time.
+  return claims?.auth_time ? { pubkey: String(claims.sub), clientId: String(claims.aud) } : undefined
+}
