@@ -3,7 +3,7 @@ info:
   title: nostr-auth
   version: 0.1.0
   summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
-  description: Bodies are at most 64 KiB. Every GET also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
+  description: Bodies are at most 64 KiB. Every GET that changes nothing also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
   license: { name: MIT, identifier: MIT }
 servers:
   - url: http://localhost:8098
@@ -52,19 +52,22 @@ paths:
   /auth/nostr/token:
     post:
       operationId: token
-      summary: Refresh (RFC 6749, section 6)
+      summary: Refresh, or exchange a client's code (RFC 6749)
       description: >-
         A refresh token works once. Within REFRESH_GRACE of that use it gives the same successor, and
-        after that it ends the session.
+        after that it ends the session. That of a client with a secret does not change. A code works
+        once, within 60 s.
+      security: [{}, { client: [] }]
       requestBody:
         content:
           application/json:
-            schema: { $ref: '#/components/schemas/RefreshRequest' }
+            schema: { $ref: '#/components/schemas/GrantRequest' }
           application/x-www-form-urlencoded:
-            schema: { $ref: '#/components/schemas/RefreshRequest' }
+            schema: { $ref: '#/components/schemas/GrantRequest' }
       responses:
         '200': { $ref: '#/components/responses/Tokens' }
         '400': { $ref: '#/components/responses/BadGrant' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         '403': { $ref: '#/components/responses/Denied' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '429': { $ref: '#/components/responses/RateLimited' }
@@ -76,7 +79,8 @@ paths:
       operationId: revoke
       summary: End the session of a token (RFC 7009)
       description: >-
-        Takes a refresh token or an access token.
+        Takes a refresh token or an access token. A client's token ends that grant alone.
+      security: [{}, { client: [] }]
       requestBody:
         content:
           application/json:
@@ -85,7 +89,8 @@ paths:
             schema: { $ref: '#/components/schemas/TokenRequest' }
       responses:
         '200': { $ref: '#/components/responses/Revoked' }
-        '400': { $ref: '#/components/responses/BadRequest' }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '429': { $ref: '#/components/responses/RateLimited' }
         '503': { $ref: '#/components/responses/Unavailable' }
@@ -127,6 +132,60 @@ paths:
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 
+  /auth/nostr/authorize:
+    get: &authorize
+      summary: Sign a user in to a client (OpenID Connect Core, 3.1.2)
+      description: A POST of the same fields as a form is redirected to the GET. Unknown parameters are ignored.
+      parameters:
+        - { name: client_id, in: query, required: true, schema: { type: string } }
+        - { name: redirect_uri, in: query, required: true, schema: { type: string } }
+        - { name: response_type, in: query, required: true, schema: { const: code } }
+        - { name: response_mode, in: query, schema: { enum: [query, form_post] } }
+        - { name: scope, in: query, schema: { type: string }, example: openid profile email offline_access }
+        - { name: state, in: query, schema: { type: string } }
+        - { name: nonce, in: query, schema: { type: string, maxLength: 512 } }
+        - { name: code_challenge, in: query, description: Required of a public client., schema: { type: string } }
+        - { name: code_challenge_method, in: query, schema: { const: S256 } }
+        - { name: prompt, in: query, description: 'none, or any of login, consent and select_account.', schema: { type: string } }
+        - { name: max_age, in: query, schema: { type: integer } }
+        - { name: id_token_hint, in: query, schema: { type: string } }
+      responses: &visit
+        '200': { description: 'A page: to sign in, to confirm, or to post the answer.', content: { text/html: {} } }
+        '303': { description: 'On to the next step, or back to the app.' }
+        '400': { $ref: '#/components/responses/RefusalPage' }
+        '403': { $ref: '#/components/responses/RefusalPage' }
+        '413': { $ref: '#/components/responses/RefusalPage' }
+        '429': { $ref: '#/components/responses/RefusalPage' }
+        '503': { $ref: '#/components/responses/RefusalPage' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *authorize
+
+  /auth/nostr/userinfo:
+    get: &userinfo
+      summary: Who a client's user is now (OpenID Connect Core, 5.3)
+      description: A POST may send the token as `access_token` in its body.
+      security: [{ accessToken: [] }]
+      responses:
+        '200': { $ref: '#/components/responses/Userinfo' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/NotSignedIn' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *userinfo
+
+  /auth/nostr/end-session:
+    get: &end-session
+      summary: Sign a browser out (OpenID Connect RP-Initiated Logout)
+      description: It asks first, unless the hint names the user who is signed in.
+      parameters:
+        - { name: id_token_hint, in: query, schema: { type: string } }
+        - { name: client_id, in: query, schema: { type: string } }
+        - { name: post_logout_redirect_uri, in: query, description: Followed only if it is registered., schema: { type: string } }
+        - { name: state, in: query, schema: { type: string } }
+      responses: *visit
+    post: *end-session
+
   /auth/nostr/introspect:
     post:
       operationId: introspect
@@ -143,7 +202,7 @@ paths:
       responses:
         '200': { $ref: '#/components/responses/Introspection' }
         '400': { $ref: '#/components/responses/BadRequest' }
-        '401': { $ref: '#/components/responses/NoApiKey' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
@@ -276,7 +335,7 @@ paths:
               examples:
                 one: { value: { sessions: [{ sid: <id>, aud: 'https://app.example.com', expires_at: 1893456000 }] } }
         '400': { $ref: '#/components/responses/BadRequest' }
-        '401': { $ref: '#/components/responses/NoApiKey' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
     delete:
@@ -286,7 +345,7 @@ paths:
       responses:
         '204': { description: They have ended. }
         '400': { $ref: '#/components/responses/BadRequest' }
-        '401': { $ref: '#/components/responses/NoApiKey' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 
@@ -358,12 +417,11 @@ paths:
         default: { $ref: '#/components/responses/Other' }
 
   /.well-known/openid-configuration:
-    get:
-      operationId: discovery
+    get: &discovery
       summary: What JWT and OAuth libraries configure themselves from
       responses:
         '200':
-          description: There is no authorization endpoint, since this is not an OpenID provider.
+          description: It names the OpenID Connect routes only while CLIENTS_FILE is set.
           content:
             application/json:
               schema:
@@ -376,6 +434,9 @@ paths:
                     jwks_uri: http://localhost:8098/.well-known/jwks.json
                     id_token_signing_alg_values_supported: [RS256]
         default: { $ref: '#/components/responses/Other' }
+
+  /.well-known/oauth-authorization-server:
+    get: *discovery
 
   /healthz:
     get:
@@ -418,6 +479,7 @@ components:
       name: nostr_auth
       description: The name starts with `__Host-` on https, and ends with `_PORT` on a port that is not the default.
     apiKey: { type: http, scheme: bearer, description: One of API_KEYS. It may also be sent as `client_secret` in the body. }
+    client: { type: http, scheme: basic, description: "A client's id and secret, as typed or form-encoded. Or send `client_id` and `client_secret` in the body." }
     adminKey: { type: http, scheme: bearer, description: One of ADMIN_KEYS. }
     apiKeyAsPassword: { type: http, scheme: basic, description: 'Any user name, and one of API_KEYS as typed or form-encoded.' }
 
@@ -452,12 +514,20 @@ components:
         pubkey: { $ref: '#/components/schemas/Hex32' }
         npub: { $ref: '#/components/schemas/Npub' }
         roles: { $ref: '#/components/schemas/Roles' }
-    RefreshRequest:
-      type: object
-      required: [grant_type, refresh_token]
-      properties:
-        grant_type: { const: refresh_token }
-        refresh_token: { type: string }
+    GrantRequest:
+      oneOf:
+        - type: object
+          required: [grant_type, refresh_token]
+          properties:
+            grant_type: { const: refresh_token }
+            refresh_token: { type: string }
+        - type: object
+          required: [grant_type, code, redirect_uri]
+          properties:
+            grant_type: { const: authorization_code }
+            code: { type: string }
+            redirect_uri: { type: string }
+            code_verifier: { type: string }
     TokenRequest:
       type: object
       required: [token]
@@ -546,6 +616,8 @@ components:
               pubkey: { $ref: '#/components/schemas/Hex32' }
               npub: { $ref: '#/components/schemas/Npub' }
               refresh_token: { type: string, description: Absent when SESSION_TTL is 0. }
+              scope: { type: string, description: For a client. }
+              id_token: { type: string, description: For a client that asked for `openid`. }
           examples:
             tokens:
               value:
@@ -572,6 +644,27 @@ components:
               access_token: { type: string, description: 'A fresh one, for a caller with the cookie.' }
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
+    Userinfo:
+      description: The names need the scope `profile`, and the email the scope `email`.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [sub, npub, groups]
+            properties:
+              sub: { $ref: '#/components/schemas/Hex32' }
+              npub: { $ref: '#/components/schemas/Npub' }
+              groups: { $ref: '#/components/schemas/Roles' }
+              preferred_username: { type: string }
+              nickname: { type: string }
+              name: { type: string }
+              email: { type: string }
+              email_verified: { const: true }
+          examples:
+            user: { value: { sub: *pubkey, npub: *npub, groups: [user], email: ops@example.com, email_verified: true } }
+    RefusalPage:
+      description: A page that says what is wrong.
+      content: { text/html: {} }
     Introspection:
       description: An active token comes with all its claims, and the current roles.
       content:
@@ -606,7 +699,7 @@ components:
           examples:
             invalid_request: { $ref: '#/components/examples/invalid_request' }
     BadGrant:
-      description: The refresh is refused.
+      description: The token or code is refused.
       content:
         application/json:
           schema: { $ref: '#/components/schemas/Error' }
@@ -623,8 +716,8 @@ components:
           schema: { $ref: '#/components/schemas/Error' }
           examples:
             invalid_token: { $ref: '#/components/examples/invalid_token' }
-    NoApiKey:
-      description: There is no good API key.
+    UnknownCaller:
+      description: The API key, admin key or client is not known.
       headers:
         WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
       content:

@@ -2,12 +2,13 @@ import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
 import { Crowd } from './auth/crowd.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
-import type { Parts } from './auth/parts.js'
 import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
+import { clientsFileOf, openClients } from './oidc/open-clients.js'
+import type { ProviderParts } from './oidc/parts.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
 import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
@@ -19,13 +20,26 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const repeater = new Repeater((fault) => log.error(fault))
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, log, repeater)
+  const clientsFile = clientsFileOf(config)
+  const clients = await openClients(clientsFile, config.publicUrl, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const crowd = new Crowd({ store, policy, config, clock, log })
   const sessions = new Sessions(store, crowd, config, clock)
-  const parts: Parts = { config, clock, store, verifier, keys, tokens, sessions, crowd, policy }
+  const parts: ProviderParts = {
+    config,
+    clock,
+    store,
+    verifier,
+    keys,
+    tokens,
+    sessions,
+    crowd,
+    policy,
+    clients,
+  }
   repeater.every(1000, keyAgreementCheck(parts))
 
   const app = await buildApp(parts, log)
@@ -37,7 +51,11 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   if (config.metricsPort) {
     // Loaded only when it is wanted, since it costs memory.
     const { serveMetrics } = await import('./http/metrics.js')
-    await serveMetrics(app, { ...parts, files: accessFile ? [accessFile] : [] }, config.metricsPort)
+    await serveMetrics(
+      app,
+      { ...parts, files: [accessFile, clientsFile].flatMap((file) => file ?? []) },
+      config.metricsPort,
+    )
   }
   return app
 }

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import cors from '@fastify/cors'
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
-import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
+import type { ProviderParts } from '../oidc/parts.js'
+import { allowOrigins } from './cors.js'
+import { addRequestFields } from './fastify-fields.js'
 import { createLimits } from './limits.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './request.js'
@@ -11,32 +12,19 @@ import { logoutRoute } from './routes/apps/logout.js'
 import { meRoute } from './routes/apps/me.js'
 import { revokeRoute } from './routes/apps/revoke.js'
 import { tokenRoute } from './routes/apps/token.js'
+import { userinfoRoute } from './routes/apps/userinfo.js'
 import { discoveryRoutes } from './routes/backends/discovery.js'
 import { introspectRoute } from './routes/backends/introspect.js'
 import { verifyRoute } from './routes/backends/verify.js'
+import { authorizeRoute } from './routes/browsers/authorize.js'
+import { endSessionRoute } from './routes/browsers/end-session.js'
 import { pageRoutes } from './routes/browsers/page.js'
 import { healthRoutes } from './routes/operators/health.js'
 import { sessionsRoutes } from './routes/operators/sessions.js'
 import { checkRoutes } from './routes/proxies/check.js'
 import { CONNECTION_OPTIONS } from './server.js'
 
-declare module 'fastify' {
-  interface FastifyContextConfig {
-    /** Read by @fastify/cors, whose own types leave it out. */
-    cors?: false | { origin: string }
-    /** The headers are an app's, so HEADER_LIMIT does not apply. */
-    anyHeaders?: boolean
-  }
-  interface FastifyRequest {
-    /** Set once a signature or a token has proved it. */
-    pubkey: string | undefined
-    refusal: Refusal | undefined
-    /** Set when a person will see the answer, so that a refusal is a page. */
-    visitor: { otherKeyUrl?: () => string } | undefined
-  }
-}
-
-export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
+export async function buildApp(parts: ProviderParts, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
     loggerInstance: log,
@@ -48,9 +36,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     frameworkErrors: sendRefusal,
     ...CONNECTION_OPTIONS,
   })
-  app.decorateRequest('pubkey')
-  app.decorateRequest('refusal')
-  app.decorateRequest('visitor')
+  addRequestFields(app)
   // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
   app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)
@@ -70,13 +56,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     )
   })
   keepRawBodies(app)
-  await app.register(cors, {
-    origin: [...config.origins, ...config.corsOrigins],
-    exposedHeaders: ['Retry-After', 'WWW-Authenticate', 'X-Request-Id'],
-    maxAge: 600,
-    // The strict mode's refusal is not JSON.
-    strictPreflight: false,
-  })
+  await allowOrigins(app, parts)
   const limits = await createLimits(app, parts)
 
   loginRoute(app, parts, limits)
@@ -84,10 +64,13 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
   revokeRoute(app, parts, limits)
   logoutRoute(app, parts)
   meRoute(app, parts)
+  userinfoRoute(app, parts)
   introspectRoute(app, parts)
   verifyRoute(app, parts)
   checkRoutes(app, parts)
   pageRoutes(app, parts)
+  authorizeRoute(app, parts, limits)
+  endSessionRoute(app, parts)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   sessionsRoutes(app, parts)

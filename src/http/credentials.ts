@@ -1,10 +1,8 @@
-import { unescape as percentDecode } from 'node:querystring'
 import type { FastifyRequest } from 'fastify'
 import { isApiKey } from '../auth/api-keys.js'
-import { liveClaims } from '../auth/identify.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
-import { readSessionCookies } from './cookies.js'
+import { type ClientCredentials, spellingsOf } from '../oidc/clients.js'
 import type { Parameters } from './parameters.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
@@ -12,38 +10,22 @@ function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string
   return given?.toLowerCase() === scheme ? value : undefined
 }
 
-export interface User {
-  pubkey: string
-  sid: string | undefined
-  aud: string
-  /** Set if the user came by that origin's cookie, and not by a token. */
-  cookieOrigin?: string
+export function bearerToken(request: FastifyRequest): string | undefined {
+  return credential(request, 'bearer')
 }
 
-/** By a Bearer token (for one of the audiences, if any are given), or else by one of the origins' cookies. */
-export async function findUser(
-  parts: Pick<Parts, 'tokens' | 'sessions'>,
-  request: FastifyRequest,
-  cookieOrigins: readonly string[],
-  audiences?: readonly (string | undefined)[],
-): Promise<User | undefined> {
-  const token = credential(request, 'bearer')
-  const claims = token && (await liveClaims(parts, token))
-  if (claims && (audiences?.includes(claims.aud) ?? true))
-    return { pubkey: claims.sub, sid: claims.sid, aud: claims.aud }
-  // Even after a token that is not ours: a protected app may use Bearer tokens of its own.
-  for (const cookieOrigin of cookieOrigins) {
-    const session = await parts.sessions.findByCookie(readSessionCookies(request, cookieOrigin), cookieOrigin)
-    if (session) return { pubkey: session.pubkey, sid: session.sid, aud: session.record.aud, cookieOrigin }
-  }
-  return undefined
+function basicCredentials(request: FastifyRequest): ClientCredentials['basic'] {
+  const text = Buffer.from(credential(request, 'basic') ?? '', 'base64').toString()
+  const colon = text.indexOf(':')
+  return text ? { user: text.slice(0, Math.max(0, colon)), password: text.slice(colon + 1) } : undefined
 }
 
-export function notSignedIn(advice = ''): Refusal {
-  return new Refusal(
-    'invalid_token',
-    `There is no access token or cookie that is good here: it is missing, has expired, is for another site, or its session has ended. Refresh the token, or sign in.${advice}`,
-  )
+export function clientCredentials(request: FastifyRequest, parameters: Parameters): ClientCredentials {
+  // Not optional(): a login's refresh token works whatever comes with it.
+  const [id, secret] = ['client_id', 'client_secret']
+    .map((name) => parameters.value(name))
+    .map((value) => (typeof value === 'string' ? value : undefined))
+  return { basic: basicCredentials(request), id, secret }
 }
 
 export function requireApiKey(
@@ -64,10 +46,8 @@ function requireKey(
   request: FastifyRequest,
   inBody?: string,
 ): void {
-  const basic = Buffer.from(credential(request, 'basic') ?? '', 'base64').toString()
-  const password = basic.slice(basic.indexOf(':') + 1)
-  // OAuth clients form-encode the password, and curl does not.
-  const candidates = [credential(request, 'bearer'), password, percentDecode(password), inBody]
+  const password = basicCredentials(request)?.password ?? ''
+  const candidates = [bearerToken(request), ...spellingsOf(password), inBody]
   if (candidates.some((candidate) => candidate && isApiKey(keys, candidate))) return
   throw new Refusal(
     'invalid_client',

@@ -10,6 +10,7 @@ export interface Limits {
   loginsByAddress: Limit
   loginsByPubkey: Limit
   tokensByAddress: Limit
+  codesByPubkey: Limit
 }
 
 export async function createLimits(
@@ -66,6 +67,12 @@ export async function createLimits(
       config.rateLimitIp,
       'token requests from this address',
       (request) => `token:${network(request)}`,
+    ),
+    // Far above what a person does, even with many apps that renew their sign-ins silently.
+    codesByPubkey: limit(
+      config.rateLimitPubkey && Math.max(300, config.rateLimitPubkey * 10),
+      'sign-ins to apps by this key',
+      (request) => `code:${request.pubkey}`,
     ),
     loginsByPubkey: limit(
       config.rateLimitPubkey,

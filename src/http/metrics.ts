@@ -6,7 +6,7 @@ import type { WatchedFile } from '../files/watched-file.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
 type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd'> & {
-  files: readonly WatchedFile<unknown>[]
+  files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
 
 /** Serves /metrics on a port of its own, until the app closes. Every label comes from a fixed set. */

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
+import { toOAuthText } from '../text.js'
 import { sendMessagePage } from './pages/message-page.js'
 import { refusalMessage } from './pages/refusal-page.js'
 
@@ -22,12 +23,17 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
   if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor.otherKeyUrl?.()))
-  else reply.send(bodyOf(refusal))
+  else reply.send(bodyOf(refusal, request.routeOptions.config?.isOAuth))
 }
 
-function bodyOf({ code, message, details }: Refusal): object {
+function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
   const npub = details.pubkey && toNpub(details.pubkey)
-  return { error: code, error_description: message, server_time: details.serverTime, npub }
+  return {
+    error: code,
+    error_description: isOAuth ? toOAuthText(message) : message,
+    server_time: details.serverTime,
+    npub,
+  }
 }
 
 function toRefusal(error: unknown, request: FastifyRequest): Refusal {

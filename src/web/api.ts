@@ -1,7 +1,10 @@
 // Paths are relative to the page, which is what makes it work under a path prefix.
 import { refusal, wrongAddress } from './problems.js'
 
-export const LOGIN_URL: string = location.origin + location.pathname
+export const LOGIN_URL: string = new URL('login', location.href).href
+
+/** Set when this page stands in for another route: where the service's own routes are. */
+export const HOME: string | undefined = document.body.dataset.home || undefined
 
 export interface Context {
   server_time: number
@@ -44,7 +47,7 @@ async function call<Answer>(
 }
 
 export async function fetchContext(): Promise<Context> {
-  const redirect = new URLSearchParams(location.search).get('redirect') ?? ''
+  const redirect = (!HOME && new URLSearchParams(location.search).get('redirect')) || ''
   const context = await call<Context>(`context?${new URLSearchParams({ page: LOGIN_URL, redirect })}`)
   if (!context?.configured) throw wrongAddress()
   // The page that led here handed on the fragment, which no server sees.

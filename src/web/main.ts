@@ -1,4 +1,4 @@
-import { fetchContext, fetchProfile, postLogout } from './api.js'
+import { fetchContext, fetchProfile, HOME, postLogout } from './api.js'
 import { findExtension } from './extension.js'
 import { parseBunkerLink, secretKeyWarning } from './nip46/bunker-link.js'
 import type { Pairing } from './nip46/pairing.js'
@@ -12,7 +12,7 @@ const name = element('name').textContent || location.hostname
 const relays = document.body.dataset.relays?.split(' ').filter(Boolean) ?? []
 const bunkerField = element<HTMLInputElement>('bunker')
 const leadsWithApp = matchMedia('(pointer: coarse)').matches && !window.nostr
-const wantsAnotherKey = new URLSearchParams(location.search).has('another')
+const wantsAnotherKey = HOME || new URLSearchParams(location.search).has('another')
 
 document.title = name
 element('name').textContent = name
@@ -93,6 +93,9 @@ async function signOut(everywhere: boolean): Promise<void> {
 }
 
 async function resume(): Promise<void> {
+  // A sign-in at any other address would not count.
+  if (HOME && new URL('.', location.href).href !== HOME)
+    return location.replace(HOME + location.pathname.split('/').at(-1) + location.search + location.hash)
   const { pairing, event } = load()
   if (pairing) {
     view.showRemote(true)

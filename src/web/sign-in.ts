@@ -1,4 +1,4 @@
-import { fetchContext, fetchProfile, LOGIN_URL, postLogin } from './api.js'
+import { fetchContext, fetchProfile, HOME, LOGIN_URL, postLogin } from './api.js'
 import { Problem } from './problems.js'
 import { save } from './saved.js'
 import type { Draft, Signer } from './signer.js'
@@ -106,6 +106,7 @@ async function arrive({ token, redirect }: Grant): Promise<void> {
   if (!profile && !token) throw new Problem('The connection broke before the sign-in was complete.', 'again')
   if (!profile)
     throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.')
+  if (HOME) return location.reload()
   if (redirect && sessionsAreOn) return location.replace(redirect)
   view.say('')
   view.showProfile(profile, undefined)

@@ -1,11 +1,17 @@
 import type { FastifyReply } from 'fastify'
 import { toNpub } from '../../nostr/nip19.js'
 import { BUNDLE } from './bundle.js'
-import { escapeHtml, hashSource, pageHeaders } from './html.js'
+import { escapeHtml, hashSource, hiddenFields, pageHeaders } from './html.js'
 
 export interface Link {
   label: string
   href: string
+}
+
+/** Posts these fields to the page's own URL. */
+export interface Button {
+  label: string
+  fields: Record<string, string>
 }
 
 export interface Message {
@@ -14,12 +20,13 @@ export interface Message {
   /** The visitor's key. */
   pubkey?: string | undefined
   /** The ways on. The first is the main one. */
-  actions?: Link[]
+  actions?: (Link | Button)[]
 }
 
 // Inline, since a proxy shows these pages at any URL of any app.
 const STYLE = BUNDLE.get('style.css') ?? ''
 const ICON = BUNDLE.get('icon.svg')?.replace('<svg', '<svg width="48" height="48" aria-hidden="true"')
+// No form-action, which browsers also apply to the redirect that takes the visitor back to an app.
 const HEADERS = pageHeaders(`style-src ${hashSource(STYLE)}`)
 
 /** A page with the look of the sign-in page, and no script. */
@@ -39,6 +46,9 @@ export function sendMessagePage(
 </html>`)
 }
 
-function render({ label, href }: Link, index: number): string {
-  return `<a class="button${index === 0 ? ' primary' : ''}" href="${escapeHtml(href)}">${escapeHtml(label)}</a>`
+function render(action: Link | Button, index: number): string {
+  const attributes = `class="button${index === 0 ? ' primary' : ''}"`
+  const label = escapeHtml(action.label)
+  if ('href' in action) return `<a ${attributes} href="${escapeHtml(action.href)}">${label}</a>`
+  return `<form method="post">${hiddenFields(action.fields)}<button ${attributes}>${label}</button></form>`
 }

@@ -15,7 +15,8 @@ export function refusalMessage(
     return { title: 'Sign-in is not available', text, actions: [TRY_AGAIN] }
   }
   if (status === 429) return { title: 'Too many attempts', text: message, actions: [TRY_AGAIN] }
-  if (status !== 403) return { title: 'This sign-in cannot go on', text: message }
+  if (status !== 403)
+    return { title: 'This sign-in cannot go on', text: `${message} Go back to the app to start again.` }
   const { pubkey } = details
   const actions =
     pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl }, TRY_AGAIN] : [TRY_AGAIN]

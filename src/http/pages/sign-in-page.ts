@@ -12,12 +12,15 @@ const HEADERS = pageHeaders(
   "form-action 'none'",
 )
 
+/** With `app`, it stands in for a route that needs a sign-in for that app, and asks for that route again after it. */
 export function sendSignInPage(
   reply: FastifyReply,
-  config: Pick<Config, 'appName' | 'nip46Relays' | 'sessionTtl'>,
+  config: Pick<Config, 'appName' | 'nip46Relays' | 'sessionTtl' | 'publicUrl'>,
+  app?: string,
 ): FastifyReply {
   const values: Record<string, string> = {
-    NAME: config.appName ?? '',
+    NAME: app ?? config.appName ?? '',
+    HOME: app === undefined ? '' : `${config.publicUrl}/auth/nostr/`,
     RELAYS: config.nip46Relays.join(' '),
     SESSIONS: String(config.sessionTtl > 0),
   }

@@ -1,24 +1,37 @@
 import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../../auth/parts.js'
+import { findLiveToken } from '../../../auth/identify.js'
+import { Refusal } from '../../../errors.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
 import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
+import { identifyCaller, requireClient } from './caller.js'
 
 /** RFC 7009: a token that is unknown gets 200 too. */
 export function revokeRoute(
   app: FastifyInstance,
-  { tokens, sessions }: Pick<Parts, 'tokens' | 'sessions'>,
+  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'clients'>,
   limits: Limits,
 ): void {
-  app.post('/auth/nostr/revoke', { onSend: logOutcome('revoke') }, async (request) => {
-    await limits.tokensByAddress(request)
-    const token = new Parameters(request).required('token')
-    const claims = await tokens.read(token)
-    const session = claims
-      ? { pubkey: claims.sub, sid: claims.sid }
-      : await sessions.findByRefreshToken(token)
-    request.pubkey = session?.pubkey
-    if (session?.sid) await sessions.end({ pubkey: session.pubkey, sid: session.sid })
-    return {}
-  })
+  const { sessions, clients } = parts
+  app.post(
+    '/auth/nostr/revoke',
+    { config: { isOAuth: true }, onSend: logOutcome('revoke') },
+    async (request) => {
+      const parameters = new Parameters(request)
+      const caller = await identifyCaller(clients, limits, request, parameters)
+      const token = parameters.required('token')
+      const byAccessToken = (await findLiveToken(parts, token))?.session
+      const session = byAccessToken ?? (await sessions.findByRefreshToken(token))
+      if (!session) return {}
+      request.pubkey = session.pubkey
+      const owner = clients.get(session.record.client?.id)
+      // A token that works without a secret may be ended without one.
+      const mustProve = owner && (caller.claimsToBeClient || (owner.secret && !byAccessToken))
+      if (mustProve && requireClient(caller).id !== owner.id)
+        throw new Refusal('invalid_grant', "The token is another client's.")
+      await sessions.end(session)
+      return {}
+    },
+  )
 }

@@ -1,28 +1,55 @@
-import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../../auth/parts.js'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { refresh } from '../../../auth/refresh.js'
+import { isRefreshTokenShaped } from '../../../auth/session-secrets.js'
+import type { TokenAnswer } from '../../../auth/token-answer.js'
 import { Refusal } from '../../../errors.js'
+import { exchangeCode, type GrantParts, refreshGrant } from '../../../oidc/grants.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
+import { isGrant } from '../../../store/session-ids.js'
 import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
+import { identifyCaller, requireClient } from './caller.js'
 
-/** RFC 6749, section 6. */
+/** RFC 6749, 3.2. */
 export function tokenRoute(
   app: FastifyInstance,
-  parts: Pick<Parts, 'sessions' | 'policy' | 'tokens'>,
+  parts: GrantParts & Pick<ProviderParts, 'clients'>,
   limits: Limits,
 ): void {
-  app.post('/auth/nostr/token', { onSend: logOutcome('refresh') }, async (request) => {
-    await limits.tokensByAddress(request)
+  async function grant(request: FastifyRequest): Promise<TokenAnswer> {
     const parameters = new Parameters(request)
-    if (parameters.required('grant_type') !== 'refresh_token') {
+    const caller = await identifyCaller(parts.clients, limits, request, parameters)
+    const type = parameters.required('grant_type')
+    if (type === 'authorization_code' && parts.config.clientsFile) {
+      request.action = 'code'
+      return exchangeCode(parts, requireClient(caller), {
+        code: parameters.required('code'),
+        redirectUri: parameters.optional('redirect_uri'),
+        verifier: parameters.optional('code_verifier'),
+      })
+    }
+    if (type !== 'refresh_token') {
       throw new Refusal(
         'unsupported_grant_type',
-        '"grant_type" must be refresh_token. Sign in at /auth/nostr/login.',
+        'grant_type must be refresh_token or, where CLIENTS_FILE is set, authorization_code.',
       )
     }
-    return refresh(parts, parameters.required('refresh_token'), (pubkey) => {
+    const token = parameters.required('refresh_token')
+    if (isGrant(token) && isRefreshTokenShaped(token))
+      return refreshGrant(parts, requireClient(caller), token)
+    return refresh(parts, token, (pubkey) => {
       request.pubkey = pubkey
     })
-  })
+  }
+
+  app.post(
+    '/auth/nostr/token',
+    { config: { isOAuth: true }, onSend: logOutcome('refresh') },
+    async (request) => {
+      const answer = await grant(request)
+      request.pubkey = answer.pubkey
+      return answer
+    },
+  )
 }

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
+import { JWKS_PATH, metadata } from '../../../oidc/metadata.js'
 
-const JWKS_PATH = '/.well-known/jwks.json'
 const CACHEABLE = 'public, max-age=300'
 const ANY_ORIGIN = { config: { cors: { origin: '*' } } }
 
@@ -17,21 +17,11 @@ export function discoveryRoutes(
     reply.header('cache-control', CACHEABLE).send({ keys: keys.published().map((key) => key.publicJwk) })
   })
 
-  app.get('/.well-known/openid-configuration', ANY_ORIGIN, (_request, reply) => {
-    reply.header('cache-control', CACHEABLE).send({
-      issuer: config.publicUrl,
-      jwks_uri: config.publicUrl + JWKS_PATH,
-      id_token_signing_alg_values_supported: [...new Set(keys.published().map((key) => key.alg))],
-      subject_types_supported: ['public'],
-      grant_types_supported: ['refresh_token'],
-      token_endpoint: `${config.publicUrl}/auth/nostr/token`,
-      token_endpoint_auth_methods_supported: ['none'],
-      revocation_endpoint: `${config.publicUrl}/auth/nostr/revoke`,
-      revocation_endpoint_auth_methods_supported: ['none'],
-      introspection_endpoint: `${config.publicUrl}/auth/nostr/introspect`,
-      introspection_endpoint_auth_methods_supported: ['client_secret_basic', 'client_secret_post'],
+  for (const name of ['openid-configuration', 'oauth-authorization-server']) {
+    app.get(`/.well-known/${name}`, ANY_ORIGIN, (_request, reply) => {
+      reply.header('cache-control', CACHEABLE).send(metadata({ config, keys }))
     })
-  })
+  }
 
   app.get('/openapi.yaml', ANY_ORIGIN, (_request, reply) => {
     reply.type('application/yaml').send(openapi)

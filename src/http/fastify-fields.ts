@@ -1,0 +1,31 @@
+import type { FastifyInstance } from 'fastify'
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Read by @fastify/cors, whose own types leave it out. */
+    cors?: false | { origin: string }
+    /** The headers are an app's, so HEADER_LIMIT does not apply. */
+    anyHeaders?: boolean
+    /** Descriptions of errors keep to RFC 6749's characters. */
+    isOAuth?: boolean
+  }
+  interface FastifyRequest {
+    /** Set when a person will see the answer, so that a refusal is a page. */
+    visitor: { otherKeyUrl?: () => string } | undefined
+
+    // The rest is for the log.
+    /** Set once a signature or a token has proved it. */
+    pubkey: string | undefined
+    clientId: string | undefined
+    /** In place of the route's usual one. */
+    action: string | undefined
+    /** In place of "ok", for an answer that is only a step on the way. */
+    outcome: string | undefined
+    refusal: { code: string; message: string } | undefined
+  }
+}
+
+export function addRequestFields(app: FastifyInstance): void {
+  for (const name of ['visitor', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+    app.decorateRequest(name)
+}

@@ -1,0 +1,34 @@
+import type { FastifyRequest } from 'fastify'
+import { Refusal } from '../../../errors.js'
+import type { Client, Clients } from '../../../oidc/clients.js'
+import { clientCredentials } from '../../credentials.js'
+import type { Limits } from '../../limits.js'
+import type { Parameters } from '../../parameters.js'
+
+export interface Caller {
+  client: Client | undefined
+  /** Whether it sent any credentials, good or not. */
+  claimsToBeClient: boolean
+}
+
+/** Who calls token or revoke. It counts against its address unless it has a secret: one app serves many users. */
+export async function identifyCaller(
+  clients: Clients,
+  limits: Limits,
+  request: FastifyRequest,
+  parameters: Parameters,
+): Promise<Caller> {
+  const credentials = clientCredentials(request, parameters)
+  const client = clients.authenticate(credentials)
+  request.clientId = (client ?? clients.get(credentials.basic?.user ?? credentials.id))?.id
+  if (!client?.secret) await limits.tokensByAddress(request)
+  return { client, claimsToBeClient: Object.values(credentials).some(Boolean) }
+}
+
+export function requireClient({ client }: Caller): Client {
+  if (client) return client
+  throw new Refusal(
+    'invalid_client',
+    'The client id is unknown, or the secret is missing or wrong. Compare those in the app with CLIENTS_FILE.',
+  )
+}

@@ -1,0 +1,30 @@
+import type { FastifyInstance } from 'fastify'
+import { Refusal } from '../../../errors.js'
+import { findActiveToken } from '../../../oidc/active-token.js'
+import { identityClaims } from '../../../oidc/claims.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
+import { bearerToken } from '../../credentials.js'
+import { Parameters } from '../../parameters.js'
+
+/** OpenID Connect Core, 5.3. */
+export function userinfoRoute(
+  app: FastifyInstance,
+  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients'>,
+): void {
+  app.route({
+    method: ['GET', 'POST'],
+    url: '/auth/nostr/userinfo',
+    config: { isOAuth: true },
+    async handler(request) {
+      const token = bearerToken(request) ?? new Parameters(request).optional('access_token')
+      const active = token ? await findActiveToken(parts, token) : undefined
+      if (!active?.client) {
+        throw new Refusal(
+          'invalid_token',
+          "Send a client's access token. This one is missing, has expired or has ended, or its user is no longer let in.",
+        )
+      }
+      return identityClaims(parts, active.claims.sub, active.roles, active.claims.scope)
+    },
+  })
+}

@@ -1,0 +1,72 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { asSignIn } from '../../../auth/sign-in.js'
+import {
+  AuthorizationError,
+  type Destination,
+  readDestination,
+  readRequest,
+} from '../../../oidc/authorization-request.js'
+import { type AuthorizeParts, authorize } from '../../../oidc/authorize.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
+import { withQuery } from '../../../oidc/redirect-uris.js'
+import { toOAuthText } from '../../../text.js'
+import type { Limits } from '../../limits.js'
+import { sendFormPost } from '../../pages/forwarding-pages.js'
+import { sendMessagePage } from '../../pages/message-page.js'
+import { sendSignInPage } from '../../pages/sign-in-page.js'
+import { findCookieSession } from '../../user.js'
+import { askingForNewLogin, confirmButton, isConfirmed, REPLACING, visitRoute } from './visit.js'
+
+export function authorizeRoute(
+  app: FastifyInstance,
+  parts: AuthorizeParts & Pick<ProviderParts, 'clients' | 'sessions'>,
+  limits: Limits,
+): void {
+  const { config } = parts
+
+  async function decide(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    query: URLSearchParams,
+    to: Destination,
+  ): Promise<FastifyReply> {
+    const asked = readRequest(to.client, query)
+    const signIn = asSignIn(await findCookieSession(parts, request, config.publicOrigin))
+    const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
+    Object.assign(request, { pubkey: signIn?.pubkey, visitor: { otherKeyUrl } })
+    const decision = await authorize(parts, to, asked, {
+      signIn,
+      replacing: query.get(REPLACING) ?? undefined,
+      isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
+      limitByPubkey: () => limits.codesByPubkey(request),
+    })
+    if (typeof decision === 'object') return sendBack(reply, to, decision)
+    request.outcome = decision
+    if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
+    if (decision === 'sign in' || !signIn) return sendSignInPage(reply, config, to.client.name)
+    return sendMessagePage(reply, {
+      title: `Sign in to ${to.client.name}`,
+      text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',
+      pubkey: signIn.pubkey,
+      actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }],
+    })
+  }
+
+  // "iss" tells an app that has several providers which one answered (RFC 9207).
+  function sendBack(reply: FastifyReply, to: Destination, answer: Record<string, string>): FastifyReply {
+    const fields = { ...answer, state: to.state, iss: config.publicUrl }
+    return to.isFormPost
+      ? sendFormPost(reply, to.redirectUri, fields)
+      : reply.redirect(withQuery(to.redirectUri, fields), 303)
+  }
+
+  visitRoute(app, 'authorize', ['GET', 'POST'], async (request, reply, query) => {
+    request.clientId = parts.clients.get(query.get('client_id') ?? '')?.id
+    const to = readDestination(parts.clients, query)
+    return decide(request, reply, query, to).catch((error) => {
+      if (!(error instanceof AuthorizationError)) throw error
+      request.refusal = error
+      return sendBack(reply, to, { error: error.code, error_description: toOAuthText(error.message) })
+    })
+  })
+}

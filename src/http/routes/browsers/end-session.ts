@@ -1,0 +1,40 @@
+import type { FastifyInstance } from 'fastify'
+import { endSession } from '../../../oidc/end-session.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
+import { quote } from '../../../text.js'
+import { setSessionCookie } from '../../cookies.js'
+import { sendMessagePage } from '../../pages/message-page.js'
+import { findCookieSession } from '../../user.js'
+import { confirmButton, isConfirmed, visitRoute } from './visit.js'
+
+export function endSessionRoute(
+  app: FastifyInstance,
+  parts: Pick<ProviderParts, 'keys' | 'config' | 'clients' | 'sessions'>,
+): void {
+  const { publicOrigin } = parts.config
+  visitRoute(app, 'end-session', ['GET', 'POST'], async (request, reply, query) => {
+    const session = await findCookieSession(parts, request, publicOrigin)
+    request.pubkey = session?.pubkey
+    const result = await endSession(parts, query, session, isConfirmed(request, session, publicOrigin))
+    if (result === 'confirm') {
+      request.outcome = result
+      return sendMessagePage(reply, {
+        title: 'Do you want to sign out?',
+        text: 'This ends your sign-in in this browser. To stay signed in, close this page.',
+        pubkey: session?.pubkey,
+        actions: session ? [confirmButton('Sign out', session)] : [],
+      })
+    }
+    request.clientId = result.clientId
+    if (session) setSessionCookie(reply, publicOrigin, '', 0)
+    if (result.next) return reply.redirect(result.next, 303)
+    if (result.refusedUri) {
+      request.log.warn(
+        { client: result.clientId },
+        `The user was not sent on to ${quote(result.refusedUri)}. The app must send id_token_hint or client_id, and have that URI in "post_logout_redirect_uris".`,
+      )
+    }
+    const actions = [{ label: 'Sign in again', href: 'login' }]
+    return sendMessagePage(reply, { title: 'You are signed out', text: 'You can close this page.', actions })
+  })
+}
