@@ -1,8 +1,10 @@
 import t from 'tap'
 import { newUser } from '../helpers/events.js'
+import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
 import { buildRelease, needsHistory } from '../helpers/released.js'
 import { cli, startService } from '../helpers/service.js'
+import { API_KEY, bearer } from '../helpers/session-calls.js'
 import { scratch, until } from '../helpers/system.js'
 
 const options = needsHistory('redis-server')
@@ -53,4 +55,38 @@ t.test("the old release's sessions outlast a crowd", options, async (t) => {
   const { refresh_token } = (await old.login()).body
   for (let count = 0; count < 10; count++) await current.login()
   t.equal((await current.refresh(refresh_token)).outcome, 'ok')
+})
+
+t.test("the old release accepts none of a client's tokens", options, async (t) => {
+  // The audience that its check would let through.
+  const clients = { git: { ...CLIENTS.git, audience: PUBLIC_URL } }
+  const { old, current } = await startBoth(t, { CLIENTS_FILE: yamlFile(t, { clients }), API_KEYS: API_KEY })
+  const provider = asProvider(current, PUBLIC_URL)
+  const browser = await provider.signIn()
+  const forwarded = { 'x-forwarded-proto': 'https', 'x-forwarded-host': 'auth.example' }
+  for (const scope of ['openid', 'openid offline_access']) {
+    const { access_token, id_token, refresh_token } = await browser.grant({ scope })
+    for (const token of [
+      access_token,
+      id_token,
+      refresh_token,
+      refresh_token.slice(-128),
+      await browser.code(),
+    ]) {
+      t.equal((await old.me(token)).status, 401)
+      t.equal((await old.logout(token, { everywhere: true })).status, 401)
+      t.equal(
+        (await old.send('/auth/nostr/check', { headers: { ...forwarded, ...bearer(token) } })).status,
+        401,
+      )
+      t.equal((await old.refresh(token)).outcome, 'invalid_grant')
+      t.strictSame((await old.introspect(token)).body, { active: false })
+    }
+    t.equal((await provider.userinfo(access_token)).status, 200)
+  }
+
+  const fromOld = await asProvider(old, PUBLIC_URL).signIn()
+  const visitor = Object.assign(provider.newBrowser(), { cookie: fromOld.cookie })
+  t.ok(await visitor.isSignedIn())
+  t.match((await visitor.authorize()).body, /Sign in with Nostr/, 'and its cookie grants nothing')
 })
