@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url'
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 export function which(program) {
-  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin']
+  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin', '/usr/lib/apache2/modules']
   return folders.map((folder) => join(folder, program)).find(existsSync)
 }
 
@@ -22,6 +22,7 @@ export const python = ['/usr/bin/python3', 'python3'].find(
 const PACKAGES = {
   'redis-cli': 'redis-tools',
   nginx: 'nginx-light',
+  'mod_auth_openidc.so': 'libapache2-mod-auth-openidc',
   promtool: 'prometheus',
   pyjwt: 'python3-jwt and python3-cryptography',
 }
