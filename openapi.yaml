@@ -186,6 +186,21 @@ paths:
       responses: *visit
     post: *end-session
 
+  /auth/nostr/sso-start:
+    get: &hand-over
+      summary: A step of single sign-on
+      description: A browser goes through sso-start, sso-grant, sso-finish and sso-return. Only the first is for links.
+      parameters:
+        - { name: redirect, in: query, required: true, description: A whole URL on the app's origin., schema: { type: string } }
+        - { name: another, in: query, description: Asks for a new sign-in., schema: { const: 1 } }
+      responses: *visit
+  /auth/nostr/sso-grant:
+    get: *hand-over
+  /auth/nostr/sso-finish:
+    get: *hand-over
+  /auth/nostr/sso-return:
+    get: *hand-over
+
   /auth/nostr/introspect:
     post:
       operationId: introspect
@@ -262,7 +277,7 @@ paths:
           description: Not signed in. A caller that accepts HTML gets a page that goes to the sign-in page.
           headers:
             WWW-Authenticate: { $ref: '#/components/headers/Challenge' }
-            Location: { required: true, description: The sign-in page on that origin., schema: { type: string } }
+            Location: { required: true, description: Where a sign-in begins on that origin., schema: { type: string } }
           content:
             text/html: {}
             application/json:
@@ -389,6 +404,7 @@ paths:
                   server_time: { type: integer }
                   configured: { type: boolean }
                   redirect: { type: string }
+                  sign_in_at: { type: string, description: 'With single sign-on, where this page sends its visitors.' }
               examples:
                 configured: { value: { server_time: 1893456000, configured: true, redirect: 'https://app.example.com/' } }
         default: { $ref: '#/components/responses/Other' }

@@ -35,6 +35,10 @@ export function challengeOf(verifier: string): string {
   return createHash('sha256').update(verifier).digest('base64url')
 }
 
+export function isChallenge(text: string): boolean {
+  return /^[\w-]{43}$/.test(text)
+}
+
 export async function issueCode<Terms>(
   { store, clock }: Pick<Parts, 'store' | 'clock'>,
   kind: CodeKind,

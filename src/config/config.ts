@@ -46,6 +46,7 @@ export function loadConfig(environment: Environment) {
     adminKeys: read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
     clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),
+    singleSignOn: read.withDefault('SINGLE_SIGN_ON', value.flag, 'false', 'true'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
@@ -58,9 +59,9 @@ export function loadConfig(environment: Environment) {
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
   if (config.metricsPort === config.port) read.problem('METRICS_PORT', 'must differ from PORT', '9464')
-  const grantsAreOn = Boolean(config.clientsFile)
+  const grantsAreOn = Boolean(config.clientsFile) || config.singleSignOn
   if (grantsAreOn && config.sessionTtl === 0)
-    read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE', '7d')
+    read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE or SINGLE_SIGN_ON', '7d')
   read.throwProblems()
   const warnings = nearMisses(environment, [...read.names])
   if (!config.publicUrlIsSet && !LOOPBACK_HOST.test(config.host)) {

@@ -28,6 +28,8 @@ export function oneOf<T extends string>(choices: readonly T[]): Parser<T> {
   }
 }
 
+export const flag: Parser<boolean> = (value) => oneOf(['true', 'false'])(value) === 'true'
+
 export function integer(min: number, max: number): Parser<number> {
   return (value) => {
     const number = /^\d+$/.test(value) ? Number(value) : Number.NaN

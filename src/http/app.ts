@@ -19,6 +19,7 @@ import { verifyRoute } from './routes/backends/verify.js'
 import { authorizeRoute } from './routes/browsers/authorize.js'
 import { endSessionRoute } from './routes/browsers/end-session.js'
 import { pageRoutes } from './routes/browsers/page.js'
+import { singleSignOnRoutes } from './routes/browsers/single-sign-on.js'
 import { healthRoutes } from './routes/operators/health.js'
 import { sessionsRoutes } from './routes/operators/sessions.js'
 import { checkRoutes } from './routes/proxies/check.js'
@@ -71,6 +72,7 @@ export async function buildApp(parts: ProviderParts, log: FastifyBaseLogger): Pr
   pageRoutes(app, parts)
   authorizeRoute(app, parts, limits)
   endSessionRoute(app, parts)
+  singleSignOnRoutes(app, parts, limits)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   sessionsRoutes(app, parts)

@@ -1,11 +1,13 @@
 import { stringifySetCookie } from 'cookie'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { sessionIdOfCookie } from '../auth/session-secrets.js'
+import { fingerprint, sessionIdOfCookie } from '../auth/session-secrets.js'
 
 /** The most cookies of one name that are tried. Each costs a read of the store. */
 const MAX_TRIED = 8
 
 const SESSION_COOKIE = 'nostr_auth'
+/** Seconds for a visitor to sign in, which may include setting up a signer. */
+const NONCE_LIFE = 3600
 
 /** Browsers share cookies between a host's ports, so two apps on one host need two names. */
 function nameAt(origin: string, name: string): string {
@@ -14,12 +16,16 @@ function nameAt(origin: string, name: string): string {
 }
 
 /** Every value of the name: a stale one, set for a path or a parent domain, can come before the good one. */
-function readCookies(request: FastifyRequest, origin: string, name: string): string[] {
-  const start = `${nameAt(origin, name)}=`
+function readCookies(request: FastifyRequest, isWanted: (pair: string) => boolean): string[] {
   return (request.headers.cookie ?? '')
     .split(/[;,]\s*/)
-    .filter((pair) => pair.startsWith(start))
-    .map((pair) => pair.slice(start.length).replaceAll('"', '').trim())
+    .filter(isWanted)
+    .map((pair) =>
+      pair
+        .slice(pair.indexOf('=') + 1)
+        .replaceAll('"', '')
+        .trim(),
+    )
 }
 
 function setCookie(reply: FastifyReply, origin: string, name: string, value: string, life: number): void {
@@ -29,7 +35,8 @@ function setCookie(reply: FastifyReply, origin: string, name: string, value: str
 }
 
 export function readSessionCookies(request: FastifyRequest, origin: string): string[] {
-  const wellFormed = readCookies(request, origin, SESSION_COOKIE).filter(sessionIdOfCookie)
+  const start = `${nameAt(origin, SESSION_COOKIE)}=`
+  const wellFormed = readCookies(request, (pair) => pair.startsWith(start)).filter(sessionIdOfCookie)
   // Browsers differ in their order, so ours is near one end or the other.
   wellFormed.splice(MAX_TRIED / 2, wellFormed.length - MAX_TRIED)
   return wellFormed
@@ -38,4 +45,19 @@ export function readSessionCookies(request: FastifyRequest, origin: string): str
 /** A life of 0 seconds removes it. */
 export function setSessionCookie(reply: FastifyReply, origin: string, value: string, life: number): void {
   setCookie(reply, origin, SESSION_COOKIE, value, life)
+}
+
+// Each nonce has a name of its own, or tabs that open together would overwrite each other's.
+const nonceName = (nonce: string): string => `nostr_nonce_${fingerprint(nonce).slice(0, 6)}`
+
+/** The nonces of the hand-overs that this browser has begun at that origin. */
+export function readNonceCookies(request: FastifyRequest, origin: string): string[] {
+  return readCookies(request, (pair) => {
+    const nonce = /^[\w-]*nostr_nonce_[\w-]+=([\w-]{22})$/.exec(pair)?.[1]
+    return nonce !== undefined && pair.startsWith(`${nameAt(origin, nonceName(nonce))}=`)
+  })
+}
+
+export function setNonceCookie(reply: FastifyReply, origin: string, nonce: string): void {
+  setCookie(reply, origin, nonceName(nonce), nonce, NONCE_LIFE)
 }

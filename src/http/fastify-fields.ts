@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify'
+import type { Visitor } from './pages/refusal-page.js'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -11,7 +12,7 @@ declare module 'fastify' {
   }
   interface FastifyRequest {
     /** Set when a person will see the answer, so that a refusal is a page. */
-    visitor: { otherKeyUrl?: () => string } | undefined
+    visitor: Visitor | undefined
 
     // The rest is for the log.
     /** Set once a signature or a token has proved it. */

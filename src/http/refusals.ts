@@ -22,7 +22,7 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   if (status === 401) reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
-  if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor.otherKeyUrl?.()))
+  if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor))
   else reply.send(bodyOf(refusal, request.routeOptions.config?.isOAuth))
 }
 

@@ -1,4 +1,5 @@
 // Reads an authorization request. Each function has one reason to refuse.
+import { isChallenge } from '../auth/codes.js'
 import { Refusal } from '../errors.js'
 import { quote } from '../text.js'
 import { SCOPES } from './claims.js'
@@ -6,7 +7,6 @@ import type { Client, Clients } from './clients.js'
 import { isRegistered } from './redirect-uris.js'
 
 const MAX_NONCE = 512
-const S256_CHALLENGE = /^[\w-]{43}$/
 const SINGLE = [
   'response_type',
   'response_mode',
@@ -131,7 +131,7 @@ function readNonce(nonce: string | undefined): string | undefined {
 function readChallenge(client: Client, query: URLSearchParams): string | undefined {
   const challenge = fieldOf(query, 'code_challenge')
   if (!challenge && client.secret) return undefined
-  if (S256_CHALLENGE.test(challenge ?? '') && query.get('code_challenge_method') === 'S256') return challenge
+  if (isChallenge(challenge ?? '') && query.get('code_challenge_method') === 'S256') return challenge
   throw invalid('Use PKCE with code_challenge_method=S256, and a code_challenge of 43 characters.')
 }
 

@@ -11,6 +11,8 @@ export interface Context {
   configured: boolean
   /** Present only if the service allows it. */
   redirect?: string
+  /** With single sign-on, on an app's origin: where its visitors sign in instead. */
+  sign_in_at?: string
 }
 
 export interface Profile {

@@ -105,11 +105,19 @@ async function resume(): Promise<void> {
       remotely(() => pairing),
     )
   }
-  const { redirect } = await fetchContext()
+  const { redirect, sign_in_at } = await fetchContext()
+  if (sign_in_at) leadElsewhere(sign_in_at)
   if (event) return finishSignIn(event, redirect)
   // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
   const profile = wantsAnotherKey ? undefined : await fetchProfile()
   if (profile) view.showProfile(profile, redirect)
+  else if (sign_in_at) location.replace(`${sign_in_at}${wantsAnotherKey ? '&another=1' : ''}${location.hash}`)
+}
+
+/** A sign-in on this page would open this app alone. */
+function leadElsewhere(signInUrl: string): void {
+  for (const id of ['extension', 'toggle-remote', 'another'])
+    element(id).onclick = () => location.assign(`${signInUrl}&another=1${location.hash}`)
 }
 
 resume().catch(view.showProblem)

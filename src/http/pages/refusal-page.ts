@@ -3,10 +3,18 @@ import type { Message } from './message-page.js'
 
 const TRY_AGAIN = { label: 'Try again', href: '' }
 
-/** A refusal in words for a person. `otherKeyUrl` is where they can sign in with another key. */
+/** The ways on that a refusal can offer. */
+export interface Visitor {
+  /** Where they can sign in with another key. */
+  otherKeyUrl?: () => string
+  /** Where they came from. */
+  appUrl?: string
+}
+
+/** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  otherKeyUrl: string | undefined,
+  { otherKeyUrl, appUrl }: Visitor,
 ): Message {
   const status = ERROR_STATUS[code]
   if (status >= 500) {
@@ -15,10 +23,14 @@ export function refusalMessage(
     return { title: 'Sign-in is not available', text, actions: [TRY_AGAIN] }
   }
   if (status === 429) return { title: 'Too many attempts', text: message, actions: [TRY_AGAIN] }
-  if (status !== 403)
-    return { title: 'This sign-in cannot go on', text: `${message} Go back to the app to start again.` }
+  if (status !== 403) {
+    const title = 'This sign-in cannot go on'
+    return appUrl
+      ? { title, text: message, actions: [{ ...TRY_AGAIN, href: appUrl }] }
+      : { title, text: `${message} Go back to the app to start again.` }
+  }
   const { pubkey } = details
   const actions =
-    pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl }, TRY_AGAIN] : [TRY_AGAIN]
+    pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl() }, TRY_AGAIN] : [TRY_AGAIN]
   return { title: 'You do not have access', text: message, pubkey, actions }
 }

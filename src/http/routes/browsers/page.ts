@@ -3,11 +3,11 @@ import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH } from '../../../auth/login.js'
 import type { Parts } from '../../../auth/parts.js'
 import { toSeconds } from '../../../clock.js'
+import { allowedRedirect, isHandedOver, signInUrl } from '../../addresses.js'
 import { BUNDLE } from '../../pages/bundle.js'
 import { sendReturnPage } from '../../pages/forwarding-pages.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { rawQuery } from '../../request.js'
-import { RETURN_PATH } from '../proxies/original-request.js'
 
 const ASSET_TYPES: Record<string, string> = {
   '.js': 'text/javascript; charset=utf-8',
@@ -19,7 +19,7 @@ const ASSET_TYPES: Record<string, string> = {
 export function pageRoutes(app: FastifyInstance, { config, clock }: Pick<Parts, 'config' | 'clock'>): void {
   app.get(LOGIN_PATH, (_request, reply) => sendSignInPage(reply, config))
 
-  app.get(RETURN_PATH, (_request, reply) => sendReturnPage(reply))
+  app.get('/auth/nostr/return', (_request, reply) => sendReturnPage(reply))
 
   // Relative, so that it holds under a path prefix.
   for (const path of ['/', '/login']) {
@@ -40,18 +40,9 @@ export function pageRoutes(app: FastifyInstance, { config, clock }: Pick<Parts, 
     const query = new URLSearchParams(rawQuery(request))
     const page = query.get('page') ?? ''
     const configured = config.baseUrls.some((base) => base + LOGIN_PATH === page)
-    const redirect = configured ? allowedRedirect(query.get('redirect'), page, config.origins) : undefined
-    return { server_time: toSeconds(clock()), configured, redirect }
+    if (!configured) return { server_time: toSeconds(clock()), configured }
+    const redirect = allowedRedirect(config, query.get('redirect'), page)
+    const sign_in_at = isHandedOver(config, page) ? signInUrl(config, redirect ?? page) : undefined
+    return { server_time: toSeconds(clock()), configured, redirect, sign_in_at }
   })
-}
-
-/** Judges the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */
-function allowedRedirect(
-  target: string | null,
-  page: string,
-  origins: readonly string[],
-): string | undefined {
-  const url = target ? URL.parse(target, page) : null
-  // Not url.origin, which also passes blob: URLs and those with a user part.
-  return origins.some((origin) => url?.href.startsWith(`${origin}/`)) ? url?.href : undefined
 }

@@ -1,0 +1,43 @@
+// Single sign-on: a sign-in gives another origin a cookie of its own, by way of a one-time code.
+import { Refusal } from '../errors.js'
+import { challengeOf, issueCode, redeemCode } from './codes.js'
+import type { Parts } from './parts.js'
+import type { SignIn } from './sign-in.js'
+
+export interface HandOver {
+  origin: string
+  /** The hash of a nonce that the browser holds at that origin. */
+  challenge: string
+}
+
+export function offerHandOver(
+  parts: Pick<Parts, 'store' | 'clock'>,
+  signIn: SignIn,
+  handOver: HandOver,
+): Promise<string> {
+  return issueCode(parts, 'origin', signIn, handOver)
+}
+
+/** Gives the origin's cookie, and its life in seconds. */
+export async function acceptHandOver(
+  parts: Pick<Parts, 'store' | 'sessions' | 'clock' | 'config'>,
+  code: string,
+  origin: string,
+  nonces: readonly string[],
+): Promise<{ pubkey: string; cookie: string; life: number }> {
+  const { sessions, config, clock } = parts
+  const { signIn, grant } = await redeemCode<HandOver>(parts, 'origin', code, {
+    // Without the nonce, another site could send a visitor here with its own code, and so sign them in.
+    checkCaller(terms) {
+      if (terms.origin === origin && nonces.map(challengeOf).includes(terms.challenge)) return
+      throw new Refusal(
+        'invalid_grant',
+        'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
+      )
+    },
+    open: (signIn) =>
+      sessions.grant(signIn, { aud: config.tokenAudience ?? origin, cookieOrigin: origin }, origin),
+  })
+  const life = Math.ceil((signIn.record.expiresAt - clock()) / 1000)
+  return { pubkey: signIn.pubkey, cookie: grant.cookie ?? '', life }
+}
