@@ -1,6 +1,7 @@
 // Runs the files in docker/ as they are shipped. Only their addresses are changed, and what `edit` changes.
 import { readFileSync, writeFileSync } from 'node:fs'
-import { request } from 'node:http'
+import http from 'node:http'
+import https from 'node:https'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { LOGIN } from './events.js'
@@ -29,9 +30,9 @@ const STARTS = {
 export const uncomment = (file) => file.replace(/^(\s*)#(?=[^ \n])/gm, '$1')
 
 /** The service, and a proxy in front of the app. `as(user)` gives the headers of a signed-in user. */
-export async function protect(t, proxy, appPort, { env, edit = (file) => file, port } = {}) {
+export async function protect(t, proxy, appPort, { env, edit = (file) => file, port, scheme = 'http' } = {}) {
   port ??= await freePort()
-  const url = `http://localhost:${port}`
+  const url = `${scheme}://localhost:${port}`
   const APP_URLS = `${url} http://wiki.localhost:${port} http://localhost:1`
   const service = await startService(t, { APP_URLS, TRUST_PROXY: '127.0.0.1', ...env })
   const addresses = { 'auth:8098': `localhost:${service.port}`, 8080: port }
@@ -51,8 +52,9 @@ export function send(url, path, headers, method = 'GET', body = undefined) {
   return new Promise((resolve, reject) => {
     const read = async (answer) =>
       resolve({ status: answer.statusCode, headers: answer.headers, body: await text(answer) })
-    request(url, { path, method, headers, agent: false, maxHeaderSize: 2 ** 20 }, read)
-      .on('error', reject)
-      .end(body)
+    // Caddy's own CA signs the certificate.
+    const options = { path, method, headers, agent: false, maxHeaderSize: 2 ** 20, rejectUnauthorized: false }
+    const { request } = url.startsWith('https') ? https : http
+    request(url, options, read).on('error', reject).end(body)
   })
 }
