@@ -47,10 +47,12 @@ export function loadConfig(environment: Environment) {
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
     clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),
     singleSignOn: read.withDefault('SINGLE_SIGN_ON', value.flag, 'false', 'true'),
+    listRelays: read.withDefault('LIST_RELAYS', value.relays, '', 'wss://relay.example.com'),
+    listRefresh: read.withDefault('LIST_REFRESH', value.duration('1s', '1d'), '1m'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
-    nip46Relays: read.withDefault('NIP46_RELAYS', value.relayUrls, '', 'wss://relay.example.com'),
+    nip46Relays: read.withDefault('NIP46_RELAYS', value.signerRelays, '', 'wss://relay.example.com'),
     verifier: read.withDefault('VERIFIER', value.oneOf(VERIFIERS), 'noble'),
     verifyWorkers:
       read.optional('VERIFY_WORKERS', value.integer(1, 64), '2') ??

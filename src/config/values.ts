@@ -104,13 +104,24 @@ export const apiKey: Parser<string> = (value) => {
   return value
 }
 
+export const relayUrl: Parser<string> = (value) => {
+  if (url(value, ['wss', 'ws']).hash) throw new Error('must have no fragment')
+  return value
+}
+
+export const relays: Parser<readonly string[]> = (value) => {
+  const urls = listOf(relayUrl)(value)
+  if (urls.length > 10) throw new Error('must be at most 10 relays')
+  return urls
+}
+
 // The name and the relays go into a QR code, which holds only so much.
 export const appName: Parser<string> = (value) => {
   if (value.length > 100) throw new Error('must be at most 100 characters')
   return value
 }
 
-export const relayUrls: Parser<readonly string[]> = (value) => {
+export const signerRelays: Parser<readonly string[]> = (value) => {
   if (value.length > 500) throw new Error('must be at most 500 characters in all')
   return listOf((entry) => url(entry, ['wss', 'ws']) && entry)(value)
 }

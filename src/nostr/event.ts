@@ -1,4 +1,4 @@
-import { sha256 } from '@noble/hashes/sha2.js'
+import { createHash } from 'node:crypto'
 import { Refusal } from '../errors.js'
 import { isObject } from '../text.js'
 
@@ -39,6 +39,11 @@ export const EVENT_FIELDS: readonly string[] = Object.keys(FIELDS)
 // With two of one of these, the signer and the service could each read a different one.
 const SINGLE_TAGS = ['u', 'method', 'payload']
 
+/** Whether it has the form of an event of any kind. */
+export function isEvent(value: unknown): value is NostrEvent {
+  return isObject(value) && Object.entries(FIELDS).every(([field, [test]]) => test(value[field]))
+}
+
 /** Checks the form alone, and converts nothing: an event is hashed exactly as it came. */
 export function asEvent(value: unknown): NostrEvent {
   if (!isObject(value)) throw malformed('"event" must be a signed event: an object, or its JSON text.')
@@ -73,7 +78,7 @@ export function hashEvent(event: Omit<NostrEvent, 'id' | 'sig'>): string {
 }
 
 export function sha256Hex(bytes: Uint8Array): string {
-  return Buffer.from(sha256(bytes)).toString('hex')
+  return createHash('sha256').update(bytes).digest('hex')
 }
 
 export const EMPTY_BODY_SHA256: string = sha256Hex(new Uint8Array())

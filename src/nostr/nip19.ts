@@ -11,3 +11,39 @@ export function parseKey(text: string, prefix: 'npub' | 'nsec'): string | undefi
   const bytes = decoded?.prefix === prefix ? bech32.fromWordsUnsafe(decoded.words) : undefined
   return bytes?.length === 32 ? Buffer.from(bytes).toString('hex') : undefined
 }
+
+/** Names an event that its author replaces with each edit. */
+export interface EventAddress {
+  kind: number
+  pubkey: string
+  /** The "d" tag, for the kinds that have one. */
+  identifier?: string
+}
+
+const MAX_NADDR = 5000
+const TLV = { identifier: 0, relay: 1, author: 2, kind: 3 }
+
+/** Undefined unless it is a whole naddr. */
+export function parseNaddr(text: string): { address: EventAddress; relays: string[] } | undefined {
+  const decoded = bech32.decodeUnsafe(text.replace(/^nostr:/i, ''), MAX_NADDR)
+  const bytes = Buffer.from((decoded?.prefix === 'naddr' && bech32.fromWordsUnsafe(decoded.words)) || [])
+  const entries: { type: number; value: Buffer }[] = []
+  for (let at = 0; at < bytes.length; ) {
+    const end = at + 2 + (bytes[at + 1] ?? 0)
+    if (end > bytes.length) return undefined
+    entries.push({ type: bytes.readUInt8(at), value: bytes.subarray(at + 2, end) })
+    at = end
+  }
+  const valuesOf = (wanted: number): Buffer[] =>
+    entries.flatMap(({ type, value }) => (type === wanted ? [value] : []))
+  const [[identifier], [author], [kind]] = [
+    valuesOf(TLV.identifier),
+    valuesOf(TLV.author),
+    valuesOf(TLV.kind),
+  ]
+  if (!identifier || author?.length !== 32 || kind?.length !== 4) return undefined
+  return {
+    address: { kind: kind.readUInt32BE(), pubkey: author.toString('hex'), identifier: String(identifier) },
+    relays: valuesOf(TLV.relay).map(String),
+  }
+}

@@ -21,6 +21,7 @@ export class VerifierPool {
   readonly #pool: Piscina<Signed[], boolean[]>
   readonly #queue: Job[] = []
   #batchesOut = 0
+  #lastInTurn: Promise<unknown> = Promise.resolve()
   /** Signatures that are queued or being checked. */
   waiting = 0
 
@@ -44,19 +45,30 @@ export class VerifierPool {
     this.#pool.on('error', (error) => this.#report(error))
   }
 
-  async verify({ id, pubkey, sig }: Signed): Promise<boolean> {
+  async verify(signed: Signed): Promise<boolean> {
     if (this.waiting >= this.size * QUEUE_PER_WORKER) {
       throw new Refusal('overloaded', 'Too many signatures are waiting. Send the same event again shortly.')
     }
+    return this.#enqueue(signed)
+  }
+
+  /** For what relays send. One at a time, so they cannot crowd out logins, and never refused because of logins. */
+  verifyInTurn(signed: Signed): Promise<boolean> {
+    const result = this.#lastInTurn.then(() => this.#enqueue(signed))
+    this.#lastInTurn = result.catch(() => undefined)
+    return result
+  }
+
+  close(): Promise<void> {
+    return this.#pool.destroy()
+  }
+
+  #enqueue({ id, pubkey, sig }: Signed): Promise<boolean> {
     this.waiting++
     return new Promise((resolve, reject) => {
       this.#queue.push({ signed: { id, pubkey, sig }, resolve, reject })
       if (this.#batchesOut < this.size * BATCHES_PER_WORKER) void this.#drain()
     })
-  }
-
-  close(): Promise<void> {
-    return this.#pool.destroy()
   }
 
   async #drain(): Promise<void> {
