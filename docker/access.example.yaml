@@ -9,6 +9,9 @@ users:
   # npub1...: []
   # npub1...: [admin]
   # npub1...: {roles: [editor], username: ops, email: ops@example.com}
+# The members of these Nostr lists are let in too. docs/lists.md says whom that trusts.
+lists:
+  # naddr1...: [editor]
 # These are refused, even if they are listed above.
 blocked:
   # - npub1...

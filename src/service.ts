@@ -9,6 +9,7 @@ import { buildApp } from './http/app.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './oidc/open-clients.js'
 import type { ProviderParts } from './oidc/parts.js'
+import { followLists } from './policy/lists/follow-lists.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
 import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
@@ -25,6 +26,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
+  await followLists(policy, { config, clock, store, verifier, report: log }, repeater)
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const crowd = new Crowd({ store, policy, config, clock, log })
   const sessions = new Sessions(store, crowd, config, clock)

@@ -100,6 +100,9 @@ function checkCaller(
 function admit({ policy }: GrantParts, pubkey: string, client: Client): Roles {
   const roles = policy.rolesOf(pubkey, client.roles)
   if (roles) return roles
+  // invalid_grant would make the app sign its user out.
+  if (policy.isUndecided(pubkey, client.roles))
+    throw new Refusal('unavailable', 'A list of members has not been read yet. Try again later.')
   throw new Refusal('invalid_grant', 'The user is no longer let in, or lacks a role that this client needs.')
 }
 

@@ -48,9 +48,11 @@ function* movedNames(owners: Map<string, string>, { names }: PolicyRules): Gener
 
 export function whoMaySignIn(rules: PolicyRules | undefined): string {
   if (!rules) return 'Every key may sign in, since ACCESS_FILE is not set.'
-  const { allowsUnlisted, users, blocked } = rules
+  const { allowsUnlisted, users, lists, blocked } = rules
   if (allowsUnlisted) return `The default is allow, so any key may sign in but the ${blocked.size} blocked.`
   const count = [...users.keys()].filter((pubkey) => !blocked.has(pubkey)).length
+  const keys = `${count === 1 ? '1 key' : `${count} keys`} in "users"`
+  if (lists.length > 0) return `Only the ${keys} and the members of "lists" may sign in.`
   if (count === 0) return 'Nobody may sign in: the default is deny, and "users" lets no key in.'
-  return `Only the ${count === 1 ? '1 key' : `${count} keys`} in "users" may sign in.`
+  return `Only the ${keys} may sign in.`
 }

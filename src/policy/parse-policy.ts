@@ -2,8 +2,11 @@
 import { displayNameOf, faultAt, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { parseKey } from '../nostr/nip19.js'
+import { readListSource } from './lists/source.js'
 import { readRoleNames } from './parse-roles.js'
-import { BASE_ROLES, type Names, type PolicyRules, type Roles } from './policy.js'
+import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
+
+const MAX_LISTS = 32
 
 // Neither may look like a default, which belongs to some other key.
 const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
@@ -17,7 +20,7 @@ export function parse(source: string): PolicyRules {
 }
 
 function readRules(root: YamlNode | undefined): PolicyRules {
-  const sections = fieldsOf(root, ['default', 'users', 'blocked'])
+  const sections = fieldsOf(root, ['default', 'users', 'lists', 'blocked'])
   const fallback = sections.default
   if (!fallback || !/^(allow|deny)$/i.test(fallback.text)) {
     throw new YamlFault(
@@ -28,6 +31,7 @@ function readRules(root: YamlNode | undefined): PolicyRules {
   return {
     allowsUnlisted: fallback.text.toLowerCase() === 'allow',
     ...readUsers(sections.users),
+    lists: readLists(sections.lists),
     blocked: new Set(
       itemsOf(sections.blocked, '"blocked" must be a list, with "- " before each key').map(readKey),
     ),
@@ -77,6 +81,18 @@ function readNames(fields: Partial<Record<keyof Names, YamlNode>>, taken: Set<st
     ),
     name: displayNameOf(fields.name),
   }
+}
+
+function readLists(section: YamlNode | undefined): ListRule[] {
+  const lists: ListRule[] = []
+  for (const [key, value] of pairsOf(section, 'write each list as "naddr1...: [roles]", with no dash')) {
+    const source = readListSource(key)
+    if (lists.some((list) => list.source.id === source.id))
+      throw new YamlFault(key.offset, 'this list is already named above')
+    if (lists.length === MAX_LISTS) throw new YamlFault(key.offset, `at most ${MAX_LISTS} lists may be named`)
+    lists.push({ source, roles: readRoles(value) })
+  }
+  return lists
 }
 
 function readKey(node: YamlNode): string {

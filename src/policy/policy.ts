@@ -1,6 +1,8 @@
 import { Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
 import { quote } from '../text.js'
+import type { MemberList } from './lists/member-list.js'
+import type { ListSource } from './lists/source.js'
 
 export type Roles = readonly string[]
 
@@ -16,28 +18,54 @@ export interface Identity {
   name: string | undefined
 }
 
+export interface ListRule {
+  source: ListSource
+  roles: Roles
+}
+
 export interface PolicyRules {
   allowsUnlisted: boolean
   users: Map<string, Roles>
   names: Map<string, Names>
+  lists: ListRule[]
   blocked: Set<string>
 }
 
 /** Who may sign in, and with which roles. Asked at every use, so an edit reaches open sessions. */
 export class AccessPolicy {
-  rules: PolicyRules = { allowsUnlisted: true, users: new Map(), names: new Map(), blocked: new Set() }
+  rules: PolicyRules = {
+    allowsUnlisted: true,
+    users: new Map(),
+    names: new Map(),
+    lists: [],
+    blocked: new Set(),
+  }
+  /** By their sources' ids. */
+  lists: ReadonlyMap<string, MemberList> = new Map()
 
   /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
   rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
     const { allowsUnlisted, users, blocked } = this.rules
     if (blocked.has(pubkey)) return undefined
-    const roles = users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
+    let roles = users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
+    for (const list of this.listsWith(pubkey)) roles = [...new Set([...(roles ?? []), ...list.roles])]
     return !needed || needed.some((role) => roles?.includes(role)) ? roles : undefined
   }
 
   /** Whether the operator chose this key, as against letting in whoever comes. */
   isNamed(pubkey: string): boolean {
-    return this.rules.users.has(pubkey)
+    return this.rules.users.has(pubkey) || this.listsWith(pubkey).length > 0
+  }
+
+  listsWith(pubkey: string): ListRule[] {
+    return this.rules.lists.filter(({ source }) => this.lists.get(source.id)?.members?.has(pubkey))
+  }
+
+  /** Whether a list that has not been read yet could still let this key in. */
+  isUndecided(pubkey: string, needed: Roles = BASE_ROLES): boolean {
+    const couldAdmit = ({ source, roles }: ListRule): boolean =>
+      !this.lists.get(source.id)?.members && needed.some((role) => roles.includes(role))
+    return !this.rules.blocked.has(pubkey) && this.rules.lists.some(couldAdmit)
   }
 
   /** Apps link accounts by user name and email, so neither comes from anything that a user can write. */

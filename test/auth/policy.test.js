@@ -35,6 +35,7 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
       [admin.pubkey, roles],
     ]),
     names: new Map(),
+    lists: [],
     blocked: new Set([exponent]),
   }
   const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`

@@ -1,0 +1,62 @@
+import { relayUrl } from '../../config/values.js'
+import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
+import { type EventAddress, parseKey, parseNaddr } from '../../nostr/nip19.js'
+
+const FOLLOWS = 3
+/** A follow set and a starter pack (NIP-51). */
+const SET_KINDS = [30000, 39089]
+const MAX_OWN_RELAYS = 5
+const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])$/
+
+export interface ListSource {
+  /** The same however the list is written. */
+  id: string
+  /** As the access file has it. */
+  name: string
+  /** Undefined for a nostr.json file. */
+  address?: EventAddress
+  /** The file's URL, or the relays that the naddr names. */
+  places: string[]
+}
+
+export function readListSource({ text, offset }: YamlNode): ListSource {
+  const name = text.trim()
+  const refuse = (message: string): never => {
+    throw new YamlFault(offset, message)
+  }
+  if (/^follows:/i.test(name)) {
+    const pubkey =
+      parseKey(name.slice('follows:'.length), 'npub') ?? refuse('a whole npub must come after "follows:"')
+    return { id: `${FOLLOWS}:${pubkey}`, name, address: { kind: FOLLOWS, pubkey }, places: [] }
+  }
+  if (/^(nostr:)?naddr1/i.test(name)) {
+    const { address, relays } =
+      parseNaddr(name) ?? refuse('this naddr has a bad checksum or length. Copy it again')
+    const { kind, pubkey, identifier } = address
+    if (!SET_KINDS.includes(kind))
+      refuse(`this naddr is of kind ${kind}, and not a follow set (30000) or a starter pack (39089)`)
+    return {
+      id: `${kind}:${pubkey}:${identifier}`,
+      name,
+      address,
+      places: relays.filter(isRelayUrl).slice(0, MAX_OWN_RELAYS),
+    }
+  }
+  const url = URL.parse(name)
+  if (!url || !/^https?:$/.test(url.protocol))
+    return refuse(
+      'a list is an naddr, or "follows:" and an npub with no space between, or the URL of a nostr.json',
+    )
+  if (url.protocol === 'http:' && !LOOPBACK_HOST.test(url.hostname))
+    refuse('this URL must be https, or anyone on the way could add members')
+  if (url.username || url.password) refuse('this URL may not have a user or password')
+  return { id: url.href, name, places: [url.href] }
+}
+
+function isRelayUrl(text: string): boolean {
+  try {
+    return Boolean(relayUrl(text))
+  } catch {
+    return false
+  }
+}
