@@ -28,3 +28,8 @@ groups:
         for: 1m
         annotations:
           summary: The last edit of {{ $labels.setting }} is not in force. The log names its line.
+      - alert: NostrAuthListStale
+        expr: nostr_auth_list_age_seconds > 3600
+        for: 5m
+        annotations:
+          summary: The list {{ $labels.list }} has not been read for an hour, so removals do not arrive.

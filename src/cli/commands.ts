@@ -38,6 +38,12 @@ export const COMMANDS: readonly CommandSpec[] = [
     load: async () => (await import('./login.js')).login,
   },
   {
+    usage: 'whois <KEY>',
+    summary: 'Say whether a key gets in, with which roles, and why.',
+    details: 'KEY is an npub or hex. Reads the access file and its lists, and changes nothing.',
+    load: async () => (await import('./whois.js')).whois,
+  },
+  {
     usage: 'clients new <ID> <REDIRECT_URI...>',
     summary: 'Print a clients file for one app, with a fresh secret.',
     details: 'The file goes to standard output, and what to enter in the app to standard error.',

@@ -3,10 +3,12 @@
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { LOGIN_PATH } from '../auth/login.js'
+import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../oidc/open-clients.js'
-import { accessFileOf, whoMaySignIn } from '../policy/open-policy.js'
+import { describeSize } from '../policy/lists/member-list.js'
+import { whoMaySignIn } from '../policy/open-policy.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
 import { createRedisClient } from '../store/redis/client.js'
 import { RedisConnection } from '../store/redis/connection.js'
@@ -14,6 +16,7 @@ import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import { fixedKeyRing } from '../tokens/key-ring.js'
 import { askService, localUrl } from './ask-service.js'
+import { readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
 
@@ -22,8 +25,19 @@ export function checkAddresses({ baseUrls }: Config, report: Report): void {
 }
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {
-  const words = whoMaySignIn(await accessFileOf(config)?.read())
+  const { rules, lists } = await readPolicy(config, report.warn)
+  const words = whoMaySignIn(config.accessFile ? rules : undefined)
   report[words.startsWith('Nobody') ? 'error' : words.startsWith('Every') ? 'warn' : 'info'](words)
+  for (const { source, copy, age } of lists.values()) {
+    const start = `The list ${source.name}`
+    if (!copy) report.error(`${start} has never been read, so its members cannot sign in.`)
+    else {
+      const edited = source.address ? `, and was edited at ${toIsoSeconds(copy.created_at * 1000)}` : ''
+      report.info(
+        `${start} has ${describeSize(copy.members.length)}. It was read ${Math.round(age)} s ago${edited}.`,
+      )
+    }
+  }
 }
 
 export async function checkClients(config: Config, report: Report): Promise<void> {

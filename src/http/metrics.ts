@@ -5,7 +5,7 @@ import type { Parts } from '../auth/parts.js'
 import type { WatchedFile } from '../files/watched-file.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
-type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd'> & {
+type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd' | 'policy'> & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
 
@@ -64,7 +64,10 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
   })
 }
 
-function measureParts({ verifier, store, keys, clock, crowd, files }: Measured, registers: Registry[]): void {
+function measureParts(
+  { verifier, store, keys, clock, crowd, policy, files }: Measured,
+  registers: Registry[],
+): void {
   function gauge(name: string, help: string, read: () => number | Promise<number>): void {
     new Gauge({
       name: `nostr_auth_${name}`,
@@ -108,6 +111,9 @@ function measureParts({ verifier, store, keys, clock, crowd, files }: Measured, 
   counter('sessions_gave_way', 'Sessions that this replica ended to make room.', () => crowd.gaveWay)
   gaugeBy('setting', 'file_edit_refused', '1 while the last edit of a file is refused.', () =>
     files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)]),
+  )
+  gaugeBy('list', 'list_age_seconds', 'Time since a list was last read. +Inf if it never was.', () =>
+    [...policy.lists.values()].map(({ source, age }) => [source.name, age]),
   )
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
