@@ -657,6 +657,7 @@ components:
           schema:
             $ref: '#/components/schemas/User'
             properties:
+              name: { type: string, description: 'For display only. From the access file, or else the Nostr profile once it has been read.' }
               access_token: { type: string, description: 'A fresh one, for a caller with the cookie.' }
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
@@ -674,6 +675,7 @@ components:
               preferred_username: { type: string }
               nickname: { type: string }
               name: { type: string }
+              picture: { type: string }
               email: { type: string }
               email_verified: { const: true }
           examples:

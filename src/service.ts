@@ -6,6 +6,7 @@ import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
+import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './oidc/open-clients.js'
 import type { ProviderParts } from './oidc/parts.js'
@@ -40,6 +41,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     sessions,
     crowd,
     policy,
+    profiles: new Profiles({ config, clock, verifier, log }),
     clients,
   }
   repeater.every(1000, keyAgreementCheck(parts))

@@ -1,5 +1,6 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
@@ -19,4 +20,5 @@ export interface Parts {
   sessions: Sessions
   crowd: Crowd
   policy: AccessPolicy
+  profiles: Profiles
 }

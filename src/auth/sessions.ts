@@ -1,5 +1,6 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import type { Profile } from '../nostr/profile-text.js'
 import { signInOf } from '../store/session-ids.js'
 import type { SessionId, Store } from '../store/store.js'
 import type { Crowd } from './crowd.js'
@@ -10,6 +11,8 @@ export interface ClientGrant {
   id: string
   scope: string
   authTime: number
+  /** As it was at the sign-in, for a replica that has not read it yet. */
+  profile?: Profile | undefined
 }
 
 /** What the store holds, as JSON. None of it can be presented as a credential. Times are in milliseconds. */

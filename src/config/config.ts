@@ -49,6 +49,7 @@ export function loadConfig(environment: Environment) {
     singleSignOn: read.withDefault('SINGLE_SIGN_ON', value.flag, 'false', 'true'),
     listRelays: read.withDefault('LIST_RELAYS', value.relays, '', 'wss://relay.example.com'),
     listRefresh: read.withDefault('LIST_REFRESH', value.duration('1s', '1d'), '1m'),
+    profileRelays: read.withDefault('PROFILE_RELAYS', value.relays, '', 'wss://relay.example.com'),
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),

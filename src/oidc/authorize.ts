@@ -2,12 +2,16 @@ import { issueCode } from '../auth/codes.js'
 import { type SignIn, wantsNewLogin } from '../auth/sign-in.js'
 import { Refusal } from '../errors.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
+import { wantsProfile } from './claims.js'
 import type { CodeTerms } from './grants.js'
 import { readHint } from './hint.js'
 import type { ProviderParts } from './parts.js'
 import { isOnDevice } from './redirect-uris.js'
 
-export type AuthorizeParts = Pick<ProviderParts, 'keys' | 'config' | 'clock' | 'policy' | 'store'>
+export type AuthorizeParts = Pick<
+  ProviderParts,
+  'keys' | 'config' | 'clock' | 'policy' | 'store' | 'profiles'
+>
 
 export interface Visit {
   signIn: SignIn | undefined
@@ -48,7 +52,15 @@ export async function authorize(
   }
 
   await visit.limitByPubkey()
-  const terms: CodeTerms = { clientId: to.client.id, redirectUri: to.redirectUri, scope, nonce, challenge }
+  const profile = wantsProfile(to.client, scope) ? await parts.profiles.find(signIn.pubkey) : undefined
+  const terms: CodeTerms = {
+    clientId: to.client.id,
+    redirectUri: to.redirectUri,
+    scope,
+    nonce,
+    challenge,
+    profile,
+  }
   return { code: await issueCode(parts, 'client', signIn, terms) }
 }
 

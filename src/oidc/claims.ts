@@ -1,4 +1,7 @@
+import type { ClientGrant } from '../auth/sessions.js'
+import type { Profile } from '../nostr/profile-text.js'
 import type { Roles } from '../policy/policy.js'
+import type { Client } from './clients.js'
 import type { ProviderParts } from './parts.js'
 
 export const SCOPES = ['openid', 'profile', 'email', 'groups', 'offline_access']
@@ -10,22 +13,32 @@ export const CLAIMS = [
   'preferred_username',
   'nickname',
   'name',
+  'picture',
   'email',
   'email_verified',
 ]
 
-export function hasScope(scope: string | undefined, name: string): boolean {
-  return scope?.split(' ').includes(name) ?? false
+export function hasScope(scope: string, name: string): boolean {
+  return scope.split(' ').includes(name)
+}
+
+/** Some apps take `name` for an identity, and some fetch `picture` with the user's token. So each must ask. */
+export function wantsProfile(client: Client, scope: string): boolean {
+  return client.profile.length > 0 && hasScope(scope, 'profile')
 }
 
 /** Who the user is, as it stands now. The id_token and userinfo say the same. */
 export function identityClaims(
-  { policy }: Pick<ProviderParts, 'policy'>,
+  { policy, profiles }: Pick<ProviderParts, 'policy' | 'profiles'>,
+  client: Client,
+  { scope, profile: atSignIn }: ClientGrant,
   pubkey: string,
   roles: Roles,
-  scope: string | undefined,
 ): object {
   const { npub, username, email, name } = policy.identityOf(pubkey)
+  const profile = wantsProfile(client, scope) ? (profiles.peek(pubkey) ?? atSignIn) : undefined
+  const fromProfile = (field: keyof Profile): string | undefined =>
+    client.profile.includes(field) ? profile?.[field] : undefined
   return {
     sub: pubkey,
     npub,
@@ -33,7 +46,8 @@ export function identityClaims(
     ...(hasScope(scope, 'profile') && {
       preferred_username: username,
       nickname: username,
-      name: name ?? username,
+      name: name ?? fromProfile('name') ?? username,
+      picture: fromProfile('picture'),
     }),
     ...(hasScope(scope, 'email') && { email, email_verified: true }),
   }

@@ -13,6 +13,8 @@ export interface Client {
   /** The user needs one of these. */
   roles: Roles | undefined
   audience: string
+  /** What it gets from users' Nostr profiles. */
+  profile: string[]
 }
 
 export interface ClientCredentials {

@@ -5,6 +5,7 @@ import type { ClientGrant } from '../auth/sessions.js'
 import { issueTokens, type TokenAnswer } from '../auth/token-answer.js'
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
+import type { Profile } from '../nostr/profile-text.js'
 import type { Roles } from '../policy/policy.js'
 import { signJwt } from '../tokens/jwt.js'
 import { hasScope, identityClaims } from './claims.js'
@@ -13,7 +14,7 @@ import type { ProviderParts } from './parts.js'
 
 export type GrantParts = Pick<
   ProviderParts,
-  'store' | 'sessions' | 'policy' | 'tokens' | 'keys' | 'config' | 'clock'
+  'store' | 'sessions' | 'policy' | 'tokens' | 'keys' | 'config' | 'clock' | 'profiles'
 >
 
 export interface CodeTerms {
@@ -22,6 +23,7 @@ export interface CodeTerms {
   scope: string
   nonce: string | undefined
   challenge: string | undefined
+  profile: Profile | undefined
 }
 
 export interface CodeRequest {
@@ -51,13 +53,18 @@ export async function exchangeCode(
   client: Client,
   request: CodeRequest,
 ): Promise<ClientAnswer> {
-  const grantOf = (scope: string, authTime: number): ClientGrant => ({ id: client.id, scope, authTime })
+  const grantOf = ({ scope, profile }: CodeTerms, authTime: number): ClientGrant => ({
+    id: client.id,
+    scope,
+    authTime,
+    profile,
+  })
   const { signIn, terms, grant } = await redeemCode<CodeTerms>(parts, 'client', request.code, {
     checkCaller: (terms) => checkCaller(terms, client, request),
-    open(signIn, { scope }) {
+    open(signIn, terms) {
       admit(parts, signIn.pubkey, client)
-      const granted = { aud: client.audience, client: grantOf(scope, signIn.at) }
-      return hasScope(scope, 'offline_access')
+      const granted = { aud: client.audience, client: grantOf(terms, signIn.at) }
+      return hasScope(terms.scope, 'offline_access')
         ? parts.sessions.open(signIn.pubkey, granted, client.id)
         : parts.sessions.grant(signIn, granted, client.id)
     },
@@ -65,7 +72,7 @@ export async function exchangeCode(
   return answer(parts, client, {
     ...grant,
     pubkey: signIn.pubkey,
-    grant: grantOf(terms.scope, signIn.at),
+    grant: grantOf(terms, signIn.at),
     nonce: terms.nonce,
   })
 }
@@ -123,7 +130,7 @@ async function answer(
     exp: iat + config.tokenTtl,
     auth_time: toSeconds(grant.authTime),
     nonce,
-    ...identityClaims(parts, pubkey, roles, scope),
+    ...identityClaims(parts, client, grant, pubkey, roles),
   }
   const [tokens, id_token] = await Promise.all([
     issueTokens(parts, { pubkey, sid, roles, aud: client.audience, client: grant }, refreshToken),

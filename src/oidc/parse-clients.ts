@@ -14,6 +14,7 @@ const MAX_URIS = 100
 const CLIENT_ID = /^[\w.-]{1,64}$/
 const SECRET = /^[ -~]{32,512}$/
 const SECRET_FAULT = 'a secret is 32 to 512 ASCII characters. Make one with "openssl rand -hex 32"'
+const PROFILE_FAULT = '"profile" is [name], [picture] or [name, picture]'
 
 const FIELDS = [
   'name',
@@ -24,6 +25,7 @@ const FIELDS = [
   'post_logout_redirect_uris',
   'roles',
   'audience',
+  'profile',
 ] as const
 type Fields = Partial<Record<(typeof FIELDS)[number], YamlNode>>
 
@@ -75,6 +77,9 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
     postLogoutUris: readUris(fields.post_logout_redirect_uris),
     roles: roles.length > 0 ? roles : undefined,
     audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
+    profile: itemsOf(fields.profile, PROFILE_FAULT).flatMap(
+      (item) => textOf(item, /^(name|picture)$/, PROFILE_FAULT) ?? [],
+    ),
   }
 }
 

@@ -17,6 +17,7 @@ export interface Context {
 
 export interface Profile {
   npub: string
+  name?: string
   roles: string[]
 }
 

@@ -5,6 +5,7 @@ import type { Pairing } from './nip46/pairing.js'
 import { Problem } from './problems.js'
 import { load, save } from './saved.js'
 import { type Connect, finishSignIn, sessionsAreOn, signAgain, signIn } from './sign-in.js'
+import { showSignedIn } from './signed-in.js'
 import * as view from './view.js'
 
 const { element } = view
@@ -110,7 +111,7 @@ async function resume(): Promise<void> {
   if (event) return finishSignIn(event, redirect)
   // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
   const profile = wantsAnotherKey ? undefined : await fetchProfile()
-  if (profile) view.showProfile(profile, redirect)
+  if (profile) void showSignedIn(profile, redirect)
   else if (sign_in_at) location.replace(`${sign_in_at}${wantsAnotherKey ? '&another=1' : ''}${location.hash}`)
 }
 

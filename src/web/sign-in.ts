@@ -1,6 +1,7 @@
 import { fetchContext, fetchProfile, HOME, LOGIN_URL, postLogin } from './api.js'
 import { Problem } from './problems.js'
 import { save } from './saved.js'
+import { showSignedIn } from './signed-in.js'
 import type { Draft, Signer } from './signer.js'
 import * as view from './view.js'
 
@@ -109,5 +110,5 @@ async function arrive({ token, redirect }: Grant): Promise<void> {
   if (HOME) return location.reload()
   if (redirect && sessionsAreOn) return location.replace(redirect)
   view.say('')
-  view.showProfile(profile, undefined)
+  void showSignedIn(profile, undefined, sessionsAreOn ? undefined : token)
 }

@@ -57,8 +57,17 @@ export function isBusy(button: HTMLElement): boolean {
   return button.hasAttribute('aria-disabled')
 }
 
-export function showProfile({ npub, roles }: Profile, redirect: string | undefined): void {
+/** Does nothing if another key is on show by now. */
+export function showName({ npub, name = '' }: Profile): void {
+  if (element('npub').textContent !== npub) return
+  element('user-name').textContent = name
+  for (const id of ['user-name', 'user-name-label']) element(id).hidden = !name
+}
+
+export function showProfile(profile: Profile, redirect: string | undefined): void {
+  const { npub, roles } = profile
   element('npub').textContent = npub
+  showName(profile)
   element('roles').replaceChildren(
     ...roles.map((role) => Object.assign(document.createElement('li'), { textContent: role })),
   )

@@ -2,7 +2,8 @@ import { createServer, request } from 'node:http'
 import { nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
 import { announced, paste, press, servePage, showCode, shownNpub, startBrowser } from '../helpers/browser.js'
-import { LOGIN, newUser } from '../helpers/events.js'
+import { LOGIN, newUser, profileEvent } from '../helpers/events.js'
+import { startRelay } from '../helpers/relay.js'
 import { startRemoteSigner } from '../helpers/remote-signer.js'
 import { freePort, listen, needs, scratchFile, until } from '../helpers/system.js'
 
@@ -239,4 +240,19 @@ t.test('a secret key is erased with a warning; a bad link and a dead relay are n
   )
   await paste(page, `bunker://${user.pubkey}?relay=ws://127.0.0.1:${await freePort()}`)
   await announced(page, /relay could not be reached/)
+})
+
+t.test("the page shows a profile's name beside the npub, and loads nothing for it", options, async (t) => {
+  const user = newUser()
+  const profile = {
+    name: '\u202e<img src=//other.example>Ops &amp; co',
+    picture: 'https://other.example/a.png',
+  }
+  const relay = await startRelay(t, { openAfter: 300, events: [profileEvent(user, profile)] })
+  const service = await servePage(t, browser, { PROFILE_RELAYS: relay.url })
+  const page = await service.open({ user })
+  await press(page, 'Sign in with Nostr')
+  await page.getByText('Ops &amp; co', { exact: true }).waitFor()
+  t.equal(await shownNpub(page), user.npub)
+  t.strictSame([...page.faults, ...page.requested.filter((url) => !url.startsWith(service.url))], [])
 })

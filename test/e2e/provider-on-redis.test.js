@@ -1,15 +1,17 @@
 import t from 'tap'
+import { newUser, profileEvent } from '../helpers/events.js'
 import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
+import { startRelay } from '../helpers/relay.js'
 import { outcomes, startService } from '../helpers/service.js'
 import { needs, scratch } from '../helpers/system.js'
 
 const PUBLIC_URL = 'https://auth.example'
 
-async function deploy(t) {
+async function deploy(t, more) {
   const redis = await startRedis(t)
   const CLIENTS_FILE = yamlFile(t, { clients: CLIENTS })
-  const env = { PUBLIC_URL, CLIENTS_FILE, REDIS_URL: redis.url, DATA_DIR: scratch(t) }
+  const env = { PUBLIC_URL, CLIENTS_FILE, REDIS_URL: redis.url, DATA_DIR: scratch(t), ...more }
   return { redis, replica: async () => asProvider(await startService(t, env), PUBLIC_URL) }
 }
 
@@ -58,4 +60,13 @@ t.test('a store that is down gives 503, and never invalid_grant', needs('redis-s
   t.same(await outcomes(calls), { unavailable: 3 })
   for (const page of [await browser.authorize(), await browser.endSession({ id_token_hint: grant.id_token })])
     t.match(page, { status: 503, body: /^<!doctype.*not available/s })
+})
+
+t.test('a replica that has not read a profile gives the same name', needs('redis-server'), async (t) => {
+  const user = newUser()
+  const relay = await startRelay(t, { events: [profileEvent(user, { name: 'Ops' })] })
+  const CLIENTS_FILE = yamlFile(t, { clients: { git: { ...CLIENTS.git, profile: ['name'] } } })
+  const { replica } = await deploy(t, { CLIENTS_FILE, PROFILE_RELAYS: relay.url })
+  const { access_token } = await (await (await replica()).signIn(user)).grant({ scope: 'openid profile' })
+  t.equal((await (await replica()).userinfo(access_token)).body.name, 'Ops')
 })

@@ -30,3 +30,6 @@ export const forge = (event) => ({ ...event, sig: signEvent({ url: 'other' }).si
 export const nostrHeader = (event) => `Nostr ${Buffer.from(JSON.stringify(event)).toString('base64')}`
 
 export const sha256 = (data) => createHash('sha256').update(data).digest('hex')
+
+export const profileEvent = (user, fields, created_at = 1) =>
+  signEvent({ user, kind: 0, tags: [], content: JSON.stringify(fields), created_at })

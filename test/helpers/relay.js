@@ -18,7 +18,6 @@ export async function startRelay(t, habits = {}) {
     stores: true,
     events: [],
     requests: [],
-    ...habits,
     url: `ws://localhost:${await listen(t, server)}`,
     listeners: () => [...sockets.clients].filter((socket) => socket.subscriptions.size > 0).length,
     cut() {
@@ -42,6 +41,7 @@ export async function startRelay(t, habits = {}) {
       for (const event of relay.events) if (matchFilters(wanted, event)) say('EVENT', id, event)
       say('EOSE', id)
     },
+    ...habits,
   }
   t.teardown(relay.cut)
 

@@ -1,12 +1,11 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { issueTokens } from '../../../auth/token-answer.js'
-import { toNpub } from '../../../nostr/nip19.js'
 import { findUser, notSignedIn } from '../../user.js'
 
 export function meRoute(
   app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy'>,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy' | 'profiles'>,
 ): void {
   app.get('/auth/nostr/me', async (request) => {
     // A browser sends the cookies of all the host's ports, so a page gets only its own origin's.
@@ -24,6 +23,7 @@ export function meRoute(
       cookieOrigin && session
         ? await issueTokens(parts, { pubkey, sid: session.sid, aud: session.record.aud, roles })
         : undefined
-    return { pubkey, npub: toNpub(pubkey), roles, access_token: tokens?.access_token }
+    const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)
+    return { pubkey, npub, name, roles, access_token: tokens?.access_token }
   })
 }

@@ -9,7 +9,7 @@ import { Parameters } from '../../parameters.js'
 /** OpenID Connect Core, 5.3. */
 export function userinfoRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients'>,
+  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients' | 'profiles'>,
 ): void {
   app.route({
     method: ['GET', 'POST'],
@@ -18,13 +18,13 @@ export function userinfoRoute(
     async handler(request) {
       const token = bearerToken(request) ?? new Parameters(request).optional('access_token')
       const active = token ? await findActiveToken(parts, token) : undefined
-      if (!active?.client) {
+      if (!active?.client || !active.grant) {
         throw new Refusal(
           'invalid_token',
           "Send a client's access token. This one is missing, has expired or has ended, or its user is no longer let in.",
         )
       }
-      return identityClaims(parts, active.claims.sub, active.roles, active.claims.scope)
+      return identityClaims(parts, active.client, active.grant, active.claims.sub, active.roles)
     },
   })
 }

@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { LRUCache } from 'lru-cache'
+import type { Logger } from 'pino'
+import type { Config } from '../config/config.js'
+import { isNewer, type ReaderParts, readNewest, type Version } from './newest-event.js'
+import { type Profile, parseProfile } from './profile-text.js'
+
+const METADATA_KIND = 0
+const MAX_KEPT = 10_000
+/** Questions that may be open at one relay. */
+const MAX_OPEN = 32
+const MAX_BYTES = 256 * 1024
+const MAX_WAIT = 2000
+const ASK_AGAIN_AFTER = { found: 600_000, missing: 60_000 }
+
+interface Entry {
+  askedAt: number
+  /** Settles once the relays have first answered, or MAX_WAIT has passed. */
+  firstAnswer?: Promise<unknown>
+  version?: Version
+  profile?: Profile
+}
+
+/** What users call themselves. It is for display, and never says who someone is. */
+export class Profiles {
+  readonly #entries = new LRUCache<string, Entry>({ max: MAX_KEPT })
+  readonly #open = new Map<string, number>()
+
+  constructor(private readonly parts: ReaderParts & { config: Pick<Config, 'profileRelays'>; log: Logger }) {}
+
+  /** What is known now. The relays are asked in the background. */
+  peek(pubkey: string): Profile | undefined {
+    return this.#entryFor(pubkey)?.profile
+  }
+
+  /** The same, but it waits a moment if the relays are being asked for the first time. */
+  async find(pubkey: string): Promise<Profile | undefined> {
+    const entry = this.#entryFor(pubkey)
+    await entry?.firstAnswer
+    return entry?.profile
+  }
+
+  #entryFor(pubkey: string): Entry | undefined {
+    const { config, clock } = this.parts
+    const known = this.#entries.get(pubkey)
+    if (known && clock() - known.askedAt < ASK_AGAIN_AFTER[known.profile ? 'found' : 'missing']) return known
+    const relays = config.profileRelays.filter((relay) => (this.#open.get(relay) ?? 0) < MAX_OPEN)
+    if (relays.length === 0) return known
+    const entry: Entry = Object.assign(known ?? {}, { askedAt: clock() })
+    const answers = Promise.allSettled(relays.map((relay) => this.#ask(relay, pubkey, entry)))
+    entry.firstAnswer ??= Promise.race([answers, sleep(MAX_WAIT)])
+    this.#entries.set(pubkey, entry)
+    return entry
+  }
+
+  async #ask(relay: string, pubkey: string, entry: Entry): Promise<void> {
+    const count = (change: number): unknown => this.#open.set(relay, (this.#open.get(relay) ?? 0) + change)
+    count(1)
+    const address = { kind: METADATA_KIND, pubkey }
+    const { event, fault } = await readNewest(this.parts, relay, address, MAX_BYTES).finally(() => count(-1))
+    if (fault) this.parts.log.debug(`For a profile, ${relay} ${fault}.`)
+    if (!event || !isNewer(event, entry.version)) return
+    entry.version = { id: event.id, created_at: event.created_at }
+    // A clone, since a slice would keep the whole text that it was cut from in memory.
+    entry.profile = structuredClone(parseProfile(event.content))
+  }
+}
