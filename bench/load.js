@@ -9,7 +9,7 @@ export function httpRequest(method, path, headers = {}, body = '') {
   )
 }
 
-/** One keep-alive connection. Its `send` gives the answer's body, and fails on any other status. */
+/** One keep-alive connection. Its `send` gives the whole answer, and fails on any other status. */
 async function openConnection(port) {
   const socket = connect({ host: '127.0.0.1', port, noDelay: true, timeout: 30_000 })
   await once(socket, 'connect')
@@ -22,7 +22,7 @@ async function openConnection(port) {
     received += data.toString('latin1')
     const bodyAt = received.indexOf('\r\n\r\n') + 4
     if (bodyAt < 4 || received.length < bodyAt + Number(/content-length: (\d+)/i.exec(received)[1])) return
-    if (received.startsWith(`HTTP/1.1 ${pending.status}`)) pending.resolve(received.slice(bodyAt))
+    if (received.startsWith(`HTTP/1.1 ${pending.status}`)) pending.resolve(received)
     else pending.reject(new Error(`Expected ${pending.status}, and got:\n${received}`))
     received = ''
   })
@@ -46,14 +46,25 @@ export async function onConnections(port, count, work) {
   }
 }
 
-/** Sends each request once, over 64 connections. Gives requests a second. */
-export async function throughput(port, requests, onAnswer) {
-  const queue = requests.values()
+export const bodyOf = (answer) => JSON.parse(answer.slice(answer.indexOf('\r\n\r\n')))
+export const cookieOf = (answer) => /set-cookie: (.*?);/i.exec(answer)[1]
+export const locationOf = (answer) => new URL(/location: (.*)\r/i.exec(answer)[1])
+
+/** Runs `work(send, item)` once for each item, over 64 connections. Gives items a second. */
+export async function rateOf(port, items, work = (send, request) => send(request)) {
+  const queue = items.values()
   const seconds = await onConnections(port, 64, async (send) => {
-    for (const request of queue) {
-      const body = await send(request)
-      onAnswer?.(body)
-    }
+    for (const item of queue) await work(send, item)
   })
-  return requests.length / seconds
+  return items.length / seconds
+}
+
+/** Sends these requests round and round for a time. Gives requests a second. */
+export async function steadyRate(port, requests, seconds) {
+  const end = performance.now() + seconds * 1000
+  let count = 0
+  const taken = await onConnections(port, 64, async (send) => {
+    while (performance.now() < end) await send(requests[count++ % requests.length])
+  })
+  return count / taken
 }

@@ -1,65 +1,106 @@
 // Prints the figures of docs/performance.md. Needs Linux and redis-server, and fails if any request does.
+// `npm run bench -- PART...` runs only those parts.
 import { cpus } from 'node:os'
+import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
 import { which } from '../test/helpers/system.js'
-import { measureFlood, measureGrowth, measureLogins, measureSessions, percentile } from './measures.js'
+import { APP, measureChecks, measureScale, measureSignIns } from './checks.js'
+import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { withSubject } from './subjects.js'
 
 const ROUNDS = 5
 const FAST = { VERIFIER: 'libsecp256k1', TOKEN_ALG: 'ES256' }
-const SUBJECTS = {
-  rsaBaseline: { baseline: true, TOKEN_ALG: 'RS256' },
-  defaults: {},
-  ecBaseline: { baseline: true, TOKEN_ALG: 'ES256' },
-  fast: FAST,
+
+const show = (number) => number?.toLocaleString('en', { maximumSignificantDigits: 3 }) ?? ''
+const line = (...cells) => console.log(`| ${cells.join(' | ')} |`)
+
+function head(...titles) {
+  console.log(`\n| ${titles.join(' | ')} |\n|${'---|'.repeat(titles.length)}`)
 }
 
-if (!which('redis-server')) {
-  console.error('Install redis-server to run the benchmark.')
-  process.exit(1)
-}
-
-const samples = {}
-for (let round = 1; round <= ROUNDS; round++) {
-  for (const [name, settings] of Object.entries(SUBJECTS)) {
-    const sample = await withSubject(settings, async (subject) => ({
-      ...(await measureLogins(subject)),
-      ...(settings.TOKEN_ALG !== 'ES256' && (await measureFlood(subject))),
-    }))
-    samples[name] = [...(samples[name] ?? []), sample]
-    console.error(`Round ${round} of ${ROUNDS}, ${name}: ${Math.round(sample.rate)} logins a second`)
-  }
-}
-const sessions = await withSubject({}, measureSessions)
-const growth = await withSubject(FAST, measureGrowth)
-
-const show = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 })
-
-function row(title, field, service, baseline) {
-  const [ours, theirs] = [service, baseline].map((name) => samples[name].map((sample) => sample[field]))
+function compare(title, ours, theirs) {
   const ratios = ours.map((value, round) => value / theirs[round])
   const [a, b] = [ours, theirs].map((values) => percentile(values, 0.5))
-  return `| ${title} | ${show(a)} | ${show(b)} | ${show(a / b)} | ${show(Math.min(...ratios))} to ${show(Math.max(...ratios))} |`
+  line(title, show(a), show(b), show(a / b), `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`)
 }
 
-console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, medians of ${ROUNDS} rounds
+const PARTS = {
+  async checks() {
+    const rates = await withSubject({ SINGLE_SIGN_ON: true, APP_URLS: APP }, (subject) =>
+      measureChecks(subject, ROUNDS),
+    )
+    head('Checks a second', 'Service', 'Bare route', 'Ratio', 'Ratio by round')
+    compare('By cookie', rates.byCookie, rates.bare)
+    compare('By a cookie from single sign-on', rates.byAppCookie, rates.bare)
+    compare('By Bearer token', rates.byToken, rates.bare)
+  },
 
-| | Service | Baseline | Ratio | Ratio by round |
-|---|---|---|---|---|
-${row('Logins a second, defaults', 'rate', 'defaults', 'rsaBaseline')}
-${row('Logins a second, libsecp256k1 and ES256', 'rate', 'fast', 'ecBaseline')}
-${row('JWKS delay in a flood, p90 in ms', 'flooded', 'defaults', 'rsaBaseline')}
-${row('JWKS delay when idle, p90 in ms', 'idle', 'defaults', 'rsaBaseline')}
-${row('Peak memory in MiB, defaults', 'memory', 'defaults', 'rsaBaseline')}
-${row('Peak memory in MiB, libsecp256k1 and ES256', 'memory', 'fast', 'ecBaseline')}
-${row('CPU ms for a login, defaults', 'allTime', 'defaults', 'rsaBaseline')}
-${row('Of that, on the event loop', 'loopTime', 'defaults', 'rsaBaseline')}
-${row('CPU ms for a login, libsecp256k1 and ES256', 'allTime', 'fast', 'ecBaseline')}
-${row('Of that, on the event loop', 'loopTime', 'fast', 'ecBaseline')}
+  async logins() {
+    const subjects = {
+      rsaBaseline: { script: 'baseline.js', TOKEN_ALG: 'RS256' },
+      defaults: {},
+      ecBaseline: { script: 'baseline.js', TOKEN_ALG: 'ES256' },
+      fast: FAST,
+    }
+    const samples = {}
+    for (let round = 1; round <= ROUNDS; round++) {
+      for (const [name, settings] of Object.entries(subjects)) {
+        const sample = await withSubject(settings, async (subject) => ({
+          ...(await measureLogins(subject)),
+          ...(settings.TOKEN_ALG !== 'ES256' && (await measureFlood(subject))),
+        }))
+        samples[name] = [...(samples[name] ?? []), sample]
+        console.error(`Round ${round} of ${ROUNDS}, ${name}: ${Math.round(sample.rate)} logins a second`)
+      }
+    }
+    function row(title, field, name) {
+      const pair = [name, name === 'fast' ? 'ecBaseline' : 'rsaBaseline']
+      compare(`${title}, ${name}`, ...pair.map((subject) => samples[subject].map((sample) => sample[field])))
+    }
+    head('', 'Service', 'Baseline', 'Ratio', 'Ratio by round')
+    const both = {
+      rate: 'Logins a second',
+      memory: 'Peak memory in MiB',
+      allTime: 'CPU ms for a login',
+      loopTime: 'Of that, on the event loop',
+    }
+    for (const [field, title] of Object.entries(both))
+      for (const name of ['defaults', 'fast']) row(title, field, name)
+    row('JWKS delay in a flood, p90 in ms', 'flooded', 'defaults')
+    row('JWKS delay when idle, p90 in ms', 'idle', 'defaults')
+  },
 
-| Measured once | |
-|---|---|
-| Refreshes a second, defaults | ${show(sessions.refresh)} |
-| Checks a second, by Bearer token, defaults | ${show(sessions.check)} |
-| Redis round trips for a login | ${show(sessions.roundTrips)} |
-| Redis bytes for a key's only session: new, refreshed | ${sessions.newBytes}, ${sessions.refreshedBytes} |
-| Resident MiB after each 10,000 of 100,000 logins, libsecp256k1 and ES256 | ${growth.map(show).join(', ')} |`)
+  async sessions() {
+    const CLIENTS_FILE = yamlFile(
+      { teardown: (cleanUp) => process.on('exit', cleanUp) },
+      { clients: CLIENTS },
+    )
+    const { rate, newBytes, refreshedBytes } = await withSubject({}, measureRefreshes)
+    head('Measured once', '')
+    line(
+      'OpenID Connect sign-ins a second, defaults',
+      show(await withSubject({ CLIENTS_FILE }, measureSignIns)),
+    )
+    line('Refreshes a second, defaults', show(rate))
+    line("Redis bytes for a key's only session", `${newBytes} when new, ${refreshedBytes} after a refresh`)
+  },
+
+  async scale() {
+    head('Store', 'Sessions', 'Checks a second, by cookie', 'By Bearer token', 'Peak MiB', 'MiB in Redis')
+    for (const [store, env] of Object.entries({ Redis: {}, Memory: { REDIS_URL: '' } })) {
+      const rows = await withSubject({ ...FAST, ...env }, (subject) =>
+        measureScale(subject, store === 'Redis'),
+      )
+      for (const row of rows) line(store, ...Object.values(row).map(show))
+    }
+  },
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
+if (!which('redis-server') || !names.every((name) => name in PARTS)) {
+  console.error(`The benchmark needs redis-server. Its parts are: ${Object.keys(PARTS).join(', ')}.`)
+  process.exit(1)
+}
+console.log(
+  `${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, medians of ${ROUNDS} rounds`,
+)
+for (const name of names) await PARTS[name]()

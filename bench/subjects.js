@@ -12,13 +12,13 @@ import { NO_LIMITS } from '../test/helpers/traffic.js'
 import { httpRequest } from './load.js'
 
 /** Runs `measure` on a new process with a new Redis, and ends both. */
-export async function withSubject({ baseline, ...env }, measure) {
+export async function withSubject({ script, ...env }, measure) {
   const cleanUps = []
   const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) }
   try {
     const redis = await startRedis(scope, { config: join(ROOT, 'docker/redis.conf') })
     const port = await freePort()
-    const command = [process.execPath, ...(baseline ? [join(ROOT, 'bench/baseline.js')] : [CLI, 'serve'])]
+    const command = [process.execPath, ...(script ? [join(ROOT, 'bench', script)] : [CLI, 'serve'])]
     const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
       cwd: scratch(scope),
       env: { PORT: port, REDIS_URL: redis.url, ...NO_LIMITS, ...env },
@@ -39,7 +39,7 @@ export async function withSubject({ baseline, ...env }, measure) {
 }
 
 /** Each has its own key. A forged one has the right id, so it costs a whole signature check. */
-export function logins(port, count, { forged = false } = {}) {
+export function logins(port, count, { forged = false, headers } = {}) {
   return Array.from({ length: count }, () => {
     const key = randomBytes(32)
     const event = {
@@ -54,6 +54,6 @@ export function logins(port, count, { forged = false } = {}) {
     }
     event.id = getEventHash(event)
     event.sig = Buffer.from(signSchnorr(forged ? key : Buffer.from(event.id, 'hex'), key)).toString('hex')
-    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event) })
+    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event), ...headers })
   })
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { httpRequest, onConnections, throughput } from './load.js'
+import { bodyOf, httpRequest, onConnections, rateOf } from './load.js'
 import { logins } from './subjects.js'
 
 export const percentile = (values, share) =>
@@ -7,11 +7,11 @@ export const percentile = (values, share) =>
 
 /** Each subject gets about 3 s to warm up, then is timed for about 6 s. */
 export async function measureLogins({ port, megabytes, cpuTime }) {
-  let rate = await throughput(port, logins(port, 500))
-  rate = await throughput(port, logins(port, Math.round(rate * 3)))
+  let rate = await rateOf(port, logins(port, 500))
+  rate = await rateOf(port, logins(port, Math.round(rate * 3)))
   const requests = logins(port, Math.round(rate * 6))
   const before = cpuTime()
-  rate = await throughput(port, requests)
+  rate = await rateOf(port, requests)
   const after = cpuTime()
   const [loopTime, allTime] = ['loop', 'all'].map((part) => (after[part] - before[part]) / requests.length)
   return { rate, loopTime, allTime, memory: megabytes('VmHWM') }
@@ -46,42 +46,16 @@ export async function measureFlood({ port }) {
   return { idle, flooded }
 }
 
-export async function measureSessions({ port, redis }) {
-  const count = 5000
-  const commands = async () =>
-    [...(await redis.call('info', 'commandstats')).matchAll(/cmdstat_eval(?:sha)?:calls=(\d+)/g)].reduce(
-      (sum, [, calls]) => sum + Number(calls),
-      0,
-    )
+/** What a key's only session takes in Redis, and refreshes a second. */
+export async function measureRefreshes({ port, redis }) {
   const answers = []
-  const requests = logins(port, count)
-  const before = await commands()
-  await throughput(port, requests, (body) => answers.push(JSON.parse(body)))
-  const roundTrips = ((await commands()) - before) / count
-
+  await rateOf(port, logins(port, 5000), async (send, request) => answers.push(bodyOf(await send(request))))
   const keys = await redis.call('keys', `*sessions:{${answers[0].pubkey}}*`)
   const bytes = async () =>
     (await Promise.all(keys.map((key) => redis.call('memory', 'usage', key)))).reduce((a, b) => a + b)
   const newBytes = await bytes()
-
-  const forwarded = { 'x-forwarded-proto': 'http', 'x-forwarded-host': `localhost:${port}` }
-  const checks = answers.map(({ access_token }) =>
-    httpRequest('GET', '/auth/nostr/check', { ...forwarded, authorization: `Bearer ${access_token}` }),
-  )
   const refreshes = answers.map(({ refresh_token }) =>
     httpRequest('POST', '/auth/nostr/token', {}, `grant_type=refresh_token&refresh_token=${refresh_token}`),
   )
-  const check = await throughput(port, [...checks, ...checks, ...checks])
-  const refresh = await throughput(port, refreshes)
-  return { roundTrips, newBytes, refreshedBytes: await bytes(), check, refresh }
-}
-
-/** Resident megabytes after 10,000 logins, and after ten times as many. */
-export async function measureGrowth({ port, megabytes }) {
-  const resident = []
-  for (let batch = 0; batch < 10; batch++) {
-    await throughput(port, logins(port, 10_000))
-    resident.push(megabytes('VmRSS'))
-  }
-  return resident
+  return { newBytes, rate: await rateOf(port, refreshes), refreshedBytes: await bytes() }
 }

@@ -1,0 +1,102 @@
+// Measures what signed-in users cause: checks, and sign-ins to apps.
+import { form, REQUEST, SECRET } from '../test/helpers/provider.js'
+import { bodyOf, cookieOf, httpRequest, locationOf, rateOf, steadyRate } from './load.js'
+import { logins, withSubject } from './subjects.js'
+
+export const APP = 'http://app.localhost'
+const USERS = 500
+const get = (path, cookie = '') => httpRequest('GET', path, { cookie })
+
+function check(origin, headers) {
+  const forwarded = {
+    'x-forwarded-proto': 'http',
+    'x-forwarded-host': new URL(origin).host,
+    'x-forwarded-uri': '/',
+  }
+  return httpRequest('GET', '/auth/nostr/check', {
+    ...forwarded,
+    'x-refuse-identity-headers': 'on',
+    ...headers,
+  })
+}
+
+/** In batches, since an event is good for a minute. */
+async function signIn(port, count) {
+  const origin = `http://localhost:${port}`
+  const users = []
+  while (users.length < count) {
+    const requests = logins(port, Math.min(5000, count - users.length), { headers: { origin } })
+    await rateOf(port, requests, async (send, request) => {
+      const answer = await send(request)
+      const cookie = cookieOf(answer)
+      const authorization = `Bearer ${bodyOf(answer).access_token}`
+      users.push({ cookie, byCookie: check(origin, { cookie }), byToken: check(origin, { authorization }) })
+    })
+  }
+  return users
+}
+
+async function handOver(send, user) {
+  const follow = (answer, cookie) =>
+    send(get(locationOf(answer).pathname + locationOf(answer).search, cookie), 303)
+  const started = await send(get(`/auth/nostr/sso-start?redirect=${APP}/`), 303)
+  const finished = await follow(await follow(started, user.cookie), cookieOf(started))
+  user.byAppCookie = check(APP, { cookie: cookieOf(finished) })
+}
+
+/** Checks a second of each kind, for each round. The bare route gets the same requests as the cookie. */
+export async function measureChecks({ port }, rounds) {
+  const users = await signIn(port, USERS)
+  await rateOf(port, users, handOver)
+  return withSubject({ script: 'bare.js' }, async (bare) => {
+    const rates = { bare: [], byCookie: [], byAppCookie: [], byToken: [] }
+    // Round 0 warms up.
+    for (let round = 0; round <= rounds; round++) {
+      for (const kind of Object.keys(rates)) {
+        const requests = users.map((user) => user[kind] ?? user.byCookie)
+        const rate = await steadyRate(kind === 'bare' ? bare.port : port, requests, 3)
+        if (round > 0) rates[kind].push(rate)
+      }
+    }
+    return rates
+  })
+}
+
+/** Whole OpenID Connect sign-ins a second: login, authorize, the code and userinfo. */
+export async function measureSignIns({ port }) {
+  async function signInToClient(send, login) {
+    const cookie = cookieOf(await send(login))
+    const back = await send(
+      get(`/auth/nostr/authorize?${form({ ...REQUEST, scope: 'openid profile email' })}`, cookie),
+      303,
+    )
+    const code = locationOf(back).searchParams.get('code')
+    const body = form({ ...REQUEST, grant_type: 'authorization_code', code, client_secret: SECRET })
+    const { access_token } = bodyOf(await send(httpRequest('POST', '/auth/nostr/token', {}, body)))
+    await send(httpRequest('GET', '/auth/nostr/userinfo', { authorization: `Bearer ${access_token}` }))
+  }
+  const run = (count) =>
+    rateOf(port, logins(port, count, { headers: { origin: `http://localhost:${port}` } }), signInToClient)
+  await run(1000)
+  return run(3000)
+}
+
+/** At 10,000 sessions and at 100,000, with every one of them in use. */
+export async function measureScale({ port, redis, megabytes }, isInRedis) {
+  let users = []
+  const rows = []
+  for (const count of [10_000, 100_000]) {
+    users = users.concat(await signIn(port, count - users.length))
+    const row = { count }
+    for (const kind of ['byCookie', 'byToken']) {
+      const requests = users.map((user) => user[kind])
+      await rateOf(port, requests)
+      row[kind] = await steadyRate(port, requests, 6)
+    }
+    const inRedis = isInRedis
+      ? /used_memory:(\d+)/.exec(await redis.call('info', 'memory'))[1] / 2 ** 20
+      : undefined
+    rows.push({ ...row, peak: megabytes('VmHWM'), inRedis })
+  }
+  return rows
+}
