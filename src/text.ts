@@ -44,3 +44,8 @@ export function quote(text: string): string {
 export function toOAuthText(text: string): string {
   return text.replaceAll('"', "'").replace(/[^ -~]|\\/g, '?')
 }
+
+/** A copy to keep. Text that was cut from a larger one would hold all of that in memory. */
+export function detach(text: string): string {
+  return Buffer.from(text).toString()
+}

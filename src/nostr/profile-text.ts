@@ -1,5 +1,5 @@
 // A profile is a stranger's text, and apps put it in pages, mails and file names.
-import { parseJsonObject } from '../text.js'
+import { detach, parseJsonObject } from '../text.js'
 
 const MAX_NAME = 64
 const MAX_PICTURE = 400
@@ -32,7 +32,7 @@ function plainName(value: unknown): string | undefined {
     .split(/\s+/)
     .filter((word) => word && !HAS_URL.test(word))
   // The cut may fall inside a character.
-  return words.join(' ').slice(0, MAX_NAME).replace(INVISIBLE, '').trim() || undefined
+  return detach(words.join(' ').slice(0, MAX_NAME).replace(INVISIBLE, '').trim()) || undefined
 }
 
 function httpsUrl(value: unknown): string | undefined {

@@ -61,7 +61,6 @@ export class Profiles {
     if (fault) this.parts.log.debug(`For a profile, ${relay} ${fault}.`)
     if (!event || !isNewer(event, entry.version)) return
     entry.version = { id: event.id, created_at: event.created_at }
-    // A clone, since a slice would keep the whole text that it was cut from in memory.
-    entry.profile = structuredClone(parseProfile(event.content))
+    entry.profile = parseProfile(event.content)
   }
 }

@@ -1,6 +1,7 @@
+import { LRUCache } from 'lru-cache'
 import { Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
-import { quote } from '../text.js'
+import { detach, quote } from '../text.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
 
@@ -42,6 +43,8 @@ export class AccessPolicy {
   }
   /** By their sources' ids. */
   lists: ReadonlyMap<string, MemberList> = new Map()
+  /** Every check needs one. */
+  readonly #npubs = new LRUCache<string, string>({ max: 10_000 })
 
   /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
   rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
@@ -70,7 +73,7 @@ export class AccessPolicy {
 
   /** Apps link accounts by user name and email, so neither comes from anything that a user can write. */
   identityOf(pubkey: string): Identity {
-    const npub = toNpub(pubkey)
+    const npub = this.#npubs.get(pubkey) ?? this.#encode(pubkey)
     const {
       username = npub.slice(0, 25),
       email = `${npub}@nostr.invalid`,
@@ -87,5 +90,11 @@ export class AccessPolicy {
       ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
       : "This key is not allowed here. Ask the site's owner to give its npub access."
     throw new Refusal('access_denied', message, { pubkey })
+  }
+
+  #encode(pubkey: string): string {
+    const npub = toNpub(pubkey)
+    this.#npubs.set(detach(pubkey), npub)
+    return npub
   }
 }

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
+import { detach } from '../text.js'
 import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './key-ring.js'
 
@@ -21,7 +23,26 @@ export interface AccessClaims extends Subject {
   jti: string
 }
 
+const MAX_VERIFIED = 10_000
+const MAX_VERIFIED_CHARACTERS = 10_000_000
+
+/** Part of the signature. A map finds it much faster than the whole token. */
+const tailOf = (token: string): string => token.slice(-32)
+
+interface Verified {
+  token: string
+  claims: AccessClaims
+  kid: string | undefined
+}
+
 export class AccessTokens {
+  /** Spares only the signature check, whose result cannot change. All else is asked at each use. */
+  readonly #verified = new LRUCache<string, Verified>({
+    max: MAX_VERIFIED,
+    maxSize: MAX_VERIFIED_CHARACTERS,
+    sizeCalculation: ({ token }) => token.length,
+  })
+
   constructor(
     private readonly keys: KeyRing,
     private readonly issuer: string,
@@ -37,8 +58,21 @@ export class AccessTokens {
 
   /** The claims of an access token that this service issued and that has not expired. Else undefined. */
   async read(token: string): Promise<AccessClaims | undefined> {
-    const claims = (await verifyJwt(this.keys, this.issuer, token))?.claims as AccessClaims | undefined
+    const known = this.#verified.get(tailOf(token))
+    const verified = known?.token === token ? known : await this.#verify(token)
+    const isInForce =
+      verified &&
+      verified.claims.exp > toSeconds(this.clock()) &&
+      this.keys.published().some(({ kid }) => kid === verified.kid)
+    return isInForce ? verified.claims : undefined
+  }
+
+  async #verify(token: string): Promise<Verified | undefined> {
+    const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
     // An id_token has no roles.
-    return claims?.roles && claims.exp > toSeconds(this.clock()) ? claims : undefined
+    if (!claims?.roles) return undefined
+    const verified = { token: detach(token), claims: claims as unknown as AccessClaims, kid }
+    this.#verified.set(tailOf(verified.token), verified)
+    return verified
   }
 }

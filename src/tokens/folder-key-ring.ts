@@ -14,6 +14,8 @@ export type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'ke
 export class FolderKeyRing implements KeyRing {
   readonly folder: KeyFolder
   #keys: StoredKey[] = []
+  /** Every request asks, so the answer is kept for its millisecond. */
+  #published: { at: number; from: StoredKey[]; keys: SigningKey[] } | undefined
 
   constructor(
     private readonly settings: KeySettings,
@@ -27,14 +29,19 @@ export class FolderKeyRing implements KeyRing {
   }
 
   signing(): SigningKey {
-    return this.schedule().find((key) => key.state === 'signing') as SigningKey
+    return this.published()[0] as SigningKey
   }
 
   /** The signing key comes first, for consumers that look no further. */
-  published(): SigningKey[] {
-    return this.schedule()
-      .filter((key) => key.state !== 'expired')
-      .sort((a, b) => Number(b.state === 'signing') - Number(a.state === 'signing'))
+  published(): readonly SigningKey[] {
+    const at = this.clock()
+    if (this.#published?.at !== at || this.#published.from !== this.#keys) {
+      const keys = this.schedule()
+        .filter((key) => key.state !== 'expired')
+        .sort((a, b) => Number(b.state === 'signing') - Number(a.state === 'signing'))
+      this.#published = { at, from: this.#keys, keys }
+    }
+    return this.#published.keys
   }
 
   /** If this fails, the keys that were read before stay in use. */
