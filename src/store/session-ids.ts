@@ -9,7 +9,7 @@ export function isGrant(sid: string): boolean {
 }
 
 export function signInOf(sid: string): string | undefined {
-  return sid.split('~')[1] || undefined
+  return (isGrant(sid) && sid.slice(sid.indexOf('~') + 1, sid.lastIndexOf('~'))) || undefined
 }
 
 /** Of a key's live sessions, oldest first, those that `added` pushes past the cap. */

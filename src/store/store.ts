@@ -13,7 +13,13 @@ export interface NewSession extends SessionId {
   inCrowd: boolean
 }
 
-export type ClaimResult = 'claimed' | 'replayed' | 'forgotten'
+export interface Counter {
+  key: string
+  window: number
+}
+
+/** A claim with a counter gives its count in place of "claimed". */
+export type ClaimResult = 'claimed' | Count | 'replayed' | 'forgotten'
 
 export interface Count {
   count: number
@@ -33,8 +39,9 @@ export interface Store {
   /**
    * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated
    * (in seconds) before the store last lost its data may have been used, and gets "forgotten".
+   * Only a claim that succeeds adds to the counter.
    */
-  claim(id: string, createdAt: number, life: number): Promise<ClaimResult>
+  claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
   /** Also ends those that it pushes past the key's own cap. Gives the crowd's size if it joined, else 0. */

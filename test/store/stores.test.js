@@ -3,7 +3,7 @@ import t from 'tap'
 import { MemoryStore } from '../../dist/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'
 import { startRedis } from '../helpers/redis.js'
-import { needs, until } from '../helpers/system.js'
+import { freePort, needs, until } from '../helpers/system.js'
 import { open, storeSuite } from './suite.js'
 
 t.test('the memory store passes the suite', async (t) => {
@@ -78,3 +78,12 @@ t.test(
     t.match(lines, [{ level: 50, msg: /no database with the number in REDIS_URL/ }])
   },
 )
+
+t.test('a cluster behind one address', needs('redis-server'), async (t) => {
+  const redis = await startRedis(t, {
+    args: ['--cluster-enabled', 'yes', '--cluster-port', await freePort()],
+  })
+  await redis.call('cluster', 'addslotsrange', 0, 16383)
+  await until(async () => (await redis.call('cluster', 'info')).includes('cluster_state:ok'))
+  await storeSuite(t, (await open(t, { REDIS_URL: redis.url })).store)
+})

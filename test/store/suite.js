@@ -27,6 +27,19 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.equal(await store.claim(randomUUID(), 1, 60_000), 'claimed')
   })
 
+  await t.test('only the claim that wins is counted', async (t) => {
+    const [id, counter] = [randomUUID(), { key: 'claims', window: 60_000 }]
+    const results = await times(20, () => store.claim(id, 1, 60_000, counter))
+    t.strictSame(tally(results.map((result) => result.count ?? result)), { 1: 1, replayed: 19 })
+    t.equal((await store.count('claims', 60_000)).count, 2)
+  })
+
+  await t.test('reads that come together each get their own records', async (t) => {
+    await times(300, (index) => openSession(`reader${index}`, 'a', `${index}`))
+    const expected = await times(600, (index) => [undefined, index < 300 ? `${index}` : undefined])
+    t.strictSame(await times(600, (index) => store.readSessions(`reader${index}`, ['b', 'a'])), expected)
+  })
+
   await t.test('racing counts are all counted', async (t) => {
     const counts = await times(50, () => store.count('racing', 60_000))
     t.equal(new Set(counts.map(({ count }) => count)).size, 50)

@@ -3,6 +3,7 @@ import { pastCap } from '../session-ids.js'
 import {
   type ClaimResult,
   type Count,
+  type Counter,
   MOST_TAKEN,
   type NewSession,
   type SessionId,
@@ -55,11 +56,11 @@ export class MemoryStore implements Store {
     return this.#claims.refusals + this.#counters.refusals + this.#records.refusals + this.#sessions.refusals
   }
 
-  async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
+  async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
     if (createdAt < this.#remembersSince) return 'forgotten'
     if (this.#claims.get(id)) return 'replayed'
     this.#claims.set(id, true, life)
-    return 'claimed'
+    return counter ? this.count(counter.key, counter.window) : 'claimed'
   }
 
   async count(key: string, window: number): Promise<Count> {

@@ -2,7 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Cluster, type Redis, ReplyError } from 'ioredis'
 import { FaultLog, type FaultSink } from './fault-log.js'
 import { freeIn, type MemoryReport, parseMemoryReport } from './memory-report.js'
+import { ReadBatcher } from './read-batcher.js'
 import * as scripts from './scripts.js'
+
+type Script = keyof typeof scripts
+type Argument = string | number
 
 const FIRST_WAIT = 1500
 
@@ -24,12 +28,16 @@ export class RedisConnection {
   readonly faults: FaultLog
   /** When SELECT fails, ioredis carries on in database 0. */
   #selectError: Error | undefined
+  /** Whether one command may name keys of different hash slots. */
+  #mixesSlots: boolean
+  readonly #reads = new ReadBatcher((keys) => this.client.mget(keys))
 
   constructor(
     private readonly client: Redis | Cluster,
     log: FaultSink,
   ) {
     this.faults = new FaultLog(log)
+    this.#mixesSlots = !(client instanceof Cluster)
     for (const [name, lua] of Object.entries(scripts)) client.defineCommand(name, { lua })
     for (const name of ['error', 'node error', 'sentinelError'])
       client.on(name, (error) => this.#onError(error))
@@ -46,12 +54,21 @@ export class RedisConnection {
     for (let waited = 0; waited < FIRST_WAIT && !isReady(); waited += 10) await sleep(10)
   }
 
-  run<Result>(script: keyof typeof scripts, keys: string[], ...args: (string | number)[]): Promise<Result> {
-    return this.#send(() => Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args))
+  run<Result>(script: Script, keys: string[], ...args: Argument[]): Promise<Result> {
+    return this.#send(() => this.#call(script, keys, args))
   }
 
-  async read(keys: string[]): Promise<(string | undefined)[]> {
-    return (await this.#send(() => this.client.mget(keys))).map((value) => value ?? undefined)
+  /** Undefined, with nothing done, where the keys may lie on different shards. */
+  runAcrossSlots<Result>(script: Script, keys: string[], ...args: Argument[]): Promise<Result | undefined> {
+    return this.#send(() => this.#acrossSlots(() => this.#call<Result>(script, keys, args)))
+  }
+
+  /** The keys share a hash tag. */
+  read(keys: string[]): Promise<(string | undefined)[]> {
+    return this.#send(async () => {
+      const values = (await this.#acrossSlots(() => this.#reads.read(keys))) ?? (await this.client.mget(keys))
+      return values.map((value) => value ?? undefined)
+    })
   }
 
   /** Rejects unless a login would work, and changes nothing. No reports come if INFO is not allowed. */
@@ -71,10 +88,25 @@ export class RedisConnection {
   async #send<Result>(command: () => Promise<Result>): Promise<Result> {
     try {
       if (this.#selectError) throw this.#selectError
-      this.#batchWrites()
       return await command()
     } catch (error) {
       throw this.faults.refuse(error)
+    }
+  }
+
+  #call<Result>(script: Script, keys: string[], args: Argument[]): Promise<Result> {
+    this.#batchWrites()
+    return Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args)
+  }
+
+  // Some hosted services are a cluster behind one address, and only this error tells.
+  async #acrossSlots<Result>(command: () => Promise<Result>): Promise<Result | undefined> {
+    try {
+      return this.#mixesSlots ? await command() : undefined
+    } catch (error) {
+      if (!(error instanceof ReplyError && /CROSSSLOT|same (hash )?slot/i.test(String(error)))) throw error
+      this.#mixesSlots = false
+      return undefined
     }
   }
 

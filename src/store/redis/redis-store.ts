@@ -1,6 +1,6 @@
 import type { Logger } from 'pino'
 import { type Clock, toSeconds } from '../../clock.js'
-import type { ClaimResult, Count, Store } from '../store.js'
+import type { ClaimResult, Count, Counter, Store } from '../store.js'
 import type { RedisConnection } from './connection.js'
 import { evictionWarning, roomIn } from './memory-report.js'
 import { RecentClaims } from './recent-claims.js'
@@ -8,6 +8,11 @@ import { RedisSessions } from './sessions.js'
 
 /** Part of every key. docs/storage.md describes the records. */
 const FORMAT_VERSION = 'v1'
+
+type CountReply = [count: number, resetsIn: number]
+type ClaimReply = Exclude<ClaimResult, Count> | CountReply
+
+const toCount = ([count, resetsIn]: CountReply): Count => ({ count, resetsIn })
 
 interface Options {
   prefix: string
@@ -38,20 +43,27 @@ export class RedisStore extends RedisSessions implements Store {
     return this.redis.faults.failures
   }
 
-  async claim(id: string, createdAt: number, life: number): Promise<ClaimResult> {
+  async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
     const keys = [this.#sinceKey, `${this.prefix}{events}:${id}`]
-    const result = await this.redis.run<ClaimResult>('claim', keys, this.#sinceIfEmpty(), createdAt, life)
+    const args = [this.#sinceIfEmpty(), createdAt, life]
+    const inOneStep =
+      counter &&
+      (await this.redis.runAcrossSlots<ClaimReply>(
+        'claim',
+        [...keys, this.#counterKey(counter.key)],
+        ...args,
+        counter.window,
+      ))
+    const reply = inOneStep ?? (await this.redis.run<ClaimReply>('claim', keys, ...args))
     this.#mayBeNew = false
-    return result === 'claimed' && !this.#recent.add(id, createdAt, this.#now()) ? 'replayed' : result
+    if (reply === 'forgotten' || reply === 'replayed') return reply
+    if (!this.#recent.add(id, createdAt, this.#now())) return 'replayed'
+    if (reply !== 'claimed') return toCount(reply)
+    return counter ? this.count(counter.key, counter.window) : reply
   }
 
   async count(key: string, window: number): Promise<Count> {
-    const [count, resetsIn] = await this.redis.run<[number, number]>(
-      'count',
-      [`${this.prefix}limit:${key}`],
-      window,
-    )
-    return { count, resetsIn }
+    return toCount(await this.redis.run('count', [this.#counterKey(key)], window))
   }
 
   async readRecord(key: string): Promise<string | undefined> {
@@ -92,6 +104,10 @@ export class RedisStore extends RedisSessions implements Store {
 
   close(): void {
     this.redis.close()
+  }
+
+  #counterKey(key: string): string {
+    return `${this.prefix}limit:${key}`
   }
 
   #now(): number {

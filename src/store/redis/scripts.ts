@@ -1,9 +1,16 @@
-// Each script is one atomic step. It touches only the keys that it is given, and those share a hash tag.
+// Each script is one atomic step. It touches only the keys that it is given, which share a hash tag on a cluster.
 
 const keepSince = `redis.call('SET', KEYS[1], since, 'EX', 86400)`
 
+const counting = (key: string, window: string): string => `
+  local count = redis.call('INCR', ${key})
+  if count == 1 then redis.call('PEXPIRE', ${key}, ${window}) end
+  return {count, redis.call('PTTL', ${key})}`
+
+export const count = counting('KEYS[1]', 'ARGV[1]')
+
 // KEYS[1] holds the second since which Redis remembers every used event. It is lost together with them,
-// and then starts again from ARGV[1].
+// and then starts again from ARGV[1]. KEYS[3] is a counter, and is given only where Redis has no shards.
 export const claim = `
   local since = redis.call('GET', KEYS[1])
   if not since then
@@ -11,12 +18,9 @@ export const claim = `
     ${keepSince}
   end
   if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end
-  return redis.call('SET', KEYS[2], 1, 'PX', ARGV[3], 'NX') and 'claimed' or 'replayed'`
-
-export const count = `
-  local count = redis.call('INCR', KEYS[1])
-  if count == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
-  return {count, redis.call('PTTL', KEYS[1])}`
+  if not redis.call('SET', KEYS[2], 1, 'PX', ARGV[3], 'NX') then return 'replayed' end
+  if not KEYS[3] then return 'claimed' end
+  ${counting('KEYS[3]', 'ARGV[4]')}`
 
 // A Redis that is full or read-only still answers PING, so this tries a write that changes nothing.
 // From version 7, Redis also tells whether the user may run each of the commands in ARGV.
