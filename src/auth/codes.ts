@@ -1,6 +1,7 @@
 // A one-time code hands a grant from a sign-in to an app. The store holds only the code's hash.
 import { createHash, randomBytes } from 'node:crypto'
 import { Refusal } from '../errors.js'
+import { countAgainst } from './limits.js'
 import type { Parts } from './parts.js'
 import { fingerprint } from './session-secrets.js'
 import type { OpenedSession } from './sessions.js'
@@ -40,11 +41,12 @@ export function isChallenge(text: string): boolean {
 }
 
 export async function issueCode<Terms>(
-  { store, clock }: Pick<Parts, 'store' | 'clock'>,
+  { store, clock, config }: Pick<Parts, 'store' | 'clock' | 'config'>,
   kind: CodeKind,
   { pubkey, sid }: SignIn,
   terms: Terms,
 ): Promise<string> {
+  await countAgainst({ config, store }, 'code', pubkey)
   const code = randomBytes(32).toString('base64url')
   const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms }
   await store.replaceRecord(keyOf(kind, code), undefined, JSON.stringify(record), LIFE)

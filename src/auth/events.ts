@@ -2,6 +2,7 @@ import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import type { NostrEvent } from '../nostr/event.js'
 import { checkEvent, type SignedRequest } from '../nostr/nip98-checks.js'
+import type { Limit } from './limits.js'
 import type { Parts } from './parts.js'
 
 /** Seconds that a claim outlives its event, for requests that queue and replicas whose clocks differ. */
@@ -23,15 +24,16 @@ export async function verifyEvent(
   return url
 }
 
-/** Uses the event up. Only for a verified one: a forgery must not take the real event's id. */
+/** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
   { store, config, clock }: Pick<Parts, 'store' | 'config' | 'clock'>,
   event: NostrEvent,
+  limit?: Limit,
 ): Promise<void> {
   const now = toSeconds(clock())
   const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
   // The window was checked before the queue, and a process can be paused for longer than any margin.
-  const result = life > 0 ? await store.claim(event.id, event.created_at, life * 1000) : 'forgotten'
+  const result = life > 0 ? await store.claim(event.id, event.created_at, life * 1000, limit) : 'forgotten'
   if (result === 'forgotten') {
     throw new Refusal(
       'event_expired',
@@ -45,4 +47,5 @@ export async function claimEvent(
       'This event has been used. Sign a new one. Two events signed in one second have the same id, unless a tag such as ["nonce", "<random text>"] tells them apart.',
     )
   }
+  if (result !== 'claimed') limit?.enforce(result)
 }

@@ -11,7 +11,7 @@ export interface HandOver {
 }
 
 export function offerHandOver(
-  parts: Pick<Parts, 'store' | 'clock'>,
+  parts: Pick<Parts, 'store' | 'clock' | 'config'>,
   signIn: SignIn,
   handOver: HandOver,
 ): Promise<string> {

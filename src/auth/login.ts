@@ -1,6 +1,7 @@
 import type { SignedRequest } from '../nostr/nip98-checks.js'
 import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
+import { countAgainst, limitOn } from './limits.js'
 import type { Parts } from './parts.js'
 import type { OpenedSession } from './sessions.js'
 import { openSignIn } from './sign-in.js'
@@ -20,8 +21,8 @@ export interface LoginAttempt {
   query: string
   /** The Origin header. */
   origin: string | undefined
-  limitByAddress(): Promise<void>
-  limitByPubkey(): Promise<void>
+  /** The client's address, or its IPv6 network. */
+  network: string
   onVerified(pubkey: string): void
   readCookies(origin: string): string[]
   setCookie(origin: string, value: string): void
@@ -32,13 +33,12 @@ export interface LoginAttempt {
  * and a replay is refused before it counts against its author.
  */
 export async function login(parts: LoginParts, attempt: LoginAttempt): Promise<TokenAnswer> {
-  await attempt.limitByAddress()
+  await countAgainst(parts, 'ip', attempt.network)
   const { event, bodySha256 } = decodeRequest(attempt.authorization, attempt.body)
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
-  attempt.onVerified(event.pubkey)
-  await claimEvent(parts, event)
-  await attempt.limitByPubkey()
   const { pubkey } = event
+  attempt.onVerified(pubkey)
+  await claimEvent(parts, event, limitOn(parts.config, 'pubkey', pubkey))
   const roles = parts.policy.admit(pubkey)
   const { origin } = new URL(url)
   const aud = parts.config.tokenAudience ?? origin

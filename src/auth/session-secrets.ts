@@ -9,7 +9,7 @@
 //
 // A grant's id and refresh token both start with its lineage, APP~SIGN_IN~. A login's lineage is empty.
 
-import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto'
+import { createHmac, hash, randomBytes, timingSafeEqual } from 'node:crypto'
 import type { SessionId } from '../store/store.js'
 
 const HANDLE_AT = 32
@@ -30,7 +30,7 @@ export function randomKey(): string {
 
 /** 128 bits of SHA-256. Its inputs are random, so it needs no salt and no stretching. */
 export function fingerprint(secret: string | Buffer): string {
-  return encode(createHash('sha256').update(secret).digest().subarray(0, 16))
+  return hash('sha256', secret, 'buffer').toString('base64url', 0, 16)
 }
 
 export function newLineage(app: string, signInSid = ''): string {

@@ -4,7 +4,6 @@ import { Refusal } from '../errors.js'
 import type { ProviderParts } from '../oidc/parts.js'
 import { allowOrigins } from './cors.js'
 import { addRequestFields } from './fastify-fields.js'
-import { createLimits } from './limits.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './request.js'
 import { loginRoute } from './routes/apps/login.js'
@@ -41,40 +40,44 @@ export async function buildApp(parts: ProviderParts, log: FastifyBaseLogger): Pr
   // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
   app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)
-  app.setNotFoundHandler((request) => {
-    throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
-  })
   app.addHook('onRequest', (request, reply, done) => {
     reply.headers({
       'x-request-id': request.id,
       'cache-control': 'no-store',
       'x-content-type-options': 'nosniff',
     })
-    done(
-      request.routeOptions.config.anyHeaders || ownHeaderBytes(request) <= HEADER_LIMIT
-        ? undefined
-        : headersTooLarge(),
-    )
+    done()
   })
+  // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
+  // for "let it in".
+  checkRoutes(app, parts)
+  await app.register((scope) => addOwnRoutes(scope, parts))
+  return app
+}
+
+async function addOwnRoutes(app: FastifyInstance, parts: ProviderParts): Promise<void> {
+  app.setNotFoundHandler((request) => {
+    throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
+  })
+  app.addHook('onRequest', (request, _reply, done) =>
+    done(ownHeaderBytes(request) > HEADER_LIMIT ? headersTooLarge() : undefined),
+  )
   keepRawBodies(app)
   await allowOrigins(app, parts)
-  const limits = await createLimits(app, parts)
 
-  loginRoute(app, parts, limits)
-  tokenRoute(app, parts, limits)
-  revokeRoute(app, parts, limits)
+  loginRoute(app, parts)
+  tokenRoute(app, parts)
+  revokeRoute(app, parts)
   logoutRoute(app, parts)
   meRoute(app, parts)
   userinfoRoute(app, parts)
   introspectRoute(app, parts)
   verifyRoute(app, parts)
-  checkRoutes(app, parts)
   pageRoutes(app, parts)
-  authorizeRoute(app, parts, limits)
+  authorizeRoute(app, parts)
   endSessionRoute(app, parts)
-  singleSignOnRoutes(app, parts, limits)
+  singleSignOnRoutes(app, parts)
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   sessionsRoutes(app, parts)
-  return app
 }

@@ -4,9 +4,7 @@ import type { Visitor } from './pages/refusal-page.js'
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** Read by @fastify/cors, whose own types leave it out. */
-    cors?: false | { origin: string }
-    /** The headers are an app's, so HEADER_LIMIT does not apply. */
-    anyHeaders?: boolean
+    cors?: { origin: string }
     /** Descriptions of errors keep to RFC 6749's characters. */
     isOAuth?: boolean
   }

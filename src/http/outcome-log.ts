@@ -1,5 +1,5 @@
 import type { onSendHookHandler } from 'fastify'
-import { clientAddress } from './request.js'
+import { clientAddress } from './client-address.js'
 
 /** One line for each request to a route. A hook, so that those which never reach the handler count too. */
 export function logOutcome(action: string): onSendHookHandler {

@@ -49,7 +49,7 @@ function toRefusal(error: unknown, request: FastifyRequest): Refusal {
     )
   }
   // The stack alone, since libraries hang requests and tokens on their errors.
-  request.log.error({ stack }, 'Unexpected error.')
+  request.server.log.error({ reqId: request.id, stack }, 'Unexpected error.')
   return new Refusal('server_error', `The service failed. Its log has the cause, under the id ${request.id}.`)
 }
 

@@ -1,4 +1,3 @@
-import { isIP } from 'node:net'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 
 const NO_BODY = Buffer.alloc(0)
@@ -21,14 +20,6 @@ export function rawBody(request: FastifyRequest): Buffer {
 /** With its "?", or empty. */
 export function rawQuery({ url }: FastifyRequest): string {
   return url.includes('?') ? url.slice(url.indexOf('?')) : ''
-}
-
-/** Always an address, since it goes into keys and logs, and a relay may pass on any text. */
-export function clientAddress(request: FastifyRequest): string {
-  // Some proxies add the port, which would give each connection a limit of its own.
-  const named = (request.ip ?? '').replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
-  const address = isIP(named) ? named : (request.socket.remoteAddress ?? '0.0.0.0')
-  return address.replace(/%.*/, '')
 }
 
 export const HEADER_LIMIT = 16 * 1024

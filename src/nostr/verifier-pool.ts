@@ -1,3 +1,4 @@
+import { setImmediate as endOfTurn } from 'node:timers/promises'
 import { Piscina } from 'piscina'
 import type { VerifierName } from '../config/config.js'
 import { causeOf, Refusal } from '../errors.js'
@@ -73,6 +74,8 @@ export class VerifierPool {
 
   async #drain(): Promise<void> {
     this.#batchesOut++
+    // The rest of this turn's signatures go along.
+    await endOfTurn()
     while (this.#queue.length > 0) {
       const jobs = this.#queue.splice(0, BATCH_SIZE)
       try {

@@ -19,7 +19,6 @@ export interface Visit {
   replacing: string | undefined
   /** Whether the visitor has pressed "Continue". */
   isConfirmed: boolean
-  limitByPubkey(): Promise<void>
 }
 
 /** "new login" repeats the request with `replacing` set, and so leads to "sign in". */
@@ -51,7 +50,6 @@ export async function authorize(
     return 'confirm'
   }
 
-  await visit.limitByPubkey()
   const profile = wantsProfile(to.client, scope) ? await parts.profiles.find(signIn.pubkey) : undefined
   const terms: CodeTerms = {
     clientId: to.client.id,

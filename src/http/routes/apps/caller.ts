@@ -1,8 +1,10 @@
 import type { FastifyRequest } from 'fastify'
+import { countAgainst } from '../../../auth/limits.js'
 import { Refusal } from '../../../errors.js'
-import type { Client, Clients } from '../../../oidc/clients.js'
+import type { Client } from '../../../oidc/clients.js'
+import type { ProviderParts } from '../../../oidc/parts.js'
+import { clientNetwork } from '../../client-address.js'
 import { clientCredentials } from '../../credentials.js'
-import type { Limits } from '../../limits.js'
 import type { Parameters } from '../../parameters.js'
 
 export interface Caller {
@@ -13,15 +15,15 @@ export interface Caller {
 
 /** Who calls token or revoke. It counts against its address unless it has a secret: one app serves many users. */
 export async function identifyCaller(
-  clients: Clients,
-  limits: Limits,
+  parts: Pick<ProviderParts, 'clients' | 'config' | 'store'>,
   request: FastifyRequest,
   parameters: Parameters,
 ): Promise<Caller> {
+  const { clients, config } = parts
   const credentials = clientCredentials(request, parameters)
   const client = clients.authenticate(credentials)
   request.clientId = (client ?? clients.get(credentials.basic?.user ?? credentials.id))?.id
-  if (!client?.secret) await limits.tokensByAddress(request)
+  if (!client?.secret) await countAgainst(parts, 'token', clientNetwork(config, request))
   return { client, claimsToBeClient: Object.values(credentials).some(Boolean) }
 }
 

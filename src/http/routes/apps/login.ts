@@ -1,11 +1,11 @@
 import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH, type LoginParts, login } from '../../../auth/login.js'
+import { clientNetwork } from '../../client-address.js'
 import { readSessionCookies, setSessionCookie } from '../../cookies.js'
-import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
 
-export function loginRoute(app: FastifyInstance, parts: LoginParts, limits: Limits): void {
+export function loginRoute(app: FastifyInstance, parts: LoginParts): void {
   app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
     login(parts, {
       authorization: request.headers.authorization,
@@ -14,8 +14,7 @@ export function loginRoute(app: FastifyInstance, parts: LoginParts, limits: Limi
       origin: request.headers.origin,
       readCookies: (origin) => readSessionCookies(request, origin),
       setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
-      limitByAddress: () => limits.loginsByAddress(request),
-      limitByPubkey: () => limits.loginsByPubkey(request),
+      network: clientNetwork(parts.config, request),
       onVerified: (pubkey) => {
         request.pubkey = pubkey
       },

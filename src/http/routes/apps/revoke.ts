@@ -2,7 +2,6 @@ import type { FastifyInstance } from 'fastify'
 import { findLiveToken } from '../../../auth/identify.js'
 import { Refusal } from '../../../errors.js'
 import type { ProviderParts } from '../../../oidc/parts.js'
-import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 import { identifyCaller, requireClient } from './caller.js'
@@ -10,8 +9,7 @@ import { identifyCaller, requireClient } from './caller.js'
 /** RFC 7009: a token that is unknown gets 200 too. */
 export function revokeRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'clients'>,
-  limits: Limits,
+  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'clients' | 'config' | 'store'>,
 ): void {
   const { sessions, clients } = parts
   app.post(
@@ -19,7 +17,7 @@ export function revokeRoute(
     { config: { isOAuth: true }, onSend: logOutcome('revoke') },
     async (request) => {
       const parameters = new Parameters(request)
-      const caller = await identifyCaller(clients, limits, request, parameters)
+      const caller = await identifyCaller(parts, request, parameters)
       const token = parameters.required('token')
       const byAccessToken = (await findLiveToken(parts, token))?.session
       const session = byAccessToken ?? (await sessions.findByRefreshToken(token))

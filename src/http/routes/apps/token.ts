@@ -6,20 +6,15 @@ import { Refusal } from '../../../errors.js'
 import { exchangeCode, type GrantParts, refreshGrant } from '../../../oidc/grants.js'
 import type { ProviderParts } from '../../../oidc/parts.js'
 import { isGrant } from '../../../store/session-ids.js'
-import type { Limits } from '../../limits.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 import { identifyCaller, requireClient } from './caller.js'
 
 /** RFC 6749, 3.2. */
-export function tokenRoute(
-  app: FastifyInstance,
-  parts: GrantParts & Pick<ProviderParts, 'clients'>,
-  limits: Limits,
-): void {
+export function tokenRoute(app: FastifyInstance, parts: GrantParts & Pick<ProviderParts, 'clients'>): void {
   async function grant(request: FastifyRequest): Promise<TokenAnswer> {
     const parameters = new Parameters(request)
-    const caller = await identifyCaller(parts.clients, limits, request, parameters)
+    const caller = await identifyCaller(parts, request, parameters)
     const type = parameters.required('grant_type')
     if (type === 'authorization_code' && parts.config.clientsFile) {
       request.action = 'code'

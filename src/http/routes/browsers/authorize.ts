@@ -10,7 +10,6 @@ import { type AuthorizeParts, authorize } from '../../../oidc/authorize.js'
 import type { ProviderParts } from '../../../oidc/parts.js'
 import { withQuery } from '../../../oidc/redirect-uris.js'
 import { toOAuthText } from '../../../text.js'
-import type { Limits } from '../../limits.js'
 import { sendFormPost } from '../../pages/forwarding-pages.js'
 import { sendMessagePage } from '../../pages/message-page.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
@@ -20,7 +19,6 @@ import { askingForNewLogin, confirmButton, isConfirmed, REPLACING, visitRoute } 
 export function authorizeRoute(
   app: FastifyInstance,
   parts: AuthorizeParts & Pick<ProviderParts, 'clients' | 'sessions'>,
-  limits: Limits,
 ): void {
   const { config } = parts
 
@@ -38,7 +36,6 @@ export function authorizeRoute(
       signIn,
       replacing: query.get(REPLACING) ?? undefined,
       isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
-      limitByPubkey: () => limits.codesByPubkey(request),
     })
     if (typeof decision === 'object') return sendBack(reply, to, decision)
     request.outcome = decision

@@ -9,7 +9,6 @@ import { Refusal } from '../../../errors.js'
 import { withQuery } from '../../../oidc/redirect-uris.js'
 import { allowedRedirect, isHandedOver, routeNear } from '../../addresses.js'
 import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../cookies.js'
-import type { Limits } from '../../limits.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { findCookieSession } from '../../user.js'
 import { askingForNewLogin, REPLACING, visitRoute } from './visit.js'
@@ -25,7 +24,6 @@ interface Step {
 export function singleSignOnRoutes(
   app: FastifyInstance,
   parts: Pick<Parts, 'config' | 'clock' | 'store' | 'sessions' | 'policy'>,
-  limits: Limits,
 ): void {
   const { config, clock, policy } = parts
   const atApp = (name: string, redirect: string, code?: string): string =>
@@ -56,7 +54,6 @@ export function singleSignOnRoutes(
     if (!signIn || wantsNewLogin(signIn, replacing, clock())) return undefined
     Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
     policy.admit(signIn.pubkey)
-    await limits.codesByPubkey(request)
     return atApp('sso-finish', redirect, await offerHandOver(parts, signIn, { origin, challenge }))
   }
 

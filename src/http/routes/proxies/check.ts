@@ -50,10 +50,10 @@ export function checkRoutes(
   for (const method of METHODS) if (!app.supportedMethods.includes(method)) app.addHttpMethod(method)
   for (const [route, handler] of Object.entries({ check, 'check/:role': check, open })) {
     app.all(`/auth/nostr/${route}`, {
-      // The CORS plugin answers OPTIONS with 204, which a proxy would take for "let it in".
-      config: { cors: false, anyHeaders: true },
       // Answers before the body is read. A proxy may announce one that it never sends.
       onRequest: handler,
+      // They log nothing, so they are spared a logger for each request.
+      childLoggerFactory: (logger) => logger,
       handler,
     })
   }
