@@ -55,5 +55,7 @@ export function textOf(node: YamlNode | undefined, form: RegExp, fault: string):
 }
 
 export function displayNameOf(node: YamlNode | undefined): string | undefined {
+  if (node?.text.includes('\ufffd'))
+    throw new YamlFault(node.offset, 'this name cannot be read. Save the file as UTF-8')
   return textOf(node, /^\P{Cc}{1,100}$/u, 'a name is one line of at most 100 characters')
 }

@@ -19,6 +19,7 @@ t.test('a fault names its line, and repeats no secret', async (t) => {
     [client(`secret ${SECRET}: x`, URIS), /^line 3: this is not one of/],
     [client(`secret: ${SECRET}`, 'public: true', URIS), /^line 2: .*exactly one/],
     [client(URIS), /^line 2: .*exactly one/],
+    [`${GOOD}    name: Caf\ufffd`, /^line 5: .*Save the file as UTF-8/],
     [client(`secret_file: ${SECRET}`, URIS), /^line 3: "secret_file" cannot be read \(ENOENT/],
     [client(`secret: ${SECRET}`), /^line 2: .*needs "redirect_uris"/],
     [client('public: true', `redirect_uri: ${CALLBACK}`), /^line 4: "redirect_uri" is not one of/],
