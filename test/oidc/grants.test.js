@@ -130,6 +130,22 @@ onBothStores(
   },
 )
 
+onBothStores('a grant ends with its sign-in, however that ends', async (t, provider, browser) => {
+  const grant = await browser.grant()
+  await provider.revoke(browser.tokens.refresh_token)
+  t.notOk(await isLive(provider, grant))
+})
+
+t.test("with sessions turned off, a client's earlier tokens are still no access tokens", async (t) => {
+  const provider = await startProvider(t)
+  const browser = await provider.signIn()
+  const { id_token, access_token } = await browser.grant()
+  const later = await startApp(t, { SESSION_TTL: '0', DATA_DIR: provider.config.dataDir })
+  t.equal((await later.me(browser.tokens.access_token)).status, 200)
+  for (const token of [id_token, access_token])
+    t.strictSame((await later.introspect(token)).body, { active: false })
+})
+
 t.test('some requests are confirmed first, and only from our own page', async (t) => {
   const provider = await startProvider(t)
   const browser = await provider.signIn()
