@@ -79,11 +79,13 @@ t.test(
   },
 )
 
-t.test('a cluster behind one address', needs('redis-server'), async (t) => {
-  const redis = await startRedis(t, {
-    args: ['--cluster-enabled', 'yes', '--cluster-port', await freePort()],
+if (!process.env.QUICK) {
+  t.test('a cluster behind one address', needs('redis-server'), async (t) => {
+    const redis = await startRedis(t, {
+      args: ['--cluster-enabled', 'yes', '--cluster-port', await freePort()],
+    })
+    await redis.call('cluster', 'addslotsrange', 0, 16383)
+    await until(async () => (await redis.call('cluster', 'info')).includes('cluster_state:ok'))
+    await storeSuite(t, (await open(t, { REDIS_URL: redis.url })).store)
   })
-  await redis.call('cluster', 'addslotsrange', 0, 16383)
-  await until(async () => (await redis.call('cluster', 'info')).includes('cluster_state:ok'))
-  await storeSuite(t, (await open(t, { REDIS_URL: redis.url })).store)
-})
+}
