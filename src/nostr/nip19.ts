@@ -4,12 +4,18 @@ export function toNpub(pubkey: string): string {
   return bech32.encodeFromBytes('npub', Buffer.from(pubkey, 'hex'))
 }
 
+/** The bytes of NIP-19 text with this prefix. The default length is bech32's own limit. */
+function decode(text: string, prefix: string, maxLength = 90): Buffer | undefined {
+  const decoded = bech32.decodeUnsafe(text.replace(/^nostr:/i, ''), maxLength)
+  const bytes = decoded?.prefix === prefix ? bech32.fromWordsUnsafe(decoded.words) : undefined
+  return bytes ? Buffer.from(bytes) : undefined
+}
+
 /** A 32-byte key, written as hex or in NIP-19 with this prefix, as lower-case hex. Else undefined. */
 export function parseKey(text: string, prefix: 'npub' | 'nsec'): string | undefined {
   if (/^[0-9a-f]{64}$/i.test(text)) return text.toLowerCase()
-  const decoded = bech32.decodeUnsafe(text.replace(/^nostr:/i, ''))
-  const bytes = decoded?.prefix === prefix ? bech32.fromWordsUnsafe(decoded.words) : undefined
-  return bytes?.length === 32 ? Buffer.from(bytes).toString('hex') : undefined
+  const bytes = decode(text, prefix)
+  return bytes?.length === 32 ? bytes.toString('hex') : undefined
 }
 
 /** Names an event that its author replaces with each edit. */
@@ -25,8 +31,8 @@ const TLV = { identifier: 0, relay: 1, author: 2, kind: 3 }
 
 /** Undefined unless it is a whole naddr. */
 export function parseNaddr(text: string): { address: EventAddress; relays: string[] } | undefined {
-  const decoded = bech32.decodeUnsafe(text.replace(/^nostr:/i, ''), MAX_NADDR)
-  const bytes = Buffer.from((decoded?.prefix === 'naddr' && bech32.fromWordsUnsafe(decoded.words)) || [])
+  const bytes = decode(text, 'naddr', MAX_NADDR)
+  if (!bytes) return undefined
   const entries: { type: number; value: Buffer }[] = []
   for (let at = 0; at < bytes.length; ) {
     const end = at + 2 + (bytes[at + 1] ?? 0)
