@@ -1,5 +1,5 @@
 import type { Clock } from '../../clock.js'
-import { pastCap } from '../session-ids.js'
+import { fromMember, pastCap, toMember } from '../session-ids.js'
 import {
   type ClaimResult,
   type Count,
@@ -69,7 +69,7 @@ export class MemoryStore implements Store {
   }
 
   async openSession({ pubkey, sid, record, life, inCrowd }: NewSession): Promise<number> {
-    const key = `${pubkey}:${sid}`
+    const key = toMember(pubkey, sid)
     const sids = [...this.#liveSessionIds(pubkey), sid]
     this.#sessions.set(key, record, life)
     for (const oldest of pastCap(sids, sid)) this.#end(pubkey, oldest)
@@ -79,18 +79,18 @@ export class MemoryStore implements Store {
   }
 
   async readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]> {
-    return sids.map((sid) => this.#sessions.get(`${pubkey}:${sid}`)?.value)
+    return sids.map((sid) => this.#sessions.get(toMember(pubkey, sid))?.value)
   }
 
   async replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean> {
-    const entry = this.#sessions.get(`${pubkey}:${sid}`)
+    const entry = this.#sessions.get(toMember(pubkey, sid))
     if (entry?.value !== before) return false
     entry.value = after
     return true
   }
 
   async listSessions(pubkey: string): Promise<Map<string, string>> {
-    const recordOf = (sid: string): string => this.#sessions.get(`${pubkey}:${sid}`)?.value ?? ''
+    const recordOf = (sid: string): string => this.#sessions.get(toMember(pubkey, sid))?.value ?? ''
     return new Map(this.#liveSessionIds(pubkey).map((sid) => [sid, recordOf(sid)]))
   }
 
@@ -112,8 +112,7 @@ export class MemoryStore implements Store {
     for (const key of this.#crowd) {
       if (this.#crowd.size <= cap || taken.length === MOST_TAKEN) break
       this.#crowd.delete(key)
-      const [pubkey = '', sid = ''] = key.split(':')
-      taken.push({ pubkey, sid })
+      taken.push(fromMember(key))
     }
     return taken
   }
@@ -145,11 +144,13 @@ export class MemoryStore implements Store {
   close(): void {}
 
   #end(pubkey: string, sid: string): void {
-    this.#sessions.delete(`${pubkey}:${sid}`)
-    this.#crowd.delete(`${pubkey}:${sid}`)
+    this.#sessions.delete(toMember(pubkey, sid))
+    this.#crowd.delete(toMember(pubkey, sid))
   }
 
   #liveSessionIds(pubkey: string): string[] {
-    return this.#sessionIds.get(pubkey)?.value.filter((sid) => this.#sessions.get(`${pubkey}:${sid}`)) ?? []
+    return (
+      this.#sessionIds.get(pubkey)?.value.filter((sid) => this.#sessions.get(toMember(pubkey, sid))) ?? []
+    )
   }
 }

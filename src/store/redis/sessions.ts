@@ -1,4 +1,4 @@
-import { isGrant, pastCap, SESSIONS_PER_APP } from '../session-ids.js'
+import { fromMember, isGrant, pastCap, SESSIONS_PER_APP, toMember } from '../session-ids.js'
 import { MOST_TAKEN, type NewSession, type SessionId } from '../store.js'
 import type { RedisConnection } from './connection.js'
 
@@ -18,7 +18,7 @@ export class RedisSessions {
     try {
       const [overfull, crowdSize] = await Promise.all([
         this.redis.run<string[]>('openSession', keys, sid, record, life, SESSIONS_PER_APP),
-        inCrowd ? this.redis.run<number>('joinCrowd', [this.#crowdKey], `${pubkey}:${sid}`, life) : 0,
+        inCrowd ? this.redis.run<number>('joinCrowd', [this.#crowdKey], toMember(pubkey, sid), life) : 0,
       ])
       if (overfull.length > 0) await this.#trim(pubkey, overfull, sid)
       return crowdSize
@@ -51,7 +51,7 @@ export class RedisSessions {
       const keys = [this.#listKey(pubkey, grants), ...own.map((sid) => this.#sessionKey(pubkey, sid))]
       return own.length > 0 ? this.redis.run('endSessions', keys, ...own) : 0
     }
-    const members = sids.map((sid) => `${pubkey}:${sid}`)
+    const members = sids.map((sid) => toMember(pubkey, sid))
     // A place that is left behind does no harm, and must not fail a logout.
     const leaving = this.redis.run('leaveCrowd', [this.#crowdKey], ...members).catch(() => undefined)
     const [logins, grants] = await Promise.all([end(false), end(true), leaving])
@@ -64,10 +64,7 @@ export class RedisSessions {
 
   async takeOldest(cap: number, life: number): Promise<SessionId[]> {
     const members = await this.redis.run<string[]>('takeOldest', [this.#crowdKey], cap, MOST_TAKEN, life)
-    return members.map((member) => {
-      const [pubkey = '', sid = ''] = member.split(':')
-      return { pubkey, sid }
-    })
+    return members.map(fromMember)
   }
 
   /** Sessions that have expired hold no place. */
