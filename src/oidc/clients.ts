@@ -30,10 +30,17 @@ export function spellingsOf(text: string): string[] {
 
 /** The apps that may use OpenID Connect. Asked at every use, so an edit reaches open grants. */
 export class Clients {
-  byId: ReadonlyMap<string, Client> = new Map()
+  #byId: ReadonlyMap<string, Client> = new Map()
+  #publicOrigins: string[] = []
+
+  replaceAll(byId: ReadonlyMap<string, Client>): void {
+    const uris = [...byId.values()].flatMap((client) => (client.secret ? [] : client.redirectUris))
+    this.#byId = byId
+    this.#publicOrigins = [...new Set(uris.map((uri) => new URL(uri).origin))]
+  }
 
   get(id: string | undefined): Client | undefined {
-    return this.byId.get(id ?? '')
+    return this.#byId.get(id ?? '')
   }
 
   /** The client that the credentials prove. A public client is proved by its id alone. */
@@ -47,14 +54,7 @@ export class Clients {
 
   /** Whether a public client's pages are at this origin. */
   hasPublicOrigin(origin: string): boolean {
-    const uris = [...this.byId.values()].flatMap((client) => (client.secret ? [] : client.redirectUris))
     // A custom scheme's origin is "null", which any sandboxed page can send.
-    return (
-      origin !== 'null' &&
-      isRegistered(
-        uris.map((uri) => new URL(uri).origin),
-        origin,
-      )
-    )
+    return origin !== 'null' && isRegistered(this.#publicOrigins, origin)
   }
 }

@@ -24,7 +24,7 @@ export async function openClients(
 ): Promise<Clients> {
   const clients = new Clients()
   function apply(byId: Map<string, Client>): void {
-    clients.byId = byId
+    clients.replaceAll(byId)
     log.info({ clients: [...byId.keys()] }, 'Clients loaded.')
     for (const warning of clientWarnings(byId.values(), publicUrl)) log.warn(warning)
   }

@@ -22,7 +22,7 @@ export function checkRoutes(
     const origin = originalOrigin(config, request)
     refuseForgedHeaders(request)
     const isForHere = ({ aud, client_id }: AccessClaims): boolean =>
-      (aud === origin || aud === config.tokenAudience) && (!client_id || clients.byId.has(client_id))
+      (aud === origin || aud === config.tokenAudience) && (!client_id || clients.get(client_id) !== undefined)
     const user = await findUser(parts, request, [origin], isForHere)
     if (!user) return sendToSignIn(request, reply, way())
     const client = user.session?.record.client
