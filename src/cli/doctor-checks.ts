@@ -10,7 +10,6 @@ import { clientsFileOf, clientWarnings } from '../oidc/open-clients.js'
 import { describeSize } from '../policy/lists/member-list.js'
 import { whoMaySignIn } from '../policy/open-policy.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
-import { createRedisClient } from '../store/redis/client.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
@@ -76,11 +75,10 @@ export async function checkStore({ redis, redisPrefix, maxSessions }: Config, re
     report.info('The store is in memory: it serves one process and is lost at a restart.')
     return reportCap(maxSessions ?? DEFAULT_CROWD)
   }
-  const connection = new RedisConnection(createRedisClient(redis), {
+  const connection = await RedisConnection.open(redis, {
     info: report.info,
     error: ({ cause }, advice) => report.error(`${advice} (${cause})`),
   })
-  await connection.untilReady()
   const memory = await connection.examine(redisPrefix).catch(() => undefined)
   connection.close()
   if (!memory) return

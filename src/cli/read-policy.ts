@@ -4,7 +4,6 @@ import { loadVerifier, type Signed } from '../nostr/signature.js'
 import { MemberList } from '../policy/lists/member-list.js'
 import { accessFileOf } from '../policy/open-policy.js'
 import { AccessPolicy } from '../policy/policy.js'
-import { createRedisClient } from '../store/redis/client.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { RedisStore } from '../store/redis/redis-store.js'
 
@@ -16,8 +15,7 @@ export async function readPolicy(config: Config, warn: (line: string) => void): 
   policy.rules = (await accessFileOf(config)?.read()) ?? policy.rules
   if (policy.rules.lists.length === 0) return policy
 
-  const connection = config.redis && new RedisConnection(createRedisClient(config.redis), SILENT)
-  await connection?.untilReady()
+  const connection = config.redis && (await RedisConnection.open(config.redis, SILENT))
   const clock = Date.now
   const redis =
     connection &&

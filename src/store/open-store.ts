@@ -4,7 +4,6 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Repeater } from '../repeater.js'
 import { MemoryStore } from './memory/memory-store.js'
-import { createRedisClient } from './redis/client.js'
 import { RedisConnection } from './redis/connection.js'
 import { RedisStore } from './redis/redis-store.js'
 import { StartMarker } from './start-marker.js'
@@ -20,8 +19,7 @@ export async function openStore(
   const isFirstStart = await marker.isFirstStart()
   let store: Store
   if (config.redis) {
-    const connection = new RedisConnection(createRedisClient(config.redis), log)
-    await connection.untilReady()
+    const connection = await RedisConnection.open(config.redis, log)
     store = new RedisStore(connection, { prefix: config.redisPrefix, isFirstStart, clock, log })
   } else {
     log.info(

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Cluster, type Redis, ReplyError } from 'ioredis'
+import type { RedisSettings } from '../../config/redis-settings.js'
+import { createRedisClient } from './client.js'
 import { FaultLog, type FaultSink } from './fault-log.js'
 import { freeIn, type MemoryReport, parseMemoryReport } from './memory-report.js'
 import { ReadBatcher } from './read-batcher.js'
@@ -32,7 +34,14 @@ export class RedisConnection {
   #mixesSlots: boolean
   readonly #reads = new ReadBatcher((keys) => this.client.mget(keys))
 
-  constructor(
+  /** Waits a moment only: the service starts whether Redis is there or not. */
+  static async open(settings: RedisSettings, log: FaultSink): Promise<RedisConnection> {
+    const connection = new RedisConnection(createRedisClient(settings), log)
+    await connection.#untilReady()
+    return connection
+  }
+
+  private constructor(
     private readonly client: Redis | Cluster,
     log: FaultSink,
   ) {
@@ -48,8 +57,7 @@ export class RedisConnection {
     client.on('+node', (node: Redis) => node.connect().catch(() => undefined))
   }
 
-  /** Waits a moment only: the service starts whether Redis is there or not. */
-  async untilReady(): Promise<void> {
+  async #untilReady(): Promise<void> {
     const isReady = (): boolean => [this.client, ...this.#masters()].every(({ status }) => status === 'ready')
     for (let waited = 0; waited < FIRST_WAIT && !isReady(); waited += 10) await sleep(10)
   }
