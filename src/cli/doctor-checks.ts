@@ -25,8 +25,8 @@ export function checkAddresses({ baseUrls }: Config, report: Report): void {
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {
   const { rules, lists } = await readPolicy(config, report.warn)
-  const words = whoMaySignIn(config.accessFile ? rules : undefined)
-  report[words.startsWith('Nobody') ? 'error' : words.startsWith('Every') ? 'warn' : 'info'](words)
+  const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined)
+  report[level](words)
   for (const { source, copy, age } of lists.values()) {
     const start = `The list ${source.name}`
     if (!copy) report.error(`${start} has never been read, so its members cannot sign in.`)

@@ -27,11 +27,11 @@ export async function openPolicy(
     const { allowsUnlisted, users, blocked } = rules
     log.info(
       { default: allowsUnlisted ? 'allow' : 'deny', users: users.size, blocked: blocked.size },
-      `Access policy loaded. ${whoMaySignIn(rules)}`,
+      `Access policy loaded. ${whoMaySignIn(rules).words}`,
     )
   }
   if (file) await file.follow(apply, log, repeater)
-  else log.info(whoMaySignIn(undefined))
+  else log.info(whoMaySignIn(undefined).words)
   return policy
 }
 
@@ -46,13 +46,22 @@ function* movedNames(owners: Map<string, string>, { names }: PolicyRules): Gener
   }
 }
 
-export function whoMaySignIn(rules: PolicyRules | undefined): string {
-  if (!rules) return 'Every key may sign in, since ACCESS_FILE is not set.'
+/** `level` is how doctor reports it. */
+export function whoMaySignIn(rules: PolicyRules | undefined): {
+  level: 'info' | 'warn' | 'error'
+  words: string
+} {
+  if (!rules) return { level: 'warn', words: 'Every key may sign in, since ACCESS_FILE is not set.' }
   const { allowsUnlisted, users, lists, blocked } = rules
-  if (allowsUnlisted) return `The default is allow, so any key may sign in but the ${blocked.size} blocked.`
+  if (allowsUnlisted)
+    return {
+      level: 'info',
+      words: `The default is allow, so any key may sign in but the ${blocked.size} blocked.`,
+    }
   const count = [...users.keys()].filter((pubkey) => !blocked.has(pubkey)).length
-  const keys = `${count === 1 ? '1 key' : `${count} keys`} in "users"`
-  if (lists.length > 0) return `Only the ${keys} and the members of "lists" may sign in.`
-  if (count === 0) return 'Nobody may sign in: the default is deny, and "users" lets no key in.'
-  return `Only the ${keys} may sign in.`
+  if (count === 0 && lists.length === 0)
+    return { level: 'error', words: 'Nobody may sign in: the default is deny, and "users" lets no key in.' }
+  const keys = count === 1 ? '1 key' : `${count} keys`
+  const members = lists.length > 0 ? ' and the members of "lists"' : ''
+  return { level: 'info', words: `Only the ${keys} in "users"${members} may sign in.` }
 }
