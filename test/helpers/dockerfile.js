@@ -1,7 +1,16 @@
 // Repeats a Dockerfile's own lines in scratch folders, one for each stage, with no Docker engine.
-import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
+import {
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { BASE_ENV, mustRun, scratch } from './system.js'
+import { BASE_ENV, mustRun, scratch, which } from './system.js'
 
 /** The id of the image's user "node". Only root can become it. */
 const USER =
@@ -18,7 +27,7 @@ export async function replayDockerfile(t, context) {
     const words = rest.trim().split(/ +/)
     if (instruction === 'FROM') {
       const major = /^node:(\d+)/.exec(words[0])[1]
-      nodes[major] ??= await folderWithNode(t, major)
+      nodes[major] ??= folderWithNode(t, major)
       stage = { root: openFolder(t), env: { PATH: `${nodes[major]}:${BASE_ENV.PATH}` } }
       if (words[1] === 'AS') stages[words[2]] = stage
     } else if (instruction === 'WORKDIR') {
@@ -57,10 +66,9 @@ function openFolder(t) {
   return folder
 }
 
-async function folderWithNode(t, major) {
+function folderWithNode(t, major) {
   const folder = openFolder(t)
-  const path = await mustRun(t, 'npx', ['--yes', `node@${major}`, '-p', 'process.execPath'], { cwd: folder })
-  cpSync(path.trim(), join(folder, 'node'))
+  symlinkSync(which(`node${major}`), join(folder, 'node'))
   return folder
 }
 

@@ -30,13 +30,14 @@ export async function newAuthority(t) {
 }
 
 /** `port` is plain and for the test's own commands. `served` is the one that the service uses. */
-async function startNode(t, tls, args, config = USER) {
+async function startNode(t, tls, args, config = USER, server = undefined) {
   const [port, tlsPort] = [await freePort(), await freePort()]
   const secure = tls
     ? ['--tls-port', tlsPort, ...tls, '--tls-auth-clients', 'no', '--tls-replication', 'yes']
     : []
   const node = await startRedis(t, {
     port,
+    server,
     password: ADMIN,
     config: scratchFile(t, config),
     args: [...args, ...secure],
@@ -50,8 +51,8 @@ const byName = (nodes) => nodes.map(({ served }) => `localhost:${served}`).join(
 const isInSync = async (node) =>
   /state=online|master_link_status:up/.test(await node.call('info', 'replication'))
 
-export async function startSingle(t, tls) {
-  const master = await startNode(t, tls, [])
+export async function startSingle(t, tls, server) {
+  const master = await startNode(t, tls, [], USER, server)
   return { master, env: { REDIS_URL: `${urlOf(tls, byName([master]))}/2?family=0` } }
 }
 

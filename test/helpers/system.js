@@ -10,7 +10,10 @@ import { fileURLToPath } from 'node:url'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
+/** On PATH, or where a variable of its name says: REDIS8_SERVER for redis8-server. */
 export function which(program) {
+  const given = process.env[program.toUpperCase().replaceAll('-', '_')]
+  if (given && existsSync(given)) return given
   const folders = [...process.env.PATH.split(delimiter), '/usr/sbin', '/usr/lib/apache2/modules']
   return folders.map((folder) => join(folder, program)).find(existsSync)
 }
@@ -23,6 +26,8 @@ const PACKAGES = {
   'redis-cli': 'redis-tools',
   nginx: 'nginx-light',
   'mod_auth_openidc.so': 'libapache2-mod-auth-openidc',
+  'redis8-server': 'Redis 8 as redis8-server, or set REDIS8_SERVER to its path',
+  node24: 'Node 24 as node24, or set NODE24 to its path',
   promtool: 'prometheus',
   pyjwt: 'python3-jwt and python3-cryptography',
 }
