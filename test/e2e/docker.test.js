@@ -10,22 +10,26 @@ import { startService } from '../helpers/service.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
 import { mustRun, needs, ROOT, run, scratch } from '../helpers/system.js'
 
-t.test("the Dockerfile's own lines give a working, unprivileged service", needsRegistry(), async (t) => {
-  const image = await replayDockerfile(t, copyOfProject(t))
-  t.ok(image.user, 'not root')
-  t.notOk(existsSync(join(image.cwd, 'node_modules/typescript')), 'production dependencies only')
-  const options = { cwd: image.cwd, ...image.user }
-  const service = await startService(t, image.env, { command: image.CMD, ...options })
-  const inside = ([program, ...args]) =>
-    run(t, program, args, { ...options, env: { ...image.env, PORT: service.port } })
-  t.match(await inside(['node', '--version']), { stdout: /^v24\./ })
-  t.match(await inside(['nostr-auth', 'login']), { code: 0, stdout: /access_token/ })
-  t.ok(existsSync(join(image.root, image.VOLUME[0], 'key-1.json')), 'the key is on the volume')
-  t.match((await service.send('/auth/nostr/login')).body, /Sign in with Nostr/)
-  t.equal((await inside(image.HEALTHCHECK)).code, 0)
-  t.equal(await service.stop(), 0)
-  t.equal((await inside(image.HEALTHCHECK)).code, 1)
-})
+t.test(
+  "the Dockerfile's own lines give a working, unprivileged service",
+  needsRegistry('node24'),
+  async (t) => {
+    const image = await replayDockerfile(t, copyOfProject(t))
+    t.ok(image.user, 'not root')
+    t.notOk(existsSync(join(image.cwd, 'node_modules/typescript')), 'production dependencies only')
+    const options = { cwd: image.cwd, ...image.user }
+    const service = await startService(t, image.env, { command: image.CMD, ...options })
+    const inside = ([program, ...args]) =>
+      run(t, program, args, { ...options, env: { ...image.env, PORT: service.port } })
+    t.match(await inside(['node', '--version']), { stdout: /^v24\./ })
+    t.match(await inside(['nostr-auth', 'login']), { code: 0, stdout: /access_token/ })
+    t.ok(existsSync(join(image.root, image.VOLUME[0], 'key-1.json')), 'the key is on the volume')
+    t.match((await service.send('/auth/nostr/login')).body, /Sign in with Nostr/)
+    t.equal((await inside(image.HEALTHCHECK)).code, 0)
+    t.equal(await service.stop(), 0)
+    t.equal((await inside(image.HEALTHCHECK)).code, 1)
+  },
+)
 
 const composeConfig = async (t, cwd, ...args) =>
   parse(await mustRun(t, 'docker-compose', [...args, 'config'], { cwd })).services

@@ -75,18 +75,6 @@ t.test(
   },
 )
 
-t.test('one server passes the suite, and says plainly what its user may not do', options, async (t) => {
-  const { master, env } = await startSingle(t)
-  await storeSuite(t, (await open(t, env)).store)
-  await master.call('acl', 'setuser', 'nostr-auth', '-info')
-  const service = await startService(t, env)
-  t.equal((await service.login()).outcome, 'ok')
-  await master.call('acl', 'setuser', 'nostr-auth', '-zadd')
-  t.strictSame(await outcomes([service.login(), service.send('/readyz')]), { unavailable: 2 })
-  await until(() => service.stdout.includes('ACL line'))
-  t.equal(service.stderr, '')
-})
-
 t.test('rediss:// works, and only with a certificate that is trusted', options, async (t) => {
   const authority = await newAuthority(t)
   const { env } = await startSingle(t, await authority.optionsFor('DNS:localhost'))

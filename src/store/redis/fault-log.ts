@@ -3,6 +3,7 @@ import { causeOf, Refusal } from '../../errors.js'
 
 const FULL = 'Redis is out of memory. Raise its maxmemory.'
 const SILENT = 'Redis does not answer.'
+const UNEXPECTED = 'Redis answered with an error that the service does not expect.'
 
 const ADVICE: [RegExp, string][] = [
   [
@@ -10,7 +11,7 @@ const ADVICE: [RegExp, string][] = [
     'Redis refused the password. Correct the user name and password in REDIS_URL (for a Sentinel, REDIS_SENTINEL_PASSWORD).',
   ],
   [
-    /NOPERM|can't (run|access)/,
+    /NOPERM|ACL failure|can't (run|access)/,
     'Redis denied a command or a key. Give its user the ACL line in docs/redis.md.',
   ],
   [
@@ -19,6 +20,8 @@ const ADVICE: [RegExp, string][] = [
   ],
   [/^OOM/, FULL],
   [/^READONLY/, 'Redis is a read-only replica. Point the service at the master.'],
+  [/^LOADING/, 'Redis is still loading its data.'],
+  [/^CLUSTERDOWN/, 'The Redis cluster is down. See its own log.'],
   [/^MISCONF/, 'Redis refuses writes because it cannot save to its disk. See its own log.'],
   [/^(MOVED|CROSSSLOT)/, 'This Redis is a node of a cluster. Put its address in REDIS_CLUSTER.'],
   [/cluster support disabled/, 'This Redis is not a cluster. Use REDIS_URL without REDIS_CLUSTER.'],
@@ -34,7 +37,8 @@ const ADVICE: [RegExp, string][] = [
   [/ENOTFOUND|EAI_AGAIN/, "Redis's host name cannot be resolved."],
 ]
 
-const adviceFor = (cause: string): string => ADVICE.find(([pattern]) => pattern.test(cause))?.[1] ?? SILENT
+const adviceFor = (cause: string, otherwise = SILENT): string =>
+  ADVICE.find(([pattern]) => pattern.test(cause))?.[1] ?? otherwise
 
 /** The same fault is logged again only after this long, however many requests meet it. */
 const QUIET_TIME = 60_000
@@ -69,7 +73,7 @@ export class FaultLog {
   // Never logs the error itself: ioredis attaches the command to it, and that can hold the password.
   refuse(error: unknown): Refusal {
     const cause = (error instanceof ReplyError ? undefined : this.#recentConnectionError()) ?? causeOf(error)
-    const advice = adviceFor(cause)
+    const advice = adviceFor(cause, error instanceof ReplyError ? UNEXPECTED : SILENT)
     if (advice === FULL) this.#fullAt = performance.now()
     return this.#refuse(advice, cause)
   }

@@ -23,12 +23,15 @@ export const claim = `
   ${counting('KEYS[3]', 'ARGV[4]')}`
 
 // A Redis that is full or read-only still answers PING, so this tries a write that changes nothing.
-// From version 7, Redis also tells whether the user may run each of the commands in ARGV.
+// From version 7, Redis also tells whether the user may run each of the commands in ARGV. From 8.6 it does so
+// only for a number of arguments that the command takes, so each number is tried.
 export const trial = `
   redis.call('SET', KEYS[1], 1, 'XX')
   for _, command in ipairs(rawget(redis, 'acl_check_cmd') and ARGV or {}) do
-    if not redis.acl_check_cmd(command, KEYS[1], KEYS[1], KEYS[1]) then
-      return redis.error_reply('NOPERM ' .. command)
+    for count = 3, 0, -1 do
+      local fits, isAllowed = pcall(redis.acl_check_cmd, command, unpack({KEYS[1], KEYS[1], KEYS[1]}, 1, count))
+      if fits and not isAllowed then return redis.error_reply('NOPERM ' .. command) end
+      if fits then break end
     end
   end`
 
