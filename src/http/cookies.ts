@@ -8,6 +8,8 @@ const MAX_TRIED = 8
 const SESSION_COOKIE = 'nostr_auth'
 /** Seconds for a visitor to sign in, which may include setting up a signer. */
 const NONCE_LIFE = 3600
+const NONCE_LENGTH = 22
+const NONCE = /^[\w-]{22}$/
 
 /** Browsers share cookies between a host's ports, so two apps on one host need two names. */
 function nameAt(origin: string, name: string): string {
@@ -52,9 +54,12 @@ const nonceName = (nonce: string): string => `nostr_nonce_${fingerprint(nonce).s
 
 /** The nonces of the hand-overs that this browser has begun at that origin. */
 export function readNonceCookies(request: FastifyRequest, origin: string): string[] {
+  const start = `${origin.startsWith('https:') ? '__Host-' : ''}nostr_nonce_`
   return readCookies(request, (pair) => {
-    const nonce = /^[\w-]*nostr_nonce_[\w-]+=([\w-]{22})$/.exec(pair)?.[1]
-    return nonce !== undefined && pair.startsWith(`${nameAt(origin, nonceName(nonce))}=`)
+    const nonce = pair.slice(-NONCE_LENGTH)
+    return (
+      pair.startsWith(start) && NONCE.test(nonce) && pair === `${nameAt(origin, nonceName(nonce))}=${nonce}`
+    )
   })
 }
 

@@ -20,8 +20,8 @@ export const CONNECTION_OPTIONS = {
     connectionsCheckingInterval: 1000,
     // A missing Host is let through, since nothing reads it and Node's own refusal is not JSON.
     requireHostHeader: false,
-    // A proxy's check carries all the headers of an app's request, and Caddy takes 1 MiB of them.
-    maxHeaderSize: 2 ** 20 + 64 * 1024,
+    // A proxy's check carries all the headers of an app's request: its cookies, and its URL too.
+    maxHeaderSize: 128 * 1024,
   },
   clientErrorHandler: refuseConnection,
 }

@@ -84,6 +84,19 @@ t.test('what the HTTP parser refuses is JSON too', async (t) => {
     status: 431,
     outcome: 'headers_too_large',
   })
+  t.equal((await send('/auth/nostr/open', { headers: { cookie: 'x'.repeat(120_000) } })).status, 200)
+  const huge = connect(port, 'localhost').end(
+    `GET /auth/nostr/open HTTP/1.1\r\ncookie: ${'x'.repeat(132_000)}`,
+  )
+  t.match(
+    String(
+      await once(
+        huge.on('error', () => {}),
+        'data',
+      ),
+    ),
+    /^HTTP\/1.1 431 /,
+  )
   const socket = connect(port, 'localhost').end('not http\r\n\r\n')
   t.match(String(await once(socket, 'data')), /^HTTP\/1.1 400 [\s\S]*{"error":"invalid_request"/)
 })
