@@ -2,14 +2,14 @@ import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
 import { Crowd } from './auth/crowd.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
+import type { Parts } from './auth/parts.js'
 import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
-import { clientsFileOf, openClients } from './oidc/open-clients.js'
-import type { ProviderParts } from './oidc/parts.js'
+import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
 import { followLists } from './policy/lists/follow-lists.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
 import { Repeater } from './repeater.js'
@@ -31,7 +31,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const crowd = new Crowd({ store, policy, config, clock, log })
   const sessions = new Sessions(store, crowd, config, clock)
-  const parts: ProviderParts = {
+  const parts: Parts = {
     config,
     clock,
     store,

@@ -2,6 +2,7 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
+import type { Clients } from '../policy/clients/clients.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
@@ -20,5 +21,6 @@ export interface Parts {
   sessions: Sessions
   crowd: Crowd
   policy: AccessPolicy
+  clients: Clients
   profiles: Profiles
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { loadPublicUrl } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { causeOf, OperatorError } from '../errors.js'
-import { parse } from '../oidc/parse-clients.js'
+import { parse } from '../policy/clients/parse-clients.js'
 
 export async function newClient(
   environment: Environment,

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
+import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
-import type { ProviderParts } from '../oidc/parts.js'
 import { allowOrigins } from './cors.js'
 import { addRequestFields } from './fastify-fields.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
@@ -24,7 +24,7 @@ import { sessionsRoutes } from './routes/operators/sessions.js'
 import { checkRoutes } from './routes/proxies/check.js'
 import { CONNECTION_OPTIONS } from './server.js'
 
-export async function buildApp(parts: ProviderParts, log: FastifyBaseLogger): Promise<FastifyInstance> {
+export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
     loggerInstance: log,
@@ -55,7 +55,7 @@ export async function buildApp(parts: ProviderParts, log: FastifyBaseLogger): Pr
   return app
 }
 
-async function addOwnRoutes(app: FastifyInstance, parts: ProviderParts): Promise<void> {
+async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   app.setNotFoundHandler((request) => {
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
   })

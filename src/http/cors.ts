@@ -1,12 +1,12 @@
 import cors from '@fastify/cors'
 import type { FastifyInstance } from 'fastify'
-import type { ProviderParts } from '../oidc/parts.js'
+import type { Parts } from '../auth/parts.js'
 
 const PUBLIC_CLIENT_ROUTE = /^\/auth\/nostr\/(token|userinfo|revoke)(\?|$)/
 
 export async function allowOrigins(
   app: FastifyInstance,
-  { config, clients }: Pick<ProviderParts, 'config' | 'clients'>,
+  { config, clients }: Pick<Parts, 'config' | 'clients'>,
 ): Promise<void> {
   const usual = {
     origin: [...config.origins, ...config.corsOrigins],

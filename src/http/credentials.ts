@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
-import { isApiKey } from '../auth/api-keys.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
-import { type ClientCredentials, spellingsOf } from '../oidc/clients.js'
+import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
+import { isApiKey } from '../secrets.js'
 import type { Parameters } from './parameters.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {

@@ -1,9 +1,9 @@
 import { findLiveToken } from '../auth/identify.js'
+import type { Parts } from '../auth/parts.js'
 import type { ClientGrant } from '../auth/sessions.js'
+import type { Client } from '../policy/clients/clients.js'
 import type { Roles } from '../policy/policy.js'
 import type { AccessClaims } from '../tokens/access-tokens.js'
-import type { Client } from './clients.js'
-import type { ProviderParts } from './parts.js'
 
 export interface ActiveToken {
   claims: AccessClaims
@@ -15,7 +15,7 @@ export interface ActiveToken {
 
 /** A live access token whose user is still let in. If it is a client's, that still exists and takes them. */
 export async function findActiveToken(
-  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients'>,
+  parts: Pick<Parts, 'tokens' | 'sessions' | 'policy' | 'clients'>,
   token: string,
 ): Promise<ActiveToken | undefined> {
   const { claims, session } = (await findLiveToken(parts, token)) ?? {}

@@ -1,10 +1,10 @@
 // Reads an authorization request. Each function has one reason to refuse.
 import { isChallenge } from '../auth/codes.js'
 import { Refusal } from '../errors.js'
+import type { Client, Clients } from '../policy/clients/clients.js'
+import { isRegistered } from '../policy/clients/redirect-uris.js'
 import { quote } from '../text.js'
 import { SCOPES } from './claims.js'
-import type { Client, Clients } from './clients.js'
-import { isRegistered } from './redirect-uris.js'
 
 const MAX_NONCE = 512
 const SINGLE = [

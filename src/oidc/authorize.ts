@@ -1,17 +1,14 @@
 import { issueCode } from '../auth/codes.js'
+import type { Parts } from '../auth/parts.js'
 import { type SignIn, wantsNewLogin } from '../auth/sign-in.js'
 import { Refusal } from '../errors.js'
+import { isOnDevice } from '../policy/clients/redirect-uris.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
 import { wantsProfile } from './claims.js'
 import type { CodeTerms } from './grants.js'
 import { readHint } from './hint.js'
-import type { ProviderParts } from './parts.js'
-import { isOnDevice } from './redirect-uris.js'
 
-export type AuthorizeParts = Pick<
-  ProviderParts,
-  'keys' | 'config' | 'clock' | 'policy' | 'store' | 'profiles'
->
+export type AuthorizeParts = Pick<Parts, 'keys' | 'config' | 'clock' | 'policy' | 'store' | 'profiles'>
 
 export interface Visit {
   signIn: SignIn | undefined

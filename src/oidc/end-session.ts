@@ -1,8 +1,8 @@
+import type { Parts } from '../auth/parts.js'
 import type { Session } from '../auth/sessions.js'
+import { isRegistered, withQuery } from '../policy/clients/redirect-uris.js'
 import { fieldOf } from './authorization-request.js'
 import { readHint } from './hint.js'
-import type { ProviderParts } from './parts.js'
-import { isRegistered, withQuery } from './redirect-uris.js'
 
 export interface SignedOut {
   clientId: string | undefined
@@ -14,7 +14,7 @@ export interface SignedOut {
 
 /** OpenID Connect RP-Initiated Logout, 2 and 3. */
 export async function endSession(
-  parts: Pick<ProviderParts, 'keys' | 'config' | 'clients' | 'sessions'>,
+  parts: Pick<Parts, 'keys' | 'config' | 'clients' | 'sessions'>,
   query: URLSearchParams,
   session: Session | undefined,
   isConfirmed: boolean,

@@ -1,19 +1,19 @@
 // What the token route does for a client that has been authenticated.
 import { challengeOf, redeemCode } from '../auth/codes.js'
+import type { Parts } from '../auth/parts.js'
 import { rotate, unknownRefreshToken } from '../auth/refresh.js'
 import type { ClientGrant } from '../auth/sessions.js'
 import { issueTokens, type TokenAnswer } from '../auth/token-answer.js'
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import type { Profile } from '../nostr/profile-text.js'
+import type { Client } from '../policy/clients/clients.js'
 import type { Roles } from '../policy/policy.js'
 import { signJwt } from '../tokens/jwt.js'
 import { hasScope, identityClaims } from './claims.js'
-import type { Client } from './clients.js'
-import type { ProviderParts } from './parts.js'
 
 export type GrantParts = Pick<
-  ProviderParts,
+  Parts,
   'store' | 'sessions' | 'policy' | 'tokens' | 'keys' | 'config' | 'clock' | 'profiles'
 >
 

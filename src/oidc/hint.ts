@@ -1,5 +1,5 @@
+import type { Parts } from '../auth/parts.js'
 import { verifyJwt } from '../tokens/jwt.js'
-import type { ProviderParts } from './parts.js'
 
 export interface Hint {
   pubkey: string
@@ -8,7 +8,7 @@ export interface Hint {
 
 /** Whom an id_token_hint names. An expired one will do. One that no published key verifies counts as none. */
 export async function readHint(
-  { keys, config }: Pick<ProviderParts, 'keys' | 'config'>,
+  { keys, config }: Pick<Parts, 'keys' | 'config'>,
   token: string | undefined,
 ): Promise<Hint | undefined> {
   const claims = token ? (await verifyJwt(keys, config.publicUrl, token))?.claims : undefined

@@ -1,12 +1,12 @@
+import type { Parts } from '../auth/parts.js'
 import { CLAIMS, SCOPES } from './claims.js'
-import type { ProviderParts } from './parts.js'
 
 export const JWKS_PATH = '/.well-known/jwks.json'
 
 const WITH_SECRET = ['client_secret_basic', 'client_secret_post']
 
 /** OpenID Connect Discovery and RFC 8414. Without CLIENTS_FILE, only what works without it. */
-export function metadata({ config, keys }: Pick<ProviderParts, 'config' | 'keys'>): object {
+export function metadata({ config, keys }: Pick<Parts, 'config' | 'keys'>): object {
   const routes = `${config.publicUrl}/auth/nostr`
   const authMethods = config.clientsFile ? [...WITH_SECRET, 'none'] : ['none']
   return {

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
 import { countAgainst } from '../../../auth/limits.js'
+import type { Parts } from '../../../auth/parts.js'
 import { Refusal } from '../../../errors.js'
-import type { Client } from '../../../oidc/clients.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
+import type { Client } from '../../../policy/clients/clients.js'
 import { clientNetwork } from '../../client-address.js'
 import { clientCredentials } from '../../credentials.js'
 import type { Parameters } from '../../parameters.js'
@@ -15,7 +15,7 @@ export interface Caller {
 
 /** Who calls token or revoke. It counts against its address unless it has a secret: one app serves many users. */
 export async function identifyCaller(
-  parts: Pick<ProviderParts, 'clients' | 'config' | 'store'>,
+  parts: Pick<Parts, 'clients' | 'config' | 'store'>,
   request: FastifyRequest,
   parameters: Parameters,
 ): Promise<Caller> {

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import { findLiveToken } from '../../../auth/identify.js'
+import type { Parts } from '../../../auth/parts.js'
 import { Refusal } from '../../../errors.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 import { identifyCaller, requireClient } from './caller.js'
@@ -9,7 +9,7 @@ import { identifyCaller, requireClient } from './caller.js'
 /** RFC 7009: a token that is unknown gets 200 too. */
 export function revokeRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'clients' | 'config' | 'store'>,
+  parts: Pick<Parts, 'tokens' | 'sessions' | 'clients' | 'config' | 'store'>,
 ): void {
   const { sessions, clients } = parts
   app.post(

@@ -1,17 +1,17 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
 import { refresh } from '../../../auth/refresh.js'
 import { isRefreshTokenShaped } from '../../../auth/session-secrets.js'
 import type { TokenAnswer } from '../../../auth/token-answer.js'
 import { Refusal } from '../../../errors.js'
 import { exchangeCode, type GrantParts, refreshGrant } from '../../../oidc/grants.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
 import { isGrant } from '../../../store/session-ids.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 import { identifyCaller, requireClient } from './caller.js'
 
 /** RFC 6749, 3.2. */
-export function tokenRoute(app: FastifyInstance, parts: GrantParts & Pick<ProviderParts, 'clients'>): void {
+export function tokenRoute(app: FastifyInstance, parts: GrantParts & Pick<Parts, 'clients'>): void {
   async function grant(request: FastifyRequest): Promise<TokenAnswer> {
     const parameters = new Parameters(request)
     const caller = await identifyCaller(parts, request, parameters)

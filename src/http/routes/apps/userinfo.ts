@@ -1,15 +1,15 @@
 import type { FastifyInstance } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
 import { Refusal } from '../../../errors.js'
 import { findActiveToken } from '../../../oidc/active-token.js'
 import { identityClaims } from '../../../oidc/claims.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
 import { bearerToken } from '../../credentials.js'
 import { Parameters } from '../../parameters.js'
 
 /** OpenID Connect Core, 5.3. */
 export function userinfoRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'tokens' | 'sessions' | 'policy' | 'clients' | 'profiles'>,
+  parts: Pick<Parts, 'tokens' | 'sessions' | 'policy' | 'clients' | 'profiles'>,
 ): void {
   app.route({
     method: ['GET', 'POST'],

@@ -1,13 +1,13 @@
 import type { FastifyInstance } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
 import { findActiveToken } from '../../../oidc/active-token.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
 import { requireApiKey } from '../../credentials.js'
 import { Parameters } from '../../parameters.js'
 
 /** RFC 7662. A refresh token is never active, so that no backend takes one for an access token. */
 export function introspectRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'config' | 'tokens' | 'sessions' | 'policy' | 'clients'>,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy' | 'clients'>,
 ): void {
   app.post('/auth/nostr/introspect', { config: { isOAuth: true } }, async (request) => {
     const parameters = new Parameters(request)

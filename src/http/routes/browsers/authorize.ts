@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
 import { asSignIn } from '../../../auth/sign-in.js'
 import {
   AuthorizationError,
@@ -7,8 +8,7 @@ import {
   readRequest,
 } from '../../../oidc/authorization-request.js'
 import { type AuthorizeParts, authorize } from '../../../oidc/authorize.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
-import { withQuery } from '../../../oidc/redirect-uris.js'
+import { withQuery } from '../../../policy/clients/redirect-uris.js'
 import { toOAuthText } from '../../../text.js'
 import { sendFormPost } from '../../pages/forwarding-pages.js'
 import { sendMessagePage } from '../../pages/message-page.js'
@@ -18,7 +18,7 @@ import { askingForNewLogin, confirmButton, isConfirmed, REPLACING, visitRoute } 
 
 export function authorizeRoute(
   app: FastifyInstance,
-  parts: AuthorizeParts & Pick<ProviderParts, 'clients' | 'sessions'>,
+  parts: AuthorizeParts & Pick<Parts, 'clients' | 'sessions'>,
 ): void {
   const { config } = parts
 

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
+import type { Parts } from '../../../auth/parts.js'
 import { endSession } from '../../../oidc/end-session.js'
-import type { ProviderParts } from '../../../oidc/parts.js'
 import { quote } from '../../../text.js'
 import { setSessionCookie } from '../../cookies.js'
 import { sendMessagePage } from '../../pages/message-page.js'
@@ -9,7 +9,7 @@ import { confirmButton, isConfirmed, visitRoute } from './visit.js'
 
 export function endSessionRoute(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'keys' | 'config' | 'clients' | 'sessions'>,
+  parts: Pick<Parts, 'keys' | 'config' | 'clients' | 'sessions'>,
 ): void {
   const { publicOrigin } = parts.config
   visitRoute(app, 'end-session', ['GET', 'POST'], async (request, reply, query) => {

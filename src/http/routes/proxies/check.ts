@@ -1,6 +1,6 @@
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import type { ProviderParts } from '../../../oidc/parts.js'
+import type { Parts } from '../../../auth/parts.js'
 import type { AccessClaims } from '../../../tokens/access-tokens.js'
 import { sendToSignInPage } from '../../pages/forwarding-pages.js'
 import { acceptsHtml } from '../../pages/html.js'
@@ -12,7 +12,7 @@ import { originalOrigin, type WayToSignIn, wayToSignIn } from './original-reques
 /** Forward auth: a proxy asks whether to let a request through. */
 export function checkRoutes(
   app: FastifyInstance,
-  parts: Pick<ProviderParts, 'config' | 'tokens' | 'sessions' | 'policy' | 'clients'>,
+  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy' | 'clients'>,
 ): void {
   const { config, policy, clients } = parts
 

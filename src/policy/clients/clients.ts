@@ -1,6 +1,6 @@
 import { unescape as percentDecode } from 'node:querystring'
-import { isApiKey } from '../auth/api-keys.js'
-import type { Roles } from '../policy/policy.js'
+import { isApiKey } from '../../secrets.js'
+import type { Roles } from '../policy.js'
 import { isRegistered } from './redirect-uris.js'
 
 export interface Client {

@@ -1,11 +1,11 @@
 // No message repeats a value from the file: it could be a secret.
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
-import { causeOf } from '../errors.js'
-import { displayNameOf, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
-import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
-import { readRoleNames } from '../policy/parse-roles.js'
-import { decodeEditedFile } from '../text.js'
+import { causeOf } from '../../errors.js'
+import { displayNameOf, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../../files/yaml-fields.js'
+import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
+import { decodeEditedFile } from '../../text.js'
+import { readRoleNames } from '../parse-roles.js'
 import type { Client } from './clients.js'
 import { isRedirectUri } from './redirect-uris.js'
 
