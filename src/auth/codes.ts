@@ -1,11 +1,12 @@
 // A one-time code hands a grant from a sign-in to an app. The store holds only the code's hash.
 import { createHash, randomBytes } from 'node:crypto'
 import { Refusal } from '../errors.js'
+import { identify } from './judge.js'
 import { countAgainst } from './limits.js'
 import type { Parts } from './parts.js'
+import type { SignIn } from './session-kinds.js'
 import { fingerprint } from './session-secrets.js'
-import type { OpenedSession } from './sessions.js'
-import { asSignIn, type SignIn } from './sign-in.js'
+import { type OpenedSession, only } from './sessions.js'
 
 const LIFE = 60_000
 /** How long a second use still ends what the first gave. */
@@ -41,12 +42,13 @@ export function isChallenge(text: string): boolean {
 }
 
 export async function issueCode<Terms>(
-  { store, clock, config }: Pick<Parts, 'store' | 'clock' | 'config'>,
+  parts: Parts,
   kind: CodeKind,
   { pubkey, sid }: SignIn,
   terms: Terms,
 ): Promise<string> {
-  await countAgainst({ config, store }, 'code', pubkey)
+  const { store, clock } = parts
+  await countAgainst(parts, 'code', pubkey)
   const code = randomBytes(32).toString('base64url')
   const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms }
   await store.replaceRecord(keyOf(kind, code), undefined, JSON.stringify(record), LIFE)
@@ -54,7 +56,7 @@ export async function issueCode<Terms>(
 }
 
 export async function redeemCode<Terms>(
-  parts: Pick<Parts, 'store' | 'sessions' | 'clock'>,
+  parts: Parts,
   kind: CodeKind,
   code: string,
   redemption: Redemption<Terms>,
@@ -67,18 +69,19 @@ export async function redeemCode<Terms>(
   redemption.checkCaller(terms)
   if (spent) {
     // RFC 6749, section 4.1.2.
-    await sessions.end({ pubkey, sid: spent })
+    await sessions.end(pubkey, only(spent))
     throw refuse('The code was used before and may be stolen, so what it gave has been ended.')
   }
   if (record.expiresAt <= clock()) throw refuse('The code has expired.')
-  const signIn = asSignIn(await sessions.find({ pubkey, sid: record.signIn }))
+  const asCode = { kind: 'code', signIn: { pubkey, sid: record.signIn } } as const
+  const signIn = (await identify(parts, [asCode], ['sign-in']))?.session
   if (!signIn) throw refuse('The user has signed out since the code was made.')
 
   // The grant comes first, so that a second use always finds something to end.
   const grant = await redemption.open(signIn, terms)
   const after = JSON.stringify({ ...record, spent: grant.sid })
   if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE)) return { signIn, terms, grant }
-  await sessions.end({ pubkey, sid: grant.sid })
+  await sessions.end(pubkey, only(grant.sid))
   return redeemCode(parts, kind, code, redemption)
 }
 

@@ -26,12 +26,19 @@ export class Crowd {
     return (this.parts.config.maxSessions ?? this.parts.store.room) || Infinity
   }
 
-  /** Room is made afterwards, so that a store which is full all the same loses no session. */
-  async open(session: Omit<NewSession, 'inCrowd'>): Promise<void> {
+  /**
+   * Gives how many sessions of its sort the key now holds, or 0 if it was not stored. Room is made afterwards,
+   * so that a store which is full all the same loses no session.
+   */
+  async open(session: Omit<NewSession, 'inCrowd'>): Promise<number> {
     const { store, policy } = this.parts
-    const size = await store.openSession({ ...session, inCrowd: !policy.isNamed(session.pubkey) })
+    const { held, crowdSize } = await store.openSession({
+      ...session,
+      inCrowd: !policy.isNamed(session.pubkey),
+    })
     // The store logs its own faults, and the new session is good either way.
-    if (size > this.cap) await this.#makeRoom().catch(() => undefined)
+    if (crowdSize > this.cap) await this.#makeRoom().catch(() => undefined)
+    return held
   }
 
   async #makeRoom(): Promise<void> {

@@ -9,11 +9,7 @@ import type { Parts } from './parts.js'
 const CLAIM_MARGIN = 60
 
 /** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
-export async function verifyEvent(
-  parts: Pick<Parts, 'config' | 'clock' | 'verifier'>,
-  event: NostrEvent,
-  request: SignedRequest,
-): Promise<string> {
+export async function verifyEvent(parts: Parts, event: NostrEvent, request: SignedRequest): Promise<string> {
   const url = checkEvent(event, request, toSeconds(parts.clock()), parts.config.eventWindow)
   if (!(await parts.verifier.verify(event))) {
     throw new Refusal(
@@ -26,7 +22,7 @@ export async function verifyEvent(
 
 /** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
-  { store, config, clock }: Pick<Parts, 'store' | 'config' | 'clock'>,
+  { store, config, clock }: Parts,
   event: NostrEvent,
   limit?: Limit,
 ): Promise<void> {

@@ -2,7 +2,7 @@
 import { Refusal } from '../errors.js'
 import { challengeOf, issueCode, redeemCode } from './codes.js'
 import type { Parts } from './parts.js'
-import type { SignIn } from './sign-in.js'
+import type { SignIn } from './session-kinds.js'
 
 export interface HandOver {
   origin: string
@@ -10,22 +10,18 @@ export interface HandOver {
   challenge: string
 }
 
-export function offerHandOver(
-  parts: Pick<Parts, 'store' | 'clock' | 'config'>,
-  signIn: SignIn,
-  handOver: HandOver,
-): Promise<string> {
+export function offerHandOver(parts: Parts, signIn: SignIn, handOver: HandOver): Promise<string> {
   return issueCode(parts, 'origin', signIn, handOver)
 }
 
 /** Gives the origin's cookie, and its life in seconds. */
 export async function acceptHandOver(
-  parts: Pick<Parts, 'store' | 'sessions' | 'clock' | 'config'>,
+  parts: Parts,
   code: string,
   origin: string,
   nonces: readonly string[],
 ): Promise<{ pubkey: string; cookie: string; life: number }> {
-  const { sessions, config, clock } = parts
+  const { sessions, clock } = parts
   const { signIn, grant } = await redeemCode<HandOver>(parts, 'origin', code, {
     // Without the nonce, another site could send a visitor here with its own code, and so sign them in.
     checkCaller(terms) {
@@ -35,8 +31,7 @@ export async function acceptHandOver(
         'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
       )
     },
-    open: (signIn) =>
-      sessions.grant(signIn, { aud: config.tokenAudience ?? origin, cookieOrigin: origin }, origin),
+    open: (signIn) => sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin),
   })
   const life = Math.ceil((signIn.record.expiresAt - clock()) / 1000)
   return { pubkey: signIn.pubkey, cookie: grant.cookie ?? '', life }

@@ -4,7 +4,7 @@ import type { Parts } from './parts.js'
 const SIGHTINGS = 3
 
 /** Gives a task to repeat, which throws while another replica signs with a key that is not published here. */
-export function keyAgreementCheck({ store, keys }: Pick<Parts, 'store' | 'keys'>): () => Promise<void> {
+export function keyAgreementCheck({ store, keys }: Parts): () => Promise<void> {
   let sightings = 0
   return async () => {
     const own = keys.signing().kid

@@ -40,7 +40,7 @@ export function limitOn(config: Settings, kind: keyof typeof KINDS, who: string)
 
 /** Counts one use, and refuses it if it is past the limit. */
 export async function countAgainst(
-  { config, store }: Pick<Parts, 'config' | 'store'>,
+  { config, store }: Parts,
   kind: keyof typeof KINDS,
   who: string,
 ): Promise<void> {

@@ -1,18 +1,15 @@
 import type { SignedRequest } from '../nostr/nip98-checks.js'
 import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
+import { admit, type Credential, judge } from './judge.js'
 import { countAgainst, limitOn } from './limits.js'
 import type { Parts } from './parts.js'
+import { LOGIN_KINDS } from './session-kinds.js'
 import type { OpenedSession } from './sessions.js'
 import { openSignIn } from './sign-in.js'
 import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
-
-export type LoginParts = Pick<
-  Parts,
-  'config' | 'clock' | 'verifier' | 'store' | 'policy' | 'sessions' | 'tokens'
->
 
 export interface LoginAttempt {
   authorization: string | undefined
@@ -24,7 +21,7 @@ export interface LoginAttempt {
   /** The client's address, or its IPv6 network. */
   network: string
   onVerified(pubkey: string): void
-  readCookies(origin: string): string[]
+  readCookies(origin: string): Credential[]
   setCookie(origin: string, value: string): void
 }
 
@@ -32,36 +29,36 @@ export interface LoginAttempt {
  * The order matters. Nothing keyed by a pubkey or an event id is written before the signature holds,
  * and a replay is refused before it counts against its author.
  */
-export async function login(parts: LoginParts, attempt: LoginAttempt): Promise<TokenAnswer> {
+export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenAnswer> {
   await countAgainst(parts, 'ip', attempt.network)
   const { event, bodySha256 } = decodeRequest(attempt.authorization, attempt.body)
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
   const { pubkey } = event
   attempt.onVerified(pubkey)
   await claimEvent(parts, event, limitOn(parts.config, 'pubkey', pubkey))
-  const roles = parts.policy.admit(pubkey)
+  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   const { origin } = new URL(url)
-  const aud = parts.config.tokenAudience ?? origin
-  const session = parts.sessions.enabled ? await openSession(parts, attempt, pubkey, aud, origin) : undefined
+  const { aud } = parts.sessions.termsAt(origin)
+  const session = parts.sessions.enabled ? await openSession(parts, attempt, pubkey, origin) : undefined
   if (session?.cookie) attempt.setCookie(origin, session.cookie)
   return issueTokens(parts, { pubkey, aud, roles, sid: session?.sid }, session?.refreshToken)
 }
 
 function openSession(
-  parts: LoginParts,
+  parts: Parts,
   attempt: LoginAttempt,
   pubkey: string,
-  aud: string,
   origin: string,
 ): Promise<OpenedSession> {
+  const { sessions, config } = parts
   // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
-  if (attempt.origin !== origin) return parts.sessions.open(pubkey, { aud })
-  if (origin === parts.config.publicOrigin) return openSignIn(parts, pubkey, aud, attempt.readCookies(origin))
-  return parts.sessions.open(pubkey, { aud, cookieOrigin: origin })
+  if (attempt.origin !== origin) return sessions.open(pubkey, sessions.termsAt(origin))
+  if (origin === config.publicOrigin) return openSignIn(parts, pubkey, attempt.readCookies(origin))
+  return sessions.open(pubkey, { ...sessions.termsAt(origin), cookieOrigin: origin })
 }
 
 // The URLs come from the settings alone. A client chooses its own Host header.
-function loginRequest({ config }: Pick<Parts, 'config'>, query: string, bodySha256: string): SignedRequest {
+function loginRequest({ config }: Parts, query: string, bodySha256: string): SignedRequest {
   return {
     urls: config.baseUrls.map((base) => base + LOGIN_PATH + query),
     urlAdvice:

@@ -10,7 +10,7 @@ import type { KeyRing } from '../tokens/key-ring.js'
 import type { Crowd } from './crowd.js'
 import type { Sessions } from './sessions.js'
 
-/** What the service is made of. Put together once, in service.ts. A function picks those that it uses. */
+/** What the service is made of. Put together once, in service.ts. */
 export interface Parts {
   config: Config
   clock: Clock

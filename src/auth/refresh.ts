@@ -1,7 +1,9 @@
 import { Refusal } from '../errors.js'
+import { admit, judge } from './judge.js'
 import type { Parts } from './parts.js'
+import { LOGIN_KINDS, type Session } from './session-kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from './session-secrets.js'
-import type { Session } from './sessions.js'
+import { only } from './sessions.js'
 import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 /** The most uses that are remembered for the grace interval. */
@@ -16,25 +18,30 @@ export function unknownRefreshToken(): Refusal {
 
 /** For a refresh token that a login gave. */
 export async function refresh(
-  parts: Pick<Parts, 'sessions' | 'policy' | 'tokens' | 'config' | 'clock'>,
+  parts: Parts,
   token: string,
   onVerified: (pubkey: string) => void,
 ): Promise<TokenAnswer> {
-  const session = await parts.sessions.findByRefreshToken(token)
-  if (!session) throw unknownRefreshToken()
-  const { pubkey, sid, record } = session
+  const verdict = await judge(parts, { kind: 'refresh token', token }, LOGIN_KINDS)
+  if (!verdict?.session || verdict.fault === 'expired') throw unknownRefreshToken()
+  const { pubkey, sid, record } = verdict.session
   onVerified(pubkey)
+  if (verdict.fault === 'app removed')
+    throw new Refusal(
+      'invalid_grant',
+      'The app that this session is for is no longer in PUBLIC_URL or APP_URLS.',
+    )
   // Before the rotation, so that a refusal does not use the token up.
-  const roles = parts.policy.admit(pubkey)
-  return issueTokens(parts, { pubkey, sid, roles, aud: record.aud }, await rotate(parts, session, token))
+  const { roles } = admit(parts, verdict)
+  return issueTokens(
+    parts,
+    { pubkey, sid, roles, aud: record.aud },
+    await rotate(parts, verdict.session, token),
+  )
 }
 
-/** Gives the successor of a token that findByRefreshToken has accepted. */
-export async function rotate(
-  parts: Pick<Parts, 'sessions' | 'config' | 'clock'>,
-  session: Session,
-  token: string,
-): Promise<string> {
+/** Gives the successor of a token that has been judged good. */
+export async function rotate(parts: Parts, session: Session, token: string): Promise<string> {
   const { sessions, config, clock } = parts
   const { record } = session
   const used = fingerprint(token)
@@ -44,7 +51,7 @@ export async function rotate(
   if (used !== record.refresh) {
     const earlier = inGrace.find(({ refresh }) => refresh === used)
     if (earlier) return nextRefreshToken(token, earlier.salt, record.tagKey)
-    await sessions.end(session)
+    await sessions.end(session.pubkey, only(session.sid))
     throw new Refusal(
       'invalid_grant',
       'The refresh token was used before and may be stolen, so its session has been ended. Sign in again.',

@@ -1,43 +1,21 @@
+// Opens, finds and ends sessions. Whether one may be used is for judge.ts to say.
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
-import type { Profile } from '../nostr/profile-text.js'
-import { signInOf } from '../store/session-ids.js'
+import { Refusal } from '../errors.js'
 import type { SessionId, Store } from '../store/store.js'
 import type { Crowd } from './crowd.js'
+import { pastCap, SESSIONS_PER_APP } from './session-cap.js'
+import {
+  appTagOf,
+  decodeSession,
+  parentOf,
+  type Session,
+  type SessionRecord,
+  type SignIn,
+} from './session-kinds.js'
 import * as secrets from './session-secrets.js'
 
-/** What an app that speaks OpenID Connect was granted. */
-export interface ClientGrant {
-  id: string
-  scope: string
-  authTime: number
-  /** As it was at the sign-in, for a replica that has not read it yet. */
-  profile?: Profile | undefined
-}
-
-/** What the store holds, as JSON. None of it can be presented as a credential. Times are in milliseconds. */
-export interface SessionRecord {
-  aud: string
-  expiresAt: number
-  tagKey: string
-  /** The fingerprint of the refresh token that has not been used. */
-  refresh: string
-  cookie?: string
-  spent?: { refresh: string; salt: string; at: number }[]
-  /** Only a sign-in has this: a login that set the cookie on PUBLIC_URL's origin. */
-  signedInAt?: number
-  /** Shared by one browser's sign-ins and the grants that hang on them, which are signed out together. */
-  browser?: string | undefined
-  client?: ClientGrant
-}
-
-export interface Session extends SessionId {
-  record: SessionRecord
-  /** The record exactly as it was read, so that a rotation can tell whether it has changed. */
-  stored: string
-}
-
-export interface Terms extends Pick<SessionRecord, 'aud' | 'signedInAt' | 'browser' | 'client'> {
+export interface Terms extends Omit<SessionRecord, 'expiresAt' | 'tagKey' | 'refresh' | 'cookie' | 'spent'> {
   /** The origin that gets a cookie. */
   cookieOrigin?: string | undefined
 }
@@ -48,67 +26,72 @@ export interface OpenedSession {
   cookie: string | undefined
 }
 
+/** Says which of a key's sessions an ending covers. */
+export type Reach = (session: Session) => boolean
+
+export const everything: Reach = () => true
+
+export function only(sid: string): Reach {
+  return (session) => session.sid === sid
+}
+
+/** A sign-out: the session, and all that shares its browser. */
+export function browserOf({ sid, record: { browser } }: Session): Reach {
+  return browser ? ({ record }) => record.browser === browser : only(sid)
+}
+
 export class Sessions {
   readonly enabled: boolean
 
   constructor(
     private readonly store: Store,
     private readonly crowd: Crowd,
-    private readonly config: Pick<Config, 'sessionTtl'>,
+    private readonly config: Pick<Config, 'sessionTtl' | 'tokenAudience'>,
     private readonly clock: Clock,
   ) {
     this.enabled = config.sessionTtl > 0
   }
 
-  /** A session that stands alone, and lasts SESSION_TTL. With `app`, it is a grant to that app. */
-  open(pubkey: string, terms: Terms, app?: string): Promise<OpenedSession> {
-    return this.#open(
-      pubkey,
-      terms,
-      app ? secrets.newLineage(app) : '',
-      this.clock() + this.config.sessionTtl * 1000,
-    )
+  /** The terms of a session for this origin. */
+  termsAt(origin: string): Pick<Terms, 'aud' | 'origin'> {
+    const { tokenAudience } = this.config
+    return tokenAudience ? { aud: tokenAudience, origin } : { aud: origin }
   }
 
-  /** A grant that hangs on a sign-in, and ends with it. */
-  grant({ pubkey, sid, record }: Session, terms: Terms, app: string): Promise<OpenedSession> {
-    return this.#open(
-      pubkey,
-      { ...terms, browser: record.browser },
-      secrets.newLineage(app, sid),
-      record.expiresAt,
-    )
+  /** A login, which lasts SESSION_TTL. */
+  open(pubkey: string, terms: Terms): Promise<OpenedSession> {
+    return this.#open(pubkey, terms, '', this.#newExpiry())
   }
 
-  async find({ pubkey, sid }: SessionId): Promise<Session | undefined> {
+  /** A grant to an app. It is stored only if its sign-in still is, so that it cannot outrun an ending. */
+  grant(signIn: SignIn, terms: Terms, app: string, isOffline = false): Promise<OpenedSession> {
+    const { pubkey, sid, record } = signIn
+    const { browser, expiresAt } = record
+    return isOffline
+      ? this.#open(
+          pubkey,
+          { ...terms, madeBy: { signIn: sid, browser } },
+          secrets.newLineage(app),
+          this.#newExpiry(),
+          sid,
+        )
+      : this.#open(pubkey, { ...terms, browser }, secrets.newLineage(app, sid), expiresAt, sid)
+  }
+
+  /** It may have expired: the store's clock is not this replica's. */
+  async find(id: SessionId): Promise<Session | undefined> {
     if (!this.enabled) return undefined
-    const signIn = signInOf(sid)
-    const [stored, parent] = await this.store.readSessions(pubkey, signIn ? [sid, signIn] : [sid])
-    return stored && (parent || !signIn) ? this.#ifLive({ pubkey, sid }, stored) : undefined
+    const parent = parentOf(id.sid)
+    const [stored, storedParent] = await this.store.readSessions(
+      id.pubkey,
+      parent ? [id.sid, parent] : [id.sid],
+    )
+    return stored && (storedParent || !parent) ? decodeSession(id, stored) : undefined
   }
 
-  /** The session of the first of these cookies that is good at this origin. */
-  async findByCookie(cookies: readonly string[], origin: string): Promise<Session | undefined> {
-    for (const cookie of cookies) {
-      const id = secrets.sessionIdOfCookie(cookie)
-      const session = id && (await this.find(id))
-      if (session?.record.cookie === secrets.cookieFingerprint(cookie, origin)) return session
-    }
-    return undefined
-  }
-
-  /** The live session that issued this token, whether or not the token has been used. */
-  async findByRefreshToken(token: string): Promise<Session | undefined> {
-    if (!secrets.isRefreshTokenShaped(token)) return undefined
-    const session = await this.find(secrets.sessionIdOf(token))
-    return session && secrets.wasIssued(token, session.record.tagKey) ? session : undefined
-  }
-
+  /** Those that have neither expired nor lost their sign-in, oldest first. */
   async list(pubkey: string): Promise<Session[]> {
-    const records = await this.store.listSessions(pubkey)
-    return [...records]
-      .filter(([sid]) => records.has(signInOf(sid) ?? sid))
-      .flatMap(([sid, stored]) => this.#ifLive({ pubkey, sid }, stored) ?? [])
+    return this.#liveOf(await this.#stored(pubkey))
   }
 
   /** False if it has changed or ended since it was read. */
@@ -116,23 +99,17 @@ export class Sessions {
     return this.store.replaceSession(pubkey, sid, stored, JSON.stringify(record))
   }
 
-  async end({ pubkey, sid }: SessionId): Promise<void> {
-    await this.store.endSessions(pubkey, [sid])
-  }
-
-  /** Ends the session, and all that shares its browser. */
-  async signOut(session: Session): Promise<void> {
-    const { pubkey, record } = session
-    if (!record.browser) return this.end(session)
-    const together = (await this.list(pubkey)).filter((other) => other.record.browser === record.browser)
-    await this.store.endSessions(
-      pubkey,
-      together.map(({ sid }) => sid),
-    )
-  }
-
-  async endAll(pubkey: string): Promise<void> {
-    await this.store.endSessions(pubkey, [...(await this.store.listSessions(pubkey)).keys()])
+  /** The one way to end sessions. It asks no clock, since what has expired here may live on another replica. */
+  async end(pubkey: string, covers: Reach): Promise<void> {
+    await this.#remove(pubkey, (await this.#stored(pubkey)).filter(covers))
+    // A grant may have been made since that list was read. None can be now that its sign-in is gone.
+    const remaining = await this.#stored(pubkey)
+    const sids = new Set(remaining.map(({ sid }) => sid))
+    const isLeftOver = (session: Session): boolean =>
+      session.kind === 'offline grant'
+        ? covers(session) && !sids.has(session.record.madeBy?.signIn ?? '')
+        : !sids.has(parentOf(session.sid) ?? session.sid)
+    await this.#remove(pubkey, remaining.filter(isLeftOver))
   }
 
   async #open(
@@ -140,6 +117,7 @@ export class Sessions {
     { cookieOrigin, ...terms }: Terms,
     lineage: string,
     expiresAt: number,
+    whileStored?: string,
   ): Promise<OpenedSession> {
     const tagKey = secrets.randomKey()
     const refreshToken = secrets.firstRefreshToken(pubkey, tagKey, lineage)
@@ -148,12 +126,41 @@ export class Sessions {
     const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
     if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
     const life = Math.max(1, expiresAt - this.clock())
-    await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life })
+    const held = await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life, whileStored })
+    if (held === 0)
+      throw new Refusal('invalid_grant', 'The user has just signed out. Start the sign-in again.')
+    if (held > SESSIONS_PER_APP) await this.#trim(pubkey, sid)
     return { sid, refreshToken, cookie }
   }
 
-  #ifLive({ pubkey, sid }: SessionId, stored: string): Session | undefined {
-    const record: SessionRecord = JSON.parse(stored)
-    return record.expiresAt > this.clock() ? { pubkey, sid, record, stored } : undefined
+  /** Sessions that are dead hold no place, and are removed so that they cannot pile up. */
+  async #trim(pubkey: string, newSid: string): Promise<void> {
+    const stored = await this.#stored(pubkey)
+    const live = new Set(this.#liveOf(stored))
+    const dead = stored.filter((session) => !live.has(session) && appTagOf(session.sid) === appTagOf(newSid))
+    await this.#remove(pubkey, [...dead, ...pastCap([...live], newSid)])
+  }
+
+  async #stored(pubkey: string): Promise<Session[]> {
+    const records = await this.store.listSessions(pubkey)
+    return [...records].map(([sid, stored]) => decodeSession({ pubkey, sid }, stored))
+  }
+
+  #liveOf(sessions: Session[]): Session[] {
+    const sids = new Set(sessions.map(({ sid }) => sid))
+    return sessions.filter(
+      ({ sid, record }) => record.expiresAt > this.clock() && sids.has(parentOf(sid) ?? sid),
+    )
+  }
+
+  #remove(pubkey: string, sessions: Session[]): Promise<number> {
+    return this.store.endSessions(
+      pubkey,
+      sessions.map(({ sid }) => sid),
+    )
+  }
+
+  #newExpiry(): number {
+    return this.clock() + this.config.sessionTtl * 1000
   }
 }

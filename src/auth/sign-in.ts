@@ -1,41 +1,37 @@
-// A sign-in is the cookie session on PUBLIC_URL's origin. It is what grants to apps hang on.
+// A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
+import { type Credential, identify } from './judge.js'
 import type { Parts } from './parts.js'
+import { LOGIN_KINDS, type SignIn } from './session-kinds.js'
 import { randomKey } from './session-secrets.js'
-import type { OpenedSession, Session } from './sessions.js'
+import { browserOf, type OpenedSession } from './sessions.js'
 
 const NEW_FOR = 300_000
 
-export interface SignIn extends Session {
-  /** When the login was accepted, in milliseconds. */
-  at: number
-}
-
-/** A cookie that the first release set is none: it has no time, and it was not given out to open other apps. */
-export function asSignIn(session: Session | undefined): SignIn | undefined {
-  const at = session?.record.signedInAt
-  return session && at !== undefined ? { ...session, at } : undefined
+export function isRecent({ signedInAt }: SignIn, now: number): boolean {
+  return now - signedInAt <= NEW_FOR
 }
 
 /**
  * Whether a request that asked to replace the sign-in with this id must still wait for a login. An old one
  * never counts, since the request's URL stays in the browser's history.
  */
-export function wantsNewLogin({ sid, at }: SignIn, replacing: string | undefined, now: number): boolean {
-  return replacing !== undefined && (sid === replacing || now - at > NEW_FOR)
+export function wantsNewLogin(signIn: SignIn, replacing: string | undefined, now: number): boolean {
+  return replacing !== undefined && (signIn.sid === replacing || !isRecent(signIn, now))
 }
 
 /** Takes the place of the sign-in that these cookies hold. If that is another key's, it is signed out. */
 export async function openSignIn(
-  { sessions, config, clock }: Pick<Parts, 'sessions' | 'config' | 'clock'>,
+  parts: Parts,
   pubkey: string,
-  aud: string,
-  cookies: readonly string[],
+  cookies: Credential[],
 ): Promise<OpenedSession> {
+  const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.
-  const previous = config.grantsAreOn ? await sessions.findByCookie(cookies, cookieOrigin) : undefined
+  const previous = config.grantsAreOn ? (await identify(parts, cookies, LOGIN_KINDS))?.session : undefined
   const browser = (previous?.pubkey === pubkey && previous.record.browser) || randomKey()
-  const opened = await sessions.open(pubkey, { aud, cookieOrigin, signedInAt: clock(), browser })
-  if (previous && previous.pubkey !== pubkey) await sessions.signOut(previous)
+  const terms = { ...sessions.termsAt(cookieOrigin), cookieOrigin, signedInAt: clock(), browser }
+  const opened = await sessions.open(pubkey, terms)
+  if (previous && previous.pubkey !== pubkey) await sessions.end(previous.pubkey, browserOf(previous))
   return opened
 }

@@ -1,9 +1,9 @@
 import { toNpub } from '../nostr/nip19.js'
 import type { Roles } from '../policy/policy.js'
 import type { Parts } from './parts.js'
-import type { ClientGrant } from './sessions.js'
+import type { ClientGrant } from './session-kinds.js'
 
-export interface Holder {
+export interface Bearer {
   pubkey: string
   aud: string
   roles: Roles
@@ -21,11 +21,11 @@ export interface TokenAnswer {
 }
 
 export async function issueTokens(
-  { tokens }: Pick<Parts, 'tokens'>,
-  holder: Holder,
+  { tokens }: Parts,
+  bearer: Bearer,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
-  const { pubkey, aud, roles, sid, client } = holder
+  const { pubkey, aud, roles, sid, client } = bearer
   const npub = toNpub(pubkey)
   return {
     access_token: await tokens.issue({

@@ -4,10 +4,7 @@ import type { Parts } from '../auth/parts.js'
 
 const PUBLIC_CLIENT_ROUTE = /^\/auth\/nostr\/(token|userinfo|revoke)(\?|$)/
 
-export async function allowOrigins(
-  app: FastifyInstance,
-  { config, clients }: Pick<Parts, 'config' | 'clients'>,
-): Promise<void> {
+export async function allowOrigins(app: FastifyInstance, { config, clients }: Parts): Promise<void> {
   const usual = {
     origin: [...config.origins, ...config.corsOrigins],
     exposedHeaders: ['Retry-After', 'WWW-Authenticate', 'X-Request-Id'],

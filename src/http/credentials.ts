@@ -28,15 +28,11 @@ export function clientCredentials(request: FastifyRequest, parameters: Parameter
   return { basic: basicCredentials(request), id, secret }
 }
 
-export function requireApiKey(
-  { config }: Pick<Parts, 'config'>,
-  request: FastifyRequest,
-  parameters: Parameters,
-): void {
+export function requireApiKey({ config }: Parts, request: FastifyRequest, parameters: Parameters): void {
   requireKey('API_KEYS', config.apiKeys, request, parameters.optional('client_secret'))
 }
 
-export function requireAdminKey({ config }: Pick<Parts, 'config'>, request: FastifyRequest): void {
+export function requireAdminKey({ config }: Parts, request: FastifyRequest): void {
   requireKey('ADMIN_KEYS', config.adminKeys, request)
 }
 

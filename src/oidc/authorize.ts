@@ -1,6 +1,8 @@
 import { issueCode } from '../auth/codes.js'
+import { admit, type Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
-import { type SignIn, wantsNewLogin } from '../auth/sign-in.js'
+import type { SignIn } from '../auth/session-kinds.js'
+import { wantsNewLogin } from '../auth/sign-in.js'
 import { Refusal } from '../errors.js'
 import { isOnDevice } from '../policy/clients/redirect-uris.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
@@ -8,10 +10,8 @@ import { wantsProfile } from './claims.js'
 import type { CodeTerms } from './grants.js'
 import { readHint } from './hint.js'
 
-export type AuthorizeParts = Pick<Parts, 'keys' | 'config' | 'clock' | 'policy' | 'store' | 'profiles'>
-
 export interface Visit {
-  signIn: SignIn | undefined
+  user: Verdict<'sign-in'> | undefined
   /** Set once this request has asked for a new login: the id of the sign-in that it must replace. */
   replacing: string | undefined
   /** Whether the visitor has pressed "Continue". */
@@ -23,12 +23,13 @@ export type Decision = 'new login' | 'sign in' | 'confirm' | { code: string }
 
 /** OpenID Connect Core, 3.1.2. Nothing is stored unless the answer is a code. */
 export async function authorize(
-  parts: AuthorizeParts,
+  parts: Parts,
   to: Destination,
   request: AuthorizationRequest,
   visit: Visit,
 ): Promise<Decision> {
-  const { signIn, replacing } = visit
+  const { user, replacing } = visit
+  const signIn = user?.session
   const { prompts, scope, nonce, challenge } = request
   const isSilent = prompts.includes('none')
   const hint = await readHint(parts, request.hint)
@@ -41,7 +42,7 @@ export async function authorize(
   }
   if (isOtherUser)
     throw new AuthorizationError('login_required', 'The user signed in with another key than the hint names.')
-  admit(parts, signIn, to, isSilent)
+  admitTo(parts, user, to, isSilent)
   if (needsConfirming(to, prompts) && !visit.isConfirmed) {
     if (isSilent) throw new AuthorizationError('interaction_required', 'The user must confirm this sign-in.')
     return 'confirm'
@@ -65,17 +66,12 @@ function isTooOld(
   now: number,
 ): boolean {
   if (prompts.includes('login')) return true
-  return maxAge !== undefined && (!signIn || now - signIn.at >= maxAge * 1000)
+  return maxAge !== undefined && (!signIn || now - signIn.signedInAt >= maxAge * 1000)
 }
 
-function admit(
-  { policy }: AuthorizeParts,
-  { pubkey }: SignIn,
-  { client }: Destination,
-  isSilent: boolean,
-): void {
+function admitTo(parts: Parts, user: Visit['user'], { client }: Destination, isSilent: boolean): void {
   try {
-    policy.admit(pubkey, client.roles)
+    admit(parts, user, client.roles)
   } catch (error) {
     throw isSilent && error instanceof Refusal ? new AuthorizationError(error.code, error.message) : error
   }

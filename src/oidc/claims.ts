@@ -1,5 +1,5 @@
 import type { Parts } from '../auth/parts.js'
-import type { ClientGrant } from '../auth/sessions.js'
+import type { ClientGrant } from '../auth/session-kinds.js'
 import type { Profile } from '../nostr/profile-text.js'
 import type { Client } from '../policy/clients/clients.js'
 import type { Roles } from '../policy/policy.js'
@@ -29,7 +29,7 @@ export function wantsProfile(client: Client, scope: string): boolean {
 
 /** Who the user is, as it stands now. The id_token and userinfo say the same. */
 export function identityClaims(
-  { policy, profiles }: Pick<Parts, 'policy' | 'profiles'>,
+  { policy, profiles }: Parts,
   client: Client,
   { scope, profile: atSignIn }: ClientGrant,
   pubkey: string,

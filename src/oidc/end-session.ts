@@ -1,5 +1,6 @@
 import type { Parts } from '../auth/parts.js'
-import type { Session } from '../auth/sessions.js'
+import type { Session } from '../auth/session-kinds.js'
+import { browserOf } from '../auth/sessions.js'
 import { isRegistered, withQuery } from '../policy/clients/redirect-uris.js'
 import { fieldOf } from './authorization-request.js'
 import { readHint } from './hint.js'
@@ -14,7 +15,7 @@ export interface SignedOut {
 
 /** OpenID Connect RP-Initiated Logout, 2 and 3. */
 export async function endSession(
-  parts: Pick<Parts, 'keys' | 'config' | 'clients' | 'sessions'>,
+  parts: Parts,
   query: URLSearchParams,
   session: Session | undefined,
   isConfirmed: boolean,
@@ -25,7 +26,7 @@ export async function endSession(
   if (session) {
     // Without a hint, any site could have sent the visitor here.
     if (!isConfirmed && !(agrees && hint?.pubkey === session.pubkey)) return 'confirm'
-    await parts.sessions.signOut(session)
+    await parts.sessions.end(session.pubkey, browserOf(session))
   }
   const client = agrees ? parts.clients.get(clientId) : undefined
   const uri = fieldOf(query, 'post_logout_redirect_uri')

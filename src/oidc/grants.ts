@@ -1,8 +1,9 @@
 // What the token route does for a client that has been authenticated.
 import { challengeOf, redeemCode } from '../auth/codes.js'
+import { judge } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { rotate, unknownRefreshToken } from '../auth/refresh.js'
-import type { ClientGrant } from '../auth/sessions.js'
+import { CLIENT_KINDS, type ClientGrant } from '../auth/session-kinds.js'
 import { issueTokens, type TokenAnswer } from '../auth/token-answer.js'
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
@@ -11,11 +12,6 @@ import type { Client } from '../policy/clients/clients.js'
 import type { Roles } from '../policy/policy.js'
 import { signJwt } from '../tokens/jwt.js'
 import { hasScope, identityClaims } from './claims.js'
-
-export type GrantParts = Pick<
-  Parts,
-  'store' | 'sessions' | 'policy' | 'tokens' | 'keys' | 'config' | 'clock' | 'profiles'
->
 
 export interface CodeTerms {
   clientId: string
@@ -49,7 +45,7 @@ const VERIFIER = /^[\w.~-]{43,128}$/
 
 /** RFC 6749, 4.1.3. */
 export async function exchangeCode(
-  parts: GrantParts,
+  parts: Parts,
   client: Client,
   request: CodeRequest,
 ): Promise<ClientAnswer> {
@@ -62,27 +58,26 @@ export async function exchangeCode(
   const { signIn, terms, grant } = await redeemCode<CodeTerms>(parts, 'client', request.code, {
     checkCaller: (terms) => checkCaller(terms, client, request),
     open(signIn, terms) {
-      admit(parts, signIn.pubkey, client)
-      const granted = { aud: client.audience, client: grantOf(terms, signIn.at) }
-      return hasScope(terms.scope, 'offline_access')
-        ? parts.sessions.open(signIn.pubkey, granted, client.id)
-        : parts.sessions.grant(signIn, granted, client.id)
+      rolesAt(parts, signIn.pubkey, client)
+      const granted = { aud: client.audience, client: grantOf(terms, signIn.signedInAt) }
+      return parts.sessions.grant(signIn, granted, client.id, hasScope(terms.scope, 'offline_access'))
     },
   })
   return answer(parts, client, {
     ...grant,
     pubkey: signIn.pubkey,
-    grant: grantOf(terms, signIn.at),
+    grant: grantOf(terms, signIn.signedInAt),
     nonce: terms.nonce,
   })
 }
 
 /** RFC 6749, 6. */
-export async function refreshGrant(parts: GrantParts, client: Client, token: string): Promise<ClientAnswer> {
-  const session = await parts.sessions.findByRefreshToken(token)
-  const grant = session?.record.client
-  if (!session || grant?.id !== client.id) throw unknownRefreshToken()
-  admit(parts, session.pubkey, client)
+export async function refreshGrant(parts: Parts, client: Client, token: string): Promise<ClientAnswer> {
+  const verdict = await judge(parts, { kind: 'refresh token', token }, CLIENT_KINDS)
+  const session = verdict?.session
+  if (!session || session.grant.id !== client.id || verdict?.fault === 'expired') throw unknownRefreshToken()
+  if (verdict?.fault) throw notLetIn(parts, session.pubkey, client)
+  const { grant } = session
   // An app with a secret may have replicas, which would trip the detection of reuse.
   const refreshToken = client.secret ? token : await rotate(parts, session, token)
   return answer(parts, client, { pubkey: session.pubkey, sid: session.sid, grant, refreshToken })
@@ -104,23 +99,27 @@ function checkCaller(
     throw refuse('code_verifier is missing, or does not match the code_challenge.')
 }
 
-function admit({ policy }: GrantParts, pubkey: string, client: Client): Roles {
-  const roles = policy.rolesOf(pubkey, client.roles)
+function rolesAt(parts: Parts, pubkey: string, client: Client): Roles {
+  const roles = parts.policy.rolesOf(pubkey, client.roles)
   if (roles) return roles
+  throw notLetIn(parts, pubkey, client)
+}
+
+function notLetIn({ policy }: Parts, pubkey: string, client: Client): Refusal {
   // invalid_grant would make the app sign its user out.
-  if (policy.isUndecided(pubkey, client.roles))
-    throw new Refusal('unavailable', 'A list of members has not been read yet. Try again later.')
-  throw new Refusal('invalid_grant', 'The user is no longer let in, or lacks a role that this client needs.')
+  return policy.isUndecided(pubkey, client.roles)
+    ? new Refusal('unavailable', 'A list of members has not been read yet. Try again later.')
+    : new Refusal('invalid_grant', 'The user is no longer let in, or lacks a role that this client needs.')
 }
 
 async function answer(
-  parts: GrantParts,
+  parts: Parts,
   client: Client,
   { pubkey, sid, grant, refreshToken, nonce }: Granted,
 ): Promise<ClientAnswer> {
   const { keys, config, clock } = parts
   const { scope } = grant
-  const roles = admit(parts, pubkey, client)
+  const roles = rolesAt(parts, pubkey, client)
   const iat = toSeconds(clock())
   // With no "sid" and no "roles", so that no release takes it for an access token.
   const idClaims = {

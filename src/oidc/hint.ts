@@ -8,7 +8,7 @@ export interface Hint {
 
 /** Whom an id_token_hint names. An expired one will do. One that no published key verifies counts as none. */
 export async function readHint(
-  { keys, config }: Pick<Parts, 'keys' | 'config'>,
+  { keys, config }: Parts,
   token: string | undefined,
 ): Promise<Hint | undefined> {
   const claims = token ? (await verifyJwt(keys, config.publicUrl, token))?.claims : undefined

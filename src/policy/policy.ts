@@ -82,19 +82,17 @@ export class AccessPolicy {
     return { npub, username, email, name }
   }
 
-  /** The same as rolesOf, but it refuses. */
-  admit(pubkey: string, needed?: Roles): Roles {
-    const roles = this.rolesOf(pubkey, needed)
-    if (roles) return roles
-    const message = this.rolesOf(pubkey)
-      ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
-      : "This key is not allowed here. Ask the site's owner to give its npub access."
-    throw new Refusal('access_denied', message, { pubkey })
-  }
-
   #encode(pubkey: string): string {
     const npub = toNpub(pubkey)
     this.#npubs.set(detach(pubkey), npub)
     return npub
   }
+}
+
+/** Says whether the key is not let in at all, or lacks the roles that are `needed`. */
+export function accessDenied(policy: AccessPolicy, pubkey: string, needed?: Roles): Refusal {
+  const message = policy.rolesOf(pubkey)
+    ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
+    : "This key is not allowed here. Ask the site's owner to give its npub access."
+  return new Refusal('access_denied', message, { pubkey })
 }

@@ -11,6 +11,15 @@ export interface NewSession extends SessionId {
   life: number
   /** Whether it joins the crowd: the sessions that count against MAX_SESSIONS. */
   inCrowd: boolean
+  /** The id of a login of the same key. Unless that is stored, this is not. */
+  whileStored?: string | undefined
+}
+
+export interface Opening {
+  /** No fewer than the key's logins, or for a grant its grants. 0 if it was not stored. */
+  held: number
+  /** 0 if it did not join. */
+  crowdSize: number
 }
 
 export interface Counter {
@@ -44,12 +53,11 @@ export interface Store {
   claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
-  /** Also ends those that it pushes past the key's own cap. Gives the crowd's size if it joined, else 0. */
-  openSession(session: NewSession): Promise<number>
+  openSession(session: NewSession): Promise<Opening>
   readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]>
   /** Only if the record is still `before`. Never lengthens a session's life or brings one back. */
   replaceSession(pubkey: string, sid: string, before: string, after: string): Promise<boolean>
-  /** That key's records by sid. */
+  /** That key's records by sid, oldest first. */
   listSessions(pubkey: string): Promise<Map<string, string>>
   /** Gives how many of them were live. */
   endSessions(pubkey: string, sids: readonly string[]): Promise<number>

@@ -56,15 +56,11 @@ export class AccessTokens {
     return signJwt(this.keys, { iss: this.issuer, ...subject, iat, exp: iat + this.ttl, jti: randomUUID() })
   }
 
-  /** The claims of an access token that this service issued and that has not expired. Else undefined. */
+  /** The claims of an access token that this service issued, whether or not it has expired. */
   async read(token: string): Promise<AccessClaims | undefined> {
     const known = this.#verified.get(tailOf(token))
     const verified = known?.token === token ? known : await this.#verify(token)
-    const isInForce =
-      verified &&
-      verified.claims.exp > toSeconds(this.clock()) &&
-      this.keys.published().some(({ kid }) => kid === verified.kid)
-    return isInForce ? verified.claims : undefined
+    return this.keys.published().some(({ kid }) => kid === verified?.kid) ? verified?.claims : undefined
   }
 
   async #verify(token: string): Promise<Verified | undefined> {

@@ -88,15 +88,20 @@ t.test('our own routes accept only our own tokens', async (t) => {
     'another algorithm': await mint(ours, { alg: 'PS256' }),
     'another key': await mint(createPrivateKey(newPem('rsa', { modulusLength: 2048 }))),
     'another issuer': await mint(ours, {}, { iss: 'https://other.example' }),
-    expired: await mint(ours, {}, { exp: clock.seconds() }),
-    'no expiry': await mint(ours, {}, { exp: undefined }),
     'no session': await mint(ours, {}, { sid: undefined }),
   }
   for (const [name, token] of Object.entries(fakes)) {
     t.strictSame(await outcomes([me(token), logout(token), revoke(token)]), { invalid_token: 2, ok: 1 }, name)
     t.strictSame((await introspect(token)).body, { active: false }, name)
   }
+  const expired = await mint(ours, {}, { exp: clock.seconds() })
+  for (const token of [expired, await mint(ours, {}, { exp: undefined })]) {
+    t.strictSame(await outcomes([me(token), logout(token)]), { invalid_token: 2 })
+    t.strictSame((await introspect(token)).body, { active: false })
+  }
   t.equal((await me(await mint(ours))).outcome, 'ok', 'the session lives, and minting works')
+  await revoke(expired)
+  t.equal((await me(real)).outcome, 'invalid_token', 'an expired token still ends its session')
 })
 
 t.test('openid-client refreshes, introspects and revokes from discovery alone', async (t) => {

@@ -110,7 +110,6 @@ t.test('every credential works where the security page says, and nowhere else', 
             'its origin': caller === origin,
             'its audience': caller === origin,
             'its client': caller === 'git',
-            'not another client': caller !== 'other',
             '': false,
           }
           t.equal(await use(secret, begun), allowed[cell], `${name} at ${route} ${caller}`)

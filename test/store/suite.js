@@ -65,32 +65,30 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.equal(await readSession('racer', 's'), undefined)
   })
 
-  await t.test('past the cap the oldest session ends, and expired ones hold no place', async (t) => {
-    const live = async () => (await times(52, (sid) => readSession('busy', `${sid}`))).filter(Boolean)
-    for (let sid = 0; sid < 49; sid++) await openSession('busy', `${sid}`, `${sid}`)
+  await t.test("a key's sessions are listed oldest first, without those that have expired", async (t) => {
+    for (const sid of ['first', 'app~first~grant', 'second']) await openSession('busy', sid, sid)
     await openSession('busy', 'short', 'old', 200)
     await store.replaceSession('busy', 'short', 'old', 'new')
+    await openSession('other', 'first', 'kept')
     pass()
     await until(async () => !(await readSession('busy', 'short')))
-    await openSession('busy', '49', '49')
-    t.equal((await live())[0], '0')
-    await Promise.all(['50', '51'].map((sid) => openSession('busy', sid, sid)))
-    t.strictSame([(await live()).length, (await live())[0]], [50, '2'])
-
-    await openSession('other', '2', 'kept')
-    const listed = await store.listSessions('busy')
-    t.strictSame([...listed.values()].sort(), (await live()).sort())
-    t.equal(await store.endSessions('busy', [...listed.keys(), 'absent']), 50)
-    t.strictSame(await live(), [])
-    t.equal(await readSession('other', '2'), 'kept')
+    const listed = [...(await store.listSessions('busy')).values()]
+    t.strictSame(
+      listed.filter((sid) => !sid.includes('~')),
+      ['first', 'second'],
+    )
+    t.equal(await store.endSessions('busy', [...listed, 'absent']), 3)
+    t.strictSame([(await store.listSessions('busy')).size, await readSession('other', 'first')], [0, 'kept'])
   })
 
-  await t.test("a key's cap applies apart to its logins and to each app's grants", async (t) => {
-    for (const sid of ['login', 'quiet~login~0']) await openSession('granter', sid, sid)
-    for (let own = 0; own < 53; own++) await openSession('granter', `busy~login~${own}`, `${own}`)
-    const sids = ['login', 'quiet~login~0', 'busy~login~2', 'busy~login~3']
-    t.strictSame(await store.readSessions('granter', sids), ['login', 'quiet~login~0', undefined, '3'])
-    t.equal(await store.endSessions('granter', [...(await store.listSessions('granter')).keys()]), 52)
+  await t.test('a grant is stored only while its sign-in is', async (t) => {
+    const grant = (sid) =>
+      store.openSession({ pubkey: 'granter', sid, record: 'r', life: 60_000, whileStored: 'login' })
+    await openSession('granter', 'login', 'r')
+    t.ok((await grant('app~~early')).held > 0)
+    await store.endSessions('granter', ['login'])
+    t.equal((await grant('app~~late')).held, 0)
+    t.strictSame([...(await store.listSessions('granter')).keys()], ['app~~early'])
   })
 
   await t.test('of racing replacements of a record, one wins, and it expires', async (t) => {

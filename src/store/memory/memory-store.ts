@@ -1,11 +1,12 @@
 import type { Clock } from '../../clock.js'
-import { fromMember, pastCap, toMember } from '../session-ids.js'
+import { fromMember, toMember } from '../session-ids.js'
 import {
   type ClaimResult,
   type Count,
   type Counter,
   MOST_TAKEN,
   type NewSession,
+  type Opening,
   type SessionId,
   type Store,
 } from '../store.js'
@@ -68,14 +69,14 @@ export class MemoryStore implements Store {
     return { count: ++counter.value, resetsIn: counter.expiresAt - this.clock() }
   }
 
-  async openSession({ pubkey, sid, record, life, inCrowd }: NewSession): Promise<number> {
+  async openSession({ pubkey, sid, record, life, inCrowd, whileStored }: NewSession): Promise<Opening> {
+    if (whileStored && !this.#sessions.get(toMember(pubkey, whileStored))) return { held: 0, crowdSize: 0 }
     const key = toMember(pubkey, sid)
     const sids = [...this.#liveSessionIds(pubkey), sid]
     this.#sessions.set(key, record, life)
-    for (const oldest of pastCap(sids, sid)) this.#end(pubkey, oldest)
     const remaining = (this.#sessionIds.get(pubkey)?.expiresAt ?? 0) - this.clock()
     this.#sessionIds.set(pubkey, sids, Math.max(life, remaining))
-    return inCrowd ? this.#crowd.add(key).size : 0
+    return { held: sids.length, crowdSize: inCrowd ? this.#crowd.add(key).size : 0 }
   }
 
   async readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]> {

@@ -46,15 +46,16 @@ export const swapSigner = `
   redis.call('SET', KEYS[1], ARGV[1], 'PX', 5000)
   return previous`
 
-// KEYS[1] lists a pubkey's session ids, oldest first, and KEYS[2] is the session. Gives the list once it
-// is past ARGV[4]. The SET comes first: a full Redis refuses a script only at its first write.
+// KEYS[1] lists a pubkey's session ids, oldest first, and KEYS[2] is the session. KEYS[3], if given, is a login
+// that must still be there. The SET is the first write, the only one at which a full Redis refuses a script.
 export const openSession = `
+  if KEYS[3] and redis.call('PTTL', KEYS[3]) == -2 then return 0 end
   redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3])
   local length = redis.call('RPUSH', KEYS[1], ARGV[1])
   if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
-  return length > tonumber(ARGV[4]) and redis.call('LRANGE', KEYS[1], 0, -1) or {}`
+  return length`
 
-export const readList = `return redis.call('LRANGE', KEYS[1], 0, -1)`
+export const readLists = `return {redis.call('LRANGE', KEYS[1], 0, -1), redis.call('LRANGE', KEYS[2], 0, -1)}`
 
 export const replaceRecord = `
   if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end

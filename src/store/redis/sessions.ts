@@ -1,5 +1,5 @@
-import { fromMember, isGrant, pastCap, SESSIONS_PER_APP, toMember } from '../session-ids.js'
-import { MOST_TAKEN, type NewSession, type SessionId } from '../store.js'
+import { fromMember, isGrant, toMember } from '../session-ids.js'
+import { MOST_TAKEN, type NewSession, type Opening, type SessionId } from '../store.js'
 import type { RedisConnection } from './connection.js'
 
 /** The session half of the Store interface. A pubkey's keys share a node, and the crowd may be on another. */
@@ -13,15 +13,17 @@ export class RedisSessions {
     this.#crowdKey = `${prefix}crowd`
   }
 
-  async openSession({ pubkey, sid, record, life, inCrowd }: NewSession): Promise<number> {
+  async openSession({ pubkey, sid, record, life, inCrowd, whileStored }: NewSession): Promise<Opening> {
     const keys = [this.#listKey(pubkey, isGrant(sid)), this.#sessionKey(pubkey, sid)]
+    if (whileStored) keys.push(this.#sessionKey(pubkey, whileStored))
     try {
-      const [overfull, crowdSize] = await Promise.all([
-        this.redis.run<string[]>('openSession', keys, sid, record, life, SESSIONS_PER_APP),
+      const [held, crowdSize] = await Promise.all([
+        this.redis.run<number>('openSession', keys, sid, record, life),
         inCrowd ? this.redis.run<number>('joinCrowd', [this.#crowdKey], toMember(pubkey, sid), life) : 0,
       ])
-      if (overfull.length > 0) await this.#trim(pubkey, overfull, sid)
-      return crowdSize
+      if (held > 0) return { held, crowdSize }
+      await this.endSessions(pubkey, [sid])
+      return { held, crowdSize: 0 }
     } catch (error) {
       // Half of it may have been written, and would hold a place.
       this.endSessions(pubkey, [sid]).catch(() => undefined)
@@ -38,10 +40,15 @@ export class RedisSessions {
   }
 
   async listSessions(pubkey: string): Promise<Map<string, string>> {
-    const lists = [false, true].map((grants) =>
-      this.redis.run<string[]>('readList', [this.#listKey(pubkey, grants)]),
+    const lists = [false, true].map((grants) => this.#listKey(pubkey, grants))
+    const sids = (await this.redis.run<string[][]>('readLists', lists)).flat()
+    const records = sids.length > 0 ? await this.readSessions(pubkey, sids) : []
+    // The ids of sessions that have expired would pile up.
+    await this.endSessions(
+      pubkey,
+      sids.filter((_sid, index) => !records[index]),
     )
-    return this.#live(pubkey, (await Promise.all(lists)).flat())
+    return new Map(sids.flatMap((sid, index) => (records[index] ? [[sid, records[index]]] : [])))
   }
 
   async endSessions(pubkey: string, sids: readonly string[]): Promise<number> {
@@ -67,21 +74,6 @@ export class RedisSessions {
     return members.map(fromMember)
   }
 
-  /** Sessions that have expired hold no place. */
-  async #trim(pubkey: string, sids: string[], added: string): Promise<void> {
-    const live = await this.#live(pubkey, sids)
-    await this.endSessions(pubkey, [
-      ...sids.filter((sid) => !live.has(sid)),
-      ...pastCap([...live.keys()], added),
-    ])
-  }
-
-  async #live(pubkey: string, sids: string[]): Promise<Map<string, string>> {
-    const records = sids.length > 0 ? await this.readSessions(pubkey, sids) : []
-    return new Map(sids.flatMap((sid, index) => (records[index] ? [[sid, records[index]]] : [])))
-  }
-
-  // The first release takes anything under "sessions" for a login, so grants are kept apart.
   #listKey(pubkey: string, grants: boolean): string {
     return `${this.prefix}${grants ? 'grants' : 'sessions'}:{${pubkey}}`
   }

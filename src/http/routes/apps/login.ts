@@ -1,18 +1,20 @@
 import type { FastifyInstance } from 'fastify'
-import { LOGIN_PATH, type LoginParts, login } from '../../../auth/login.js'
+import { LOGIN_PATH, login } from '../../../auth/login.js'
+import type { Parts } from '../../../auth/parts.js'
+import { cookiesAt } from '../../caller.js'
 import { clientNetwork } from '../../client-address.js'
-import { readSessionCookies, setSessionCookie } from '../../cookies.js'
+import { setSessionCookie } from '../../cookies.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
 
-export function loginRoute(app: FastifyInstance, parts: LoginParts): void {
+export function loginRoute(app: FastifyInstance, parts: Parts): void {
   app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
     login(parts, {
       authorization: request.headers.authorization,
       body: rawBody(request),
       query: rawQuery(request),
       origin: request.headers.origin,
-      readCookies: (origin) => readSessionCookies(request, origin),
+      readCookies: (origin) => cookiesAt(request, origin),
       setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
       network: clientNetwork(parts.config, request),
       onVerified: (pubkey) => {

@@ -1,28 +1,24 @@
 import type { FastifyInstance } from 'fastify'
+import { identify, notSignedIn } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
+import { USER_KINDS } from '../../../auth/session-kinds.js'
+import { browserOf, everything } from '../../../auth/sessions.js'
+import { credentialsOf } from '../../caller.js'
 import { setSessionCookie } from '../../cookies.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
-import { findUser, notSignedIn } from '../../user.js'
 
-/** The access policy is not asked: someone who is blocked may still sign out. */
-export function logoutRoute(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'tokens' | 'sessions'>,
-): void {
+export function logoutRoute(app: FastifyInstance, parts: Parts): void {
   app.post('/auth/nostr/logout', { onSend: logOutcome('logout') }, async (request, reply) => {
     // A cookie counts only from its own origin, so that no other site can sign a visitor out.
-    const user = await findUser(
-      parts,
-      request,
-      parts.config.origins.filter((origin) => origin === request.headers.origin),
-    )
+    const origins = parts.config.origins.filter((origin) => origin === request.headers.origin)
+    const user = await identify(parts, credentialsOf(request, origins), USER_KINDS)
     if (!user) throw notSignedIn(' Logout by cookie also needs the Origin header of the site that set it.')
-    const { pubkey, session, cookieOrigin } = user
+    const { pubkey, session, credential } = user
     request.pubkey = pubkey
-    if (new Parameters(request).flag('everywhere')) await parts.sessions.endAll(pubkey)
-    else if (session) await parts.sessions.signOut(session)
-    if (cookieOrigin) setSessionCookie(reply, cookieOrigin, '', 0)
+    if (new Parameters(request).flag('everywhere')) await parts.sessions.end(pubkey, everything)
+    else if (session) await parts.sessions.end(pubkey, browserOf(session))
+    if (credential.kind === 'cookie') setSessionCookie(reply, credential.origin, '', 0)
     return reply.code(204).send()
   })
 }

@@ -1,26 +1,20 @@
 import type { FastifyInstance } from 'fastify'
+import { admit, identify } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
+import { USER_KINDS } from '../../../auth/session-kinds.js'
 import { issueTokens } from '../../../auth/token-answer.js'
-import { findUser, notSignedIn } from '../../user.js'
+import { credentialsOf } from '../../caller.js'
 
-export function meRoute(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy' | 'profiles'>,
-): void {
+export function meRoute(app: FastifyInstance, parts: Parts): void {
   app.get('/auth/nostr/me', async (request) => {
     // A browser sends the cookies of all the host's ports, so a page gets only its own origin's.
     const page = request.headers.origin ?? URL.parse(request.headers.referer ?? '')?.origin
-    const user = await findUser(
-      parts,
-      request,
-      parts.config.origins.filter((origin) => !page || origin === page),
-    )
-    if (!user) throw notSignedIn()
-    const { pubkey, session, cookieOrigin } = user
-    const roles = parts.policy.admit(pubkey)
+    const origins = parts.config.origins.filter((origin) => !page || origin === page)
+    const user = await identify(parts, credentialsOf(request, origins), USER_KINDS)
+    const { pubkey, session, credential, roles } = admit(parts, user)
     // Never for a Bearer token, which could then renew itself without the refresh token.
     const tokens =
-      cookieOrigin && session
+      credential.kind === 'cookie' && session
         ? await issueTokens(parts, { pubkey, sid: session.sid, aud: session.record.aud, roles })
         : undefined
     const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)

@@ -1,24 +1,24 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { refresh } from '../../../auth/refresh.js'
+import { appTagOf } from '../../../auth/session-kinds.js'
 import { isRefreshTokenShaped } from '../../../auth/session-secrets.js'
 import type { TokenAnswer } from '../../../auth/token-answer.js'
 import { Refusal } from '../../../errors.js'
-import { exchangeCode, type GrantParts, refreshGrant } from '../../../oidc/grants.js'
-import { isGrant } from '../../../store/session-ids.js'
+import { exchangeCode, refreshGrant } from '../../../oidc/grants.js'
 import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
-import { identifyCaller, requireClient } from './caller.js'
+import { identifyClient, requireClient } from './client.js'
 
 /** RFC 6749, 3.2. */
-export function tokenRoute(app: FastifyInstance, parts: GrantParts & Pick<Parts, 'clients'>): void {
+export function tokenRoute(app: FastifyInstance, parts: Parts): void {
   async function grant(request: FastifyRequest): Promise<TokenAnswer> {
     const parameters = new Parameters(request)
-    const caller = await identifyCaller(parts, request, parameters)
+    const claimant = await identifyClient(parts, request, parameters)
     const type = parameters.required('grant_type')
     if (type === 'authorization_code' && parts.config.clientsFile) {
       request.action = 'code'
-      return exchangeCode(parts, requireClient(caller), {
+      return exchangeCode(parts, requireClient(claimant), {
         code: parameters.required('code'),
         redirectUri: parameters.optional('redirect_uri'),
         verifier: parameters.optional('code_verifier'),
@@ -31,8 +31,8 @@ export function tokenRoute(app: FastifyInstance, parts: GrantParts & Pick<Parts,
       )
     }
     const token = parameters.required('refresh_token')
-    if (isGrant(token) && isRefreshTokenShaped(token))
-      return refreshGrant(parts, requireClient(caller), token)
+    if (isRefreshTokenShaped(token) && appTagOf(token))
+      return refreshGrant(parts, requireClient(claimant), token)
     return refresh(parts, token, (pubkey) => {
       request.pubkey = pubkey
     })

@@ -7,10 +7,7 @@ const CACHEABLE = 'public, max-age=300'
 const ANY_ORIGIN = { config: { cors: { origin: '*' } } }
 
 /** What backends read. None of it needs the store. */
-export function discoveryRoutes(
-  app: FastifyInstance,
-  { config, keys }: Pick<Parts, 'config' | 'keys'>,
-): void {
+export function discoveryRoutes(app: FastifyInstance, { config, keys }: Parts): void {
   const openapi = readFileSync(new URL('../../../../openapi.yaml', import.meta.url))
 
   app.get(JWKS_PATH, ANY_ORIGIN, (_request, reply) => {

@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify'
 import { claimEvent, verifyEvent } from '../../../auth/events.js'
+import { admit, judge } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
+import { LOGIN_KINDS } from '../../../auth/session-kinds.js'
 import { Refusal } from '../../../errors.js'
 import { EMPTY_BODY_SHA256, tagValues } from '../../../nostr/event.js'
 import { toNpub } from '../../../nostr/nip19.js'
@@ -11,10 +13,7 @@ import { logOutcome } from '../../outcome-log.js'
 import { Parameters } from '../../parameters.js'
 
 /** Checks a NIP-98 request that a backend received on a route of its own. */
-export function verifyRoute(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'policy'>,
-): void {
+export function verifyRoute(app: FastifyInstance, parts: Parts): void {
   app.post('/auth/nostr/verify', { onSend: logOutcome('verify') }, async (request) => {
     const parameters = new Parameters(request)
     requireApiKey(parts, request, parameters)
@@ -31,7 +30,7 @@ export function verifyRoute(
     const { pubkey } = event
     request.pubkey = pubkey
     await claimEvent(parts, event)
-    const roles = parts.policy.admit(pubkey)
+    const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
     return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
   })
 }

@@ -1,25 +1,21 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
-import { asSignIn } from '../../../auth/sign-in.js'
 import {
   AuthorizationError,
   type Destination,
   readDestination,
   readRequest,
 } from '../../../oidc/authorization-request.js'
-import { type AuthorizeParts, authorize } from '../../../oidc/authorize.js'
+import { authorize } from '../../../oidc/authorize.js'
 import { withQuery } from '../../../policy/clients/redirect-uris.js'
 import { toOAuthText } from '../../../text.js'
+import { findSignIn } from '../../caller.js'
 import { sendFormPost } from '../../pages/forwarding-pages.js'
 import { sendMessagePage } from '../../pages/message-page.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
-import { findCookieSession } from '../../user.js'
 import { askingForNewLogin, confirmButton, isConfirmed, REPLACING, visitRoute } from './visit.js'
 
-export function authorizeRoute(
-  app: FastifyInstance,
-  parts: AuthorizeParts & Pick<Parts, 'clients' | 'sessions'>,
-): void {
+export function authorizeRoute(app: FastifyInstance, parts: Parts): void {
   const { config } = parts
 
   async function decide(
@@ -29,11 +25,12 @@ export function authorizeRoute(
     to: Destination,
   ): Promise<FastifyReply> {
     const asked = readRequest(to.client, query)
-    const signIn = asSignIn(await findCookieSession(parts, request, config.publicOrigin))
+    const user = await findSignIn(parts, request)
+    const signIn = user?.session
     const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
     Object.assign(request, { pubkey: signIn?.pubkey, visitor: { otherKeyUrl } })
     const decision = await authorize(parts, to, asked, {
-      signIn,
+      user,
       replacing: query.get(REPLACING) ?? undefined,
       isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
     })

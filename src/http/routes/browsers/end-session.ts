@@ -2,18 +2,15 @@ import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { endSession } from '../../../oidc/end-session.js'
 import { quote } from '../../../text.js'
+import { findVisitor } from '../../caller.js'
 import { setSessionCookie } from '../../cookies.js'
 import { sendMessagePage } from '../../pages/message-page.js'
-import { findCookieSession } from '../../user.js'
 import { confirmButton, isConfirmed, visitRoute } from './visit.js'
 
-export function endSessionRoute(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'keys' | 'config' | 'clients' | 'sessions'>,
-): void {
+export function endSessionRoute(app: FastifyInstance, parts: Parts): void {
   const { publicOrigin } = parts.config
   visitRoute(app, 'end-session', ['GET', 'POST'], async (request, reply, query) => {
-    const session = await findCookieSession(parts, request, publicOrigin)
+    const session = (await findVisitor(parts, request, publicOrigin))?.session
     request.pubkey = session?.pubkey
     const result = await endSession(parts, query, session, isConfirmed(request, session, publicOrigin))
     if (result === 'confirm') {

@@ -16,7 +16,7 @@ const ASSET_TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
 }
 
-export function pageRoutes(app: FastifyInstance, { config, clock }: Pick<Parts, 'config' | 'clock'>): void {
+export function pageRoutes(app: FastifyInstance, { config, clock }: Parts): void {
   app.get(LOGIN_PATH, (_request, reply) => sendSignInPage(reply, config))
 
   app.get('/auth/nostr/return', (_request, reply) => sendReturnPage(reply))

@@ -2,15 +2,16 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { challengeOf, isChallenge } from '../../../auth/codes.js'
 import { acceptHandOver, offerHandOver } from '../../../auth/hand-over.js'
+import { admit } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
 import { randomKey } from '../../../auth/session-secrets.js'
-import { asSignIn, wantsNewLogin } from '../../../auth/sign-in.js'
+import { wantsNewLogin } from '../../../auth/sign-in.js'
 import { Refusal } from '../../../errors.js'
 import { withQuery } from '../../../policy/clients/redirect-uris.js'
 import { allowedRedirect, isHandedOver, routeNear } from '../../addresses.js'
+import { findSignIn, findVisitor } from '../../caller.js'
 import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../cookies.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
-import { findCookieSession } from '../../user.js'
 import { askingForNewLogin, REPLACING, visitRoute } from './visit.js'
 
 interface Step {
@@ -21,11 +22,8 @@ interface Step {
   origin: string
 }
 
-export function singleSignOnRoutes(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'clock' | 'store' | 'sessions' | 'policy'>,
-): void {
-  const { config, clock, policy } = parts
+export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
+  const { config, clock } = parts
   const atApp = (name: string, redirect: string, code?: string): string =>
     withQuery(routeNear(config, redirect, name), { redirect, code })
 
@@ -33,7 +31,7 @@ export function singleSignOnRoutes(
   async function start({ request, reply, query, redirect, origin }: Step): Promise<string> {
     const another = query.has('another') ? '1' : undefined
     // The cookie is good, yet the app sent the visitor here. A second hand-over would loop.
-    if (!another && (await findCookieSession(parts, request, origin))) return atApp('login', redirect)
+    if (!another && (await findVisitor(parts, request, origin))) return atApp('login', redirect)
     const [nonce = randomKey()] = readNonceCookies(request, origin)
     setNonceCookie(reply, origin, nonce)
     return withQuery(`${config.publicUrl}/auth/nostr/sso-grant`, {
@@ -47,13 +45,14 @@ export function singleSignOnRoutes(
   async function grant({ request, query, redirect, origin }: Step): Promise<string | undefined> {
     const challenge = query.get('challenge') ?? ''
     if (!isChallenge(challenge)) throw new Refusal('invalid_request', 'This link is not whole.')
-    const signIn = asSignIn(await findCookieSession(parts, request, config.publicOrigin))
+    const user = await findSignIn(parts, request)
+    const signIn = user?.session
     const replacing = query.get(REPLACING) ?? undefined
     const otherKeyUrl = (): string => `sso-grant${askingForNewLogin(query, signIn)}`
     if (query.has('another') && !replacing) return otherKeyUrl()
     if (!signIn || wantsNewLogin(signIn, replacing, clock())) return undefined
     Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
-    policy.admit(signIn.pubkey)
+    admit(parts, user)
     return atApp('sso-finish', redirect, await offerHandOver(parts, signIn, { origin, challenge }))
   }
 
@@ -68,7 +67,7 @@ export function singleSignOnRoutes(
 
   /** At the app: makes sure that the cookie was kept, or the app would start all this again. */
   async function goBack({ request, redirect, origin }: Step): Promise<string> {
-    if (await findCookieSession(parts, request, origin)) return redirect
+    if (await findVisitor(parts, request, origin)) return redirect
     throw new Refusal(
       'invalid_request',
       'Your browser did not keep the sign-in. Allow cookies for this site.',

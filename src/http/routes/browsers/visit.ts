@@ -1,7 +1,7 @@
 // What the routes that a browser is sent to have in common.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Session } from '../../../auth/session-kinds.js'
 import { fingerprint } from '../../../auth/session-secrets.js'
-import type { Session } from '../../../auth/sessions.js'
 import { Refusal } from '../../../errors.js'
 import { logOutcome } from '../../outcome-log.js'
 import type { Button } from '../../pages/message-page.js'

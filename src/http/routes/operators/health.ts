@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 
-export function healthRoutes(app: FastifyInstance, { store }: Pick<Parts, 'store'>): void {
+export function healthRoutes(app: FastifyInstance, { store }: Parts): void {
   app.get('/healthz', async () => ({ status: 'ok' }))
 
   app.get('/readyz', async () => {

@@ -1,34 +1,32 @@
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { admit, identify, notSignedIn } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
-import type { AccessClaims } from '../../../tokens/access-tokens.js'
+import { ALL_KINDS } from '../../../auth/session-kinds.js'
+import { credentialsOf } from '../../caller.js'
 import { sendToSignInPage } from '../../pages/forwarding-pages.js'
 import { acceptsHtml } from '../../pages/html.js'
 import { CHALLENGES } from '../../refusals.js'
-import { findUser, notSignedIn } from '../../user.js'
 import { refuseForgedHeaders } from './forged-headers.js'
 import { originalOrigin, type WayToSignIn, wayToSignIn } from './original-request.js'
 
 /** Forward auth: a proxy asks whether to let a request through. */
-export function checkRoutes(
-  app: FastifyInstance,
-  parts: Pick<Parts, 'config' | 'tokens' | 'sessions' | 'policy' | 'clients'>,
-): void {
-  const { config, policy, clients } = parts
+export function checkRoutes(app: FastifyInstance, parts: Parts): void {
+  const { config, policy } = parts
 
   async function check(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const way = (): WayToSignIn => wayToSignIn(config, request, originalOrigin(config, request))
     if (acceptsHtml(request)) request.visitor = { otherKeyUrl: () => `${way().location}&another=1` }
     const origin = originalOrigin(config, request)
     refuseForgedHeaders(request)
-    const isForHere = ({ aud, client_id }: AccessClaims): boolean =>
-      (aud === origin || aud === config.tokenAudience) && (!client_id || clients.get(client_id) !== undefined)
-    const user = await findUser(parts, request, [origin], isForHere)
+    const user = await identify(
+      parts,
+      credentialsOf(request, [origin], [origin, config.tokenAudience]),
+      ALL_KINDS,
+    )
     if (!user) return sendToSignIn(request, reply, way())
-    const client = user.session?.record.client
-    if (client) policy.admit(user.pubkey, clients.get(client.id)?.roles)
     const { role } = request.params as { role?: string }
-    const roles = policy.admit(user.pubkey, role === undefined ? undefined : [role])
+    const { roles } = admit(parts, user, role === undefined ? undefined : [role])
     const { npub, username, email } = policy.identityOf(user.pubkey)
     // Always all five: some versions of Caddy pass on a client's header where the answer lacks it.
     const identity = {

@@ -7,18 +7,18 @@ import { clientNetwork } from '../../client-address.js'
 import { clientCredentials } from '../../credentials.js'
 import type { Parameters } from '../../parameters.js'
 
-export interface Caller {
+export interface Claimant {
   client: Client | undefined
   /** Whether it sent any credentials, good or not. */
   claimsToBeClient: boolean
 }
 
 /** Who calls token or revoke. It counts against its address unless it has a secret: one app serves many users. */
-export async function identifyCaller(
-  parts: Pick<Parts, 'clients' | 'config' | 'store'>,
+export async function identifyClient(
+  parts: Parts,
   request: FastifyRequest,
   parameters: Parameters,
-): Promise<Caller> {
+): Promise<Claimant> {
   const { clients, config } = parts
   const credentials = clientCredentials(request, parameters)
   const client = clients.authenticate(credentials)
@@ -27,7 +27,7 @@ export async function identifyCaller(
   return { client, claimsToBeClient: Object.values(credentials).some(Boolean) }
 }
 
-export function requireClient({ client }: Caller): Client {
+export function requireClient({ client }: Claimant): Client {
   if (client) return client
   throw new Refusal(
     'invalid_client',

@@ -1,0 +1,139 @@
+// The one place that says whether a credential is good. A route says only which kinds of session it takes.
+import { toSeconds } from '../clock.js'
+import { Refusal } from '../errors.js'
+import type { Client } from '../policy/clients/clients.js'
+import { accessDenied, type Roles } from '../policy/policy.js'
+import type { SessionId } from '../store/store.js'
+import type { AccessClaims } from '../tokens/access-tokens.js'
+import type { Parts } from './parts.js'
+import type { Session, SessionKind } from './session-kinds.js'
+import * as secrets from './session-secrets.js'
+
+export type Credential =
+  /** One that has been verified and used up. */
+  | { kind: 'signature'; pubkey: string }
+  /** With `audiences`, it must be for one of them. */
+  | { kind: 'access token'; token: string; audiences?: readonly (string | undefined)[] }
+  /** Whether it has been used before is for the rotation to say. */
+  | { kind: 'refresh token'; token: string }
+  | { kind: 'cookie'; value: string; origin: string }
+  | { kind: 'code'; signIn: SessionId }
+
+export type Fault = 'expired' | 'app removed' | 'not admitted'
+
+/** Whose credential it is. A signature has no session, and nor has a token while sessions are off. */
+export interface Holder<Kind extends SessionKind = SessionKind> {
+  pubkey: string
+  credential: Credential
+  session?: (Session & { kind: Kind }) | undefined
+  claims?: AccessClaims
+  client?: Client | undefined
+}
+
+/** The roles are the present ones. */
+export type Caller<Kind extends SessionKind = SessionKind> = Holder<Kind> & {
+  roles: Roles
+  fault?: undefined
+}
+
+export type Verdict<Kind extends SessionKind = SessionKind> = Caller<Kind> | (Holder<Kind> & { fault: Fault })
+
+/** Undefined unless the service gave this credential out, its session has not been ended, and it is of these kinds. */
+export async function judge<Kind extends SessionKind>(
+  parts: Parts,
+  credential: Credential,
+  takes: readonly Kind[],
+): Promise<Verdict<Kind> | undefined> {
+  const holder = (await findHolder(parts, credential)) as Holder<Kind> | undefined
+  if (!holder || !takes.includes(holder.session?.kind ?? ('login' as Kind))) return undefined
+  holder.client = parts.clients.get(holder.session?.record.client?.id)
+  const roles = parts.policy.rolesOf(holder.pubkey, holder.client?.roles)
+  const fault = faultOf(parts, holder)
+  return roles && !fault ? { ...holder, roles } : { ...holder, fault: fault ?? 'not admitted' }
+}
+
+function faultOf(parts: Parts, holder: Holder): Fault | undefined {
+  if (hasExpired(holder, parts.clock())) return 'expired'
+  if (hasLostItsApp(parts, holder)) return 'app removed'
+  return undefined
+}
+
+function hasExpired({ session, claims }: Holder, now: number): boolean {
+  return (
+    (session?.record.expiresAt ?? Infinity) <= now || (claims !== undefined && !(claims.exp > toSeconds(now)))
+  )
+}
+
+function hasLostItsApp({ config }: Parts, { session, client }: Holder): boolean {
+  if (!session) return false
+  const { client: grant, aud, origin } = session.record
+  if (grant) return !client
+  // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
+  return (origin !== undefined || aud !== config.tokenAudience) && !config.origins.includes(origin ?? aud)
+}
+
+async function findHolder({ sessions, tokens }: Parts, credential: Credential): Promise<Holder | undefined> {
+  const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
+    session && { pubkey: session.pubkey, credential, session, claims }
+  switch (credential.kind) {
+    case 'signature':
+      return { pubkey: credential.pubkey, credential }
+    case 'access token': {
+      const claims = await tokens.read(credential.token)
+      if (!claims || credential.audiences?.includes(claims.aud) === false) return undefined
+      if (!sessions.enabled) return claims.client_id ? undefined : { pubkey: claims.sub, credential, claims }
+      return claims.sid
+        ? holding(await sessions.find({ pubkey: claims.sub, sid: claims.sid }), claims)
+        : undefined
+    }
+    case 'refresh token': {
+      const { token } = credential
+      const session = secrets.isRefreshTokenShaped(token)
+        ? await sessions.find(secrets.sessionIdOf(token))
+        : undefined
+      return session && secrets.wasIssued(token, session.record.tagKey) ? holding(session) : undefined
+    }
+    case 'cookie': {
+      const id = secrets.sessionIdOfCookie(credential.value)
+      const session = id && (await sessions.find(id))
+      const isOwn = session?.record.cookie === secrets.cookieFingerprint(credential.value, credential.origin)
+      return isOwn ? holding(session) : undefined
+    }
+    case 'code':
+      return holding(await sessions.find(credential.signIn))
+  }
+}
+
+/** The first of these that is signed in. Someone whom the policy refuses still is, and may sign out. */
+export async function identify<Kind extends SessionKind>(
+  parts: Parts,
+  credentials: Iterable<Credential>,
+  takes: readonly Kind[],
+): Promise<Verdict<Kind> | undefined> {
+  for (const credential of credentials) {
+    const verdict = await judge(parts, credential, takes)
+    if (verdict && (!verdict.fault || verdict.fault === 'not admitted')) return verdict
+  }
+  return undefined
+}
+
+/** Throws unless the verdict is good, and has one of the roles that are `needed`. */
+export function admit<Kind extends SessionKind>(
+  { policy }: Parts,
+  verdict: Verdict<Kind> | undefined,
+  needed?: Roles,
+): Caller<Kind> {
+  if (verdict?.fault === 'not admitted')
+    throw accessDenied(policy, verdict.pubkey, verdict.client?.roles ?? needed)
+  if (!verdict || verdict.fault) throw notSignedIn()
+  if (needed?.some((role) => verdict.roles.includes(role)) === false)
+    throw accessDenied(policy, verdict.pubkey, needed)
+  return verdict
+}
+
+export function notSignedIn(advice = ''): Refusal {
+  return new Refusal(
+    'invalid_token',
+    `There is no access token or cookie that is good here: it is missing, has expired, is for another site, or its session has ended. Refresh the token, or sign in.${advice}`,
+  )
+}
