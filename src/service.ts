@@ -3,6 +3,7 @@ import type { Logger } from 'pino'
 import { Crowd } from './auth/crowd.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
 import type { Parts } from './auth/parts.js'
+import { randomKey } from './auth/session-secrets.js'
 import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
@@ -34,6 +35,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const parts: Parts = {
     config,
     clock,
+    replicaId: randomKey().slice(0, 6),
     store,
     verifier,
     keys,

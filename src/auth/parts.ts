@@ -14,6 +14,8 @@ import type { Sessions } from './sessions.js'
 export interface Parts {
   config: Config
   clock: Clock
+  /** Tells this process from other replicas. */
+  replicaId: string
   store: Store
   verifier: VerifierPool
   keys: KeyRing

@@ -1,7 +1,7 @@
 import { Refusal } from '../errors.js'
 import { admit, judge } from './judge.js'
 import type { Parts } from './parts.js'
-import { LOGIN_KINDS, type Session } from './session-kinds.js'
+import { LOGIN_KINDS, type Session, type SpentToken } from './session-kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from './session-secrets.js'
 import { only } from './sessions.js'
 import { issueTokens, type TokenAnswer } from './token-answer.js'
@@ -42,11 +42,15 @@ export async function refresh(
 
 /** Gives the successor of a token that has been judged good. */
 export async function rotate(parts: Parts, session: Session, token: string): Promise<string> {
-  const { sessions, config, clock } = parts
+  const { sessions, config, clock, store, replicaId: by } = parts
   const { record } = session
   const used = fingerprint(token)
-  const now = clock()
-  const inGrace = (record.spent ?? []).filter(({ at }) => Math.max(0, now - at) < config.refreshGrace * 1000)
+  const storeAt = await store.now(session.pubkey)
+  const at = clock()
+  // Another replica's clock may differ from ours by more than the grace interval.
+  const ageOf = (use: SpentToken): number =>
+    use.storeAt && use.by !== by ? storeAt - use.storeAt : at - use.at
+  const inGrace = (record.spent ?? []).filter((use) => Math.max(0, ageOf(use)) < config.refreshGrace * 1000)
 
   if (used !== record.refresh) {
     const earlier = inGrace.find(({ refresh }) => refresh === used)
@@ -60,7 +64,7 @@ export async function rotate(parts: Parts, session: Session, token: string): Pro
 
   const salt = randomKey()
   const successor = nextRefreshToken(token, salt, record.tagKey)
-  const spent = [...inGrace, { refresh: used, salt, at: now }].slice(-MAX_SPENT)
+  const spent = [...inGrace, { refresh: used, salt, at, by, storeAt }].slice(-MAX_SPENT)
   if (await sessions.replace(session, { ...record, refresh: fingerprint(successor), spent })) return successor
   // Another request used this token first, so it is now judged as a spent one.
   const changed = await sessions.find(session)

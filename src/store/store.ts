@@ -72,6 +72,8 @@ export interface Store {
   replaceRecord(key: string, before: string | undefined, after: string, life: number): Promise<boolean>
   /** Notes the key that this replica signs with, and gives the one that was noted last. */
   swapSigner(kid: string): Promise<string | undefined>
+  /** The time where this key's sessions are kept. It is the one clock that all replicas share. */
+  now(pubkey: string): Promise<number>
   /** Resolves if the store could take a login now. */
   probe(): Promise<void>
   close(): void

@@ -1,11 +1,11 @@
 import { decodeJwt } from 'jose'
 import t from 'tap'
 import { firstRefreshToken, nextRefreshToken } from '../../dist/auth/session-secrets.js'
-import { startApp, testOnBothStores } from '../helpers/app.js'
+import { fakeClock, startApp, testOnBothStores } from '../helpers/app.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { startRedis } from '../helpers/redis.js'
 import { outcomes } from '../helpers/service.js'
-import { needs } from '../helpers/system.js'
+import { needs, scratch, until } from '../helpers/system.js'
 
 testOnBothStores(t, 'a refresh keeps the session and audience, and a retry agrees', async (t, start) => {
   const { login, refresh, send, clock, logs } = await start({ APP_URLS: 'https://app.example' })
@@ -149,4 +149,37 @@ t.test('a dump of Redis holds nothing that refreshes or ends a session', needs('
   t.strictSame(await outcomes(attempts.map(refresh)), { invalid_grant: attempts.length })
   t.equal((await refresh(current)).outcome, 'ok')
   for (const key of keys) t.not(await redis.call('pttl', key), -1, key)
+})
+
+t.test("a retry on a replica with another clock is judged by Redis's", needs('redis-server'), async (t) => {
+  const env = { REDIS_URL: (await startRedis(t)).url, DATA_DIR: scratch(t) }
+  const first = await startApp(t, env)
+  const ahead = await startApp(t, env, fakeClock(first.clock() + 15_000))
+  const { refresh_token } = (await first.login()).body
+  const successor = (await first.refresh(refresh_token)).body.refresh_token
+  t.equal((await ahead.refresh(refresh_token)).body.refresh_token, successor)
+
+  const behind = await startApp(
+    t,
+    { ...env, REFRESH_GRACE: '1', RATE_LIMIT_IP: '0' },
+    fakeClock(first.clock() - 15_000),
+  )
+  await until(async () => (await behind.refresh(refresh_token)).outcome === 'invalid_grant')
+  t.equal((await first.refresh(successor)).outcome, 'invalid_grant')
+})
+
+t.test('a session ends when its app leaves APP_URLS', needs('redis-server'), async (t) => {
+  for (const TOKEN_AUDIENCE of ['', 'all']) {
+    const env = { REDIS_URL: (await startRedis(t)).url, DATA_DIR: scratch(t), TOKEN_AUDIENCE }
+    const before = await startApp(t, { ...env, APP_URLS: 'https://gone.example https://kept.example' })
+    const after = await startApp(t, { ...env, APP_URLS: 'https://kept.example' })
+    for (const [host, refreshed, seen] of [
+      ['gone', 'invalid_grant', 'invalid_token'],
+      ['kept', 'ok', 'ok'],
+    ]) {
+      const tokens = (await before.login({ url: `https://${host}.example${LOGIN}` })).body
+      t.equal((await after.refresh(tokens.refresh_token)).outcome, refreshed)
+      t.equal((await after.me(tokens.access_token)).outcome, seen)
+    }
+  }
 })

@@ -103,6 +103,10 @@ export class MemoryStore implements Store {
     return before - after
   }
 
+  async now(): Promise<number> {
+    return this.clock()
+  }
+
   async crowdSize(): Promise<number> {
     this.#sessions.sweep()
     return this.#crowd.size

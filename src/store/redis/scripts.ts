@@ -81,6 +81,9 @@ const now = `
   local time = redis.call('TIME')
   local now = time[1] * 1000 + time[2] / 1000`
 
+export const time = `${now}
+  return now`
+
 export const joinCrowd = `${now}
   redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
   redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)

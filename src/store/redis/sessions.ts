@@ -65,6 +65,10 @@ export class RedisSessions {
     return logins + grants
   }
 
+  now(pubkey: string): Promise<number> {
+    return this.redis.run('time', [this.#listKey(pubkey, false)])
+  }
+
   crowdSize(): Promise<number> {
     return this.redis.run('crowdSize', [this.#crowdKey])
   }
