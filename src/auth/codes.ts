@@ -1,8 +1,9 @@
 // A one-time code hands a grant from a sign-in to an app. The store holds only the code's hash.
 import { createHash, randomBytes } from 'node:crypto'
 import { Refusal } from '../errors.js'
+import { COUNTER_BYTES } from '../store/store.js'
 import { identify } from './judge.js'
-import { countAgainst } from './limits.js'
+import { codeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import type { SignIn } from './session-kinds.js'
 import { fingerprint } from './session-secrets.js'
@@ -41,17 +42,30 @@ export function isChallenge(text: string): boolean {
   return /^[\w-]{43}$/.test(text)
 }
 
+export interface CodeOrder<Terms> {
+  kind: CodeKind
+  /** The client's id, or the origin. */
+  app: string
+  terms: Terms
+  /** Called for a key that the policy does not name, since such keys cost nothing. */
+  countAddress(): Promise<void>
+}
+
 export async function issueCode<Terms>(
   parts: Parts,
-  kind: CodeKind,
-  { pubkey, sid }: SignIn,
-  terms: Terms,
+  signIn: SignIn,
+  order: CodeOrder<Terms>,
 ): Promise<string> {
-  const { store, clock } = parts
-  await countAgainst(parts, 'code', pubkey)
+  const { store, clock, config, crowd, policy } = parts
+  const { pubkey, sid } = signIn
+  const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms: order.terms }
+  const stored = JSON.stringify(record)
+  await crowd.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
+  const limit = codeLimit(config, fingerprint(`${signIn.record.browser} ${order.app}`))
+  limit?.enforce(await store.count(limit.key, limit.window))
+  if (!policy.isNamed(pubkey)) await order.countAddress()
   const code = randomBytes(32).toString('base64url')
-  const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms }
-  await store.replaceRecord(keyOf(kind, code), undefined, JSON.stringify(record), LIFE)
+  await store.replaceRecord(keyOf(order.kind, code), undefined, stored, LIFE)
   return code
 }
 

@@ -1,10 +1,15 @@
 import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import { Refusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
-import type { NewSession, Store } from '../store/store.js'
+import { type NewSession, SESSION_BYTES, type Store } from '../store/store.js'
 
 const WARNING_INTERVAL = 3_600_000
+const AT_CAP =
+  'Sessions have reached MAX_SESSIONS, so the oldest sessions of keys that the access policy does not list are being ended. List your users in the access file, or raise the cap.'
+const NO_ROOM =
+  'The store is nearly out of memory, so keys that the access policy does not list get 503. Give it more memory, or lower MAX_SESSIONS.'
 
 interface Needs {
   store: Store
@@ -14,16 +19,24 @@ interface Needs {
   log: Logger
 }
 
-/** Keys cost nothing, so the sessions of those that the policy does not name share one cap. */
+/** Keys cost nothing, so those that the policy does not name share one cap on sessions, and never fill the store. */
 export class Crowd {
   /** Sessions that this process has ended to make room. */
   gaveWay = 0
-  #warnedAt = -Infinity
+  readonly #warnedAt = new Map<string, number>()
 
   constructor(private readonly parts: Needs) {}
 
   get cap(): number {
     return (this.parts.config.maxSessions ?? this.parts.store.room) || Infinity
+  }
+
+  /** Called before anything is stored for a key. The last of the store's room is kept for named keys. */
+  async requireRoom(pubkey: string, bytes: number): Promise<void> {
+    const { store, policy } = this.parts
+    if (policy.isNamed(pubkey) || (await store.takeSpareRoom(bytes))) return
+    this.#warn(NO_ROOM)
+    throw new Refusal('unavailable', 'The store is nearly full. Try again in a few minutes.')
   }
 
   /**
@@ -32,6 +45,7 @@ export class Crowd {
    */
   async open(session: Omit<NewSession, 'inCrowd'>): Promise<number> {
     const { store, policy } = this.parts
+    await this.requireRoom(session.pubkey, SESSION_BYTES)
     const { held, crowdSize } = await store.openSession({
       ...session,
       inCrowd: !policy.isNamed(session.pubkey),
@@ -48,16 +62,13 @@ export class Crowd {
     const unnamed = oldest.filter(({ pubkey }) => !policy.isNamed(pubkey))
     const ended = await Promise.all(unnamed.map(({ pubkey, sid }) => store.endSessions(pubkey, [sid])))
     for (const count of ended) this.gaveWay += count
-    if (ended.some(Boolean)) this.#warn()
+    if (ended.some(Boolean)) this.#warn(AT_CAP)
   }
 
-  #warn(): void {
+  #warn(message: string): void {
     const { clock, log } = this.parts
-    if (clock() - this.#warnedAt < WARNING_INTERVAL) return
-    this.#warnedAt = clock()
-    log.warn(
-      { cap: this.cap, gaveWay: this.gaveWay },
-      'Sessions have reached MAX_SESSIONS, so the oldest ones of unnamed keys give way. Name your users in the access file, or raise the cap.',
-    )
+    if (clock() - (this.#warnedAt.get(message) ?? -Infinity) < WARNING_INTERVAL) return
+    this.#warnedAt.set(message, clock())
+    log.warn({ cap: this.cap, gaveWay: this.gaveWay }, message)
   }
 }

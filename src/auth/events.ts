@@ -2,6 +2,7 @@ import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import type { NostrEvent } from '../nostr/event.js'
 import { checkEvent, type SignedRequest } from '../nostr/nip98-checks.js'
+import { COUNTER_BYTES } from '../store/store.js'
 import type { Limit } from './limits.js'
 import type { Parts } from './parts.js'
 
@@ -22,10 +23,11 @@ export async function verifyEvent(parts: Parts, event: NostrEvent, request: Sign
 
 /** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
-  { store, config, clock }: Parts,
+  { store, config, clock, crowd }: Parts,
   event: NostrEvent,
   limit?: Limit,
 ): Promise<void> {
+  await crowd.requireRoom(event.pubkey, 2 * COUNTER_BYTES)
   const now = toSeconds(clock())
   const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
   // The window was checked before the queue, and a process can be paused for longer than any margin.

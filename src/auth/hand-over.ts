@@ -10,8 +10,13 @@ export interface HandOver {
   challenge: string
 }
 
-export function offerHandOver(parts: Parts, signIn: SignIn, handOver: HandOver): Promise<string> {
-  return issueCode(parts, 'origin', signIn, handOver)
+export function offerHandOver(
+  parts: Parts,
+  signIn: SignIn,
+  terms: HandOver,
+  countAddress: () => Promise<void>,
+): Promise<string> {
+  return issueCode(parts, signIn, { kind: 'origin', app: terms.origin, terms, countAddress })
 }
 
 /** Gives the origin's cookie, and its life in seconds. */

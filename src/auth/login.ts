@@ -2,7 +2,7 @@ import type { SignedRequest } from '../nostr/nip98-checks.js'
 import { decodeRequest } from '../nostr/nip98-decode.js'
 import { claimEvent, verifyEvent } from './events.js'
 import { admit, type Credential, judge } from './judge.js'
-import { countAgainst, limitOn } from './limits.js'
+import { loginLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS } from './session-kinds.js'
 import type { OpenedSession } from './sessions.js'
@@ -18,8 +18,7 @@ export interface LoginAttempt {
   query: string
   /** The Origin header. */
   origin: string | undefined
-  /** The client's address, or its IPv6 network. */
-  network: string
+  countAddress(): Promise<void>
   onVerified(pubkey: string): void
   readCookies(origin: string): Credential[]
   setCookie(origin: string, value: string): void
@@ -30,12 +29,12 @@ export interface LoginAttempt {
  * and a replay is refused before it counts against its author.
  */
 export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenAnswer> {
-  await countAgainst(parts, 'ip', attempt.network)
+  await attempt.countAddress()
   const { event, bodySha256 } = decodeRequest(attempt.authorization, attempt.body)
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
   const { pubkey } = event
   attempt.onVerified(pubkey)
-  await claimEvent(parts, event, limitOn(parts.config, 'pubkey', pubkey))
+  await claimEvent(parts, event, loginLimit(parts.config, pubkey))
   const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   const { origin } = new URL(url)
   const { aud } = parts.sessions.termsAt(origin)

@@ -1,4 +1,5 @@
 import { Refusal } from '../errors.js'
+import { COUNTER_BYTES } from '../store/store.js'
 import { admit, judge } from './judge.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS, type Session, type SpentToken } from './session-kinds.js'
@@ -62,6 +63,7 @@ export async function rotate(parts: Parts, session: Session, token: string): Pro
     )
   }
 
+  await parts.crowd.requireRoom(session.pubkey, COUNTER_BYTES)
   const salt = randomKey()
   const successor = nextRefreshToken(token, salt, record.tagKey)
   const spent = [...inGrace, { refresh: used, salt, at, by, storeAt }].slice(-MAX_SPENT)

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
+import { addAddressLimits } from './address-limits.js'
 import { allowOrigins } from './cors.js'
 import { addRequestFields } from './fastify-fields.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
@@ -64,6 +65,7 @@ async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   )
   keepRawBodies(app)
   await allowOrigins(app, parts)
+  await addAddressLimits(app, parts)
 
   loginRoute(app, parts)
   tokenRoute(app, parts)

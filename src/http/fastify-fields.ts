@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify'
+import type { AddressLimit } from './address-limits.js'
 import type { Visitor } from './pages/refusal-page.js'
 
 declare module 'fastify' {
@@ -9,6 +10,8 @@ declare module 'fastify' {
     isOAuth?: boolean
   }
   interface FastifyRequest {
+    /** Throws if the client's address is past this limit. */
+    countAddress(kind: AddressLimit): Promise<void>
     /** Set when a person will see the answer, so that a refusal is a page. */
     visitor: Visitor | undefined
 

@@ -16,6 +16,7 @@ export interface Visit {
   replacing: string | undefined
   /** Whether the visitor has pressed "Continue". */
   isConfirmed: boolean
+  countAddress(): Promise<void>
 }
 
 /** "new login" repeats the request with `replacing` set, and so leads to "sign in". */
@@ -28,7 +29,7 @@ export async function authorize(
   request: AuthorizationRequest,
   visit: Visit,
 ): Promise<Decision> {
-  const { user, replacing } = visit
+  const { user, replacing, countAddress } = visit
   const signIn = user?.session
   const { prompts, scope, nonce, challenge } = request
   const isSilent = prompts.includes('none')
@@ -57,7 +58,7 @@ export async function authorize(
     challenge,
     profile,
   }
-  return { code: await issueCode(parts, 'client', signIn, terms) }
+  return { code: await issueCode(parts, signIn, { kind: 'client', app: to.client.id, terms, countAddress }) }
 }
 
 function isTooOld(

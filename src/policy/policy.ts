@@ -60,6 +60,10 @@ export class AccessPolicy {
     return this.rules.users.has(pubkey) || this.listsWith(pubkey).length > 0
   }
 
+  get namesAnyone(): boolean {
+    return this.rules.users.size > 0 || this.rules.lists.length > 0
+  }
+
   listsWith(pubkey: string): ListRule[] {
     return this.rules.lists.filter(({ source }) => this.lists.get(source.id)?.members?.has(pubkey))
   }

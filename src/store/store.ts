@@ -1,6 +1,11 @@
 /** The most that takeOldest gives at once, so that a lowered cap holds up no single login. */
 export const MOST_TAKEN = 16
 
+/** What Redis takes for a small record, such as a counter or a used event. */
+export const COUNTER_BYTES = 200
+/** The same for a session with its list, after some refreshes. */
+export const SESSION_BYTES = 1300
+
 export interface SessionId {
   pubkey: string
   sid: string
@@ -45,6 +50,8 @@ export interface Store {
   readonly failures: number
   /** The size of crowd that there is room for. Undefined if the store tells no limit. */
   readonly room: number | undefined
+  /** Whether this much may be stored for a stranger, and still leave a reserve for everyone else. */
+  takeSpareRoom(bytes: number): Promise<boolean>
   /**
    * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated
    * (in seconds) before the store last lost its data may have been used, and gets "forgotten".

@@ -70,15 +70,20 @@ t.test('a slow crowd leaves a quarter of a small Redis free, with the default ca
   t.equal((await service.refresh(refresh_token)).outcome, 'ok')
 })
 
-t.test("at Redis's limit, readyz agrees with logins and no session gives way", options, async (t) => {
+t.test("near Redis's limit, readyz agrees with logins and no session is ended", options, async (t) => {
   const redis = await startRedis(t)
-  const service = await startService(t, settings(t, redis, { MAX_SESSIONS: 100_000 }))
+  const service = await startService(t, settings(t, redis, { MAX_SESSIONS: 100_000, ACCESS_FILE: '' }))
   let opened = 0
-  await redis.call('config', 'set', 'maxmemory', (await info(redis, 'used_memory')) + 400_000)
+  await redis.call('config', 'set', 'maxmemory', (await info(redis, 'used_memory')) + 1_000_000)
   while ((await service.login()).status === 200) opened++
   t.equal((await service.send('/readyz')).status, 503)
   await redis.call('config', 'set', 'maxmemory', 0)
   t.equal(await sessionCount(redis), opened)
   t.equal((await service.send('/readyz')).status, 200)
-  t.ok(await until(() => /out of memory[\s\S]*Redis works again/.test(service.stdout)))
+  t.match(service.stdout, /nearly out of memory/)
+
+  await redis.call('config', 'set', 'maxmemory', 1)
+  t.strictSame(await outcomes([service.login(), service.send('/readyz')]), { unavailable: 2 })
+  await redis.call('config', 'set', 'maxmemory', 0)
+  t.ok(await until(() => /Redis is out of memory[\s\S]*Redis works again/.test(service.stdout)))
 })

@@ -164,16 +164,22 @@ t.test('some requests are confirmed first, and only from our own page', async (t
   t.ok(await browser.isSignedIn())
 })
 
-t.test('an app with a secret is not limited by its address, and a key is', async (t) => {
-  const provider = await startProvider(t, { RATE_LIMIT_IP: '2' })
-  const browser = await provider.signIn()
-  const { refresh_token } = await browser.grant()
-  const thrice = async (id) => [1, 2, 3].map(async () => (await provider.renew(refresh_token, id)).status)
-  t.strictSame(await Promise.all(await thrice('git')), [200, 200, 200])
-  t.strictSame((await Promise.all(await thrice('other'))).sort(), [401, 401, 429])
-  for (let count = 1; count < 300; count++) await browser.code()
-  t.match(await browser.authorize(), { status: 429, body: /^<!doctype/ })
-})
+t.test(
+  'an app with a secret is not limited by its address, and a redirect loop harms only its app',
+  async (t) => {
+    const provider = await startProvider(t, { RATE_LIMIT_IP: '2' })
+    const browser = await provider.signIn()
+    const { refresh_token } = await browser.grant()
+    const thrice = async (id) => [1, 2, 3].map(async () => (await provider.renew(refresh_token, id)).status)
+    t.strictSame(await Promise.all(await thrice('git')), [200, 200, 200])
+    t.strictSame((await Promise.all(await thrice('other'))).sort(), [401, 401, 429])
+    for (let count = 1; count < 300; count++) await browser.code()
+    for (let count = 0; count < 400; count++) await browser.authorize()
+    t.match(await browser.authorize(), { status: 429, body: /^<!doctype/ })
+    t.ok(await browser.code({ client_id: 'spa', ...PKCE }), 'another app')
+    t.ok(await (await provider.signIn(browser.user)).code(), 'another device')
+  },
+)
 
 t.test("a public client's pages may call three routes", async (t) => {
   const provider = await startProvider(t)

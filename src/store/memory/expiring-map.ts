@@ -16,7 +16,7 @@ export class ExpiringMap<Value> {
 
   constructor(
     private readonly contents: string,
-    private readonly capacity: number,
+    readonly capacity: number,
     private readonly clock: Clock,
     private readonly onExpiry?: (key: string) => void,
   ) {}
@@ -37,9 +37,14 @@ export class ExpiringMap<Value> {
     this.#entries.delete(key)
   }
 
-  requireRoom(): void {
+  /** How many more entries fit. */
+  get room(): number {
     this.sweep()
-    if (this.#entries.size < this.capacity) return
+    return this.capacity - this.#entries.size
+  }
+
+  requireRoom(): void {
+    if (this.room > 0) return
     this.refusals++
     throw new Refusal(
       'unavailable',

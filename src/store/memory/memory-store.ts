@@ -14,7 +14,8 @@ import { ExpiringMap } from './expiring-map.js'
 
 /** The most used events, and the most rate counters. */
 const CAPACITY = 500_000
-const MAX_RECORDS = 100_000
+/** Fewer, since a code can take 5 KB. */
+const MAX_RECORDS = 60_000
 export const DEFAULT_CROWD = 100_000
 /** Sessions that there is room for beyond the crowd. */
 const NAMED_ROOM = 100_000
@@ -46,7 +47,7 @@ export class MemoryStore implements Store {
     this.room = maxSessions || DEFAULT_CROWD
     this.#claims = new ExpiringMap('used events', capacity, clock)
     this.#counters = new ExpiringMap('rate counters', capacity, clock)
-    this.#records = new ExpiringMap('one-time codes', MAX_RECORDS, clock)
+    this.#records = new ExpiringMap('one-time codes', Math.min(capacity, MAX_RECORDS), clock)
     this.#sessions = new ExpiringMap('sessions', this.room + NAMED_ROOM, clock, (key) =>
       this.#crowd.delete(key),
     )
@@ -55,6 +56,11 @@ export class MemoryStore implements Store {
 
   get failures(): number {
     return this.#claims.refusals + this.#counters.refusals + this.#records.refusals + this.#sessions.refusals
+  }
+
+  async takeSpareRoom(): Promise<boolean> {
+    const maps = [this.#claims, this.#counters, this.#records]
+    return maps.every(({ room, capacity }) => room > capacity / 6) && this.#sessions.room > NAMED_ROOM / 6
   }
 
   async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {

@@ -82,7 +82,7 @@ export class RedisConnection {
   /** Rejects unless a login would work, and changes nothing. No reports come if INFO is not allowed. */
   async examine(prefix: string): Promise<MemoryReport[]> {
     await this.run('trial', [`${prefix}trial`], 'MGET', ...SCRIPT_COMMANDS)
-    const reports = await this.#memoryReports()
+    const reports = await this.memoryReports()
     const wasFull = this.faults.wasJustFull()
     const free = wasFull && reports.length === 0 ? 0 : freeIn(reports)
     if (free < (wasFull ? LEAST_FREE_AFTER_REFUSAL : LEAST_FREE)) throw this.faults.refuseAsFull()
@@ -119,7 +119,7 @@ export class RedisConnection {
   }
 
   // INFO, because hosted services often turn CONFIG off.
-  async #memoryReports(): Promise<MemoryReport[]> {
+  async memoryReports(): Promise<MemoryReport[]> {
     try {
       return (await Promise.all(this.#masters().map((node) => node.info('memory')))).map(parseMemoryReport)
     } catch (error) {

@@ -1,3 +1,5 @@
+import { SESSION_BYTES } from '../store.js'
+
 /** What one master says of its memory, in bytes. */
 export interface MemoryReport {
   /** 0 if there is none. */
@@ -8,9 +10,8 @@ export interface MemoryReport {
   evictionPolicy: string
 }
 
-/** A session with its list, after some refreshes. */
-const SESSION_BYTES = 1300
-/** Its place in the crowd, all of which is on one master. */
+const MAX_RESERVE = 32 * 2 ** 20
+/** A session's place in the crowd, all of which is on one master. */
 const PLACE_BYTES = 236
 
 export function parseMemoryReport(info: string): MemoryReport {
@@ -32,10 +33,19 @@ export function roomIn(reports: readonly MemoryReport[]): number | undefined {
   return Math.max(1, Math.floor(bytes / (SESSION_BYTES / reports.length + PLACE_BYTES)))
 }
 
+const refusesAtLimit = ({ limit, evictionPolicy }: MemoryReport): boolean =>
+  limit > 0 && evictionPolicy === 'noeviction'
+
 /** Bytes left on the fullest master, of those that refuse writes at their limit. */
 export function freeIn(reports: readonly MemoryReport[]): number {
-  const refusing = reports.filter(({ limit, evictionPolicy }) => limit && evictionPolicy === 'noeviction')
-  return Math.min(...refusing.map(({ limit, used }) => limit - used))
+  return Math.min(...reports.filter(refusesAtLimit).map(({ limit, used }) => limit - used))
+}
+
+/** The same, less what is reserved for named keys. */
+export function spareIn(reports: readonly MemoryReport[]): number {
+  return freeIn(
+    reports.map((report) => ({ ...report, used: report.used + Math.min(report.limit / 6, MAX_RESERVE) })),
+  )
 }
 
 export function evictionWarning(reports: readonly MemoryReport[]): string | undefined {

@@ -5,6 +5,7 @@ import type { RedisConnection } from './connection.js'
 import { evictionWarning, roomIn } from './memory-report.js'
 import { RecentClaims } from './recent-claims.js'
 import { RedisSessions } from './sessions.js'
+import { SpareRoom } from './spare-room.js'
 
 /** Part of every key. docs/storage.md describes the records. */
 const FORMAT_VERSION = 'v1'
@@ -25,6 +26,7 @@ interface Options {
 export class RedisStore extends RedisSessions implements Store {
   readonly #sinceKey: string
   readonly #recent = new RecentClaims()
+  readonly #spare = new SpareRoom(() => this.redis.memoryReports())
   #mayBeNew: boolean
   #lastSince: number | undefined
   #lastWarning: string | undefined
@@ -41,6 +43,10 @@ export class RedisStore extends RedisSessions implements Store {
 
   get failures(): number {
     return this.redis.faults.failures
+  }
+
+  takeSpareRoom(bytes: number): Promise<boolean> {
+    return this.#spare.take(bytes)
   }
 
   async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
@@ -97,6 +103,7 @@ export class RedisStore extends RedisSessions implements Store {
     const reports = await this.redis.examine(this.prefix)
     this.redis.faults.noteHealthy()
     this.room = roomIn(reports)
+    this.#spare.note(reports)
     const warning = evictionWarning(reports)
     if (warning && warning !== this.#lastWarning) this.options.log.warn(warning)
     this.#lastWarning = warning

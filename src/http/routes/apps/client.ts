@@ -1,9 +1,7 @@
 import type { FastifyRequest } from 'fastify'
-import { countAgainst } from '../../../auth/limits.js'
 import type { Parts } from '../../../auth/parts.js'
 import { Refusal } from '../../../errors.js'
 import type { Client } from '../../../policy/clients/clients.js'
-import { clientNetwork } from '../../client-address.js'
 import { clientCredentials } from '../../credentials.js'
 import type { Parameters } from '../../parameters.js'
 
@@ -19,11 +17,11 @@ export async function identifyClient(
   request: FastifyRequest,
   parameters: Parameters,
 ): Promise<Claimant> {
-  const { clients, config } = parts
+  const { clients } = parts
   const credentials = clientCredentials(request, parameters)
   const client = clients.authenticate(credentials)
   request.clientId = (client ?? clients.get(credentials.basic?.user ?? credentials.id))?.id
-  if (!client?.secret) await countAgainst(parts, 'token', clientNetwork(config, request))
+  if (!client?.secret) await request.countAddress('token')
   return { client, claimsToBeClient: Object.values(credentials).some(Boolean) }
 }
 

@@ -2,7 +2,6 @@ import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH, login } from '../../../auth/login.js'
 import type { Parts } from '../../../auth/parts.js'
 import { cookiesAt } from '../../caller.js'
-import { clientNetwork } from '../../client-address.js'
 import { setSessionCookie } from '../../cookies.js'
 import { logOutcome } from '../../outcome-log.js'
 import { rawBody, rawQuery } from '../../request.js'
@@ -16,7 +15,7 @@ export function loginRoute(app: FastifyInstance, parts: Parts): void {
       origin: request.headers.origin,
       readCookies: (origin) => cookiesAt(request, origin),
       setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
-      network: clientNetwork(parts.config, request),
+      countAddress: () => request.countAddress('ip'),
       onVerified: (pubkey) => {
         request.pubkey = pubkey
       },

@@ -32,6 +32,7 @@ export function authorizeRoute(app: FastifyInstance, parts: Parts): void {
     const decision = await authorize(parts, to, asked, {
       user,
       replacing: query.get(REPLACING) ?? undefined,
+      countAddress: () => request.countAddress('code-ip'),
       isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
     })
     if (typeof decision === 'object') return sendBack(reply, to, decision)

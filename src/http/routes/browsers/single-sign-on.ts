@@ -53,7 +53,10 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
     if (!signIn || wantsNewLogin(signIn, replacing, clock())) return undefined
     Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
     admit(parts, user)
-    return atApp('sso-finish', redirect, await offerHandOver(parts, signIn, { origin, challenge }))
+    const code = await offerHandOver(parts, signIn, { origin, challenge }, () =>
+      request.countAddress('code-ip'),
+    )
+    return atApp('sso-finish', redirect, code)
   }
 
   /** At the app: turns the code into a cookie. */

@@ -1,11 +1,20 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 
-export function healthRoutes(app: FastifyInstance, { store }: Parts): void {
+export function healthRoutes(app: FastifyInstance, { store, policy, crowd }: Parts): void {
+  async function probe(): Promise<void> {
+    await store.probe()
+    // While a named key could sign in, a load balancer must go on sending requests.
+    if (!policy.namesAnyone) await crowd.requireRoom('', 0)
+  }
+  /** Requests that arrive together share one, so that a flood of them costs no more. */
+  let probing: Promise<void> | undefined
+
   app.get('/healthz', async () => ({ status: 'ok' }))
 
   app.get('/readyz', async () => {
-    await store.probe()
+    probing ??= probe().finally(() => (probing = undefined))
+    await probing
     return { status: 'ok' }
   })
 }
