@@ -28,6 +28,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
+  // Waited for, so that a start which fails later does not exit while a thread is loading.
+  await verifier.probe().catch(() => undefined)
   await followLists(policy, { config, clock, store, verifier, report: log }, repeater)
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const crowd = new Crowd({ store, policy, config, clock, log })

@@ -34,10 +34,10 @@ export class WatchedFile<Contents> {
       if (!stats.isFile()) throw new Error('is not a file')
       if (stats.size > MAX_MEBIBYTES * 2 ** 20) throw new Error(`is over ${MAX_MEBIBYTES} MiB`)
       const options = { workerData: { path, parser: kind.parser, context: kind.context }, execArgv: [] }
-      const [contents] = await once(
-        new Worker(new URL('./read-worker.js', import.meta.url), options),
-        'message',
-      )
+      const worker = new Worker(new URL('./read-worker.js', import.meta.url), options)
+      // Node 20 can abort if the process exits while a thread is still running.
+      const exited = new Promise((resolve) => worker.on('exit', resolve))
+      const [contents] = await once(worker, 'message').finally(() => exited)
       return contents
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException

@@ -1,8 +1,8 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import { Piscina } from 'piscina'
 import type { VerifierName } from '../config/config.js'
 import { causeOf, Refusal } from '../errors.js'
 import type { Signed } from './signature.js'
+import { VerifierThread } from './verifier-thread.js'
 
 /** With noble, about half a second of work. */
 const QUEUE_PER_WORKER = 256
@@ -19,7 +19,7 @@ interface Job {
 
 /** Checks signatures off the event loop, where a flood of them would stall every other route. */
 export class VerifierPool {
-  readonly #pool: Piscina<Signed[], boolean[]>
+  readonly #threads = new Set<VerifierThread>()
   readonly #queue: Job[] = []
   #batchesOut = 0
   #lastInTurn: Promise<unknown> = Promise.resolve()
@@ -27,23 +27,16 @@ export class VerifierPool {
   waiting = 0
 
   constructor(
-    name: VerifierName,
+    private readonly name: VerifierName,
     private readonly size: number,
     private readonly onFault: (message: string) => void,
-  ) {
-    this.#pool = new Piscina({
-      filename: new URL('./verify-worker.js', import.meta.url).href,
-      workerData: name,
-      minThreads: size,
-      maxThreads: size,
-      concurrentTasksPerWorker: BATCHES_PER_WORKER,
-      recordTiming: false,
-      // Lets the event loop go first when the cores are full. Only Linux sets this for one thread.
-      niceIncrement: process.platform === 'linux' ? 5 : 0,
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 8 },
-    })
-    this.#pool.on('error', (error) => this.#report(error))
+  ) {}
+
+  /** Resolves if a signature could be checked now. */
+  async probe(): Promise<void> {
+    const [thread = this.#startThread()] = this.#threads
+    await thread.loaded
+    if (!this.#threads.has(thread)) throw unavailable()
   }
 
   async verify(signed: Signed): Promise<boolean> {
@@ -60,8 +53,10 @@ export class VerifierPool {
     return result
   }
 
-  close(): Promise<void> {
-    return this.#pool.destroy()
+  async close(): Promise<void> {
+    const threads = [...this.#threads]
+    this.#threads.clear()
+    await Promise.all(threads.map((thread) => thread.close()))
   }
 
   #enqueue({ id, pubkey, sig }: Signed): Promise<boolean> {
@@ -79,22 +74,34 @@ export class VerifierPool {
     while (this.#queue.length > 0) {
       const jobs = this.#queue.splice(0, BATCH_SIZE)
       try {
-        const results = await this.#pool.run(jobs.map((job) => job.signed))
+        const results = await this.#freestThread().run(jobs.map((job) => job.signed))
         for (const [index, job] of jobs.entries()) job.resolve(results[index] === true)
-      } catch (error) {
-        this.#report(error)
-        const refusal = new Refusal(
-          'unavailable',
-          'The signature could not be checked. Send the same event again.',
-        )
-        for (const job of jobs) job.reject(refusal)
+      } catch {
+        for (const job of jobs) job.reject(unavailable())
       }
       this.waiting -= jobs.length
     }
     this.#batchesOut--
   }
 
-  #report(error: unknown): void {
-    this.onFault(`A signature worker failed (${causeOf(error)}). Another takes its place.`)
+  /** Threads start as the load needs them, since each costs memory. */
+  #freestThread(): VerifierThread {
+    const [freest] = [...this.#threads].sort((a, b) => a.batchesOut - b.batchesOut)
+    return freest && (freest.batchesOut === 0 || this.#threads.size === this.size)
+      ? freest
+      : this.#startThread()
   }
+
+  #startThread(): VerifierThread {
+    const thread = new VerifierThread(this.name, (error) => {
+      if (this.#threads.delete(thread))
+        this.onFault(`A signature worker failed (${causeOf(error)}). Another takes its place.`)
+    })
+    this.#threads.add(thread)
+    return thread
+  }
+}
+
+function unavailable(): Refusal {
+  return new Refusal('unavailable', 'The signature could not be checked. Send the same event again.')
 }

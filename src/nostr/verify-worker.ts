@@ -1,5 +1,7 @@
-import { workerData } from 'piscina'
+import { parentPort, workerData } from 'node:worker_threads'
 import { loadVerifier, type Signed } from './signature.js'
 
-// Piscina waits for this promise. Not a top-level await: ending a thread during one can abort the process.
-export default loadVerifier(workerData).then((verify) => (batch: Signed[]) => batch.map(verify))
+// Not a top-level await: ending a thread during one can abort the process.
+void loadVerifier(workerData).then((verify) =>
+  parentPort?.on('message', (batch: Signed[]) => parentPort?.postMessage(batch.map(verify))),
+)

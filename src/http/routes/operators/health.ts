@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 
-export function healthRoutes(app: FastifyInstance, { store, policy, crowd }: Parts): void {
+export function healthRoutes(app: FastifyInstance, { store, verifier, policy, crowd }: Parts): void {
   async function probe(): Promise<void> {
-    await store.probe()
+    await Promise.all([store.probe(), verifier.probe()])
     // While a named key could sign in, a load balancer must go on sending requests.
     if (!policy.namesAnyone) await crowd.requireRoom('', 0)
   }
