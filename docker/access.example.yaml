@@ -4,14 +4,14 @@
 # For keys that are not listed below: allow or deny.
 default: deny
 
+# These are refused, even if they are listed below.
+blocked:
+  # - npub1...
+# The members of these Nostr lists are let in. docs/lists.md says whom that trusts.
+lists:
+  # naddr1...: [editor]
 # These are let in. Everyone has the role "user"; any others go in the brackets.
 users:
   # npub1...: []
   # npub1...: [admin]
   # npub1...: {roles: [editor], username: ops, email: ops@example.com}
-# The members of these Nostr lists are let in too. docs/lists.md says whom that trusts.
-lists:
-  # naddr1...: [editor]
-# These are refused, even if they are listed above.
-blocked:
-  # - npub1...

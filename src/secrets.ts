@@ -8,3 +8,10 @@ export function isApiKey(apiKeys: readonly string[], candidate: string): boolean
   // filter, since some() would stop sooner for an earlier key.
   return apiKeys.filter((key) => timingSafeEqual(hash(key), given)).length > 0
 }
+
+export const PUBLIC_IDENTITY_FAULT =
+  'is a public Nostr identity, which anyone can read. Make a secret with "openssl rand -hex 32"'
+
+export function isPublicIdentity(text: string): boolean {
+  return /^(nostr:)?(npub|nprofile|naddr|nevent|note)1[a-z\d]{50}/i.test(text)
+}

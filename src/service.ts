@@ -13,6 +13,7 @@ import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
 import { followLists } from './policy/lists/follow-lists.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
+import { checkForSlips } from './policy/slips.js'
 import { Repeater } from './repeater.js'
 import { openStore } from './store/open-store.js'
 import { AccessTokens } from './tokens/access-tokens.js'
@@ -23,6 +24,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const repeater = new Repeater((fault) => log.error(fault))
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, log, repeater)
+  await checkForSlips(config, policy, (line) => log.warn(line))
   const clientsFile = clientsFileOf(config)
   const clients = await openClients(clientsFile, config.publicUrl, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)

@@ -9,6 +9,7 @@ import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
 import { describeSize } from '../policy/lists/member-list.js'
 import { whoMaySignIn } from '../policy/open-policy.js'
+import { checkForSlips } from '../policy/slips.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
@@ -24,7 +25,9 @@ export function checkAddresses({ baseUrls }: Config, report: Report): void {
 }
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {
-  const { rules, lists } = await readPolicy(config, report.warn)
+  const policy = await readPolicy(config, report.warn)
+  await checkForSlips(config, policy, report.warn)
+  const { rules, lists } = policy
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined)
   report[level](words)
   for (const { source, copy, age } of lists.values()) {

@@ -1,6 +1,6 @@
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
-import { nearMisses } from './near-misses.js'
+import { nearMisses, nearMissWarning } from './near-misses.js'
 import { ALGORITHMS, parsePrivateKeys } from './private-keys.js'
 import { SettingsReader } from './reader.js'
 import { readRedis } from './redis-settings.js'
@@ -58,7 +58,9 @@ export function loadConfig(environment: Environment) {
     verifyWorkers:
       read.optional('VERIFY_WORKERS', value.integer(1, 64), '2') ??
       Math.min(usableCores(), MAX_DEFAULT_WORKERS),
-    metricsPort: read.optional('METRICS_PORT', value.port, '9464'),
+    metricsPort: read.isServiceLink('METRICS_PORT')
+      ? undefined
+      : read.optional('METRICS_PORT', value.port, '9464'),
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
   if (config.metricsPort === config.port) read.problem('METRICS_PORT', 'must differ from PORT', '9464')
@@ -66,7 +68,8 @@ export function loadConfig(environment: Environment) {
   if (grantsAreOn && config.sessionTtl === 0)
     read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE or SINGLE_SIGN_ON', '7d')
   read.throwProblems()
-  const warnings = nearMisses(environment, [...read.names])
+  const misses = nearMisses(environment, [...read.names])
+  const warnings = [...read.warnings, ...misses.map(nearMissWarning)]
   if (!config.publicUrlIsSet && !LOOPBACK_HOST.test(config.host)) {
     warnings.push(
       `PUBLIC_URL is not set, so logins must be signed for ${config.publicUrl}. Set it to the address that users see.`,
@@ -74,7 +77,7 @@ export function loadConfig(environment: Environment) {
   }
   if (grantsAreOn)
     warnings.push(...config.appUrls.flatMap((url) => sharedHostWarning(config.publicUrl, url) ?? []))
-  return Object.freeze({ ...config, grantsAreOn, warnings })
+  return Object.freeze({ ...config, grantsAreOn, warnings, nearMisses: misses })
 }
 
 /** Browsers send a cookie to every port and path of its host. */

@@ -10,8 +10,14 @@ function isNearly(name: string, setting: string): boolean {
   return distance(normal, setting) <= slips || sortedLetters(normal) === sortedLetters(setting)
 }
 
-/** A warning for each variable that is nearly a setting which is unset. Other apps' variables are here too. */
-export function nearMisses(environment: Environment, settings: readonly string[]): string[] {
+export interface NearMiss {
+  name: string
+  value: string
+  setting: string
+}
+
+/** Each variable that is nearly a setting which is unset. Other apps' variables are here too. */
+export function nearMisses(environment: Environment, settings: readonly string[]): NearMiss[] {
   const isSet = (name: string): boolean => Boolean(environment[name]?.trim())
   const set = settings.filter(isSet)
   const unset = settings.filter((name) => !set.includes(name) && !set.includes(`${name}_FILE`))
@@ -20,9 +26,10 @@ export function nearMisses(environment: Environment, settings: readonly string[]
     .flatMap((name) =>
       unset
         .filter((setting) => isNearly(name, setting))
-        .map(
-          (setting) =>
-            `${name} is not a setting, and ${setting} is unset. If you meant ${setting}, correct the name.`,
-        ),
+        .map((setting) => ({ name, value: environment[name]?.trim() ?? '', setting })),
     )
+}
+
+export function nearMissWarning({ name, setting }: NearMiss): string {
+  return `${name} is not a setting, and ${setting} is unset. If you meant ${setting}, correct the name.`
 }

@@ -7,6 +7,7 @@ import type { Parser } from './values.js'
 /** Reads settings one by one and collects what is wrong, so that one start reports all of it. */
 export class SettingsReader {
   readonly #problems: string[] = []
+  readonly warnings: string[] = []
   /** Every setting that has been asked for. */
   readonly names = new Set<string>()
 
@@ -34,6 +35,15 @@ export class SettingsReader {
 
   isSet(name: string): boolean {
     return this.#text(name) !== undefined
+  }
+
+  /** Kubernetes sets NAME_PORT=tcp://... for each Service in the namespace. */
+  isServiceLink(name: string): boolean {
+    if (!/^(tcp|udp|sctp):\/\//.test(this.#text(name) ?? '')) return false
+    this.warnings.push(
+      `${name} is ignored: it is a URL, such as Kubernetes sets for a Service of that name. To use it, set a port number.`,
+    )
+    return true
   }
 
   problem(name: string, fault: string, example: string): void {

@@ -1,6 +1,8 @@
 // Parsers for the kinds of value that settings have. Each throws what is wrong and never repeats the
 // text, which may be a secret in the wrong place.
+
 import { isIP } from 'node:net'
+import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../secrets.js'
 
 export type Parser<T> = (text: string) => T
 
@@ -101,6 +103,7 @@ export const addressRange: Parser<string> = (value) => {
 
 export const apiKey: Parser<string> = (value) => {
   if (!/^[!-~]{32,}$/.test(value)) throw new Error('must be 32 or more ASCII characters')
+  if (isPublicIdentity(value)) throw new Error(PUBLIC_IDENTITY_FAULT)
   return value
 }
 

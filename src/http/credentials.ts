@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
+import { isKnownKey } from '../policy/slips.js'
 import { isApiKey } from '../secrets.js'
 import type { Parameters } from './parameters.js'
 
@@ -28,12 +29,25 @@ export function clientCredentials(request: FastifyRequest, parameters: Parameter
   return { basic: basicCredentials(request), id, secret }
 }
 
-export function requireApiKey({ config }: Parts, request: FastifyRequest, parameters: Parameters): void {
-  requireKey('API_KEYS', config.apiKeys, request, parameters.optional('client_secret'))
+export function requireApiKey(
+  { config, policy }: Parts,
+  request: FastifyRequest,
+  parameters: Parameters,
+): void {
+  requireKey(
+    'API_KEYS',
+    config.apiKeys.filter((key) => !isKnownKey(policy, key)),
+    request,
+    parameters.optional('client_secret'),
+  )
 }
 
-export function requireAdminKey({ config }: Parts, request: FastifyRequest): void {
-  requireKey('ADMIN_KEYS', config.adminKeys, request)
+export function requireAdminKey({ config, policy }: Parts, request: FastifyRequest): void {
+  requireKey(
+    'ADMIN_KEYS',
+    config.adminKeys.filter((key) => !isKnownKey(policy, key)),
+    request,
+  )
 }
 
 function requireKey(

@@ -33,7 +33,10 @@ function readRules(root: YamlNode | undefined): PolicyRules {
     ...readUsers(sections.users),
     lists: readLists(sections.lists),
     blocked: new Set(
-      itemsOf(sections.blocked, '"blocked" must be a list, with "- " before each key').map(readKey),
+      itemsOf(
+        sections.blocked,
+        'this is under "blocked". To let a key in, move it under "users". To refuse it, write "- npub1..."',
+      ).map(readKey),
     ),
   }
 }
@@ -44,7 +47,10 @@ function readUsers(section: YamlNode | undefined): Pick<PolicyRules, 'users' | '
   const taken = new Set<string>()
   // Users with the same roles share one array, which keeps a large policy small.
   const shared = new Map<string, Roles>()
-  for (const [key, value] of pairsOf(section, 'write each user as "npub1...: [roles]", with no dash')) {
+  for (const [key, value] of pairsOf(
+    section,
+    'under "users", write each user as "npub1...: [roles]", with no dash',
+  )) {
     const pubkey = readKey(key)
     if (users.has(pubkey)) throw new YamlFault(key.offset, 'this user is already listed above')
     const fields = value.kind === 'map' ? fieldsOf(value, ['roles', 'username', 'email', 'name']) : undefined

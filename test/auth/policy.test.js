@@ -64,7 +64,7 @@ t.test('a fault names its line and repeats no key', async (t) => {
     ['default: allow\nblocked: []\nblocked: []', /^line 3: .*twice/],
     ['default: allow\n---\nblocked: []', /^line 3: .*second document/],
     [`default: allow\nblocked:\n  ${admin.npub}\n  ${member.npub}`, /^line 3: .*not one public key/],
-    [`default: allow\nblocked:\n  ${admin.npub}: []`, /^line 3: .*must be a list/],
+    [`default: allow\nblocked:\n  ${admin.npub}: []`, /^line 3: .*move it under "users"/],
     [`default: deny\nusers:\n  - ${admin.npub}`, /^line 3: .*no dash/],
     [`default: deny\nusers:\n\t${admin.npub}: []`, /^line 3: .*not valid YAML/],
     [users(`${typo}: []`), /^line 4: .*checksum/],

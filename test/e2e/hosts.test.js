@@ -34,3 +34,8 @@ t.test('a port in use exits with 1', async (t) => {
   for (const { code, stderr } of await Promise.all([1, 2, 3, 4].map(() => cli(t, ['serve'], env))))
     t.match({ code, stderr }, { code: 1, stderr: /^PORT: .*in use.*\n$/ })
 })
+
+t.test("a Kubernetes Service's METRICS_PORT is only a warning", async (t) => {
+  const service = await startService(t, { METRICS_PORT: 'tcp://10.0.0.1:9090' })
+  t.match(service.stdout, /"level":40.*METRICS_PORT is ignored/)
+})

@@ -1,9 +1,11 @@
 // No message repeats a value from the file: it could be a secret.
+
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { causeOf } from '../../errors.js'
 import { displayNameOf, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
+import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../secrets.js'
 import { decodeEditedFile } from '../../text.js'
 import { readRoleNames } from '../parse-roles.js'
 import type { Client } from './clients.js'
@@ -90,7 +92,10 @@ function readSecret(offset: number, fields: Fields, path: string): string | unde
   const file = textOf(fields.secret_file, /./, '"secret_file" is one path')
   if ([isPublic, secret, file].filter(Boolean).length !== 1)
     throw new YamlFault(offset, 'this client needs exactly one of "secret", "secret_file" and "public: true"')
-  return file ? readSecretFile(resolve(dirname(path), file), fields.secret_file?.offset ?? offset) : secret
+  const at = (fields.secret_file ?? fields.secret)?.offset ?? offset
+  const given = file ? readSecretFile(resolve(dirname(path), file), at) : secret
+  if (given && isPublicIdentity(given)) throw new YamlFault(at, `this secret ${PUBLIC_IDENTITY_FAULT}`)
+  return given
 }
 
 function readSecretFile(path: string, offset: number): string {
