@@ -87,15 +87,22 @@ export function readRequest(client: Client, query: URLSearchParams): Authorizati
   checkNoRequestObject(query)
   checkResponseType(fieldOf(query, 'response_type'))
   checkResponseMode(fieldOf(query, 'response_mode'))
-  const asked = query.get('scope')?.split(' ') ?? []
+  const prompts = readPrompts(query.get('prompt') ?? '')
   return {
-    scope: SCOPES.filter((scope) => asked.includes(scope)).join(' '),
+    scope: readScope(client, query.get('scope') ?? '', prompts),
     nonce: readNonce(fieldOf(query, 'nonce')),
     challenge: readChallenge(client, query),
-    prompts: readPrompts(query.get('prompt') ?? ''),
+    prompts,
     maxAge: readMaxAge(fieldOf(query, 'max_age')),
     hint: fieldOf(query, 'id_token_hint'),
   }
+}
+
+function readScope(client: Client, scope: string, prompts: string[]): string {
+  const asked = new Set(scope.split(' '))
+  // Any script on a public client's pages could otherwise get, unseen, a grant that outlasts the sign-out.
+  if (!client.secret && prompts.includes('none')) asked.delete('offline_access')
+  return SCOPES.filter((known) => asked.has(known)).join(' ')
 }
 
 function checkNoRepeats(query: URLSearchParams): void {

@@ -23,12 +23,12 @@ export async function endSession(
   const hint = await readHint(parts, fieldOf(query, 'id_token_hint'))
   const clientId = fieldOf(query, 'client_id') ?? hint?.clientId
   const agrees = !hint || hint.clientId === clientId
+  const client = agrees ? parts.clients.get(clientId) : undefined
   if (session) {
-    // Without a hint, any site could have sent the visitor here.
-    if (!isConfirmed && !(agrees && hint?.pubkey === session.pubkey)) return 'confirm'
+    // Without a present client's hint, any site could have sent the visitor here.
+    if (!isConfirmed && !(client && hint?.pubkey === session.pubkey)) return 'confirm'
     await parts.sessions.end(session.pubkey, browserOf(session))
   }
-  const client = agrees ? parts.clients.get(clientId) : undefined
   const uri = fieldOf(query, 'post_logout_redirect_uri')
   const next =
     uri && isRegistered(client?.postLogoutUris ?? [], uri)

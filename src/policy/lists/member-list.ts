@@ -9,7 +9,7 @@ import type { ListSource } from './source.js'
 const RESAVE_AFTER = 3_600_000
 
 export interface ListParts extends ReaderParts {
-  config: Pick<Config, 'eventWindow' | 'listRelays' | 'dataDir' | 'redis'>
+  config: Pick<Config, 'eventWindow' | 'listRelays' | 'dataDir' | 'redis' | 'tokenTtl'>
   store: Records
   report: Record<'info' | 'warn', (line: string) => void>
   /** For commands, which change nothing. */
@@ -24,6 +24,7 @@ export class MemberList {
   /** Whether every saved copy has been looked at. */
   isRestored = false
   readonly #shelves: Shelf[]
+  readonly #namedAt: number
   /** A place that stalls is left out of later rounds, and so holds up no other. */
   readonly #beingAsked = new Set<string>()
   readonly #faults = new Map<string, string | undefined>()
@@ -33,6 +34,12 @@ export class MemberList {
     private readonly parts: ListParts,
   ) {
     this.#shelves = shelvesFor(parts.config, parts.store, source.id)
+    this.#namedAt = parts.clock()
+  }
+
+  /** Whether it may still be about to load. After TOKEN_TTL nobody waits for it any more. */
+  get isAwaited(): boolean {
+    return !this.members && this.parts.clock() - this.#namedAt < this.parts.config.tokenTtl * 1000
   }
 
   /** Seconds since a relay or host last gave this edition. */
