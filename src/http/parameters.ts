@@ -13,8 +13,10 @@ export class Parameters {
     const json = isForm ? {} : parseJsonObject(text)
     if (!json) throw new Refusal('invalid_request', 'The body is neither a JSON object nor a form, in UTF-8.')
     const entries = isForm ? [...new URLSearchParams(text)] : Object.entries(json)
-    this.#fields = new Map(entries)
-    if (this.#fields.size < entries.length)
+    // RFC 8707 and RFC 8693 let a client repeat these two, which the service does not read.
+    const single = entries.filter(([name]) => name !== 'resource' && name !== 'audience')
+    this.#fields = new Map(single)
+    if (this.#fields.size < single.length)
       throw new Refusal('invalid_request', 'A parameter is repeated. Send each once.')
   }
 

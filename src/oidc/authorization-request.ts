@@ -4,7 +4,7 @@ import { Refusal } from '../errors.js'
 import type { Client, Clients } from '../policy/clients/clients.js'
 import { isRegistered } from '../policy/clients/redirect-uris.js'
 import { quote } from '../text.js'
-import { SCOPES } from './claims.js'
+import { hasScope, SCOPES } from './claims.js'
 
 const MAX_NONCE = 512
 const SINGLE = [
@@ -34,6 +34,8 @@ export class AuthorizationError extends Error {
 export interface Destination {
   client: Client
   redirectUri: string
+  /** Whether the request named it, so that the code's exchange must too. */
+  isNamed: boolean
   state: string | undefined
   isFormPost: boolean
 }
@@ -56,9 +58,7 @@ const invalid = (message: string): AuthorizationError => new AuthorizationError(
 
 /** Until this has passed there is nowhere safe to send an error, so it is a page. */
 export function readDestination(clients: Clients, query: URLSearchParams): Destination {
-  const [id = '', redirectUri = ''] = ['client_id', 'redirect_uri'].map((name) =>
-    query.getAll(name).join(' '),
-  )
+  const [id = '', asked = ''] = ['client_id', 'redirect_uri'].map((name) => query.getAll(name).join(' '))
   const client = clients.get(id)
   if (!client) {
     // A long one may be a secret that was typed into the wrong field.
@@ -68,6 +68,9 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
       `The client id ${shown} is not known here. The site's owner must add it to CLIENTS_FILE.`,
     )
   }
+  // OAuth lets a client with one URI leave it out (RFC 6749, 3.1.2.3). OpenID Connect does not.
+  const mayOmit = client.redirectUris.length === 1 && !hasScope(query.get('scope') ?? '', 'openid')
+  const redirectUri = asked || (mayOmit && client.redirectUris[0]) || ''
   if (!isRegistered(client.redirectUris, redirectUri)) {
     throw new Refusal(
       'invalid_request',
@@ -77,6 +80,7 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
   return {
     client,
     redirectUri,
+    isNamed: asked !== '',
     state: fieldOf(query, 'state'),
     isFormPost: query.get('response_mode') === 'form_post',
   }

@@ -53,6 +53,7 @@ export async function authorize(
   const terms: CodeTerms = {
     clientId: to.client.id,
     redirectUri: to.redirectUri,
+    mayOmitUri: !to.isNamed || undefined,
     scope,
     nonce,
     challenge,

@@ -1,4 +1,5 @@
 // What the token route does for a client that has been authenticated.
+
 import { challengeOf, redeemCode } from '../auth/codes.js'
 import { judge } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
@@ -9,6 +10,7 @@ import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import type { Profile } from '../nostr/profile-text.js'
 import type { Client } from '../policy/clients/clients.js'
+import { isSameUri } from '../policy/clients/redirect-uris.js'
 import type { Roles } from '../policy/policy.js'
 import { signJwt } from '../tokens/jwt.js'
 import { hasScope, identityClaims } from './claims.js'
@@ -16,6 +18,7 @@ import { hasScope, identityClaims } from './claims.js'
 export interface CodeTerms {
   clientId: string
   redirectUri: string
+  mayOmitUri?: true | undefined
   scope: string
   nonce: string | undefined
   challenge: string | undefined
@@ -84,14 +87,14 @@ export async function refreshGrant(parts: Parts, client: Client, token: string):
 }
 
 function checkCaller(
-  { clientId, redirectUri, challenge }: CodeTerms,
+  { clientId, redirectUri, mayOmitUri, challenge }: CodeTerms,
   client: Client,
   request: CodeRequest,
 ): void {
   const refuse = (message: string): Refusal => new Refusal('invalid_grant', message)
   const { verifier = '' } = request
   if (clientId !== client.id) throw refuse('The code was made for another client.')
-  if (redirectUri !== request.redirectUri)
+  if (!isSameUri(redirectUri, request.redirectUri ?? (mayOmitUri ? redirectUri : '')))
     throw refuse('redirect_uri must be the one that was sent to authorize.')
   // RFC 9700, 4.8: someone has taken the challenge out of the request.
   if (!challenge && verifier) throw refuse('There is a code_verifier, but authorize got no code_challenge.')
