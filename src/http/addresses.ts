@@ -1,5 +1,7 @@
 // Where browsers are sent. Every answer lies under one of the configured base URLs.
+
 import type { Config } from '../config/config.js'
+import { parseUrl } from '../url.js'
 
 export type Addresses = Pick<Config, 'baseUrls' | 'origins' | 'publicOrigin' | 'singleSignOn'>
 
@@ -9,7 +11,7 @@ export function allowedRedirect(
   target: string | null,
   page?: string,
 ): string | undefined {
-  const url = target ? URL.parse(target, page) : null
+  const url = target ? parseUrl(target, page) : null
   // Not url.origin, which also passes blob: URLs and those with a user part.
   return origins.some((origin) => url?.href.startsWith(`${origin}/`)) ? url?.href : undefined
 }

@@ -3,6 +3,7 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 import { LOGIN_PATH } from '../auth/login.js'
 import type { Parts } from '../auth/parts.js'
 import type { WatchedFile } from '../files/watched-file.js'
+import { labelOf } from '../policy/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
 type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd' | 'policy'> & {
@@ -113,7 +114,7 @@ function measureParts(
     files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)]),
   )
   gaugeBy('list', 'list_age_seconds', 'Time since a list was last read. +Inf if it never was.', () =>
-    [...policy.lists.values()].map(({ source, age }) => [source.name, age]),
+    [...policy.lists.values()].map(({ source, age }) => [labelOf(source), age]),
   )
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return

@@ -1,5 +1,7 @@
 // A profile is a stranger's text, and apps put it in pages, mails and file names.
+
 import { detach, parseJsonObject } from '../text.js'
+import { parseUrl } from '../url.js'
 
 const MAX_NAME = 64
 const MAX_PICTURE = 400
@@ -36,7 +38,8 @@ function plainName(value: unknown): string | undefined {
 }
 
 function httpsUrl(value: unknown): string | undefined {
-  const url = typeof value === 'string' ? URL.parse(value) : null
+  const url = typeof value === 'string' ? parseUrl(value) : null
   const isPlain = url?.protocol === 'https:' && !url.username && !url.password
-  return isPlain && url.href.length <= MAX_PICTURE ? url.href : undefined
+  // URL leaves quotes and brackets in some parts, and apps put the picture in an attribute.
+  return isPlain && url.href.length <= MAX_PICTURE && !/["'<>`\\{}]/.test(url.href) ? url.href : undefined
 }

@@ -40,6 +40,8 @@ t.test('a picture is a short https URL', async (t) => {
     'data:image/png,',
     'https://u:p@a.example/',
     picture + 'x'.repeat(400),
+    'https://a"onerror="x.example/',
+    "https://a.example/'x",
     [picture],
   ])
     t.equal(profileOf({ picture: bad }).picture, undefined)

@@ -208,7 +208,8 @@ t.test('doctor, whois and a metric tell of each list', async (t) => {
   await startService(t, both)
   const metrics = async () => (await fetch(`http://localhost:${both.METRICS_PORT}/metrics`)).text()
   await until(async () => new RegExp(`list_age_seconds{list="${list.name}"} \\d`).test(await metrics()))
-  t.match(await metrics(), `list_age_seconds{list="${unread.name}"} +Inf`)
+  t.match(await metrics(), /list_age_seconds{list="follows:[\da-f]{8}"} \+Inf/)
+  t.notMatch(await metrics(), unread.author.npub)
   relay.events = []
   t.match(await whois(member.npub), /gets in/, "from the service's copy")
 })

@@ -1,5 +1,6 @@
 import { relayUrl } from '../../config/values.js'
 import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
+import { sha256Hex } from '../../nostr/event.js'
 import { type EventAddress, parseKey, parseNaddr } from '../../nostr/nip19.js'
 
 const FOLLOWS = 3
@@ -51,6 +52,12 @@ export function readListSource({ text, offset }: YamlNode): ListSource {
     refuse('this URL must be https, or anyone on the way could add members')
   if (url.username || url.password) refuse('this URL may not have a user or password')
   return { id: url.href, name, places: [url.href] }
+}
+
+/** For metrics, which hold no public key and no URL's query. */
+export function labelOf({ id, name }: ListSource): string {
+  const hash = sha256Hex(Buffer.from(id)).slice(0, 8)
+  return /^follows:/i.test(name) ? `follows:${hash}` : name.replace(/\?.*/s, `?${hash}`)
 }
 
 function isRelayUrl(text: string): boolean {

@@ -3,12 +3,13 @@ import { admit, identify } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
 import { USER_KINDS } from '../../../auth/session-kinds.js'
 import { issueTokens } from '../../../auth/token-answer.js'
+import { parseUrl } from '../../../url.js'
 import { credentialsOf } from '../../caller.js'
 
 export function meRoute(app: FastifyInstance, parts: Parts): void {
   app.get('/auth/nostr/me', async (request) => {
     // A browser sends the cookies of all the host's ports, so a page gets only its own origin's.
-    const page = request.headers.origin ?? URL.parse(request.headers.referer ?? '')?.origin
+    const page = request.headers.origin ?? parseUrl(request.headers.referer ?? '')?.origin
     const origins = parts.config.origins.filter((origin) => !page || origin === page)
     const user = await identify(parts, credentialsOf(request, origins), USER_KINDS)
     const { pubkey, session, credential, roles } = admit(parts, user)

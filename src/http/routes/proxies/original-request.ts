@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { Refusal } from '../../../errors.js'
 import { quote } from '../../../text.js'
+import { parseUrl } from '../../../url.js'
 import { type Addresses, routeNear, signInUrl } from '../../addresses.js'
 
 /** nginx fails on an answer whose headers pass 4 KiB. */
@@ -12,7 +13,7 @@ export function originalOrigin({ origins }: Addresses, { headers }: FastifyReque
   const scheme = String(headers['x-forwarded-proto'] ?? '').replace(/^ws/i, 'http')
   const named = `${scheme}://${headers['x-forwarded-host'] ?? ''}`
   if (origins.includes(named)) return named
-  const origin = /^https?:\/\/[\w.:[\]-]+$/i.test(named) ? URL.parse(named)?.origin : undefined
+  const origin = /^https?:\/\/[\w.:[\]-]+$/i.test(named) ? parseUrl(named)?.origin : undefined
   if (origin && origins.includes(origin)) return origin
   throw new Refusal(
     'access_denied',
