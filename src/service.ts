@@ -23,7 +23,7 @@ import { openKeys } from './tokens/open-keys.js'
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
   const accessFile = accessFileOf(config)
-  const policy = await openPolicy(accessFile, log, repeater)
+  const policy = await openPolicy(accessFile, config.emailDomain, log, repeater)
   await checkForSlips(config, policy, (line) => log.warn(line))
   const clientsFile = clientsFileOf(config)
   const clients = await openClients(clientsFile, config.publicUrl, log, repeater)

@@ -1,5 +1,12 @@
+import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
 import { parseKey } from '../nostr/nip19.js'
+
+/** What a command gets, before its arguments. */
+export interface Call<Options = Record<string, never>> {
+  environment: Environment
+  options: Partial<Options>
+}
 
 /** The text is not repeated, since it may be a secret key. */
 export function readPubkey(text: string): string {

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import { loadPublicUrl } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { parse } from '../policy/clients/parse-clients.js'
+import type { Call } from './arguments.js'
 
 export async function newClient(
-  environment: Environment,
+  { environment, options }: Call<{ public: boolean }>,
   id: string,
   ...redirectUris: string[]
 ): Promise<void> {
@@ -16,7 +16,8 @@ export async function newClient(
   const file = `clients:
   ${key}:
     name: ${key}
-    secret: "${secret}"
+    ${options.public ? 'public: true' : `secret: "${secret}"`}
+    audience: api://${id}
     redirect_uris:
 ${redirectUris.map((uri) => `      - ${JSON.stringify(uri)}`).join('\n')}`
   try {
@@ -29,8 +30,9 @@ ${redirectUris.map((uri) => `      - ${JSON.stringify(uri)}`).join('\n')}`
 
   Issuer         ${issuer}
   Client ID      ${id}
-  Client secret  ${secret}
+  Client secret  ${options.public ? 'none: use PKCE' : secret}
 
+A backend that validates its access tokens must ask for the audience api://${id}
 If it asks for a discovery URL, that is ${issuer}/.well-known/openid-configuration
 If it asks for scopes, they are: openid profile email`)
 }

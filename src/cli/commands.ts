@@ -1,12 +1,14 @@
-import type { Environment } from '../config/environment.js'
+import type { Call } from './arguments.js'
 
 export interface CommandSpec {
   /** Its words, then its <needed> and [optional] arguments. */
   usage: string
   summary: string
   details?: string
+  /** By their flags, such as "--role <R>". One whose description starts with "Repeatable" gives a list. */
+  options?: Record<string, string>
   /** Each command loads only its own code, so that the small ones start at once. */
-  load(): Promise<(environment: Environment, ...args: string[]) => Promise<void>>
+  load(): Promise<(call: Call, ...args: string[]) => Promise<void>>
 }
 
 export const GROUPS: Record<string, string> = {
@@ -45,8 +47,9 @@ export const COMMANDS: readonly CommandSpec[] = [
   },
   {
     usage: 'clients new <ID> <REDIRECT_URI...>',
-    summary: 'Print a clients file for one app, with a fresh secret.',
+    summary: 'Print a clients file for one app.',
     details: 'The file goes to standard output, and what to enter in the app to standard error.',
+    options: { '--public': 'For an app in a browser or on a device, which cannot keep a secret.' },
     load: async () => (await import('./clients.js')).newClient,
   },
   {

@@ -1,6 +1,6 @@
 import { type Config, loadConfig } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
+import type { Call } from './arguments.js'
 import {
   checkAccess,
   checkAddresses,
@@ -13,7 +13,7 @@ import {
 
 const CHECKS = [checkAddresses, checkAccess, checkClients, checkKeys, checkStore, checkPorts]
 
-export async function doctor(environment: Environment): Promise<void> {
+export async function doctor({ environment }: Call): Promise<void> {
   let problems = 0
   const report: Report = {
     info: (line) => console.log(`ok       ${line}`),

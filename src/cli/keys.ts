@@ -5,8 +5,9 @@ import { OperatorError } from '../errors.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import { fixedKeyRing } from '../tokens/key-ring.js'
 import type { ScheduledKey } from '../tokens/key-schedule.js'
+import type { Call } from './arguments.js'
 
-export async function listKeys(environment: Environment): Promise<void> {
+export async function listKeys({ environment }: Call): Promise<void> {
   const { signingKeys } = loadConfig(environment)
   if (!signingKeys) return print(await openFolder(environment))
   for (const [index, { kid, alg }] of (await fixedKeyRing(signingKeys)).published().entries()) {
@@ -14,13 +15,13 @@ export async function listKeys(environment: Environment): Promise<void> {
   }
 }
 
-export async function rotateKeys(environment: Environment): Promise<void> {
+export async function rotateKeys({ environment }: Call): Promise<void> {
   const keys = await openFolder(environment)
   await keys.rotate()
   print(keys)
 }
 
-export async function revokeKey(environment: Environment, kid: string): Promise<void> {
+export async function revokeKey({ environment }: Call, kid: string): Promise<void> {
   const keys = await openFolder(environment)
   await keys.revoke(kid)
   print(keys)

@@ -4,14 +4,14 @@ import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
 import { LOGIN_PATH } from '../auth/login.js'
 import { toSeconds } from '../clock.js'
 import { loadPublicUrl } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
 import { baseUrl } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { HTTP_AUTH_KIND, hashEvent, type NostrEvent } from '../nostr/event.js'
 import { parseKey } from '../nostr/nip19.js'
+import type { Call } from './arguments.js'
 import { askService, refused } from './ask-service.js'
 
-export async function login(environment: Environment, base?: string): Promise<void> {
+export async function login({ environment }: Call, base?: string): Promise<void> {
   const url = (base === undefined ? loadPublicUrl(environment) : readBaseUrl(base)) + LOGIN_PATH
   const event = signLogin(url, readSecretKey(environment.NOSTR_SECRET_KEY?.trim()))
   const request = {

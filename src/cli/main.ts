@@ -20,7 +20,7 @@ const program = new Command('nostr-auth')
 
 for (const [name, summary] of Object.entries(GROUPS)) program.command(name).description(summary)
 
-function register({ usage, summary, details = '', load }: CommandSpec): void {
+function register({ usage, summary, details = '', options = {}, load }: CommandSpec): void {
   const group = program.commands.find((known) => usage.startsWith(`${known.name()} `))
   const command = group ? group.command(usage.slice(usage.indexOf(' ') + 1)) : program.command(usage)
   command
@@ -28,7 +28,14 @@ function register({ usage, summary, details = '', load }: CommandSpec): void {
     .description(`${summary} ${details}`)
     // One KID in 64 starts with a dash.
     .allowUnknownOption(usage.includes('<KID>'))
-    .action(async () => (await load())(withEnvFile(process.env), ...command.args))
+    .action(async () =>
+      (await load())({ environment: withEnvFile(process.env), options: command.opts() }, ...command.args),
+    )
+  for (const [flags, description] of Object.entries(options)) {
+    const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+    if (description.startsWith('Repeatable')) command.option(flags, description, collect)
+    else command.option(flags, description)
+  }
 }
 
 for (const command of COMMANDS) register(command)

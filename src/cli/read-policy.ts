@@ -11,7 +11,7 @@ const SILENT = pino({ level: 'silent' })
 
 /** The policy as the service would have it now: the file, and its lists from their copies and relays. Writes nothing. */
 export async function readPolicy(config: Config, warn: (line: string) => void): Promise<AccessPolicy> {
-  const policy = new AccessPolicy()
+  const policy = new AccessPolicy(config.emailDomain)
   policy.rules = (await accessFileOf(config)?.read()) ?? policy.rules
   if (policy.rules.lists.length === 0) return policy
 

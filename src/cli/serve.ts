@@ -1,10 +1,10 @@
 import { pino } from 'pino'
 import { loadConfig } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
 import { listen } from '../http/server.js'
 import { createService } from '../service.js'
+import type { Call } from './arguments.js'
 
-export async function serve(environment: Environment): Promise<void> {
+export async function serve({ environment }: Call): Promise<void> {
   const config = loadConfig(environment)
   const log = pino({ level: config.logLevel })
   for (const warning of config.warnings) log.warn(warning)

@@ -2,12 +2,13 @@ import { toIsoSeconds } from '../clock.js'
 import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
+import type { Call } from './arguments.js'
 import { readPubkey } from './arguments.js'
 import { type Answer, askService, localUrl, refused } from './ask-service.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'
 
-export async function listSessions(environment: Environment, key: string): Promise<void> {
+export async function listSessions({ environment }: Call, key: string): Promise<void> {
   const answer = await ask(environment, 'GET', key)
   const sessions = answer.body?.sessions
   if (!Array.isArray(sessions)) throw refused('Request', answer, ADVICE)
@@ -16,7 +17,7 @@ export async function listSessions(environment: Environment, key: string): Promi
     console.log(`${sid}  ${aud}  until ${toIsoSeconds(expires_at * 1000)}`)
 }
 
-export async function endSessions(environment: Environment, key: string): Promise<void> {
+export async function endSessions({ environment }: Call, key: string): Promise<void> {
   const answer = await ask(environment, 'DELETE', key)
   if (answer.status !== 204) throw refused('Request', answer, ADVICE)
   console.log("This key's sessions have ended. It can sign in again unless you block it.")

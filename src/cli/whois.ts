@@ -1,10 +1,10 @@
 import { loadConfig } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
 import type { AccessPolicy } from '../policy/policy.js'
+import type { Call } from './arguments.js'
 import { readPubkey } from './arguments.js'
 import { readPolicy } from './read-policy.js'
 
-export async function whois(environment: Environment, key: string): Promise<void> {
+export async function whois({ environment }: Call, key: string): Promise<void> {
   const pubkey = readPubkey(key)
   const config = loadConfig(environment)
   const policy = await readPolicy(config, console.error)

@@ -45,6 +45,7 @@ export function loadConfig(environment: Environment) {
     apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     adminKeys: read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
+    emailDomain: read.withDefault('EMAIL_DOMAIN', value.domain, 'nostr.invalid', 'nostr.example.com'),
     clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),
     singleSignOn: read.withDefault('SINGLE_SIGN_ON', value.flag, 'false', 'true'),
     listRelays: read.withDefault('LIST_RELAYS', value.relays, '', 'wss://relay.example.com'),

@@ -67,6 +67,12 @@ export const host: Parser<string> = (value) => {
   return bare
 }
 
+export const domain: Parser<string> = (value) => {
+  if (value.length > 189 || !/^([a-z\d-]+\.)+[a-z\d-]+$/i.test(value))
+    throw new Error('must be a domain name, with no @')
+  return value.toLowerCase()
+}
+
 export function url(value: string, schemes: readonly string[]): URL {
   const parsed = /^[^:]+:\/\/[^\s/]\S*$/.test(value) ? URL.parse(value) : null
   if (!parsed || !schemes.includes(parsed.protocol.slice(0, -1))) {

@@ -1,9 +1,11 @@
-import { EVENT_ID, getScalarValue, parseEvents, YAMLException } from 'js-yaml'
+import { EVENT_ID, getScalarValue, parseEvents, SCALAR_STYLE, YAMLException } from 'js-yaml'
 
 /** A scalar stays text, so that a hex key of only digits is not read as a number. */
 export interface YamlNode {
   kind: 'text' | 'list' | 'map'
   text: string
+  /** A scalar with no quotes, which may stand for a number or a boolean. */
+  isPlain?: boolean
   /** For a map: key, value, key, value. */
   items: YamlNode[]
   offset: number
@@ -41,7 +43,13 @@ export function parseYamlTree(source: string): YamlNode | undefined {
       // An empty value has no place of its own.
       offset = Math.max(offset, isText ? event.valueStart : event.start)
       const node: YamlNode = isText
-        ? { kind: 'text', text: getScalarValue(source, event), items: [], offset }
+        ? {
+            kind: 'text',
+            text: getScalarValue(source, event),
+            isPlain: event.style === SCALAR_STYLE.PLAIN,
+            items: [],
+            offset,
+          }
         : { kind: event.type === EVENT_ID.MAPPING ? 'map' : 'list', text: '', items: [], offset }
       if (event.anchorStart >= 0) anchors.set(source.slice(event.anchorStart, event.anchorEnd), node)
       open.at(-1)?.push(node)

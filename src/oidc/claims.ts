@@ -35,11 +35,13 @@ export function identityClaims(
   pubkey: string,
   roles: Roles,
 ): object {
-  const { npub, username, email, name } = policy.identityOf(pubkey)
+  const { npub, username, email, name, claims } = policy.identityOf(pubkey)
   const profile = wantsProfile(client, scope) ? (profiles.peek(pubkey) ?? atSignIn) : undefined
   const fromProfile = (field: keyof Profile): string | undefined =>
     client.profile.includes(field) ? profile?.[field] : undefined
   return {
+    ...client.claims,
+    ...claims,
     sub: pubkey,
     npub,
     groups: roles,

@@ -7,19 +7,26 @@ import { AccessPolicy, type PolicyRules } from './policy.js'
 
 export type AccessFile = WatchedFile<PolicyRules>
 
-export function accessFileOf({ accessFile }: Pick<Config, 'accessFile'>): AccessFile | undefined {
+export function accessFileOf({
+  accessFile,
+  emailDomain,
+}: Pick<Config, 'accessFile' | 'emailDomain'>): AccessFile | undefined {
   const parser = new URL('./parse-policy.js', import.meta.url).href
   return accessFile
-    ? new WatchedFile({ setting: 'ACCESS_FILE', contents: 'policy', parser }, accessFile)
+    ? new WatchedFile(
+        { setting: 'ACCESS_FILE', contents: 'policy', parser, context: emailDomain },
+        accessFile,
+      )
     : undefined
 }
 
 export async function openPolicy(
   file: AccessFile | undefined,
+  emailDomain: string,
   log: Logger,
   repeater: Repeater,
 ): Promise<AccessPolicy> {
-  const policy = new AccessPolicy()
+  const policy = new AccessPolicy(emailDomain)
   const owners = new Map<string, string>()
   function apply(rules: PolicyRules): void {
     for (const warning of movedNames(owners, rules)) log.warn(warning)

@@ -1,8 +1,10 @@
 // No message repeats a value from the file: it could be a secret key.
+
 import { displayNameOf, faultAt, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { parseKey } from '../nostr/nip19.js'
 import { readListSource } from './lists/source.js'
+import { readClaims } from './parse-claims.js'
 import { readRoleNames } from './parse-roles.js'
 import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
 
@@ -13,13 +15,13 @@ const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
 const EMAIL = /^(?!.*@nostr\.invalid$)[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z\d.-]{0,188}[a-z\d]$/i
 
 /** Throws an error that names the line. */
-export function parse(source: string): PolicyRules {
+export function parse(source: string, _path?: string, emailDomain?: string): PolicyRules {
   const secret = source.search(/nsec1[a-z0-9]{6}/i)
   if (secret >= 0) throw faultAt(source, secret, 'this is a secret key (nsec). Remove it, and list the npub')
-  return readYaml(source, readRules)
+  return readYaml(source, (root) => readRules(root, emailDomain))
 }
 
-function readRules(root: YamlNode | undefined): PolicyRules {
+function readRules(root: YamlNode | undefined, emailDomain: string | undefined): PolicyRules {
   const sections = fieldsOf(root, ['default', 'users', 'lists', 'blocked'])
   const fallback = sections.default
   if (!fallback || !/^(allow|deny)$/i.test(fallback.text)) {
@@ -30,7 +32,7 @@ function readRules(root: YamlNode | undefined): PolicyRules {
   }
   return {
     allowsUnlisted: fallback.text.toLowerCase() === 'allow',
-    ...readUsers(sections.users),
+    ...readUsers(sections.users, emailDomain),
     lists: readLists(sections.lists),
     blocked: new Set(
       itemsOf(
@@ -41,7 +43,10 @@ function readRules(root: YamlNode | undefined): PolicyRules {
   }
 }
 
-function readUsers(section: YamlNode | undefined): Pick<PolicyRules, 'users' | 'names'> {
+function readUsers(
+  section: YamlNode | undefined,
+  emailDomain: string | undefined,
+): Pick<PolicyRules, 'users' | 'names'> {
   const users = new Map<string, Roles>()
   const names = new Map<string, Names>()
   const taken = new Set<string>()
@@ -53,7 +58,13 @@ function readUsers(section: YamlNode | undefined): Pick<PolicyRules, 'users' | '
   )) {
     const pubkey = readKey(key)
     if (users.has(pubkey)) throw new YamlFault(key.offset, 'this user is already listed above')
-    const fields = value.kind === 'map' ? fieldsOf(value, ['roles', 'username', 'email', 'name']) : undefined
+    const fields =
+      value.kind === 'map' ? fieldsOf(value, ['roles', 'username', 'email', 'name', 'claims']) : undefined
+    if (fields?.email?.text.toLowerCase().endsWith(`@${emailDomain}`))
+      throw new YamlFault(
+        fields.email.offset,
+        'an email may not be at EMAIL_DOMAIN, where every key has its default one',
+      )
     if (fields) names.set(pubkey, readNames(fields, taken))
     const roles = readRoles(fields ? fields.roles : value)
     const name = roles.join()
@@ -86,6 +97,7 @@ function readNames(fields: Partial<Record<keyof Names, YamlNode>>, taken: Set<st
       'an email is one ASCII address, such as ops@example.com, and not at nostr.invalid',
     ),
     name: displayNameOf(fields.name),
+    claims: readClaims(fields.claims),
   }
 }
 

@@ -4,19 +4,21 @@ import { toNpub } from '../nostr/nip19.js'
 import { detach, quote } from '../text.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
+import type { Claims } from './parse-claims.js'
 
 export type Roles = readonly string[]
 
 export const BASE_ROLES: Roles = ['user']
 
 /** What the file says that a user is called. */
-export type Names = Record<'username' | 'email' | 'name', string | undefined>
+export type Names = Record<'username' | 'email' | 'name', string | undefined> & { claims: Claims | undefined }
 
 export interface Identity {
   npub: string
   username: string
   email: string
   name: string | undefined
+  claims: Claims | undefined
 }
 
 export interface ListRule {
@@ -45,6 +47,8 @@ export class AccessPolicy {
   lists: ReadonlyMap<string, MemberList> = new Map()
   /** Every check needs one. */
   readonly #npubs = new LRUCache<string, string>({ max: 10_000 })
+
+  constructor(private readonly emailDomain: string) {}
 
   /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
   rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
@@ -80,10 +84,11 @@ export class AccessPolicy {
     const npub = this.#npubs.get(pubkey) ?? this.#encode(pubkey)
     const {
       username = npub.slice(0, 25),
-      email = `${npub}@nostr.invalid`,
+      email = `${npub}@${this.emailDomain}`,
       name,
+      claims,
     } = this.rules.names.get(pubkey) ?? {}
-    return { npub, username, email, name }
+    return { npub, username, email, name, claims }
   }
 
   #encode(pubkey: string): string {

@@ -1,4 +1,5 @@
 // The snippets are taken from the docs as they are printed. Only their addresses are changed.
+
 import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { dirname, join } from 'node:path'
@@ -6,6 +7,7 @@ import t from 'tap'
 import { ERROR_STATUS } from '../../dist/errors.js'
 import { startBrowser } from '../helpers/browser.js'
 import { LOGIN, newUser, nostrHeader, sha256, signEvent } from '../helpers/events.js'
+import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
@@ -35,6 +37,15 @@ for (const [name, program, options] of [
   ['validate.mjs', process.execPath, {}],
   ['validate.py', python, needs('pyjwt')],
 ]) {
+  t.test(`${name} refuses an id_token that has the right audience`, options, async (t) => {
+    const service = await startService(t, { CLIENTS_FILE: yamlFile(t, { clients: CLIENTS }) })
+    const { access_token, id_token } = await (await asProvider(service, service.url).signIn()).grant()
+    const path = snippet(t, name, { 8098: service.port })
+    writeFileSync(path, readFileSync(path, 'utf8').replace(/(audience(: |=).)[^'"]+/, '$1git'))
+    t.equal((await run(t, program, [path, access_token])).code, 0)
+    t.match(await run(t, program, [path, id_token]), { code: 1, stderr: /roles/ })
+  })
+
   t.test(`${name} accepts all three algorithms, and refuses another audience`, options, async (t) => {
     for (const TOKEN_ALG of ['RS256', 'ES256', 'EdDSA']) {
       const service = await startService(t, { TOKEN_ALG, APP_URLS: 'https://other.example' })

@@ -1,5 +1,6 @@
 import { unescape as percentDecode } from 'node:querystring'
 import { isApiKey } from '../../secrets.js'
+import type { Claims } from '../parse-claims.js'
 import type { Roles } from '../policy.js'
 import { isRegistered } from './redirect-uris.js'
 
@@ -15,6 +16,8 @@ export interface Client {
   audience: string
   /** What it gets from users' Nostr profiles. */
   profile: string[]
+  /** Defaults for all its users. */
+  claims: Claims | undefined
 }
 
 export interface ClientCredentials {

@@ -7,6 +7,7 @@ import { displayNameOf, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../
 import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
 import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../secrets.js'
 import { decodeEditedFile } from '../../text.js'
+import { readClaims } from '../parse-claims.js'
 import { readRoleNames } from '../parse-roles.js'
 import type { Client } from './clients.js'
 import { isRedirectUri } from './redirect-uris.js'
@@ -28,6 +29,7 @@ const FIELDS = [
   'roles',
   'audience',
   'profile',
+  'claims',
 ] as const
 type Fields = Partial<Record<(typeof FIELDS)[number], YamlNode>>
 
@@ -79,6 +81,7 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
     postLogoutUris: readUris(fields.post_logout_redirect_uris),
     roles: roles.length > 0 ? roles : undefined,
     audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
+    claims: readClaims(fields.claims),
     profile: itemsOf(fields.profile, PROFILE_FAULT).flatMap(
       (item) => textOf(item, /^(name|picture)$/, PROFILE_FAULT) ?? [],
     ),
