@@ -5,6 +5,7 @@ import { openStore } from '../../dist/store/open-store.js'
 import { memoryLog } from '../helpers/app.js'
 import { tally } from '../helpers/service.js'
 import { scratch, until } from '../helpers/system.js'
+import { checkModel } from './model.js'
 
 export async function open(t, env) {
   const { lines, log } = memoryLog()
@@ -135,6 +136,10 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.strictSame([await lives('admin'), await lives('promoted')], [true, true])
     t.match(lines, { length: 1, 0: { level: 40, msg: /MAX_SESSIONS/ } })
   })
+
+  await t.test('in any order, an ending covers all that it should and nothing else', (t) =>
+    t.resolves(checkModel(store)),
+  )
 
   await t.resolves(store.probe())
 }
