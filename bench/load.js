@@ -21,7 +21,8 @@ async function openConnection(port) {
   socket.on('data', (data) => {
     received += data.toString('latin1')
     const bodyAt = received.indexOf('\r\n\r\n') + 4
-    if (bodyAt < 4 || received.length < bodyAt + Number(/content-length: (\d+)/i.exec(received)[1])) return
+    if (bodyAt < 4 || received.length < bodyAt + Number(/content-length: (\d+)/i.exec(received)?.[1] ?? 0))
+      return
     if (received.startsWith(`HTTP/1.1 ${pending.status}`)) pending.resolve(received)
     else pending.reject(new Error(`Expected ${pending.status}, and got:\n${received}`))
     received = ''

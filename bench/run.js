@@ -1,9 +1,11 @@
 // Prints the figures of docs/performance.md. Needs Linux and redis-server, and fails if any request does.
 // `npm run bench -- PART...` runs only those parts.
+
 import { cpus } from 'node:os'
 import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
 import { which } from '../test/helpers/system.js'
 import { APP, measureChecks, measureScale, measureSignIns } from './checks.js'
+import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { withSubject } from './subjects.js'
 
@@ -22,6 +24,9 @@ function compare(title, ours, theirs) {
   const [a, b] = [ours, theirs].map((values) => percentile(values, 0.5))
   line(title, show(a), show(b), show(a / b), `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`)
 }
+
+const clientsFile = () =>
+  yamlFile({ teardown: (cleanUp) => process.on('exit', cleanUp) }, { clients: CLIENTS })
 
 const PARTS = {
   async checks() {
@@ -70,10 +75,7 @@ const PARTS = {
   },
 
   async sessions() {
-    const CLIENTS_FILE = yamlFile(
-      { teardown: (cleanUp) => process.on('exit', cleanUp) },
-      { clients: CLIENTS },
-    )
+    const CLIENTS_FILE = clientsFile()
     const { rate, newBytes, refreshedBytes } = await withSubject({}, measureRefreshes)
     head('Measured once', '')
     line(
@@ -82,6 +84,13 @@ const PARTS = {
     )
     line('Refreshes a second, defaults', show(rate))
     line("Redis bytes for a key's only session", `${newBytes} when new, ${refreshedBytes} after a refresh`)
+  },
+
+  async linearity() {
+    const env = { CLIENTS_FILE: clientsFile(), SINGLE_SIGN_ON: true, APP_URLS: APP, TRUST_PROXY: '127.0.0.1' }
+    head('Route', 'Worst input', 'KiB', 'Time for each byte, to that at 1 KiB', 'Slowest answer in ms')
+    for (const { route, place, limit, growth, slowest } of await withSubject(env, measureLinearity))
+      line(route, place, limit, show(growth), show(slowest))
   },
 
   async scale() {
