@@ -1,17 +1,22 @@
+import { readdirSync } from 'node:fs'
+import { join } from 'node:path'
 import t from 'tap'
 import { newUser } from '../helpers/events.js'
+import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
+import { listSettings, newList } from '../helpers/lists.js'
 import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
-import { buildRelease, needsHistory } from '../helpers/released.js'
+import { startRelay } from '../helpers/relay.js'
+import { buildRelease, needsHistory, RELEASES } from '../helpers/released.js'
 import { cli, startService } from '../helpers/service.js'
 import { API_KEY, bearer } from '../helpers/session-calls.js'
 import { scratch, until } from '../helpers/system.js'
 
 const options = needsHistory('redis-server')
-const release = options.skip ? undefined : await buildRelease(t)
+const builds = options.skip ? [] : await Promise.all(RELEASES.map((commit) => buildRelease(t, commit)))
 const PUBLIC_URL = 'https://auth.example'
 
-async function startBoth(t, more) {
+async function startBoth(t, more, release = builds[0]) {
   const env = {
     PUBLIC_URL,
     REDIS_URL: (await startRedis(t)).url,
@@ -23,41 +28,42 @@ async function startBoth(t, more) {
   return { env, old, current: await startService(t, env) }
 }
 
-t.test('what either release gives out holds at the other', options, async (t) => {
-  const { env, old, current } = await startBoth(t)
-  await cli(t, ['keys', 'rotate'], env)
-  const keysOf = async (service) => (await service.send('/.well-known/jwks.json')).body.keys
-  await until(async () => (await keysOf(old)).length === 2 && (await keysOf(current)).length === 2)
-  t.strictSame(await keysOf(old), await keysOf(current))
+for (const [index, commit] of RELEASES.entries())
+  t.test(`what ${commit} or this code gives out holds at the other`, options, async (t) => {
+    const { env, old, current } = await startBoth(t, {}, builds[index])
+    await cli(t, ['keys', 'rotate'], env)
+    const keysOf = async (service) => (await service.send('/.well-known/jwks.json')).body.keys
+    await until(async () => (await keysOf(old)).length === 2 && (await keysOf(current)).length === 2)
+    t.strictSame(await keysOf(old), await keysOf(current))
 
-  for (const [from, to] of [
-    [old, current],
-    [current, old],
-  ]) {
-    const user = newUser()
-    const event = from.sign({ user })
-    const { body, headers } = await from.post(event, { origin: PUBLIC_URL })
-    const byCookie = (service) =>
-      service.send('/auth/nostr/me', { headers: { cookie: headers['set-cookie'].split(';')[0] } })
-    t.equal((await to.post(event)).outcome, 'event_replayed')
-    t.equal((await to.me(body.access_token)).body.pubkey, user.pubkey)
-    t.equal((await byCookie(to)).body.pubkey, user.pubkey)
-    const { refresh_token } = (await to.refresh(body.refresh_token)).body
-    t.equal((await from.refresh(refresh_token)).outcome, 'ok')
-    await to.logout((await to.login({ user })).body.access_token, { everywhere: true })
-    t.equal((await byCookie(from)).status, 401)
-  }
-  for (const { stdout } of [old, current]) t.notMatch(stdout, /"level":50/)
-})
+    for (const [from, to] of [
+      [old, current],
+      [current, old],
+    ]) {
+      const user = newUser()
+      const event = from.sign({ user })
+      const { body, headers } = await from.post(event, { origin: PUBLIC_URL })
+      const byCookie = (service) =>
+        service.send('/auth/nostr/me', { headers: { cookie: headers['set-cookie'].split(';')[0] } })
+      t.equal((await to.post(event)).outcome, 'event_replayed')
+      t.equal((await to.me(body.access_token)).body.pubkey, user.pubkey)
+      t.equal((await byCookie(to)).body.pubkey, user.pubkey)
+      const { refresh_token } = (await to.refresh(body.refresh_token)).body
+      t.equal((await from.refresh(refresh_token)).outcome, 'ok')
+      await to.logout((await to.login({ user })).body.access_token, { everywhere: true })
+      t.equal((await byCookie(from)).status, 401)
+    }
+    for (const { stdout } of [old, current]) t.notMatch(stdout, /"level":50/)
+  })
 
-t.test("the old release's sessions outlast a crowd", options, async (t) => {
+t.test("the first release's sessions outlast a crowd", options, async (t) => {
   const { old, current } = await startBoth(t, { MAX_SESSIONS: 2 })
   const { refresh_token } = (await old.login()).body
   for (let count = 0; count < 10; count++) await current.login()
   t.equal((await current.refresh(refresh_token)).outcome, 'ok')
 })
 
-t.test("the old release accepts none of a client's tokens", options, async (t) => {
+t.test("the first release accepts none of a client's tokens", options, async (t) => {
   // The audience that its check would let through.
   const clients = { git: { ...CLIENTS.git, audience: PUBLIC_URL } }
   const { old, current } = await startBoth(t, { CLIENTS_FILE: yamlFile(t, { clients }), API_KEYS: API_KEY })
@@ -89,4 +95,39 @@ t.test("the old release accepts none of a client's tokens", options, async (t) =
   const visitor = Object.assign(provider.newBrowser(), { cookie: fromOld.cookie })
   t.ok(await visitor.isSignedIn())
   t.match((await visitor.authorize()).body, /Sign in with Nostr/, 'and its cookie grants nothing')
+})
+
+t.test("the second release's codes, grants and sign-outs hold here, and ours there", options, async (t) => {
+  const env = { ...SINGLE_SIGN_ON, CLIENTS_FILE: yamlFile(t, { clients: CLIENTS }) }
+  const { old, current } = await startBoth(t, env, builds[1])
+  const providers = [old, current].map((service) => asProvider(service, PUBLIC_URL))
+  for (const [from, to] of [providers, providers.toReversed()]) {
+    const browser = await from.signIn()
+    const exchanged = (await to.exchange(await browser.code())).body
+    const rotating = await browser.grant({ client_id: 'spa' })
+    const offline = await browser.grant({ scope: 'openid offline_access' })
+    const { cookie } = await (await handOver(to, browser)).finish()
+    const renewed = await to.renew(rotating.refresh_token, 'spa')
+    t.equal((await from.renew(renewed.body.refresh_token, 'spa')).outcome, 'ok')
+    t.equal((await from.userinfo(exchanged.access_token)).status, 200)
+    t.equal((await checkAt(from, APP, { cookie })).status, 200)
+
+    await to.logout(browser.tokens.access_token)
+    t.equal((await from.userinfo(exchanged.access_token)).status, 401)
+    t.equal((await checkAt(from, APP, { cookie })).status, 401)
+    t.equal((await from.renew(offline.refresh_token)).outcome, 'ok')
+    await to.logout((await to.login({ user: browser.user })).body.access_token, { everywhere: true })
+    t.equal((await from.renew(offline.refresh_token)).outcome, 'invalid_grant')
+  }
+})
+
+t.test('a list that the second release saved opens with no relay', options, async (t) => {
+  const [list, user] = [newList(), newUser()]
+  const relay = await startRelay(t, { events: [list.edition([user])] })
+  const env = { ...listSettings(t, { [list.name]: [] }, [relay]), DATA_DIR: scratch(t) }
+  const old = await startService(t, env, builds[1])
+  await until(() => readdirSync(join(env.DATA_DIR, 'lists')).some((name) => name.endsWith('.json')))
+  await old.stop()
+  relay.events = []
+  t.equal((await (await startService(t, env)).login({ user })).outcome, 'ok')
 })
