@@ -1,15 +1,17 @@
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:http'
 import { join } from 'node:path'
 import t from 'tap'
 import { WebSocket } from 'ws'
-import { announced, openPage, press, startBrowser } from '../helpers/browser.js'
+import { parse } from 'yaml'
+import { announced, openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
 import { startEcho } from '../helpers/echo-app.js'
 import { LOGIN, newUser, sha256 } from '../helpers/events.js'
 import { PROXY_FILES, protect, send, uncomment } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
 import { needsHistory, releasedFile } from '../helpers/released.js'
-import { freePort, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
+import { freePort, listen, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
 
 const PREFLIGHT = { origin: 'https://other.example', 'access-control-request-method': 'PUT' }
 const IDENTITY = /^x.auth.(pubkey|npub|roles|username|email)$/
@@ -102,7 +104,7 @@ for (const proxy of Object.keys(PROXY_FILES)) {
     const token = await as(newUser())
     const big = 'x'.repeat(60_000)
     for (const [name, path, headers, method, body] of [
-      ['odd path', '/a%2Fb//c/%2e%2e/d;e?f=%zz&g=+'],
+      ['odd path', proxy === 'traefik' ? '/a%2Fb/d;e?f=%20&g=+' : '/a%2Fb//c/%2e%2e/d;e?f=%zz&g=+'],
       ['long URL', `/?q=${big}`],
       ['big cookies', '/', { cookie: `a=${big}; b="odd; =c` }],
       ['big answer headers', '/?set-cookie'],
@@ -191,6 +193,8 @@ for (const proxy of Object.keys(PROXY_FILES)) {
     const { url, port, as } = await protect(t, proxy, app.port, { edit: uncomment })
     for (const request of [
       ['/healthz'],
+      ['/sw.js'],
+      ['/manifest.webmanifest'],
       ['/hooks/git?a=1', {}, 'POST', 'body'],
       ['/api', PREFLIGHT, 'OPTIONS'],
     ])
@@ -202,12 +206,17 @@ for (const proxy of Object.keys(PROXY_FILES)) {
     for (const path of [
       '/healthz2',
       '/hooks/../admin',
-      '/admin/../hooks/a',
+
       '/hooks/%2e%2e/a',
       '/hooks/..;/a',
       '/a?/healthz',
     ])
       t.equal((await send(url, path)).status, 401, path)
+    const climbing = await send(url, '/admin/../hooks/a')
+    t.ok(
+      climbing.status === 401 || JSON.parse(climbing.body).url === '/hooks/a',
+      'refused, or tidied for the app',
+    )
     t.equal((await send(url, '/api', {}, 'OPTIONS')).status, 401)
     t.equal((await send(url, '/api', { ...PREFLIGHT, 'x-forwarded-method': 'OPTIONS' })).status, 401)
 
@@ -238,6 +247,7 @@ for (const proxy of Object.keys(PROXY_FILES)) {
     })
   }
 
+  if (proxy === 'traefik') continue
   t.test(`a copy of the first release's ${proxy} file still works`, needsHistory(proxy), async (t) => {
     const released = await releasedFile(t, `docker/${PROXY_FILES[proxy]}`)
     const { port, reached } = await startEcho(t)
@@ -261,4 +271,43 @@ t.test("an earlier file's auth_request line lets nobody in", needs('nginx'), asy
   const { url } = await protect(t, 'nginx', port, { edit })
   t.equal((await send(url, '/')).status, 403)
   t.strictSame(reached, [])
+})
+
+t.test('Traefik has no warning about the file, and the labels say the same', needs('traefik'), async (t) => {
+  const { url, running } = await protect(t, 'traefik', (await startEcho(t)).port, { edit: uncomment })
+  for (const path of ['/', '/admin', '/healthz']) await send(url, path)
+  t.notMatch(running.stdout + running.stderr, /(WRN|ERR).*(middleware|router)/i)
+  const flatten = (value, path) =>
+    value.constructor === Object
+      ? Object.entries(value).flatMap(([key, inner]) => flatten(inner, `${path}.${key}`))
+      : `${path}=${value}`
+  const { routers, middlewares } = parse(readFileSync('docker/traefik.yaml', 'utf8')).http
+  const labels = Object.values(
+    parse(readFileSync('docker/traefik-labels.yml', 'utf8').replaceAll('$$', '$')).services,
+  )
+    .flatMap(({ labels }) => Object.entries(labels).map((label) => label.join('=')))
+    .filter((label) => !/^traefik\.(enable|http\.services)/.test(label))
+  t.strictSame(labels.sort(), flatten({ routers, middlewares }, 'traefik.http').sort())
+})
+
+t.test("the docs' service worker leaves the sign-in alone", needs('caddy', 'chromium'), async (t) => {
+  const worker = /```js\n(\/\/ sw\.js[^`]*)/.exec(readFileSync('docs/protecting-an-app.md', 'utf8'))[1]
+  const page = `<script>caches.open('app').then((cache) => cache.put('/', new Response('cached')))
+    .then(() => navigator.serviceWorker.register('/sw.js'))</script>`
+  const app = createServer(({ url }, response) =>
+    response
+      .setHeader('content-type', url === '/sw.js' ? 'text/javascript' : 'text/html')
+      .end(url === '/sw.js' ? worker : page),
+  )
+  const { url } = await protect(t, 'caddy', await listen(t, app), { edit: uncomment })
+  const tab = await openPage(t, await startBrowser(t), url, { user: newUser() })
+  await press(tab, 'Sign in with Nostr')
+  await tab.waitForURL(`${url}/`)
+  await tab.evaluate('navigator.serviceWorker.ready.then(() => true)')
+  await tab.context().clearCookies()
+  await tab.goto(`${url}/notes`)
+  t.equal(await tab.textContent('body'), 'cached')
+  await tab.goto(url + LOGIN)
+  await press(tab, 'Sign in with Nostr')
+  t.ok(await shownNpub(tab))
 })

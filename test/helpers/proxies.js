@@ -9,9 +9,20 @@ import { startService } from './service.js'
 import { bearer } from './session-calls.js'
 import { freePort, ROOT, scratch, start, until, which } from './system.js'
 
-export const PROXY_FILES = { caddy: 'Caddyfile', nginx: 'nginx.conf' }
+export const PROXY_FILES = { caddy: 'Caddyfile', nginx: 'nginx.conf', traefik: 'traefik.yaml' }
 
 const STARTS = {
+  traefik(t, folder, file) {
+    writeFileSync(join(folder, 'traefik.yaml'), file)
+    const flags = [...file.match(/(?<=^# +)--.*/gm), '--global.checkNewVersion=false', '--log.level=WARN']
+    // In another folder, or Traefik would take the file for its static configuration.
+    return start(
+      t,
+      which('traefik'),
+      flags.map((flag) => flag.replace('=traefik', `=${folder}/traefik`).replace('=:', '=127.0.0.1:')),
+      { cwd: scratch(t) },
+    )
+  },
   caddy(t, folder, file) {
     writeFileSync(join(folder, 'Caddyfile'), file)
     return start(t, 'caddy', ['run'], { cwd: folder, env: { HOME: folder } })
@@ -27,7 +38,7 @@ const STARTS = {
 }
 
 /** Takes the "#" off each line that is switched off and not a comment, as an operator would. */
-export const uncomment = (file) => file.replace(/^(\s*)#(?=[^ \n])/gm, '$1')
+export const uncomment = (file) => file.replace(/^(\s*)#(?=[^ \n])|^( +)#(?= {2})/gm, '$1$2')
 
 /** The service, and a proxy in front of the app. `as(user)` gives the headers of a signed-in user. */
 export async function protect(t, proxy, appPort, { env, edit = (file) => file, port, scheme = 'http' } = {}) {
@@ -41,10 +52,11 @@ export async function protect(t, proxy, appPort, { env, edit = (file) => file, p
     (address) => addresses[address] ?? `127.0.0.1:${appPort}`,
   )
   const running = STARTS[proxy](t, scratch(t), file)
-  await until(() => send(url, LOGIN).catch(() => Promise.reject(new Error(running.stderr))))
+  const answer = () => send(url, LOGIN).catch(() => Promise.reject(new Error(running.stderr)))
+  await until(async () => (await answer()).status === 200)
   const as = async (user, base = url) =>
     bearer((await service.login({ user, url: base + LOGIN })).body.access_token)
-  return { url, port, service, as }
+  return { url, port, service, as, running }
 }
 
 /** Not fetch, which would not let the test choose Host or spell a path its own way. */
