@@ -79,7 +79,8 @@ paths:
       operationId: revoke
       summary: End the session of a token (RFC 7009)
       description: >-
-        Takes a refresh token or an access token. A client's token ends that grant alone.
+        Takes a refresh token or an access token. It may have expired. A client's token ends that grant alone,
+        and needs that client's secret if it has one.
       security: [{}, { client: [] }]
       requestBody:
         content:
@@ -138,7 +139,7 @@ paths:
       description: A POST of the same fields as a form is redirected to the GET. Unknown parameters are ignored.
       parameters:
         - { name: client_id, in: query, required: true, schema: { type: string } }
-        - { name: redirect_uri, in: query, required: true, schema: { type: string } }
+        - { name: redirect_uri, in: query, description: 'Required with the scope openid, or if the client has several.', schema: { type: string } }
         - { name: response_type, in: query, required: true, schema: { const: code } }
         - { name: response_mode, in: query, schema: { enum: [query, form_post] } }
         - { name: scope, in: query, schema: { type: string }, example: openid profile email offline_access }
@@ -207,7 +208,8 @@ paths:
       summary: Whether an access token is still good (RFC 7662)
       description: >-
         It is not active once its session has ended or the policy refuses its key. A refresh token never is.
-      security: [{ apiKey: [] }, { apiKeyAsPassword: [] }]
+        A client with a secret may ask too, and learns of its own tokens alone.
+      security: [{ client: [] }, { apiKey: [] }, { apiKeyAsPassword: [] }]
       requestBody:
         content:
           application/json:
@@ -538,7 +540,7 @@ components:
             grant_type: { const: refresh_token }
             refresh_token: { type: string }
         - type: object
-          required: [grant_type, code, redirect_uri]
+          required: [grant_type, code]
           properties:
             grant_type: { const: authorization_code }
             code: { type: string }
@@ -662,7 +664,7 @@ components:
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
     Userinfo:
-      description: The names need the scope `profile`, and the email the scope `email`.
+      description: The names need the scope `profile`, and the email the scope `email`. Any `claims` from the files come too.
       content:
         application/json:
           schema:
