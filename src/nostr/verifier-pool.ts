@@ -22,6 +22,7 @@ export class VerifierPool {
   readonly #threads = new Set<VerifierThread>()
   readonly #queue: Job[] = []
   #batchesOut = 0
+  #isClosed = false
   #lastInTurn: Promise<unknown> = Promise.resolve()
   /** Signatures that are queued or being checked. */
   waiting = 0
@@ -54,6 +55,7 @@ export class VerifierPool {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true
     const threads = [...this.#threads]
     this.#threads.clear()
     await Promise.all(threads.map((thread) => thread.close()))
@@ -93,6 +95,7 @@ export class VerifierPool {
   }
 
   #startThread(): VerifierThread {
+    if (this.#isClosed) throw unavailable()
     const thread = new VerifierThread(this.name, (error) => {
       if (this.#threads.delete(thread))
         this.onFault(`A signature worker failed (${causeOf(error)}). Another takes its place.`)
