@@ -8,6 +8,7 @@ import { Sessions } from './auth/sessions.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
+import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
@@ -32,7 +33,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
   // Waited for, so that a start which fails later does not exit while a thread is loading.
   await verifier.probe().catch(() => undefined)
-  await followLists(policy, { config, clock, store, verifier, report: log }, repeater)
+  const reader = new EventReader((signed) => verifier.verifyInTurn(signed), clock, config.eventWindow)
+  await followLists(policy, { config, clock, store, reader, report: log }, repeater)
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const crowd = new Crowd({ store, policy, config, clock, log })
   const sessions = new Sessions(store, crowd, config, clock)
@@ -47,7 +49,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     sessions,
     crowd,
     policy,
-    profiles: new Profiles({ config, clock, verifier, log }),
+    profiles: new Profiles({ config, clock, reader, log }),
     clients,
   }
   repeater.every(1000, keyAgreementCheck(parts))
@@ -55,6 +57,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const app = await buildApp(parts, log)
   app.addHook('onClose', async () => {
     repeater.stop()
+    reader.close()
     store.close()
     await verifier.close()
   })

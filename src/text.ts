@@ -49,3 +49,9 @@ export function toOAuthText(text: string): string {
 export function detach(text: string): string {
   return Buffer.from(text).toString()
 }
+
+/** To end a message with the reason that the other side gave, if it gave one as plain text. */
+export function inTheirWords(text: string): string {
+  const words = text.slice(0, 300).trim()
+  return words && !words.startsWith('<') ? `: ${quote(words)}` : ''
+}

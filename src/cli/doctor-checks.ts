@@ -7,7 +7,7 @@ import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
-import { describeSize } from '../policy/lists/member-list.js'
+import { describeEdition } from '../policy/lists/edition.js'
 import { whoMaySignIn } from '../policy/open-policy.js'
 import { checkForSlips } from '../policy/slips.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
@@ -35,9 +35,7 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
     if (!copy) report.error(`${start} has never been read, so its members cannot sign in.`)
     else {
       const edited = source.address ? `, and was edited at ${toIsoSeconds(copy.created_at * 1000)}` : ''
-      report.info(
-        `${start} has ${describeSize(copy.members.length)}. It was read ${Math.round(age)} s ago${edited}.`,
-      )
+      report.info(`${start} ${describeEdition(copy)}. It was read ${Math.round(age)} s ago${edited}.`)
     }
   }
 }

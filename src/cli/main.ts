@@ -1,15 +1,15 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module'
 import { Command } from 'commander'
 import { withEnvFile } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
+import { VERSION } from '../version.js'
 import { COMMANDS, type CommandSpec, GROUPS } from './commands.js'
 
 const program = new Command('nostr-auth')
   .description(
     'Settings come from the environment, then from .env in the working folder: see docs/settings.md.',
   )
-  .version(createRequire(import.meta.url)('../../package.json').version, '-v, --version')
+  .version(VERSION, '-v, --version')
   .enablePositionalOptions()
   .showHelpAfterError()
   .configureOutput({

@@ -1,6 +1,7 @@
 import { pino } from 'pino'
 import type { Config } from '../config/config.js'
-import { loadVerifier, type Signed } from '../nostr/signature.js'
+import { EventReader } from '../nostr/event-reader.js'
+import { loadVerifier } from '../nostr/signature.js'
 import { MemberList } from '../policy/lists/member-list.js'
 import { accessFileOf } from '../policy/open-policy.js'
 import { AccessPolicy } from '../policy/policy.js'
@@ -26,10 +27,11 @@ export async function readPolicy(config: Config, warn: (line: string) => void): 
     replaceRecord: async () => false,
   }
   const verify = await loadVerifier(config.verifier)
-  const verifier = { verifyInTurn: async (signed: Signed) => verify(signed) }
-  const parts = { config, clock, store, verifier, report: { info() {}, warn }, isReadOnly: true }
+  const reader = new EventReader(async (signed) => verify(signed), clock, config.eventWindow)
+  const parts = { config, clock, store, reader, report: { info() {}, warn }, isReadOnly: true }
   policy.lists = new Map(policy.rules.lists.map(({ source }) => [source.id, new MemberList(source, parts)]))
   await Promise.all([...policy.lists.values()].map((list) => list.refresh()))
+  reader.close()
   connection?.close()
   return policy
 }

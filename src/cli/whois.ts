@@ -1,4 +1,5 @@
 import { loadConfig } from '../config/config.js'
+import { describeEdition } from '../policy/lists/edition.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Call } from './arguments.js'
 import { readPubkey } from './arguments.js'
@@ -26,6 +27,8 @@ function* reasonsFor(policy: AccessPolicy, pubkey: string): Generator<string> {
     yield `It is in the list ${source.name}, with: ${roles.join(', ')}`
   if (!policy.isNamed(pubkey) && !blocked.has(pubkey))
     yield `It is not in "users" or any list, and the default is ${allowsUnlisted ? 'allow' : 'deny'}.`
-  for (const { source, members } of policy.lists.values())
-    if (!members) yield `The list ${source.name} has never been read.`
+  for (const { source, copy, isRetired } of policy.lists.values()) {
+    if (!copy) yield `The list ${source.name} has never been read.`
+    else if (isRetired) yield `The list ${source.name} ${describeEdition(copy)}.`
+  }
 }

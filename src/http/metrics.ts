@@ -116,6 +116,9 @@ function measureParts(
   gaugeBy('list', 'list_age_seconds', 'Time since a list was last read. +Inf if it never was.', () =>
     [...policy.lists.values()].map(({ source, age }) => [labelOf(source), age]),
   )
+  gaugeBy('list', 'list_retired', '1 while a list is retired by its author.', () =>
+    [...policy.lists.values()].map(({ source, isRetired }) => [labelOf(source), Number(isRetired)]),
+  )
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
   gauge(

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import type { Logger } from 'pino'
+import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
-import { isNewer, type ReaderParts, readNewest, type Version } from './newest-event.js'
+import { type EventReader, isNewer, queryFor, type Version } from './event-reader.js'
 import { type Profile, parseProfile } from './profile-text.js'
 
 const METADATA_KIND = 0
 const MAX_KEPT = 10_000
-/** Questions that may be open at one relay. */
+/** Questions that may be open or waiting at one relay. */
 const MAX_OPEN = 32
-const MAX_BYTES = 256 * 1024
 const MAX_WAIT = 2000
 const ASK_AGAIN_AFTER = { found: 600_000, missing: 60_000 }
 
@@ -26,7 +26,14 @@ export class Profiles {
   readonly #entries = new LRUCache<string, Entry>({ max: MAX_KEPT })
   readonly #open = new Map<string, number>()
 
-  constructor(private readonly parts: ReaderParts & { config: Pick<Config, 'profileRelays'>; log: Logger }) {}
+  constructor(
+    private readonly parts: {
+      config: Pick<Config, 'profileRelays'>
+      clock: Clock
+      reader: EventReader
+      log: Logger
+    },
+  ) {}
 
   /** What is known now. The relays are asked in the background. */
   peek(pubkey: string): Profile | undefined {
@@ -56,8 +63,11 @@ export class Profiles {
   async #ask(relay: string, pubkey: string, entry: Entry): Promise<void> {
     const count = (change: number): unknown => this.#open.set(relay, (this.#open.get(relay) ?? 0) + change)
     count(1)
-    const address = { kind: METADATA_KIND, pubkey }
-    const { event, fault } = await readNewest(this.parts, relay, address, MAX_BYTES).finally(() => count(-1))
+    const query = queryFor({ kind: METADATA_KIND, pubkey })
+    const {
+      events: [event],
+      fault,
+    } = await this.parts.reader.read(relay, 'profile', [query]).finally(() => count(-1))
     if (fault) this.parts.log.debug(`For a profile, ${relay} ${fault}.`)
     if (!event || !isNewer(event, entry.version)) return
     entry.version = { id: event.id, created_at: event.created_at }

@@ -69,7 +69,7 @@ export class AccessPolicy {
   }
 
   listsWith(pubkey: string): ListRule[] {
-    return this.rules.lists.filter(({ source }) => this.lists.get(source.id)?.members?.has(pubkey))
+    return this.rules.lists.filter(({ source }) => this.lists.get(source.id)?.has(pubkey))
   }
 
   /** Whether a list that has not been read yet could still let this key in. */

@@ -1,20 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import {
-  access,
-  constants,
-  link,
-  mkdir,
-  open,
-  readdir,
-  readFile,
-  rename,
-  rm,
-  stat,
-  writeFile,
-} from 'node:fs/promises'
+import { access, constants, link, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf, OperatorError } from '../errors.js'
+import { makeFolder, syncFolder, writePrivately } from '../files/write-whole.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
 const KEY_FILE = /^key-([1-9]\d*)\.json$/
@@ -59,13 +48,13 @@ export class KeyFolder {
     const draft = join(this.path, `draft-${randomUUID()}.tmp`)
     try {
       await makeFolder(this.path)
-      await this.#writePrivately(draft, formatKeyFile(key))
+      await writePrivately(draft, formatKeyFile(key))
       // Unlike rename, link never replaces a file.
       const added = await link(draft, this.#pathOf(key)).then(
         () => true,
         (error) => causeOf(error) !== 'EEXIST' && this.#renameUnderLock(draft, key),
       )
-      await this.#syncNames()
+      await syncFolder(this.path)
       return added
     } catch (error) {
       return this.#fail('write a signing key to', error)
@@ -76,7 +65,7 @@ export class KeyFolder {
 
   async remove(key: StoredKey): Promise<void> {
     await rm(this.#pathOf(key), { force: true }).catch((error) => this.#fail('remove a key from', error))
-    await this.#syncNames()
+    await syncFolder(this.path)
   }
 
   /** A writer that was killed leaves its draft, and with it a private key. */
@@ -130,38 +119,9 @@ export class KeyFolder {
     return readdir(this.path).catch((error) => (causeOf(error) === 'ENOENT' ? [] : this.#fail('read', error)))
   }
 
-  async #writePrivately(path: string, text: string): Promise<void> {
-    const file = await open(path, 'wx', 0o600)
-    try {
-      if (process.getuid?.() === 0) {
-        // A key made with sudo must stay readable by the service that owns the folder.
-        const { uid, gid } = await stat(this.path)
-        await file.chown(uid, gid).catch(() => undefined)
-      }
-      await file.writeFile(text)
-      await file.sync()
-    } finally {
-      await file.close()
-    }
-  }
-
-  /** Makes the folder's list of files survive a power cut, where the system allows that. */
-  async #syncNames(): Promise<void> {
-    const folder = await open(this.path, 'r').catch(() => undefined)
-    await folder?.sync().catch(() => undefined)
-    await folder?.close()
-  }
-
   #fail(action: string, error: unknown): never {
     throw new OperatorError(
       `DATA_DIR: cannot ${action} ${this.path} (${causeOf(error)}). Name a folder that this user can write to, or set SIGNING_KEY.`,
     )
   }
-}
-
-/** Node's own recursive mkdir never returns where no folder can be made, as under /proc. */
-async function makeFolder(path: string): Promise<void> {
-  if (await stat(path).catch(() => undefined)) return
-  if (dirname(path) !== path) await makeFolder(dirname(path))
-  await mkdir(path, 0o700).catch((error) => causeOf(error) === 'EEXIST' || Promise.reject(error))
 }

@@ -111,5 +111,5 @@ t.test('a relay that stalls, or a huge profile, costs only the name', async (t) 
 
   for (let count = 0; count < 40; count++) await provider.me((await provider.login()).body.access_token)
   await until(() => huge.requests.length === 41)
-  t.equal(stalled.requests.length, 32)
+  t.strictSame([stalled.requests.length, stalled.connections, huge.connections], [8, 1, 1])
 })

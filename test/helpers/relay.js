@@ -5,19 +5,37 @@ import { verifyEvent } from 'nostr-tools/pure'
 import { WebSocketServer } from 'ws'
 import { listen } from './system.js'
 
+/** What real relays do, from their source. */
+export const RELAY_MODES = {
+  strfry: { stores: true },
+  khatru: { stores: false, saysMute: true, passesRepeats: true },
+  'nostr-rs-relay': {
+    stores: false,
+    ignoresRepeatedRequest: true,
+    maxSubscriptions: 32,
+    passesRepeats: true,
+  },
+}
+
 /**
  * A relay on loopback, with the habits of real ones as options: `stores` keeps events, `auth` asks for
- * NIP-42, `openAfter` is slow to open, `mute` has nobody listening, and `twice` repeats itself. A test may
- * change them, or replace `answer`, while it runs.
+ * NIP-42, `openAfter` is slow to open, `mute` has nobody listening, `twice` repeats itself, and `refuses` gives
+ * its reason to turn a connection away. A test may change them, or replace `answer`, while it runs.
  */
 export async function startRelay(t, habits = {}) {
   const server = createServer()
-  const verifyClient = (_info, accept) => setTimeout(() => accept(true), relay.openAfter ?? 0)
+  function verifyClient({ req }, accept) {
+    relay.connections++
+    const refusal = req.headers['user-agent'] ? relay.refuses?.() : 'no bots'
+    setTimeout(() => accept(!refusal, 429, refusal), relay.openAfter ?? 0)
+  }
+  const seen = new Set()
   const sockets = new WebSocketServer({ server, verifyClient })
   const relay = {
     stores: true,
     events: [],
     requests: [],
+    connections: 0,
     url: `ws://localhost:${await listen(t, server)}`,
     listeners: () => [...sockets.clients].filter((socket) => socket.subscriptions.size > 0).length,
     cut() {
@@ -63,6 +81,13 @@ export async function startRelay(t, habits = {}) {
       },
       REQ(id, ...filters) {
         if (!isKnown) return say('CLOSED', id, 'auth-required: who are you?')
+        if (
+          relay.ignoresRepeatedRequest &&
+          String(JSON.stringify(socket.subscriptions.get(id))) === JSON.stringify(filters)
+        )
+          return
+        if (socket.subscriptions.size >= relay.maxSubscriptions)
+          return say('NOTICE', 'Subscription error: too many')
         relay.requests.push(filters)
         socket.subscriptions.set(id, filters)
         relay.answer(say, id, filters)
@@ -72,9 +97,13 @@ export async function startRelay(t, habits = {}) {
         if (!isKnown) return say('OK', event.id, false, 'auth-required: who are you?')
         if (Math.abs(event.created_at - Date.now() / 1000) > 60)
           return say('OK', event.id, false, 'invalid: created_at')
-        if (relay.mute) return say('OK', event.id, false, 'mute: no one was listening for this')
-        if (relay.events.some(({ id }) => id === event.id))
-          return say('OK', event.id, true, 'duplicate: have it')
+        const filters = [...sockets.clients].flatMap(({ subscriptions }) =>
+          [...subscriptions.values()].flat(),
+        )
+        if (relay.mute || (relay.saysMute && !relay.hasSigner && !matchFilters(filters, event)))
+          return say('OK', event.id, false, 'mute: no one was listening for this')
+        if (seen.has(event.id) && !relay.passesRepeats) return say('OK', event.id, true, 'duplicate: have it')
+        seen.add(event.id)
         say('OK', event.id, true, '')
         relay.publish(event)
         relay.onEvent?.(event)

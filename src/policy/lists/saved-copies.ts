@@ -1,12 +1,13 @@
 // The last good edition of a list outlasts a restart, so that no relay can bring back an older one.
-import { randomUUID } from 'node:crypto'
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
-import { dirname, join } from 'node:path'
+
+import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
 import type { Config } from '../../config/config.js'
+import { writeWhole } from '../../files/write-whole.js'
 import { sha256Hex } from '../../nostr/event.js'
 import type { Store } from '../../store/store.js'
 import { parseJsonObject } from '../../text.js'
-import type { Edition } from './read-list.js'
+import type { Edition } from './edition.js'
 
 const FORMAT_VERSION = 1
 const LIFE_IN_REDIS = 365 * 86_400_000
@@ -46,26 +47,22 @@ export function shelvesFor(
   return redis ? [inRedis, inFolder] : [inFolder]
 }
 
-async function writeWhole(path: string, text: string): Promise<void> {
-  const draft = `${path}.${randomUUID()}.tmp`
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 })
-  try {
-    await writeFile(draft, text, { mode: 0o600, flush: true })
-    await rename(draft, path)
-  } finally {
-    await rm(draft, { force: true })
-  }
-}
-
 export function formatCopy(copy: Copy): string {
   return JSON.stringify({ version: FORMAT_VERSION, ...copy })
 }
 
 /** A damaged copy counts as none. */
 export function parseCopy(text: string | undefined): Copy | undefined {
-  const { version, id, created_at, read_at, members } = parseJsonObject(text) ?? {}
+  const { version, id, created_at, read_at, members, expires_at, why_empty } = parseJsonObject(text) ?? {}
   const isWhole = typeof id === 'string' && typeof created_at === 'number' && typeof read_at === 'number'
   return version === FORMAT_VERSION && isWhole && Array.isArray(members)
-    ? { id, created_at, read_at, members }
+    ? {
+        id,
+        created_at,
+        read_at,
+        members,
+        expires_at: typeof expires_at === 'number' ? expires_at : undefined,
+        why_empty: typeof why_empty === 'string' ? why_empty : undefined,
+      }
     : undefined
 }

@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto'
+import { mkdir, open, rename, rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { causeOf } from '../errors.js'
+
+/** Replaces a file whole or not at all, so that neither a crash nor a full disk leaves half of one. */
+export async function writeWhole(path: string, text: string): Promise<void> {
+  const draft = `${path}.${randomUUID()}.tmp`
+  await makeFolder(dirname(path))
+  try {
+    await writePrivately(draft, text)
+    await rename(draft, path)
+    await syncFolder(dirname(path))
+  } finally {
+    await rm(draft, { force: true })
+  }
+}
+
+/** A new file that only its owner can read. */
+export async function writePrivately(path: string, text: string): Promise<void> {
+  const file = await open(path, 'wx', 0o600)
+  try {
+    if (process.getuid?.() === 0) {
+      // A file made with sudo must stay readable by the service that owns the folder.
+      const { uid, gid } = await stat(dirname(path))
+      await file.chown(uid, gid).catch(() => undefined)
+    }
+    await file.writeFile(text)
+    await file.sync()
+  } finally {
+    await file.close()
+  }
+}
+
+/** Makes the folder's list of files survive a power cut, where the system allows that. */
+export async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path, 'r').catch(() => undefined)
+  await folder?.sync().catch(() => undefined)
+  await folder?.close()
+}
+
+/** Node's own recursive mkdir never returns where no folder can be made, as under /proc. */
+export async function makeFolder(path: string): Promise<void> {
+  if (await stat(path).catch(() => undefined)) return
+  if (dirname(path) !== path) await makeFolder(dirname(path))
+  await mkdir(path, 0o700).catch((error) => causeOf(error) === 'EEXIST' || Promise.reject(error))
+}
