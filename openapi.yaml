@@ -807,8 +807,9 @@ components:
             unavailable: { $ref: '#/components/examples/unavailable' }
             overloaded: { $ref: '#/components/examples/overloaded' }
     Other:
-      description: On any route, 404, 408, 431 or 500.
+      description: On any route, 404, 408, 431 or 500. A caller that accepts HTML gets 404 as a page.
       content:
+        text/html: {}
         application/json:
           schema: { $ref: '#/components/schemas/Error' }
           examples:

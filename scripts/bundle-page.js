@@ -1,17 +1,20 @@
 // Bundles the sign-in page into dist/web, with the licences of the libraries that go into it.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
 
+const options = { outdir: 'dist/web', format: 'esm', target: 'es2022', bundle: true, minify: true }
+rmSync(options.outdir, { recursive: true, force: true })
+// Apart, since the server's pages have it inline.
+await build({ ...options, entryPoints: ['src/web/copy.ts'] })
 const { metafile } = await build({
-  entryPoints: ['main.ts', 'style.css', 'icon.svg', 'page.html'].map((name) => `src/web/${name}`),
-  loader: { '.svg': 'copy', '.html': 'copy' },
-  outdir: 'dist/web',
+  ...options,
+  entryPoints: ['main.tsx', 'style.css', 'icon.svg'].map((name) => `src/web/${name}`),
+  loader: { '.svg': 'copy' },
+  // No hashes in names: during an upgrade, one replica serves the page and another its scripts.
   chunkNames: '[name]',
-  format: 'esm',
-  target: 'es2022',
-  bundle: true,
+  jsx: 'automatic',
+  jsxImportSource: 'preact',
   splitting: true,
-  minify: true,
   metafile: true,
 })
 

@@ -14,7 +14,7 @@ function depthOf(path) {
 }
 
 t.test('imports point down', async (t) => {
-  const files = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) => name.endsWith('.ts'))
+  const files = readdirSync(join(ROOT, 'src'), { recursive: true }).filter((name) => /\.tsx?$/.test(name))
   const upward = files.flatMap((file) =>
     [...readFileSync(join(ROOT, 'src', file), 'utf8').matchAll(/(?:from |import\()'(\.[^']+)'/g)]
       .map(([, target]) => join(dirname(file), target))

@@ -113,6 +113,12 @@ export const apiKey: Parser<string> = (value) => {
   return value
 }
 
+export const contactUrl: Parser<string> = (value) => {
+  if (!/^(https:\/\/|mailto:|nostr:)\S{1,1000}$/i.test(value) || !URL.canParse(value) || /nsec1/i.test(value))
+    throw new Error('must be one link that starts with https://, mailto: or nostr:, and holds no secret key')
+  return value
+}
+
 export const relayUrl: Parser<string> = (value) => {
   if (url(value, ['wss', 'ws']).hash) throw new Error('must have no fragment')
   return value

@@ -5,6 +5,7 @@ import { Refusal } from '../errors.js'
 import { addAddressLimits } from './address-limits.js'
 import { allowOrigins } from './cors.js'
 import { addRequestFields } from './fastify-fields.js'
+import { acceptsHtml } from './pages/html.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './refusals.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './request.js'
 import { loginRoute } from './routes/apps/login.js'
@@ -38,6 +39,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     ...CONNECTION_OPTIONS,
   })
   addRequestFields(app)
+  app.decorate('contactUrl', config.contactUrl)
   // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
   app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)
@@ -58,6 +60,9 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
 
 async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   app.setNotFoundHandler((request) => {
+    // Relative, so that it holds under a path prefix.
+    const toRoot = '../'.repeat(request.url.replace(/\?.*/s, '').slice(1).split('/').length - 1)
+    if (acceptsHtml(request)) request.visitor = { appUrl: `./${toRoot}auth/nostr/login` }
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
   })
   app.addHook('onRequest', (request, _reply, done) =>

@@ -9,6 +9,11 @@ declare module 'fastify' {
     /** Descriptions of errors keep to RFC 6749's characters. */
     isOAuth?: boolean
   }
+  interface FastifyInstance {
+    /** For the pages that refuse a key. */
+    contactUrl: string | undefined
+  }
+
   interface FastifyRequest {
     /** Throws if the client's address is past this limit. */
     countAddress(kind: AddressLimit): Promise<void>

@@ -1,10 +1,9 @@
 // Paths are relative to the page, which is what makes it work under a path prefix.
+
 import { refusal, wrongAddress } from './problems.js'
+import { settings } from './settings.js'
 
 export const LOGIN_URL: string = new URL('login', location.href).href
-
-/** Set when this page stands in for another route: where the service's own routes are. */
-export const HOME: string | undefined = document.body.dataset.home || undefined
 
 export interface Context {
   server_time: number
@@ -19,6 +18,7 @@ export interface Profile {
   npub: string
   name?: string
   roles: string[]
+  access_token?: string
 }
 
 /** A phone that comes back from the signer app may need a moment to be online again. */
@@ -46,11 +46,11 @@ async function call<Answer>(
   const answer = response?.status === 204 ? {} : await response?.json().catch(() => undefined)
   if (response?.ok && answer) return answer
   if (answer?.error === expected) return undefined
-  throw refusal(answer?.error, response?.headers.get('retry-after') ?? null, answer?.npub)
+  throw refusal(answer ?? {}, response?.headers.get('retry-after'))
 }
 
 export async function fetchContext(): Promise<Context> {
-  const redirect = (!HOME && new URLSearchParams(location.search).get('redirect')) || ''
+  const redirect = (!settings.home && new URLSearchParams(location.search).get('redirect')) || ''
   const context = await call<Context>(`context?${new URLSearchParams({ page: LOGIN_URL, redirect })}`)
   if (!context?.configured) throw wrongAddress()
   // The page that led here handed on the fragment, which no server sees.

@@ -12,10 +12,7 @@ declare global {
 export async function findExtension(): Promise<Signer> {
   for (let waited = 0; !window.nostr?.signEvent; waited += 100) {
     if (waited >= 2000) {
-      throw new Problem(
-        'No Nostr extension was found. Install one, such as Alby or nos2x, and reload this page. On a phone, use a remote signer.',
-        'install',
-      )
+      throw new Problem('No Nostr extension was found in this browser.', { screen: 'no extension' })
     }
     await new Promise((resolve) => setTimeout(resolve, 100))
   }

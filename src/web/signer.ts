@@ -10,5 +10,5 @@ export interface Signer {
   /** For messages: "your extension". */
   name: string
   sign(draft: Draft): Promise<object>
-  close?(): void
+  close?(): Promise<void>
 }

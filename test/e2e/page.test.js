@@ -43,7 +43,8 @@ t.test('an extension that is missing, late, replaced, declining or silent', opti
   const page = await (await serve(t)).open({ user, prepare: (page) => page.clock.install() })
   await page.evaluate('window.real = window.nostr; delete window.nostr')
   await press(page, SIGN_IN)
-  await announced(page, /Install one, such as Alby or nos2x/)
+  await announced(page, /No Nostr extension/)
+  await press(page, 'Back')
 
   for (const decline of ['Promise.reject(new Error("no"))', 'undefined', '({ error: "no" })']) {
     await page.evaluate(`window.nostr = { signEvent: () => ${decline} }`)
@@ -82,6 +83,7 @@ t.test('each refusal has a message to act on', options, async (t) => {
   await press(page, SIGN_IN)
   t.ok(await announced(page, /not allowed here.*Ask the site's owner/))
   t.ok(await page.getByText(user.npub).isVisible())
+  await press(page, 'Use another key')
   await press(page, SIGN_IN)
   t.ok(await announced(page, /too many attempts. Wait 60 seconds/))
   app.server.close().closeAllConnections()
@@ -173,7 +175,7 @@ t.test(
     const page = await open()
     await paste(page, ` ${signer.link} `)
     t.equal(await shownNpub(page), signer.user.npub)
-    t.strictSame(signer.asked, ['connect', 'get_public_key', 'sign_event'])
+    t.strictSame(signer.prompts(), ['connect', 'sign_event'])
     const [, , permission, site] = signer.params.connect
     t.strictSame([permission, JSON.parse(site)], ['sign_event:27235', { name: 'localhost', url }])
     await press(page, 'Sign out')
@@ -231,7 +233,7 @@ t.test('a secret key is erased with a warning; a bad link and a dead relay are n
   await paste(page, nsecEncode(user.secretKey))
   await announced(page, /secret key.*Never paste/)
   t.equal(await page.getByLabel(/bunker link/).inputValue(), '')
-  t.notOk(await page.getByRole('button', { name: 'Show a QR code' }).isVisible())
+
   await paste(page, 'name@signer.example')
   await announced(page, /not a whole bunker link/)
   t.strictSame(

@@ -34,7 +34,7 @@ t.test(
 
     async function visit(user) {
       const page = await openPage(t, browser, `${site}/app/home.html?x=1`, { user })
-      t.equal(await page.getByRole('heading').first().textContent(), 'apache')
+      t.equal(await page.getByRole('heading').first().textContent(), 'Sign in to apache')
       await press(page, 'Sign in with Nostr')
       await page.waitForURL(`${site}/app/home.html?x=1`)
       t.strictSame(page.faults, [])

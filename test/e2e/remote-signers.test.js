@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import {
   announced,
+  PHONES,
   paste,
   press,
   servePage,
@@ -122,7 +123,7 @@ for (const [name, habits, quirks] of [
     const { signer, page } = await setUp(t, habits)
     await paste(page, Object.assign(signer, quirks).link)
     await assertSignedIn(t, page, signer)
-    t.strictSame(signer.asked, STEPS.link)
+    t.strictSame(signer.prompts(), ['connect', 'sign_event'])
   })
 }
 
@@ -147,18 +148,13 @@ t.test('a code needs its secret, and then only that signer is heard', options, a
 })
 
 t.test('a phone with no extension is led to its signer app, by the link first', options, async (t) => {
-  const { signer, page } = await setUp(
-    t,
-    {},
-    { isMobile: true, hasTouch: true, viewport: { width: 360, height: 640 } },
-  )
-  t.match(await page.getByRole('button').first().textContent(), /Use a remote signer/)
-  await press(page, 'Use a remote signer')
-  const uri = await shownCode(page)
+  const { signer, page } = await setUp(t, {}, PHONES.android)
+  t.match(await page.getByRole('button').first().textContent(), /Use a signer app/)
+  const uri = await showCode(page)
   t.notOk(await page.getByRole('img', { name: /QR code/ }).isVisible())
-  t.ok(await page.getByText(/Amber/).isVisible())
-  await press(page, 'Show a QR code')
-  t.equal(await shownCode(page), uri)
+  await page.context().grantPermissions(['clipboard-read'])
+  await press(page, 'Copy link')
+  t.equal(await page.evaluate('navigator.clipboard.readText()'), uri)
   signer.scan(uri)
   await assertSignedIn(t, page, signer)
 })

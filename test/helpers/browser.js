@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { chromium } from 'playwright-core'
 import { fakeClock, startApp } from './app.js'
 import { signEvent } from './events.js'
-import { freePort, which } from './system.js'
+import { freePort, ROOT, which } from './system.js'
 
 export async function startBrowser(t) {
   const browser = await chromium.launch({ executablePath: which('chromium'), args: ['--disable-quic'] })
@@ -45,11 +47,58 @@ export async function announced(page, pattern, role = 'alert') {
 }
 
 export async function paste(page, text) {
-  // Unlike isVisible, this waits for the ways to sign in, which return only once a sign-out is done.
-  const toggle = page.getByRole('button', { name: 'Use a remote signer' })
-  if ((await toggle.getAttribute('aria-expanded')) === 'false') await toggle.click()
-  await page.getByLabel(/bunker link/).fill(text)
+  const field = page.getByLabel(/bunker link/)
+  const step = page.getByRole('button', { name: /^(Use a signer app|Paste a bunker link)$/ })
+  while (!(await field.isVisible())) {
+    await field.or(step).waitFor()
+    await step.click({ timeout: 300 }).catch(() => {})
+  }
+  await field.fill(text)
   await press(page, 'Connect')
+}
+
+export const PHONES = Object.fromEntries(
+  Object.entries({ android: 'Linux; Android 15', ios: 'iPhone; CPU iPhone OS 18_0 like Mac OS X' }).map(
+    ([name, system]) => [
+      name,
+      {
+        isMobile: true,
+        hasTouch: true,
+        viewport: { width: 375, height: 667 },
+        userAgent: `Mozilla/5.0 (${system}) Chrome/140.0 Mobile Safari/537.36`,
+      },
+    ],
+  ),
+)
+
+const AXE = readFileSync(join(ROOT, 'node_modules/axe-core/axe.min.js'), 'utf8')
+
+/** axe finds nothing in either theme, nothing is too wide, and the main action is in view. SCREENSHOTS names a folder for pictures. */
+export async function inspect(t, page, name, { isLong = false } = {}) {
+  await page.evaluate(AXE)
+  const { width, height } = page.viewportSize()
+  for (const colorScheme of ['dark', 'light']) {
+    await page.emulateMedia({ colorScheme })
+    const { violations } = await page.evaluate('axe.run({ preload: false })')
+    t.strictSame(
+      violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+      [],
+      `${name}, ${colorScheme}`,
+    )
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({
+        path: join(process.env.SCREENSHOTS, `${width} ${colorScheme} ${name}.png`),
+        fullPage: true,
+      })
+  }
+  t.ok((await page.evaluate('document.documentElement.scrollWidth')) <= width, `${name} is not too wide`)
+  const bottoms = await page.$$eval('.primary', (all) =>
+    all.map((one) => one.getBoundingClientRect().bottom + scrollY),
+  )
+  t.ok(
+    isLong || (bottoms.length <= 1 && bottoms.every((bottom) => bottom <= height)),
+    `${name} has one main action, in view`,
+  )
 }
 
 /** The service in this process, listening. `open` gives its sign-in page in a new browser profile. */
@@ -66,8 +115,7 @@ export async function servePage(t, browser, env) {
 }
 
 export async function showCode(page) {
-  await press(page, 'Use a remote signer')
-  await press(page, 'Show a QR code')
+  await press(page, 'Use a signer app')
   return shownCode(page)
 }
 

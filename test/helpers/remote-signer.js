@@ -5,17 +5,19 @@ import { startRelay } from './relay.js'
 
 /**
  * A NIP-46 signer whose own key is not the user's, on a relay with these habits. Like Amber, it acts once
- * on each event, takes a secret once, and refuses a client that has not connected.
+ * on each event and on each id that is waiting, takes a secret once, and refuses a client that has not connected.
  *
  * `before[method]` runs first, and gets a function that sends an early answer. `after[method]` runs last.
+ * While `isAway` it hears nothing, and like Aegis it ignores a draft with no pubkey.
  * `extra` is added to each answer, and `nip04` makes it answer the old way.
  */
 export async function startRemoteSigner(t, habits) {
   const own = newUser()
-  const relay = await startRelay(t, { ...habits, onEvent: answer })
+  const relay = await startRelay(t, { hasSigner: true, ...habits, onEvent: answer })
   const signer = { user: newUser(), relay, asked: [], params: {}, before: {}, after: {}, secret: 'one-time' }
   signer.link = `bunker://${own.pubkey}?relay=${encodeURIComponent(relay.url)}&secret=${signer.secret}`
-  const [seen, clients] = [new Set(), new Set()]
+  const [seen, waiting, clients] = [new Set(), new Set(), new Set()]
+  signer.clients = clients
 
   signer.sendTo = (client, message, from = own) => {
     const text = JSON.stringify({ ...signer.extra, ...message })
@@ -33,24 +35,31 @@ export async function startRemoteSigner(t, habits) {
       return { result: 'ack' }
     }
     if (!clients.has(client)) return { result: '', error: 'no permission' }
+    if (method === 'logout') return clients.delete(client) && { result: 'ack' }
     if (method === 'get_public_key') return { result: signer.user.pubkey }
     return { result: JSON.stringify(signEvent({ ...JSON.parse(params[0]), user: signer.user })) }
   }
 
   async function answer(event) {
-    if (seen.has(event.id)) return
+    if (seen.has(event.id) || signer.isAway) return
     seen.add(event.id)
     const { id, method, params } = JSON.parse(
       decrypt(event.content, getConversationKey(own.secretKey, event.pubkey)),
     )
     const reply = (fields, from) => signer.sendTo(event.pubkey, { id, ...fields }, from)
+    if (waiting.has(id) && !signer.asksForEachCopy) return
+    if (method === 'sign_event' && !JSON.parse(params[0]).pubkey) return
+    waiting.add(id)
     signer.asked.push(method)
     signer.params[method] = params
     await signer.before[method]?.(reply)
+    waiting.delete(id)
     reply(decide(event.pubkey, method, params))
     await signer.after[method]?.(reply)
   }
 
+  /** What it asked its user to approve. */
+  signer.prompts = () => signer.asked.filter((method) => method === 'connect' || method === 'sign_event')
   signer.scan = (uri) => {
     const { host, searchParams } = new URL(uri)
     clients.add(host)

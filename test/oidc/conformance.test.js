@@ -109,7 +109,7 @@ const MODULES = {
     const browser = provider.newBrowser()
     const page = await browser.authorize({ state: 's', nonce: 'n' })
     t.match(page, SIGN_IN_PAGE)
-    t.match(page.body, 'Git &#60;b&#62;', 'names the app, as text')
+    t.match(page.body, 'Git &lt;b>', 'names the app, as text')
     await browser.signIn()
     const back = returned(await browser.open(page.path))
     t.has(back, { state: 's', iss: BASE })

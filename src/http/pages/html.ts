@@ -1,20 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { FastifyRequest } from 'fastify'
 
-/** Safe between tags and in a quoted attribute. */
-export function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
-}
-
-/** Those that are undefined are left out. */
-export function hiddenFields(fields: Record<string, string | undefined>): string {
-  return Object.entries(fields)
-    .map(([name, value]) =>
-      value === undefined ? '' : `<input type="hidden" name="${name}" value="${escapeHtml(value)}">`,
-    )
-    .join('')
-}
-
 export function acceptsHtml({ headers }: FastifyRequest): boolean {
   return /\btext\/html\b/i.test(headers.accept ?? '')
 }

@@ -22,6 +22,10 @@ export function refusalMessage(
       status === 503 ? 'Nobody can be let in at this moment. Wait a little, then try again.' : message
     return { title: 'Sign-in is not available', text, actions: [TRY_AGAIN] }
   }
+  if (status === 404) {
+    const actions = [{ label: 'Go to the sign-in page', href: appUrl ?? '/' }]
+    return { title: 'Page not found', text: 'There is nothing at this address.', actions }
+  }
   if (status === 429) return { title: 'Too many attempts', text: message, actions: [TRY_AGAIN] }
   if (status !== 403) {
     const title = 'This sign-in cannot go on'
@@ -32,5 +36,5 @@ export function refusalMessage(
   const { pubkey } = details
   const actions =
     pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl() }, TRY_AGAIN] : [TRY_AGAIN]
-  return { title: 'You do not have access', text: message, pubkey, actions }
+  return { title: 'You do not have access', text: message, pubkey, isRefused: true, actions }
 }

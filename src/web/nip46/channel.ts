@@ -2,13 +2,28 @@ import type { NostrEvent } from 'nostr-tools/pure'
 import type { Envelopes, Reply } from './envelopes.js'
 import { Relay, type RelayUser } from './relay.js'
 
-/** Seconds after a request at which it is published again. Signers act once on each event. */
-const REPEAT_AT = [8, 20, 45]
-/** Seconds between tries while no relay takes a request. */
-const RETRY_EVERY = 2
+/** Seconds between tries: while no relay takes a request, while the signer is silent, and once it has the request. */
+const REPEAT_EVERY = { refused: 2, unheard: 4, heard: 60 }
+const TROUBLE_AFTER = 6
+const LAST_WORD_WAIT = 500
 const FAILURES_TO_REPORT = 3
 
 export type Trouble = 'unreachable' | 'offline' | 'rejected' | undefined
+
+export interface Request {
+  /** Gives new events each time: relays pass on no event twice, and signers ignore any from before they started. */
+  seal(): NostrEvent[]
+  /** Whether the signer is known to have it. Some signers would ask their user again for each copy. */
+  isHeard: boolean
+}
+
+interface Delivery {
+  request: Request
+  eventId: string | undefined
+  age: number
+  sentAt: number
+  isTaken: boolean
+}
 
 export interface ChannelUser {
   onReply(reply: Reply): void
@@ -22,7 +37,7 @@ export class Channel {
   readonly #relays: Relay[]
   readonly #closed = new AbortController()
   readonly #ticker = setInterval(() => this.#tick(), 1000)
-  #request: { event: NostrEvent; age: number; isTaken: boolean } | undefined
+  #delivery: Delivery | undefined
   #keepsMessages = false
   #trouble: Trouble
 
@@ -33,15 +48,14 @@ export class Channel {
     isResumed: boolean,
   ) {
     const relayUser: RelayUser = {
-      filters: envelopes.filters,
+      pubkey: envelopes.pubkey,
       sign: (draft) => envelopes.sign(draft),
       onEvent: (event, wasStored) => {
         this.#keepsMessages ||= wasStored
         const reply = envelopes.open(event)
         if (reply) user.onReply(reply)
       },
-      onOpen: (relay) =>
-        this.#request && (relay.opens === 1 || !this.#request.isTaken) && relay.publish(this.#request.event),
+      onOpen: (relay) => this.#delivery?.request.isHeard === false && this.#send([relay]),
       onCaughtUp: (relay) => (isResumed || relay.opens > 1) && !this.#keepsMessages && user.onGap(),
       onChange: () => this.#review(),
     }
@@ -53,10 +67,10 @@ export class Channel {
       addEventListener(name, wake, { signal: this.#closed.signal, capture: true })
   }
 
-  /** Keeps delivering this event until another, or none, takes its place. */
-  deliver(event: NostrEvent | undefined): void {
-    this.#request = event && { event, age: 0, isTaken: false }
-    if (event) this.publish(event)
+  /** Keeps delivering this request until another, or none, takes its place. */
+  deliver(request: Request | undefined): void {
+    this.#delivery = request && { request, eventId: undefined, age: 0, sentAt: 0, isTaken: false }
+    this.#send(this.#relays)
     this.#review()
   }
 
@@ -64,19 +78,35 @@ export class Channel {
     for (const relay of this.#relays) relay.publish(event)
   }
 
-  close(): void {
+  /** Waits a moment for a relay to take `lastWord`, since the page may be about to leave. */
+  async close(lastWord?: NostrEvent): Promise<void> {
     clearInterval(this.#ticker)
     this.#closed.abort()
+    if (lastWord) this.publish(lastWord)
+    const isTaken = (): boolean => this.#relays.some(({ verdict }) => verdict?.id === lastWord?.id)
+    for (let waited = 0; lastWord && waited < LAST_WORD_WAIT && !isTaken(); waited += 20)
+      await new Promise((resolve) => setTimeout(resolve, 20))
     for (const relay of this.#relays) relay.close()
   }
 
+  #send(relays: Relay[]): void {
+    if (!this.#delivery) return
+    this.#delivery.sentAt = this.#delivery.age
+    for (const event of this.#delivery.request.seal()) {
+      this.#delivery.eventId = event.id
+      for (const relay of relays) relay.publish(event)
+    }
+  }
+
   #tick(): void {
-    const request = this.#request
-    if (!request) return
-    request.age++
-    if (request.isTaken ? REPEAT_AT.includes(request.age) : request.age % RETRY_EVERY === 0)
-      this.publish(request.event)
+    const delivery = this.#delivery
+    if (!delivery) return
     this.#review()
+    const interval =
+      REPEAT_EVERY[delivery.request.isHeard ? 'heard' : delivery.isTaken ? 'unheard' : 'refused']
+    // Slower as time goes by, to stay within relays' limits.
+    if (++delivery.age - delivery.sentAt >= interval + Math.min(Math.floor(delivery.age / 30), 6))
+      this.#send(this.#relays)
   }
 
   #review(): void {
@@ -86,14 +116,15 @@ export class Channel {
   }
 
   #findTrouble(): Trouble {
-    const request = this.#request
-    const verdicts = this.#relays.flatMap(({ verdict }) =>
-      verdict && verdict.id === request?.event.id ? [verdict] : [],
-    )
-    if (request && verdicts.some(({ accepted }) => accepted)) request.isTaken = true
     if (this.#relays.every(({ failures }) => failures >= FAILURES_TO_REPORT)) return 'unreachable'
-    if (!request || request.isTaken || verdicts.length === 0 || request.age < 3 * RETRY_EVERY)
-      return undefined
+    const delivery = this.#delivery
+    if (!delivery || delivery.request.isHeard) return undefined
+    const verdicts = this.#relays.flatMap(({ verdict }) =>
+      verdict && verdict.id === delivery.eventId ? [verdict] : [],
+    )
+    if (verdicts.length === 0) return this.#trouble === 'unreachable' ? undefined : this.#trouble
+    delivery.isTaken = verdicts.some(({ accepted }) => accepted)
+    if (delivery.isTaken || delivery.age < TROUBLE_AFTER) return undefined
     // "mute:" says that nobody is listening.
     return verdicts.some(({ reason }) => reason.startsWith('mute:')) ? 'offline' : 'rejected'
   }

@@ -1,7 +1,8 @@
+import type { NostrEvent } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
 import { Problem } from '../problems.js'
 import { save } from '../saved.js'
-import { Channel, type Trouble } from './channel.js'
+import { Channel, type Request, type Trouble } from './channel.js'
 import { Envelopes, type Reply } from './envelopes.js'
 import type { Call, Method, Pairing } from './pairing.js'
 
@@ -9,8 +10,10 @@ const PATIENCE = 600_000
 /** A second instance of the signer may still approve what the first refused. */
 const REFUSAL_DELAY = 1000
 /** Time for a reply that is on its way, before a gap is taken to have swallowed it. */
-const GAP_DELAY = 2000
+const GAP_DELAY = 4000
+const MAX_IDS = 100
 const PROBE = 'probe-'
+const WITNESS = 'witness-'
 
 const TROUBLES: Record<NonNullable<Trouble>, string> = {
   unreachable: "Your signer's relay could not be reached. Check your connection. This page keeps trying.",
@@ -34,6 +37,7 @@ export class Conversation {
   readonly #channel: Channel
   #finish: ((result: string) => void) | undefined
   #timers: number[] = []
+  #request: Request | undefined
 
   constructor(
     readonly pairing: Pairing,
@@ -57,21 +61,27 @@ export class Conversation {
   /** With `mayResume`, it carries on with the same request from before a reload, if there is one. */
   call(method: Method, params: string[], mayResume = true): Promise<string> {
     const { pairing } = this
-    if (!mayResume || pairing.call?.method !== method) {
-      const id = randomHex(8)
-      pairing.call = { method, params, ids: [id], event: this.#seal(id, method, params) }
-    }
+    if (!mayResume || pairing.call?.method !== method) pairing.call = { method, params, ids: [randomHex(8)] }
+    const { call } = pairing
+    const [id = ''] = call.ids
     const result = this.#awaitResult()
-    this.#channel.deliver(pairing.call.event)
-    // Asking for the key again troubles nobody, and a signer may not have been listening yet.
+    // Asking for the key troubles nobody. Its answer shows that the signer was there for the request behind it.
+    const witness = (): NostrEvent[] =>
+      method === 'sign_event' ? [this.#seal(WITNESS + randomHex(4), 'get_public_key', [])] : []
+    this.#request = { isHeard: false, seal: () => [...witness(), this.#seal(id, method, call.params)] }
+    this.#channel.deliver(this.#request)
+    // Its reply may have been lost, and some signers answer each id only once.
     if (method === 'get_public_key')
       for (const delay of [4000, 12_000]) this.#after(delay, () => this.#askAgain())
     return result
   }
 
-  close(): void {
+  /** Tells the signer that the pairing is over. Amber would otherwise keep a subscription for it. */
+  close(isOver: boolean): Promise<void> {
     this.#stopWaiting()
-    this.#channel.close()
+    return this.#channel.close(
+      isOver && this.pairing.signer ? this.#seal(randomHex(8), 'logout', []) : undefined,
+    )
   }
 
   #awaitResult(): Promise<string> {
@@ -103,7 +113,9 @@ export class Conversation {
     if (!this.#finish) return
     // Anyone who watches the relay sees the client's key, but not the secret. So "ack" will not do.
     if (!signer && result === secret) this.#succeed(from)
-    if (from !== signer || !call?.ids.includes(id)) return
+    if (from !== signer) return
+    if (this.#request && (id.startsWith(WITNESS) || result === 'auth_url')) this.#request.isHeard = true
+    if (!call?.ids.includes(id)) return
     if (result === 'auth_url') this.listener.onApprovalPage(error)
     else if (result && !error) this.#succeed(result)
     else if (error && !id.startsWith(PROBE)) this.#refused(call, error)
@@ -130,7 +142,7 @@ export class Conversation {
   /** A secret works once, so "connect" is not sent again. A signer that gives its key has connected. */
   #askAgain(): void {
     const { call } = this.pairing
-    if (!call || !this.#finish) return
+    if (!call || !this.#finish || call.ids.length >= MAX_IDS) return
     const isProbe = call.method === 'connect'
     const id = (isProbe ? PROBE : '') + randomHex(8)
     call.ids.push(id)
@@ -140,7 +152,7 @@ export class Conversation {
     )
   }
 
-  #seal(id: string, method: Method, params: string[]): Call['event'] {
+  #seal(id: string, method: Method, params: string[]): NostrEvent {
     return this.envelopes.seal(this.pairing.signer ?? '', { id, method, params })
   }
 

@@ -9,7 +9,7 @@ import {
 } from 'nostr-tools/pure'
 import { hexToBytes } from 'nostr-tools/utils'
 
-const KIND = 24133
+export const MESSAGE_KIND = 24133
 
 /** A field that is absent, null or empty is "": signers send all three. */
 export interface Reply {
@@ -26,9 +26,6 @@ const asText = (value: unknown): string =>
 export class Envelopes {
   readonly #key: Uint8Array
   readonly pubkey: string
-  /** Replies, and the client's own requests, which show whether a relay keeps messages. */
-  readonly filters: object[]
-
   constructor(
     clientKey: string,
     /** In seconds. Not the device's clock: relays and signers drop messages that are minutes off. */
@@ -36,10 +33,6 @@ export class Envelopes {
   ) {
     this.#key = hexToBytes(clientKey)
     this.pubkey = getPublicKey(this.#key)
-    this.filters = [
-      { kinds: [KIND], '#p': [this.pubkey] },
-      { kinds: [KIND], authors: [this.pubkey] },
-    ]
   }
 
   sign(draft: Omit<EventTemplate, 'created_at'>): NostrEvent {
@@ -48,14 +41,14 @@ export class Envelopes {
 
   seal(to: string, request: { id: string; method: string; params: string[] }): NostrEvent {
     const content = nip44.encrypt(JSON.stringify(request), nip44.getConversationKey(this.#key, to))
-    return this.sign({ kind: KIND, tags: [['p', to]], content })
+    return this.sign({ kind: MESSAGE_KIND, tags: [['p', to]], content })
   }
 
   /** Undefined for anything but a signed message to this client. */
   open(value: unknown): Reply | undefined {
     try {
       const event = value as NostrEvent
-      if (event.kind !== KIND || event.pubkey === this.pubkey || !verifyEvent(event)) return undefined
+      if (event.kind !== MESSAGE_KIND || event.pubkey === this.pubkey || !verifyEvent(event)) return undefined
       // Older signers answer with NIP-04.
       const text = event.content.includes('?iv=')
         ? nip04.decrypt(this.#key, event.pubkey, event.content)

@@ -1,6 +1,4 @@
-import type { NostrEvent } from 'nostr-tools/pure'
-
-export type Method = 'connect' | 'get_public_key' | 'sign_event'
+export type Method = 'connect' | 'get_public_key' | 'sign_event' | 'logout'
 
 /** A request that has been sent and not yet answered. */
 export interface Call {
@@ -8,7 +6,6 @@ export interface Call {
   params: string[]
   /** A reply to any of these ids answers it. */
   ids: string[]
-  event: NostrEvent
 }
 
 /** All that a conversation with a signer needs to go on after a reload. */

@@ -1,6 +1,8 @@
 import type { EventTemplate, NostrEvent } from 'nostr-tools/pure'
+import { MESSAGE_KIND } from './envelopes.js'
 
-const SUBSCRIPTION = 'nostr-auth'
+const SUBSCRIPTION = 'replies'
+const MAX_MESSAGE = 100_000
 const OPEN_TIMEOUT = 20_000
 const MAX_RETRY_DELAY = 4000
 /** A socket that a phone has cut can look open, so the relay is asked something now and then. */
@@ -10,7 +12,8 @@ const ANSWER_TIMEOUT = 4000
 const CATCH_UP_TIMEOUT = 2000
 
 export interface RelayUser {
-  filters: object[]
+  /** The client's. */
+  pubkey: string
   sign(draft: Omit<EventTemplate, 'created_at'>): NostrEvent
   /** `wasStored` is true of an event from before the subscription. */
   onEvent(event: unknown, wasStored: boolean): void
@@ -33,6 +36,7 @@ export class Relay {
   #authId: string | undefined
   #isCaughtUp = false
   #answersRequests = false
+  #heartbeats = 0
 
   constructor(
     private readonly url: string,
@@ -47,7 +51,7 @@ export class Relay {
 
   /** For when the page comes back to the front, or the network does. */
   wake(): void {
-    if (this.#socket?.readyState === WebSocket.OPEN) this.#subscribe()
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#beat()
     else if (!this.#socket) this.#connect()
   }
 
@@ -81,6 +85,7 @@ export class Relay {
 
   #begin(): void {
     this.#subscribe()
+    this.#beat()
     this.#after('catch-up', CATCH_UP_TIMEOUT, () => this.#caughtUp())
     this.user.onOpen(this)
     this.user.onChange()
@@ -94,9 +99,21 @@ export class Relay {
 
   // With no "since" or "limit": the client key is new, so all that was ever sent to it is wanted.
   #subscribe(): void {
-    this.#send('REQ', SUBSCRIPTION, ...this.user.filters)
+    this.#send('REQ', SUBSCRIPTION, { kinds: [MESSAGE_KIND], '#p': [this.user.pubkey] })
+  }
+
+  /**
+   * Asks for the client's own requests, which also shows whether the relay keeps messages. The id is new each time,
+   * since nostr-rs-relay ignores a repeat. It is closed once answered, or khatru would count it as a listener.
+   */
+  #beat(): void {
+    this.#send('REQ', `beat${++this.#heartbeats}`, {
+      kinds: [MESSAGE_KIND],
+      authors: [this.user.pubkey],
+      limit: 1,
+    })
     if (this.#answersRequests) this.#after('connection', ANSWER_TIMEOUT, () => this.#retry())
-    this.#after('heartbeat', HEARTBEAT, () => this.#subscribe())
+    this.#after('heartbeat', HEARTBEAT, () => this.#beat())
   }
 
   #caughtUp(): void {
@@ -108,9 +125,11 @@ export class Relay {
   #receive([type, first, second, third]: unknown[]): void {
     clearTimeout(this.#timers.connection)
     if (type === 'EVENT') this.user.onEvent(second, !this.#isCaughtUp)
-    else if (type === 'AUTH') this.#authenticate(String(first))
-    else if (type === 'CLOSED') this.#after('heartbeat', 2000, () => this.#subscribe())
-    else if (type === 'EOSE') {
+    else if (type === 'AUTH') this.#authenticate(String(first).slice(0, 500))
+    else if (type === 'CLOSED' && first === SUBSCRIPTION)
+      this.#after('subscription', 2000, () => this.#subscribe())
+    else if (type === 'EOSE' && first !== SUBSCRIPTION) {
+      this.#send('CLOSE', first)
       this.#answersRequests = true
       this.#caughtUp()
     } else if (type === 'OK' && first === this.#authId) {
@@ -148,7 +167,8 @@ export class Relay {
 
 function parseMessage(data: unknown): unknown[] {
   try {
-    return Array.from(JSON.parse(String(data)))
+    const message = String(data).length <= MAX_MESSAGE && JSON.parse(String(data))
+    return Array.isArray(message) ? message : []
   } catch {
     return []
   }

@@ -17,6 +17,8 @@ export interface Connection extends Listener {
   serverTime: number
   signal: AbortSignal
   onCode(uri: string, modules: boolean[][]): void
+  /** The signer is known, and may now ask its user. */
+  onPaired(): void
 }
 
 const newClientKey = (): string => bytesToHex(generateSecretKey())
@@ -41,14 +43,17 @@ export async function connect(pairing: Pairing, connection: Connection): Promise
   signal.throwIfAborted()
   const offset = connection.serverTime * 1000 + 1000 - Date.now()
   const conversation = new Conversation(pairing, () => Math.floor((Date.now() + offset) / 1000), connection)
-  const close = (): void => conversation.close()
+  // The pairing may go on in the next attempt.
+  const close = (): void => void conversation.close(false)
   signal.addEventListener('abort', close)
   try {
     if (!pairing.signer) {
       const uri = codeOf(pairing, conversation.envelopes.pubkey, name)
       connection.onCode(uri, encode(uri, { border: 4 }).data)
       pairing.signer = await conversation.awaitSigner()
-    } else if (pairing.by === 'link' && !pairing.isConnected) {
+    }
+    connection.onPaired()
+    if (pairing.by === 'link' && !pairing.isConnected) {
       const site = JSON.stringify({ name, url: location.origin })
       await conversation.call('connect', [pairing.signer, pairing.secret, PERMISSION, site])
       pairing.isConnected = true
@@ -61,9 +66,17 @@ export async function connect(pairing: Pairing, connection: Connection): Promise
     signal.removeEventListener('abort', close)
   }
   let signatures = 0
+  // NIP-46 has no "pubkey" in a draft, but Aegis and rust-nostr fail without one.
   const sign: Signer['sign'] = async (draft) =>
-    eventBy(pairing.user, await conversation.call('sign_event', [JSON.stringify(draft)], signatures++ === 0))
-  return { name: 'your signer app', sign, close }
+    eventBy(
+      pairing.user,
+      await conversation.call(
+        'sign_event',
+        [JSON.stringify({ ...draft, pubkey: pairing.user })],
+        signatures++ === 0,
+      ),
+    )
+  return { name: 'your signer app', sign, close: () => conversation.close(true) }
 }
 
 function codeOf({ relays, secret }: Pairing, client: string, name: string): string {
@@ -82,5 +95,7 @@ function eventBy(user: string | undefined, json: string): object {
   } catch {
     // Reported below.
   }
-  throw new Problem('Your signer did not sign with the key that it named. Connect it again.')
+  throw new Problem('Your signer did not sign with the key that it named. Connect it again.', {
+    screen: 'start',
+  })
 }

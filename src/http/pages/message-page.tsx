@@ -1,0 +1,61 @@
+import type { FastifyReply } from 'fastify'
+import { toNpub } from '../../nostr/nip19.js'
+import { AskForAccess, Heading, PublicKey } from '../../ui/parts.js'
+import { HiddenFields, sendPage } from './layout.js'
+
+export interface Link {
+  label: string
+  href: string
+}
+
+/** Posts these fields to the page's own URL. */
+export interface Button {
+  label: string
+  fields: Record<string, string>
+}
+
+export interface Message {
+  title: string
+  text: string
+  /** The visitor's key. */
+  pubkey?: string | undefined
+  /** Whether that key was refused. Asking for access is then the main action. */
+  isRefused?: boolean
+  /** The ways on. The first is the main one. */
+  actions?: (Link | Button)[]
+}
+
+export function sendMessagePage(
+  reply: FastifyReply,
+  { title, text, pubkey, isRefused, actions = [] }: Message,
+): FastifyReply {
+  const npub = pubkey && toNpub(pubkey)
+  const looks = isRefused && npub ? [] : ['primary']
+  const content = (
+    <>
+      <Heading title={title} />
+      <p class="lead">{text}</p>
+      {npub &&
+        (isRefused ? (
+          <AskForAccess npub={npub} contact={reply.server.contactUrl} />
+        ) : (
+          <PublicKey npub={npub} />
+        ))}
+      {actions.map((action, index) =>
+        'href' in action ? (
+          <a class={`button ${looks[index] ?? 'quiet'}`} href={action.href}>
+            {action.label}
+          </a>
+        ) : (
+          <form method="post">
+            <HiddenFields fields={action.fields} />
+            <button type="submit" class={looks[index]}>
+              {action.label}
+            </button>
+          </form>
+        ),
+      )}
+    </>
+  )
+  return sendPage(reply, { title, content })
+}

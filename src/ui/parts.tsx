@@ -1,0 +1,94 @@
+// The parts that every page is made of, in the browser and on the server. Preact keeps text as text.
+import type { ComponentChildren, JSX } from 'preact'
+
+/** What the server tells the sign-in page. */
+export interface PageSettings {
+  /** The app that the visitor is signing in to. */
+  app?: string | undefined
+  /** APP_NAME. */
+  name?: string | undefined
+  /** PUBLIC_URL's host, if it is set. */
+  host?: string | undefined
+  /** Set when the page stands in for another route: where the service's own routes are. */
+  home?: string | undefined
+  contact?: string | undefined
+  relays: readonly string[]
+  hasSessions: boolean
+  hasProfiles: boolean
+}
+
+export function Heading({ title, children }: { title: string; children?: ComponentChildren }): JSX.Element {
+  return (
+    <header>
+      <svg viewBox="0 0 48 48" class="icon" aria-hidden="true">
+        <circle cx="18.5" cy="29.5" r="6.5" />
+        <path d="M23.3 24.7 35 13m-3.5 3.5 4 4M27 21l3 3" />
+      </svg>
+      <h1 tabIndex={-1}>{title}</h1>
+      {children}
+    </header>
+  )
+}
+
+/** web/copy.ts makes it work. */
+export function CopyButton({
+  text,
+  label,
+  class: look,
+}: {
+  text: string
+  label: string
+  class?: string | undefined
+}): JSX.Element {
+  return (
+    <>
+      <button type="button" class={look} data-copy={text}>
+        {label}
+      </button>
+      <span class="unseen" aria-live="polite" />
+    </>
+  )
+}
+
+export function PublicKey({ npub }: { npub: string }): JSX.Element {
+  return (
+    <dl>
+      <dt>Your public key</dt>
+      <dd class="key">{npub}</dd>
+    </dl>
+  )
+}
+
+export function Roles({ roles }: { roles: readonly string[] }): JSX.Element {
+  return (
+    <ul class="tags" aria-label="Roles">
+      {roles.map((role) => (
+        <li key={role}>{role}</li>
+      ))}
+    </ul>
+  )
+}
+
+/** For a key that was refused. */
+export function AskForAccess({ npub, contact }: { npub: string; contact: string | undefined }): JSX.Element {
+  return (
+    <>
+      <PublicKey npub={npub} />
+      {contact && (
+        <a class="button primary" href={contact} rel="noreferrer" target="_blank">
+          Ask for access
+        </a>
+      )}
+      <CopyButton text={npub} label="Copy your npub" class={contact ? undefined : 'primary'} />
+    </>
+  )
+}
+
+export function QrCode({ modules, label }: { modules: boolean[][]; label: string }): JSX.Element {
+  const squares = modules.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : '')))
+  return (
+    <svg class="qr" role="img" aria-label={label} viewBox={`0 0 ${modules.length} ${modules.length}`}>
+      <path d={squares.join('')} />
+    </svg>
+  )
+}

@@ -1,0 +1,64 @@
+// What happens once there is a session.
+import { fetchContext, fetchProfile, type Profile, postLogout } from './api.js'
+import { Problem, showProblem } from './problems.js'
+import { settings } from './settings.js'
+import { show, state } from './state.js'
+
+/** The service never waits for a relay, so a name can come a little later. */
+const NAME_DELAYS = settings.hasProfiles ? [500, 1500, 3000, 6000] : []
+
+/** The session that this page knows of. Any other was opened in another tab. */
+let knownSession: string | undefined
+
+/** Who holds the cookie, and whether that is news to this page. */
+export async function findSession(token?: string): Promise<{ profile: Profile | undefined; isNew: boolean }> {
+  const profile = await fetchProfile(token)
+  const payload = profile?.access_token?.split('.')[1]?.replaceAll('-', '+').replaceAll('_', '/')
+  const before = knownSession
+  knownSession = payload && JSON.parse(atob(payload)).sid
+  return { profile, isNew: knownSession !== undefined && knownSession !== before }
+}
+
+/** `token` is undefined if the answer to the login was lost. */
+export async function arrive(token: string | undefined): Promise<void> {
+  // By the cookie, to learn that it was kept. Without it the app would send the user straight back.
+  const inPlaceOfCookie = settings.hasSessions ? undefined : token
+  const [{ profile }, { redirect }] = await Promise.all([findSession(inPlaceOfCookie), fetchContext()])
+  if (!profile && !token) throw new Problem('The connection broke before the sign-in was complete.', 'again')
+  if (!profile)
+    throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.', {
+      screen: 'start',
+    })
+  if (!settings.home && !(redirect && settings.hasSessions))
+    return void showSignedIn(profile, undefined, inPlaceOfCookie)
+  // A browser may block a redirect to an app's own scheme that no tap caused, so there is a button too.
+  show({ screen: 'leaving', redirect })
+  if (redirect) location.replace(redirect)
+  else location.reload()
+}
+
+export async function showSignedIn(profile: Profile, redirect?: string, token?: string): Promise<void> {
+  show({ screen: 'signed in', profile, redirect })
+  for (const delay of profile.name ? [] : NAME_DELAYS) {
+    await new Promise((resolve) => setTimeout(resolve, delay))
+    const later = await fetchProfile(token).catch(() => undefined)
+    if (state.screen !== 'signed in' || later?.npub !== state.profile.npub) return
+    if (later.name) return show({ ...state, profile: later })
+  }
+}
+
+export async function signOut(everywhere: boolean): Promise<void> {
+  try {
+    const ended = settings.hasSessions && (await postLogout(everywhere))
+    if (everywhere && settings.hasSessions && !ended)
+      throw new Problem('You were already signed out here. To sign out everywhere, sign in first.', {
+        screen: 'start',
+      })
+    show({
+      screen: 'start',
+      status: everywhere && ended ? 'You are signed out everywhere.' : 'You are signed out.',
+    })
+  } catch (error) {
+    showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
+  }
+}

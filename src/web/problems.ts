@@ -1,0 +1,77 @@
+import { type Screen, show, state } from './state.js'
+
+/** Something that went wrong, in words for the person at the page. */
+export class Problem extends Error {
+  constructor(
+    message: string,
+    /** The screen to show it on, or "again" to stay and offer another try. */
+    readonly next?: Screen | 'again',
+  ) {
+    super(message)
+  }
+}
+
+export function showProblem(error: unknown): void {
+  if (!(error instanceof Problem)) console.error(error)
+  const { message, next } =
+    error instanceof Problem ? error : new Problem('Something went wrong. Reload this page, then try again.')
+  show({
+    ...(typeof next === 'object' ? next : state),
+    status: undefined,
+    problem: message,
+    mayRetry: next === 'again',
+  })
+}
+
+export function wrongAddress(): Problem {
+  const base = location.origin + location.pathname.replace(/\/auth\/nostr\/[\w-]+$/, '')
+  return new Problem(
+    `Sign-in is not set up for this address. Open the site at its usual address, or ask its owner to add ${base} to APP_URLS.`,
+  )
+}
+
+export interface ErrorAnswer {
+  error?: string
+  npub?: string
+}
+
+/** Puts one of the service's errors into words. */
+export function refusal({ error, npub = '' }: ErrorAnswer, retryAfter: string | null | undefined): Problem {
+  switch (error) {
+    case 'event_expired':
+      return new Problem(
+        'The approval took too long, so it has expired. Sign again, and approve right away.',
+        'again',
+      )
+    case 'event_in_future':
+      return new Problem(
+        "Your signer's clock is ahead. Correct the time on its device, then sign again.",
+        'again',
+      )
+    case 'access_denied':
+      return new Problem(
+        "This key is not allowed here. Ask the site's owner for access, and send them your public key.",
+        { screen: 'refused', npub },
+      )
+    case 'rate_limited':
+      return new Problem(
+        `There have been too many attempts. Wait ${retryAfter ?? 60} seconds, then try again.`,
+        'again',
+      )
+    case 'url_mismatch':
+      return wrongAddress()
+    case 'unavailable':
+    case 'overloaded':
+    case 'server_error':
+    case undefined:
+      return new Problem(
+        'The sign-in service is not available right now. Wait a moment, then try again.',
+        'again',
+      )
+    default:
+      return new Problem(
+        `The signature was not accepted (${error.slice(0, 40)}). Try again, or use another signer.`,
+        'again',
+      )
+  }
+}

@@ -1,0 +1,52 @@
+// The screens after a signature.
+import { AskForAccess, PublicKey, Roles } from '../../ui/parts.js'
+import type { Profile } from '../api.js'
+import { signOut } from '../arrival.js'
+import { settings } from '../settings.js'
+import { chooseAnotherKey } from '../ways.js'
+import { Action } from './action.js'
+import type { View } from './page.js'
+
+const anotherKey = () => <Action label="Use another key" look="quiet" onClick={chooseAnotherKey} />
+
+export function refused({ npub }: { npub: string }): View {
+  return {
+    title: 'You do not have access',
+    body: [<AskForAccess npub={npub} contact={settings.contact} />, anotherKey()],
+  }
+}
+
+export function signedIn({ profile, redirect }: { profile: Profile; redirect?: string | undefined }): View {
+  return {
+    title: 'You are signed in',
+    body: [
+      profile.name && (
+        <p class="lead" dir="auto">
+          {profile.name}
+        </p>
+      ),
+      <PublicKey npub={profile.npub} />,
+      <Roles roles={profile.roles} />,
+      redirect && (
+        <a class="button primary" href={redirect}>
+          Continue
+        </a>
+      ),
+      <Action label="Sign out" onClick={() => signOut(false)} />,
+      anotherKey(),
+      <Action label="Sign out everywhere" look="quiet" onClick={() => signOut(true)} />,
+    ],
+  }
+}
+
+export function leaving({ redirect }: { redirect?: string | undefined }): View {
+  return {
+    title: 'Nearly there',
+    lead: 'If the app does not open by itself, press Continue.',
+    body: (
+      <a class="button primary" href={redirect ?? location.href.split('#')[0]}>
+        Continue
+      </a>
+    ),
+  }
+}

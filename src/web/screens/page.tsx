@@ -1,0 +1,81 @@
+// From one state to one screen.
+import type { ComponentChildren, JSX } from 'preact'
+import { Heading } from '../../ui/parts.js'
+import { settings, siteName } from '../settings.js'
+import { signAgain } from '../sign-in.js'
+import type { State } from '../state.js'
+import { leaving, refused, signedIn } from './outcomes.js'
+import { bunker, code, help, noExtension, start, waiting } from './signers.js'
+
+export interface View {
+  /** By default, the site's. */
+  title?: string
+  /** What to do here. It gives way to a message, so that the main action stays in view. */
+  lead?: string | undefined
+  body: ComponentChildren
+}
+
+const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
+const hasRedirect = new URLSearchParams(location.search).has('redirect')
+const app =
+  settings.app ??
+  (!settings.home && (isAppsOwnPage || (hasRedirect && !settings.name)) ? siteName : undefined)
+
+export function titleOfSite(): string {
+  return app ? `Sign in to ${app}` : siteName
+}
+
+function viewOf(state: State, hasExtension: boolean): View {
+  switch (state.screen) {
+    case 'start':
+      return start(hasExtension, state)
+    case 'help':
+      return help()
+    case 'no extension':
+      return noExtension()
+    case 'code':
+      return code(state)
+    case 'bunker':
+      return bunker()
+    case 'waiting':
+      return waiting(state)
+    case 'refused':
+      return refused(state)
+    case 'signed in':
+      return signedIn(state)
+    case 'leaving':
+      return leaving(state)
+  }
+}
+
+export function Page({ state, hasExtension }: { state: State; hasExtension: boolean }): JSX.Element {
+  const { title, lead, body } = viewOf(state, hasExtension)
+  const host = settings.host ?? location.host
+  const operator = settings.app && settings.name ? `${settings.name} (${host})` : host
+  return (
+    <>
+      <Heading title={title ?? titleOfSite()}>
+        {app && !title && <p class="hint">This sign-in is run by {operator}</p>}
+      </Heading>
+      {/* These stay in the page while empty, or screen readers miss their first message. */}
+      <p role="status" class="note">
+        {state.status}
+      </p>
+      <p role="alert" class="note problem">
+        {state.problem}
+      </p>
+      {lead && !state.status && !state.problem && <p class="lead">{lead}</p>}
+      {state.mayRetry && (
+        <button type="button" class="primary" onClick={signAgain}>
+          Sign again
+        </button>
+      )}
+      <div key={state.screen}>{body}</div>
+      {!settings.hasSessions && (
+        <p class="hint">
+          Sessions are turned off here. Signing in sets no cookie, so it will not open a protected page.
+        </p>
+      )}
+    </>
+  )
+}

@@ -1,0 +1,141 @@
+// The screens on the way to a signature.
+import { CopyButton, QrCode } from '../../ui/parts.js'
+import { secretKeyWarning } from '../nip46/bunker-link.js'
+import { showProblem } from '../problems.js'
+import { isTouchDevice, system } from '../settings.js'
+import { goTo } from '../sign-in.js'
+import type { Messages } from '../state.js'
+import { chooseApp, chooseExtension, connectBunker } from '../ways.js'
+import { Action } from './action.js'
+import type { View } from './page.js'
+import { SignerLinks } from './signer-links.js'
+
+const back = (label = 'Back') => (
+  <Action label={label} look="quiet" onClick={() => goTo({ screen: 'start' })} />
+)
+
+export function start(hasExtension: boolean, { mayRetry }: Messages): View {
+  const ways = [
+    { label: 'Sign in with Nostr', onClick: chooseExtension },
+    { label: 'Use a signer app', onClick: chooseApp },
+  ]
+  if (!hasExtension) ways.reverse()
+  return {
+    lead: 'No password needed. Your secret key stays with your signer.',
+    body: (
+      <>
+        {ways.map((way, index) => (
+          <Action key={way.label} {...way} look={index === 0 && !mayRetry ? 'primary' : undefined} />
+        ))}
+        <Action label="New to Nostr?" look="quiet" onClick={() => goTo({ screen: 'help' })} />
+      </>
+    ),
+  }
+}
+
+export function help(): View {
+  const next =
+    system === 'desktop'
+      ? 'reload this page and press “Sign in with Nostr”'
+      : 'come back and press “Use a signer app”'
+  return {
+    title: 'New to Nostr?',
+    lead: `On Nostr your account is a secret key that only you have. A signer is an app that keeps this key, and proves to sites that it is yours without showing it to them. Install one, let it make a key for you, then ${next}.`,
+    body: [<SignerLinks />, back()],
+  }
+}
+
+export function noExtension(): View {
+  const isComputer = system === 'desktop'
+  return {
+    body: [
+      <p class="lead">
+        {isComputer
+          ? 'Install one and reload this page, or use a signer app on your phone.'
+          : 'On a phone, use a signer app.'}
+      </p>,
+      isComputer && <SignerLinks />,
+      <Action label="Use a signer app" look={isComputer ? undefined : 'primary'} onClick={chooseApp} />,
+      back(),
+    ],
+  }
+}
+
+export function code({ uri, modules }: { uri: string; modules: boolean[][] }): View {
+  // Aegis, the signer for iOS, does not open nostrconnect: links.
+  const main = !isTouchDevice ? 'scan' : system === 'ios' ? 'copy' : 'open'
+  const open = (
+    <a class={main === 'open' ? 'button primary' : 'button quiet'} href={uri}>
+      Open your signer app
+    </a>
+  )
+  const copy = <CopyButton text={uri} label="Copy link" class={main === 'copy' ? 'primary' : undefined} />
+  const qr = <QrCode modules={modules} label="QR code for your signer app" />
+  const leads = {
+    scan: 'Scan this code with your signer app, and approve there.',
+    copy: 'Copy the link, add it as an application in your signer app, approve, then come back here.',
+    open: 'Open your signer app, approve there, then come back here.',
+  }
+  return {
+    title: 'Connect your signer app',
+    lead: leads[main],
+    body: [
+      { scan: [qr, copy, open], copy: [copy, open], open: [open, copy] }[main],
+      main !== 'scan' && <div class="tablet-only">{qr}</div>,
+      <Action label="Paste a bunker link" look="quiet" onClick={() => goTo({ screen: 'bunker' })} />,
+      back(),
+      <SignerLinks kind="app" />,
+    ],
+  }
+}
+
+export function bunker(): View {
+  function eraseSecretKey({ currentTarget: field }: { currentTarget: HTMLInputElement }): void {
+    const warning = secretKeyWarning(field.value)
+    if (!warning) return
+    field.value = ''
+    showProblem(warning)
+  }
+  function submit(event: Event): void {
+    event.preventDefault()
+    const { value } = document.getElementById('bunker') as HTMLInputElement
+    // Keeps the warning on show when Enter follows a pasted secret key.
+    if (value || !document.querySelector('[role=alert]')?.textContent) connectBunker(value)
+  }
+  return {
+    title: 'Connect your signer app',
+    lead: 'In your signer app, add an application and copy the bunker link that it makes.',
+    body: [
+      <form onSubmit={submit}>
+        <label for="bunker">Paste your signer's bunker link</label>
+        <input
+          id="bunker"
+          placeholder="bunker://…"
+          autocomplete="off"
+          autocapitalize="none"
+          spellcheck={false}
+          onInput={eraseSecretKey}
+        />
+        <button type="submit" class="primary">
+          Connect
+        </button>
+      </form>,
+      back(),
+      <SignerLinks kind="bunker" />,
+    ],
+  }
+}
+
+export function waiting({ approvalUrl }: { approvalUrl?: string | undefined }): View {
+  return {
+    title: 'Waiting for your signer',
+    body: [
+      approvalUrl && (
+        <a class="button primary" href={approvalUrl} rel="noreferrer" target="_blank">
+          Open the approval page
+        </a>
+      ),
+      back('Cancel'),
+    ],
+  }
+}

@@ -1,0 +1,38 @@
+// The page shows one state. A message is part of the state, so it leaves with its screen.
+import type { Profile } from './api.js'
+
+export type Screen =
+  | { screen: 'start' | 'help' | 'no extension' | 'bunker' }
+  | { screen: 'code'; uri: string; modules: boolean[][] }
+  | { screen: 'waiting'; approvalUrl?: string | undefined }
+  | { screen: 'refused'; npub: string }
+  | { screen: 'signed in'; profile: Profile; redirect?: string | undefined }
+  /** With no `redirect`, the way on is to ask for this URL again. */
+  | { screen: 'leaving'; redirect?: string | undefined }
+
+export interface Messages {
+  status?: string | undefined
+  problem?: string | undefined
+  /** Whether "Sign again" is offered. */
+  mayRetry?: boolean | undefined
+}
+
+export type State = Screen & Messages
+
+export let state: State = { screen: 'start' }
+let draw = (): void => {}
+
+export function show(next: State): void {
+  state = next
+  draw()
+}
+
+/** Keeps the screen, and replaces all its messages. */
+export function say({ status, problem, mayRetry }: Messages): void {
+  show({ ...state, status, problem, mayRetry })
+}
+
+export function drawWith(render: () => void): void {
+  draw = render
+  draw()
+}
