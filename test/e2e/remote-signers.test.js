@@ -54,7 +54,8 @@ for (const [index, { delay, twice }] of fc.sample(CHANCE, { seed: 24133, numRuns
     const world = await setUp(t, { twice })
     const { signer, page } = world
     const happen = () => Promise.resolve(MISHAPS[mishap](world)).then(() => sleep(delay))
-    signer.before[step] = happen
+    // Once: the page also asks for the key to learn whether the signer is there.
+    signer.before[step] = () => delete signer.before[step] && happen()
     if (flow === 'link') await paste(page, signer.link)
     else {
       const uri = await showCode(page)

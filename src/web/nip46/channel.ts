@@ -15,6 +15,8 @@ export interface Request {
   seal(): NostrEvent[]
   /** Whether the signer is known to have it. Some signers would ask their user again for each copy. */
   isHeard: boolean
+  /** Whether it was already sent before a reload. */
+  isResumed: boolean
 }
 
 interface Delivery {
@@ -55,7 +57,7 @@ export class Channel {
         const reply = envelopes.open(event)
         if (reply) user.onReply(reply)
       },
-      onOpen: (relay) => this.#delivery?.request.isHeard === false && this.#send([relay]),
+      onOpen: (relay) => this.#greet(relay),
       onCaughtUp: (relay) => (isResumed || relay.opens > 1) && !this.#keepsMessages && user.onGap(),
       onChange: () => this.#review(),
     }
@@ -69,8 +71,8 @@ export class Channel {
 
   /** Keeps delivering this request until another, or none, takes its place. */
   deliver(request: Request | undefined): void {
-    this.#delivery = request && { request, eventId: undefined, age: 0, sentAt: 0, isTaken: false }
-    this.#send(this.#relays)
+    this.#delivery = request && { request, eventId: undefined, age: 0, sentAt: 0, isTaken: request.isResumed }
+    if (!request?.isResumed) this.#send(this.#relays)
     this.#review()
   }
 
@@ -87,6 +89,14 @@ export class Channel {
     for (let waited = 0; lastWord && waited < LAST_WORD_WAIT && !isTaken(); waited += 20)
       await new Promise((resolve) => setTimeout(resolve, 20))
     for (const relay of this.#relays) relay.close()
+  }
+
+  /** After a gap the reply may be waiting at the relay, so the request is not repeated at once. */
+  #greet(relay: Relay): void {
+    const delivery = this.#delivery
+    if (!delivery || delivery.request.isHeard) return
+    if (delivery.request.isResumed || (relay.opens > 1 && delivery.eventId)) delivery.sentAt = delivery.age
+    else this.#send([relay])
   }
 
   #send(relays: Relay[]): void {

@@ -47,7 +47,8 @@ export class Conversation {
     this.envelopes = new Envelopes(pairing.clientKey, now)
     const user = {
       onReply: (reply: Reply) => this.#receive(reply),
-      onGap: () => this.#after(GAP_DELAY, () => this.#askAgain()),
+      // The question that follows "connect" troubles nobody, so it need not wait.
+      onGap: () => this.#after(pairing.call?.method === 'connect' ? 0 : GAP_DELAY, () => this.#askAgain()),
       onTrouble: (trouble: Trouble) => listener.onProblem(trouble && new Problem(TROUBLES[trouble])),
     }
     this.#channel = new Channel(pairing.relays, this.envelopes, user, Boolean(pairing.call))
@@ -61,14 +62,19 @@ export class Conversation {
   /** With `mayResume`, it carries on with the same request from before a reload, if there is one. */
   call(method: Method, params: string[], mayResume = true): Promise<string> {
     const { pairing } = this
-    if (!mayResume || pairing.call?.method !== method) pairing.call = { method, params, ids: [randomHex(8)] }
-    const { call } = pairing
+    const earlier = mayResume && pairing.call?.method === method ? pairing.call : undefined
+    const call = earlier ?? { method, params, ids: [randomHex(8)] }
+    pairing.call = call
     const [id = ''] = call.ids
     const result = this.#awaitResult()
     // Asking for the key troubles nobody. Its answer shows that the signer was there for the request behind it.
     const witness = (): NostrEvent[] =>
       method === 'sign_event' ? [this.#seal(WITNESS + randomHex(4), 'get_public_key', [])] : []
-    this.#request = { isHeard: false, seal: () => [...witness(), this.#seal(id, method, call.params)] }
+    this.#request = {
+      isHeard: Boolean(call.isHeard),
+      isResumed: Boolean(earlier),
+      seal: () => [...witness(), this.#seal(id, method, call.params)],
+    }
     this.#channel.deliver(this.#request)
     // Its reply may have been lost, and some signers answer each id only once.
     if (method === 'get_public_key')
@@ -114,7 +120,10 @@ export class Conversation {
     // Anyone who watches the relay sees the client's key, but not the secret. So "ack" will not do.
     if (!signer && result === secret) this.#succeed(from)
     if (from !== signer) return
-    if (this.#request && (id.startsWith(WITNESS) || result === 'auth_url')) this.#request.isHeard = true
+    if (this.#request?.isHeard === false && call && (id.startsWith(WITNESS) || result === 'auth_url')) {
+      this.#request.isHeard = call.isHeard = true
+      save({ pairing: this.pairing })
+    }
     if (!call?.ids.includes(id)) return
     if (result === 'auth_url') this.listener.onApprovalPage(error)
     else if (result && !error) this.#succeed(result)

@@ -6,6 +6,8 @@ export interface Call {
   params: string[]
   /** A reply to any of these ids answers it. */
   ids: string[]
+  /** Whether the signer is known to have it. */
+  isHeard?: boolean
 }
 
 /** All that a conversation with a signer needs to go on after a reload. */

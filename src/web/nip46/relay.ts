@@ -51,8 +51,10 @@ export class Relay {
 
   /** For when the page comes back to the front, or the network does. */
   wake(): void {
-    if (this.#socket?.readyState === WebSocket.OPEN) this.#beat()
-    else if (!this.#socket) this.#connect()
+    const isOpen = this.#socket?.readyState === WebSocket.OPEN
+    if (isOpen && this.#answersRequests) this.#beat()
+    // With a relay that has answered nothing yet, there is no other way to tell that the socket lives.
+    else if (isOpen || !this.#socket) this.#connect()
   }
 
   close(): void {
