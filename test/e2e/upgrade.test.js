@@ -123,7 +123,7 @@ t.test("the second release's codes, grants and sign-outs hold here, and ours the
 
 t.test('a list that the second release saved opens with no relay', options, async (t) => {
   const [list, user] = [newList(), newUser()]
-  const relay = await startRelay(t, { events: [list.edition([user])] })
+  const relay = await startRelay(t, { takesBots: true, events: [list.edition([user])] })
   const env = { ...listSettings(t, { [list.name]: [] }, [relay]), DATA_DIR: scratch(t) }
   const old = await startService(t, env, builds[1])
   await until(() => readdirSync(join(env.DATA_DIR, 'lists')).some((name) => name.endsWith('.json')))

@@ -26,7 +26,7 @@ export async function startRelay(t, habits = {}) {
   const server = createServer()
   function verifyClient({ req }, accept) {
     relay.connections++
-    const refusal = req.headers['user-agent'] ? relay.refuses?.() : 'no bots'
+    const refusal = req.headers['user-agent'] || relay.takesBots ? relay.refuses?.() : 'no bots'
     setTimeout(() => accept(!refusal, 429, refusal), relay.openAfter ?? 0)
   }
   const seen = new Set()

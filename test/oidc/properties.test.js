@@ -82,9 +82,9 @@ t.test('state comes back as it went', async (t) => {
     fc.string({ unit: 'binary', minLength: 1, maxLength: 200 }),
     async (state) => {
       const posted = (await browser.authorize({ state, response_mode: 'form_post' })).body
-      const inForm = /name="state" value="(.*?)">/s
+      const inForm = /name="state" value="(.*?)"/s
         .exec(posted)[1]
-        .replace(/&#(\d+);/g, (_all, code) => String.fromCharCode(code))
+        .replace(/&(amp|quot|lt);/g, (_all, name) => ({ amp: '&', quot: '"', lt: '<' })[name])
       const answers = [
         await browser.authorize({ state }),
         await browser.open('authorize', form({ ...REQUEST, state, response_type: 'token' })),
