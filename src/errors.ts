@@ -18,8 +18,10 @@ export const ERROR_STATUS = {
   invalid_token: 401,
   invalid_client: 401,
   access_denied: 403,
+  passkey_required: 403,
   not_found: 404,
   request_timeout: 408,
+  conflict: 409,
   payload_too_large: 413,
   rate_limited: 429,
   headers_too_large: 431,
@@ -37,6 +39,8 @@ export interface RefusalDetails {
   retryAfter?: number
   /** The key that has no access, once it has been proved. */
   pubkey?: string
+  /** What the sign-in page needs for its passkey step. */
+  passkey?: object
 }
 
 /** A request is refused. The message goes to the client and the log, so it holds no secret. */

@@ -1,23 +1,45 @@
 import { randomUUID } from 'node:crypto'
-import { mkdir, open, rename, rm, stat } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { access, constants, mkdir, open, rename, rm, stat } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import { causeOf } from '../errors.js'
 
-/** Replaces a file whole or not at all, so that neither a crash nor a full disk leaves half of one. */
-export async function writeWhole(path: string, text: string): Promise<void> {
-  const draft = `${path}.${randomUUID()}.tmp`
+/**
+ * Replaces a file whole or not at all, so that neither a crash nor a full disk leaves half of one. `commit` has the
+ * last word, once the contents are on the disk.
+ */
+export async function writeWhole(
+  path: string,
+  contents: string | Buffer,
+  commit?: () => Promise<boolean>,
+): Promise<boolean> {
+  const draft = join(dirname(path), `draft-${randomUUID()}.tmp`)
   await makeFolder(dirname(path))
   try {
-    await writePrivately(draft, text)
+    await writePrivately(draft, contents)
+    if ((await commit?.()) === false) return false
     await rename(draft, path)
     await syncFolder(dirname(path))
+    return true
   } finally {
     await rm(draft, { force: true })
   }
 }
 
+/** Whether files could be written in this folder, which need not exist yet. */
+export async function isWritable(folder: string): Promise<boolean> {
+  const stats = await stat(folder).catch(() => undefined)
+  if (!stats) return dirname(folder) !== folder && isWritable(dirname(folder))
+  return (
+    stats.isDirectory() &&
+    access(folder, constants.W_OK).then(
+      () => true,
+      () => false,
+    )
+  )
+}
+
 /** A new file that only its owner can read. */
-export async function writePrivately(path: string, text: string): Promise<void> {
+export async function writePrivately(path: string, contents: string | Buffer): Promise<void> {
   const file = await open(path, 'wx', 0o600)
   try {
     if (process.getuid?.() === 0) {
@@ -25,7 +47,7 @@ export async function writePrivately(path: string, text: string): Promise<void> 
       const { uid, gid } = await stat(dirname(path))
       await file.chown(uid, gid).catch(() => undefined)
     }
-    await file.writeFile(text)
+    await file.writeFile(contents)
     await file.sync()
   } finally {
     await file.close()

@@ -41,6 +41,14 @@ export interface Count {
   resetsIn: number
 }
 
+/** The roster's place in Redis, where it never expires. Its stamp is short, and changes whenever it does. */
+export interface RosterStore {
+  /** The stamp is empty if there is no roster. The text is left out if the stamp is the `known` one. */
+  read(known?: string): Promise<{ stamp: string; text: string | undefined }>
+  /** Only if the stamp is still `before`. */
+  replace(before: string, stamp: string, bytes: Buffer): Promise<boolean>
+}
+
 /**
  * All that replicas share. A method rejects with the refusal "unavailable" when the store cannot do it.
  * Lives are in milliseconds.
@@ -50,6 +58,8 @@ export interface Store {
   readonly failures: number
   /** The size of crowd that there is room for. Undefined if the store tells no limit. */
   readonly room: number | undefined
+  /** Undefined if the store does not outlast this process. */
+  readonly roster?: RosterStore
   /** Whether this much may be stored for a stranger, and still leave a reserve for everyone else. */
   takeSpareRoom(bytes: number): Promise<boolean>
   /**
@@ -69,6 +79,8 @@ export interface Store {
   /** Gives how many of them were live. */
   endSessions(pubkey: string, sids: readonly string[]): Promise<number>
   crowdSize(): Promise<number>
+  /** The keys that hold the newest `count` sessions of the crowd. */
+  crowdKeys(count: number): Promise<string[]>
   /**
    * Takes a few of the oldest out of the crowd, down to `cap`, and ends none. Each goes to one caller.
    * `life` is that of a new session.

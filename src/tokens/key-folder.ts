@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import { access, constants, link, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
-import { dirname, join, resolve } from 'node:path'
+import { link, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf, OperatorError } from '../errors.js'
-import { makeFolder, syncFolder, writePrivately } from '../files/write-whole.js'
+import { isWritable, makeFolder, syncFolder, writePrivately } from '../files/write-whole.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
 const KEY_FILE = /^key-([1-9]\d*)\.json$/
@@ -80,9 +80,7 @@ export class KeyFolder {
 
   /** Throws if a key could not be added, and writes nothing. */
   async requireWritable(): Promise<void> {
-    let nearest = this.path
-    while (!(await stat(nearest).catch(() => undefined))) nearest = dirname(nearest)
-    await access(nearest, constants.W_OK).catch((error) => this.#fail('write a signing key to', error))
+    if (!(await isWritable(this.path))) this.#fail('write a signing key to', new Error('it is not writable'))
   }
 
   /** Another replica may have removed the file since it was listed. A broken symlink is no such case. */

@@ -118,6 +118,10 @@ export class MemoryStore implements Store {
     return this.#crowd.size
   }
 
+  async crowdKeys(count: number): Promise<string[]> {
+    return [...this.#crowd].slice(-count).map((member) => fromMember(member).pubkey)
+  }
+
   async takeOldest(cap: number): Promise<SessionId[]> {
     const taken: SessionId[] = []
     for (const key of this.#crowd) {

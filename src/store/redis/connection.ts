@@ -8,7 +8,7 @@ import { ReadBatcher } from './read-batcher.js'
 import * as scripts from './scripts.js'
 
 type Script = keyof typeof scripts
-type Argument = string | number
+type Argument = string | number | Buffer
 
 const FIRST_WAIT = 1500
 

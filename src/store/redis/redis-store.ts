@@ -4,6 +4,7 @@ import type { ClaimResult, Count, Counter, Store } from '../store.js'
 import type { RedisConnection } from './connection.js'
 import { evictionWarning, roomIn } from './memory-report.js'
 import { RecentClaims } from './recent-claims.js'
+import { rosterIn } from './roster.js'
 import { RedisSessions } from './sessions.js'
 import { SpareRoom } from './spare-room.js'
 
@@ -31,6 +32,7 @@ export class RedisStore extends RedisSessions implements Store {
   #lastSince: number | undefined
   #lastWarning: string | undefined
   room: number | undefined
+  readonly roster = rosterIn(this.redis, this.prefix)
 
   constructor(
     redis: RedisConnection,

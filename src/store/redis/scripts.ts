@@ -103,3 +103,20 @@ export const takeOldest = `${now}
   if #taken == 0 then taken = redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', 0, count) end
   redis.call('ZREM', KEYS[1], unpack(taken))
   return taken`
+
+export const newestInCrowd = `
+  local skipped = math.max(0, redis.call('ZCARD', KEYS[1]) - ARGV[1])
+  return redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', skipped, ARGV[1])`
+
+// KEYS[1] is the roster and KEYS[2] its stamp. Either can be deleted or evicted without the other.
+const rosterStamp = `
+  local stamp = redis.call('PTTL', KEYS[1]) == -2 and '' or redis.call('GET', KEYS[2]) or 'lost'`
+
+export const readRosterStamp = `${rosterStamp}
+  return stamp`
+
+export const replaceRoster = `${rosterStamp}
+  if stamp ~= ARGV[1] then return 0 end
+  redis.call('SET', KEYS[1], ARGV[3])
+  redis.call('SET', KEYS[2], ARGV[2])
+  return 1`

@@ -73,6 +73,11 @@ export class RedisSessions {
     return this.redis.run('crowdSize', [this.#crowdKey])
   }
 
+  async crowdKeys(count: number): Promise<string[]> {
+    const members = await this.redis.run<string[]>('newestInCrowd', [this.#crowdKey], count)
+    return members.map((member) => fromMember(member).pubkey)
+  }
+
   async takeOldest(cap: number, life: number): Promise<SessionId[]> {
     const members = await this.redis.run<string[]>('takeOldest', [this.#crowdKey], cap, MOST_TAKEN, life)
     return members.map(fromMember)

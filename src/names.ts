@@ -1,0 +1,11 @@
+// The forms of roles and user names, which the access file and the roster share.
+
+/** Safe in a comma-separated header and as one segment of a path. */
+export const ROLE_NAME = /^[A-Za-z0-9][\w.:-]{0,63}$/
+export const ROLE_RULE = 'a role is a letter or digit, then up to 63 of those or _ . : -'
+export const MAX_ROLES = 32
+
+/** It may not look like a default one, which belongs to some other key. */
+export const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
+export const USERNAME_RULE =
+  'a username is a letter, then up to 39 letters, digits or . _ -, and does not start with npub1'

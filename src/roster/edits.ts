@@ -1,0 +1,66 @@
+// The pure steps from one revision to the next. They keep the roster's own limits, and know nothing of who asks.
+import { Refusal } from '../errors.js'
+import { MAX_ROLES } from '../names.js'
+import {
+  type Entry,
+  type Invitation,
+  LIMITS,
+  type Member,
+  type Passkey,
+  type PasskeyLink,
+  type Roster,
+} from './roster.js'
+
+function full(limit: number, what: string): Refusal {
+  return new Refusal('conflict', `The roster is full: it holds at most ${limit} ${what}.`)
+}
+
+export function withEntry(roster: Roster, pubkey: string, fields: Omit<Entry, 'pubkey'>): Roster {
+  const entry = { pubkey, ...roster.keys.get(pubkey), ...fields }
+  const keys = new Map(roster.keys)
+  if (entry.member || entry.blocked || entry.passkeys?.length) keys.set(pubkey, entry)
+  else if (!keys.delete(pubkey)) return roster
+  if (keys.size > LIMITS.keys) throw full(LIMITS.keys, 'keys, with those that only have a block or a passkey')
+  return { ...roster, keys }
+}
+
+export function withMember(roster: Roster, pubkey: string, member: Member): Roster {
+  if (!roster.keys.has(pubkey) && roster.keys.size >= LIMITS.members) throw full(LIMITS.members, 'keys')
+  if (member.roles.length > MAX_ROLES) throw full(MAX_ROLES, 'roles for one member')
+  const name = member.username?.toLowerCase()
+  const usernames = name ? new Map(roster.usernames).set(name, pubkey) : roster.usernames
+  if (usernames.size > LIMITS.usernames) throw full(LIMITS.usernames, 'user names, with former ones')
+  return withEntry({ ...roster, usernames }, pubkey, { member })
+}
+
+/** At the limit, it replaces the oldest. */
+export function withPasskey(roster: Roster, pubkey: string, passkey: Passkey): Roster {
+  const others = (roster.keys.get(pubkey)?.passkeys ?? []).filter(
+    ({ credential_id }) => credential_id !== passkey.credential_id,
+  )
+  return withEntry(roster, pubkey, { passkeys: [...others, passkey].slice(-LIMITS.passkeysPerKey) })
+}
+
+/** Replaces the key's earlier link, and drops those that have expired. */
+export function withPasskeyLink(roster: Roster, link: PasskeyLink, now: number): Roster {
+  const others = roster.passkey_links.filter(
+    ({ pubkey, expires_at }) => pubkey !== link.pubkey && expires_at > now,
+  )
+  if (others.length >= LIMITS.passkeyLinks) throw full(LIMITS.passkeyLinks, 'passkey links')
+  return { ...roster, passkey_links: [...others, link] }
+}
+
+export function isOpen({ revoked, uses_left, expires_at }: Invitation, now: number): boolean {
+  return !revoked && uses_left > 0 && expires_at > now
+}
+
+/** Some closed ones are kept, so that their pages can say what became of them. */
+export function withInvitation(roster: Roster, invitation: Invitation, now: number): Roster {
+  const all = [...roster.invitations.filter(({ id }) => id !== invitation.id), invitation]
+  const open = all.filter((one) => isOpen(one, now))
+  if (open.length > LIMITS.invitations) throw full(LIMITS.invitations, 'open invitations')
+  return {
+    ...roster,
+    invitations: [...all.filter((one) => !isOpen(one, now)).slice(-LIMITS.invitations), ...open],
+  }
+}

@@ -1,0 +1,82 @@
+// What the service itself records and must not lose. A revision is never changed: a change makes the next one.
+// The fields are stored as they are named here. Times are in seconds since 1970.
+
+export interface Member {
+  roles: readonly string[]
+  username?: string | undefined
+  note?: string | undefined
+}
+
+export interface Passkey {
+  /** Our own short id. The next two come from the authenticator, in base64url. */
+  id: string
+  credential_id: string
+  public_key: string
+  transports: readonly string[]
+  created_at: number
+}
+
+export interface Entry {
+  pubkey: string
+  member?: Member | undefined
+  blocked?: true | undefined
+  /** Oldest first. */
+  passkeys?: readonly Passkey[] | undefined
+}
+
+export interface Link {
+  /** Of the secret in the link's URL. */
+  hash: string
+  expires_at: number
+  /** The manager who made it. Absent for the operator. */
+  made_by?: string | undefined
+}
+
+export interface PasskeyLink extends Link {
+  pubkey: string
+}
+
+export interface Invitation extends Link {
+  id: string
+  roles: readonly string[]
+  username?: string | undefined
+  uses_left: number
+  revoked?: true | undefined
+}
+
+export interface Roster {
+  id: string
+  revision: number
+  /** A random tag for each recent revision, newest first. It shows whether two copies have diverged. */
+  history: readonly string[]
+  keys: ReadonlyMap<string, Entry>
+  /** Every user name that the roster has ever given, in lower case, with its key. */
+  usernames: ReadonlyMap<string, string>
+  passkey_links: readonly PasskeyLink[]
+  invitations: readonly Invitation[]
+}
+
+/** Nothing is stored until the first change, so a new replica never competes with an existing roster. */
+export const NO_ROSTER: Roster = {
+  id: '',
+  revision: 0,
+  history: [],
+  keys: new Map(),
+  usernames: new Map(),
+  passkey_links: [],
+  invitations: [],
+}
+
+export const LIMITS = {
+  /** Past this many keys, no member is added. */
+  members: 5000,
+  /** Blocks and passkeys are taken up to this many. */
+  keys: 20_000,
+  usernames: 20_000,
+  passkeysPerKey: 10,
+  passkeyLinks: 5000,
+  invitations: 200,
+  history: 100,
+  noteLength: 200,
+  mebibytes: 32,
+}

@@ -1,0 +1,91 @@
+// What each stored field must look like. Stored rosters, imports and requests are all held to these.
+import { MAX_ROLES, ROLE_NAME, USERNAME } from '../names.js'
+import { isObject } from '../text.js'
+import { LIMITS } from './roster.js'
+
+type Test = (value: unknown) => boolean
+export type Shape = Record<string, Test>
+
+const text =
+  (form: RegExp): Test =>
+  (value) =>
+    typeof value === 'string' && form.test(value)
+const optional =
+  (test: Test): Test =>
+  (value) =>
+    value === undefined || test(value)
+const listOf =
+  (test: Test, max: number): Test =>
+  (value) =>
+    Array.isArray(value) && value.length <= max && value.every(test)
+const objectOf =
+  (shape: Shape): Test =>
+  (value) =>
+    wrongField(value, shape) === undefined
+const upTo =
+  (max: number): Test =>
+  (value) =>
+    Number.isInteger(value) && Number(value) >= 0 && Number(value) <= max
+
+/** The first field that does not fit. An unknown one counts: it may be a misspelled "blocked". */
+export function wrongField(value: unknown, shape: Shape): string | undefined {
+  if (!isObject(value)) return Object.keys(shape)[0]
+  return (
+    Object.keys(value).find((name) => !Object.hasOwn(shape, name)) ??
+    Object.keys(shape).find((name) => !shape[name]?.(value[name]))
+  )
+}
+
+const pubkey = text(/^[0-9a-f]{64}$/)
+const id = text(/^[0-9a-f]{16}$/)
+const time = upTo(2 ** 37)
+const base64url = text(/^[\w-]{1,1600}$/)
+const isTrue: Test = (value) => value === true
+
+export const MEMBER = {
+  roles: listOf(text(ROLE_NAME), MAX_ROLES),
+  username: optional(text(USERNAME)),
+  // One line, with nothing that drives a terminal or reverses the text around it.
+  note: optional(
+    text(new RegExp(`^[^\\p{Cc}\\p{Cs}\\p{Zl}\\p{Zp}\\p{Bidi_Control}]{1,${LIMITS.noteLength}}$`, 'u')),
+  ),
+}
+
+export const PASSKEY = {
+  id,
+  credential_id: base64url,
+  public_key: base64url,
+  transports: listOf(text(/^[a-z-]{1,16}$/), 8),
+  created_at: time,
+}
+
+export const ENTRY = {
+  pubkey,
+  member: optional(objectOf(MEMBER)),
+  blocked: optional(isTrue),
+  passkeys: optional(listOf(objectOf(PASSKEY), LIMITS.passkeysPerKey)),
+}
+
+const LINK = { hash: base64url, expires_at: time, made_by: optional(pubkey) }
+const INVITATION = {
+  ...LINK,
+  id,
+  roles: MEMBER.roles,
+  username: MEMBER.username,
+  uses_left: upTo(LIMITS.members),
+  revoked: optional(isTrue),
+}
+const isNamePair: Test = (pair) =>
+  Array.isArray(pair) && pair.length === 2 && text(USERNAME)(pair[0]) && pubkey(pair[1])
+const COMMON = { version: upTo(1), id, usernames: listOf(isNamePair, LIMITS.usernames) }
+
+export const HEADER = {
+  ...COMMON,
+  revision: upTo(Number.MAX_SAFE_INTEGER),
+  history: listOf(id, LIMITS.history),
+  key_count: upTo(LIMITS.keys),
+  passkey_links: listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks),
+  invitations: listOf(objectOf(INVITATION), 2 * LIMITS.invitations),
+}
+
+export const EXPORT = { ...COMMON, keys: listOf(isObject, LIMITS.keys) }
