@@ -12,6 +12,7 @@ import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
+import { followRoster } from './policy/follow-roster.js'
 import { followLists } from './policy/lists/follow-lists.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
 import { checkForSlips } from './policy/slips.js'
@@ -24,12 +25,13 @@ import { openKeys } from './tokens/open-keys.js'
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
   const accessFile = accessFileOf(config)
-  const policy = await openPolicy(accessFile, config.emailDomain, log, repeater)
+  const policy = await openPolicy(accessFile, config, log, repeater)
   await checkForSlips(config, policy, (line) => log.warn(line))
   const clientsFile = clientsFileOf(config)
   const clients = await openClients(clientsFile, config.publicUrl, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)
   const store = await openStore(config, clock, log, repeater)
+  const roster = await followRoster(policy, config, store, log, repeater)
   const verifier = new VerifierPool(config.verifier, config.verifyWorkers, (fault) => log.error(fault))
   // Waited for, so that a start which fails later does not exit while a thread is loading.
   await verifier.probe().catch(() => undefined)
@@ -49,10 +51,16 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     sessions,
     crowd,
     policy,
+    roster,
+    log,
+    passkeyEvents: { sign_in: 0, refusal: 0, addition: 0, removal: 0 },
     profiles: new Profiles({ config, clock, reader, log }),
     clients,
   }
   repeater.every(1000, keyAgreementCheck(parts))
+  repeater.every(1000, async () => {
+    if (policy.knownRoster?.revision) await (await import('./members/changes.js')).revokeOrphanedLinks(parts)
+  })
 
   const app = await buildApp(parts, log)
   app.addHook('onClose', async () => {

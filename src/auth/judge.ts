@@ -1,5 +1,7 @@
 // The one place that says whether a credential is good. A route says only which kinds of session it takes.
+
 import { toSeconds } from '../clock.js'
+import type { RefusalDetails } from '../errors.js'
 import { Refusal } from '../errors.js'
 import type { Client } from '../policy/clients/clients.js'
 import { accessDenied, type Roles } from '../policy/policy.js'
@@ -19,7 +21,7 @@ export type Credential =
   | { kind: 'cookie'; value: string; origin: string }
   | { kind: 'code'; signIn: SessionId }
 
-export type Fault = 'expired' | 'app removed' | 'not admitted'
+export type Fault = 'expired' | 'app removed' | 'needs passkey' | 'not admitted'
 
 /** Whose credential it is. A signature has no session, and nor has a token while sessions are off. */
 export interface Holder<Kind extends SessionKind = SessionKind> {
@@ -55,6 +57,7 @@ export async function judge<Kind extends SessionKind>(
 function faultOf(parts: Parts, holder: Holder): Fault | undefined {
   if (hasExpired(holder, parts.clock())) return 'expired'
   if (hasLostItsApp(parts, holder)) return 'app removed'
+  if (needsPasskey(parts, holder)) return 'needs passkey'
   return undefined
 }
 
@@ -70,6 +73,14 @@ function hasLostItsApp({ config }: Parts, { session, client }: Holder): boolean 
   if (grant) return !client
   // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
   return (origin !== undefined || aud !== config.tokenAudience) && !config.origins.includes(origin ?? aud)
+}
+
+/** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
+function needsPasskey({ policy }: Parts, { pubkey, session, credential }: Holder): boolean {
+  const used = session?.record.passkey
+  if (used) return !policy.passkeysOf(pubkey).some(({ id }) => id === used)
+  // A passkey would not help a key that is refused anyway.
+  return policy.isGuarded(pubkey) && !(credential.kind === 'signature' && !policy.rolesOf(pubkey))
 }
 
 async function findHolder({ sessions, tokens }: Parts, credential: Credential): Promise<Holder | undefined> {
@@ -119,16 +130,33 @@ export async function identify<Kind extends SessionKind>(
 
 /** Throws unless the verdict is good, and has one of the roles that are `needed`. */
 export function admit<Kind extends SessionKind>(
-  { policy }: Parts,
+  parts: Parts,
   verdict: Verdict<Kind> | undefined,
   needed?: Roles,
 ): Caller<Kind> {
+  const { policy } = parts
+  if (verdict?.fault === 'needs passkey') throw passkeyRequired(parts, verdict.pubkey)
   if (verdict?.fault === 'not admitted')
     throw accessDenied(policy, verdict.pubkey, verdict.client?.roles ?? needed)
   if (!verdict || verdict.fault) throw notSignedIn()
   if (needed?.some((role) => verdict.roles.includes(role)) === false)
     throw accessDenied(policy, verdict.pubkey, needed)
   return verdict
+}
+
+export function passkeyRequired(
+  { policy, config }: Parts,
+  pubkey: string,
+  details?: RefusalDetails,
+): Refusal {
+  const advice =
+    policy.passkeysOf(pubkey).length > 0
+      ? `Sign in with a browser, at ${config.publicUrl}/auth/nostr/login`
+      : "It has none yet. Ask the site's owner for a passkey link."
+  return new Refusal('passkey_required', `This key needs a passkey as well as a signature. ${advice}`, {
+    pubkey,
+    ...details,
+  })
 }
 
 export function notSignedIn(advice = ''): Refusal {

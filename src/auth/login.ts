@@ -18,8 +18,11 @@ export interface LoginAttempt {
   query: string
   /** The Origin header. */
   origin: string | undefined
+  agent: string | undefined
   countAddress(): Promise<void>
   onVerified(pubkey: string): void
+  /** Where the roster is in use: accepts an invitation, or throws the refusal that leads to the passkey step. */
+  consultRoster: ((pubkey: string, origin: string) => Promise<void>) | undefined
   readCookies(origin: string): Credential[]
   setCookie(origin: string, value: string): void
 }
@@ -34,9 +37,15 @@ export async function login(parts: Parts, attempt: LoginAttempt): Promise<TokenA
   const url = await verifyEvent(parts, event, loginRequest(parts, attempt.query, bodySha256))
   const { pubkey } = event
   attempt.onVerified(pubkey)
-  await claimEvent(parts, event, loginLimit(parts.config, pubkey))
-  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
+  // A phisher who holds a guarded key's signatures must not use up that key's limit.
+  await claimEvent(
+    parts,
+    event,
+    parts.policy.isGuarded(pubkey) ? undefined : loginLimit(parts.config, pubkey),
+  )
   const { origin } = new URL(url)
+  await attempt.consultRoster?.(pubkey, origin)
+  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   const { aud } = parts.sessions.termsAt(origin)
   const session = parts.sessions.enabled ? await openSession(parts, attempt, pubkey, origin) : undefined
   if (session?.cookie) attempt.setCookie(origin, session.cookie)
@@ -52,8 +61,9 @@ function openSession(
   const { sessions, config } = parts
   // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
   if (attempt.origin !== origin) return sessions.open(pubkey, sessions.termsAt(origin))
-  if (origin === config.publicOrigin) return openSignIn(parts, pubkey, attempt.readCookies(origin))
-  return sessions.open(pubkey, { ...sessions.termsAt(origin), cookieOrigin: origin })
+  const { agent } = attempt
+  if (origin === config.publicOrigin) return openSignIn(parts, pubkey, attempt.readCookies(origin), { agent })
+  return sessions.open(pubkey, { ...sessions.termsAt(origin), cookieOrigin: origin, agent })
 }
 
 // The URLs come from the settings alone. A client chooses its own Host header.

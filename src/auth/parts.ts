@@ -1,8 +1,10 @@
+import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
 import type { Clients } from '../policy/clients/clients.js'
+import type { RosterAccess } from '../policy/follow-roster.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
@@ -23,6 +25,10 @@ export interface Parts {
   sessions: Sessions
   crowd: Crowd
   policy: AccessPolicy
+  roster: RosterAccess
+  log: Logger
+  /** Counts for the metrics. */
+  passkeyEvents: Record<'sign_in' | 'refusal' | 'addition' | 'removal', number>
   clients: Clients
   profiles: Profiles
 }

@@ -36,7 +36,7 @@ export async function refresh(
   const { roles } = admit(parts, verdict)
   return issueTokens(
     parts,
-    { pubkey, sid, roles, aud: record.aud },
+    { pubkey, sid, roles, aud: record.aud, passkey: record.passkey },
     await rotate(parts, verdict.session, token),
   )
 }

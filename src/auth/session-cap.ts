@@ -4,7 +4,7 @@ import { appTagOf, type Session } from './session-kinds.js'
 export const SESSIONS_PER_APP = 50
 
 /** Logins that no browser holds are told apart by their audience. */
-function deviceOf({ kind, record }: Session): string {
+function holderOf({ kind, record }: Session): string {
   return `${kind} ${record.browser ?? record.madeBy?.browser ?? record.aud}`
 }
 
@@ -16,9 +16,9 @@ export function pastCap(sessions: readonly Session[], newSid: string): Session[]
   const rivals = sessions.filter(({ sid }) => appTagOf(sid) === appTagOf(newSid))
   const byDevice = new Map<string, Session[]>()
   for (const session of rivals) {
-    const own = byDevice.get(deviceOf(session)) ?? []
+    const own = byDevice.get(holderOf(session)) ?? []
     own.push(session)
-    byDevice.set(deviceOf(session), own)
+    byDevice.set(holderOf(session), own)
   }
   const largest = (): Session[] => [...byDevice.values()].reduce((a, b) => (b.length > a.length ? b : a))
   return rivals.slice(SESSIONS_PER_APP).flatMap(() => largest().shift() ?? [])

@@ -39,6 +39,11 @@ export interface SessionRecord {
   cookie?: string
   spent?: SpentToken[]
   signedInAt?: number
+  /** Of a login: when it began, and for a browser the start of its User-Agent. */
+  beganAt?: number
+  agent?: string | undefined
+  /** The id of the passkey that opened it, or that opened the sign-in that it came from. */
+  passkey?: string | undefined
   /** Shared by one browser's sign-ins and the grants that depend on them, which are signed out together. */
   browser?: string | undefined
   client?: ClientGrant

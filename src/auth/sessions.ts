@@ -60,22 +60,22 @@ export class Sessions {
 
   /** A login, which lasts SESSION_TTL. */
   open(pubkey: string, terms: Terms): Promise<OpenedSession> {
-    return this.#open(pubkey, terms, '', this.#newExpiry())
+    return this.#open(pubkey, { ...terms, beganAt: this.clock() }, '', this.#newExpiry())
   }
 
   /** A grant to an app. It is stored only if its sign-in still is, so that it cannot outrun an ending. */
   grant(signIn: SignIn, terms: Terms, app: string, isOffline = false): Promise<OpenedSession> {
     const { pubkey, sid, record } = signIn
-    const { browser, expiresAt } = record
+    const { browser, expiresAt, passkey } = record
     return isOffline
       ? this.#open(
           pubkey,
-          { ...terms, madeBy: { signIn: sid, browser } },
+          { ...terms, passkey, madeBy: { signIn: sid, browser } },
           secrets.newLineage(app),
           this.#newExpiry(),
           sid,
         )
-      : this.#open(pubkey, { ...terms, browser }, secrets.newLineage(app, sid), expiresAt, sid)
+      : this.#open(pubkey, { ...terms, passkey, browser }, secrets.newLineage(app, sid), expiresAt, sid)
   }
 
   /** It may have expired: the store's clock is not this replica's. */

@@ -1,8 +1,10 @@
 // A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
+
 import { type Credential, identify } from './judge.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS, type SignIn } from './session-kinds.js'
 import { randomKey } from './session-secrets.js'
+import type { Terms } from './sessions.js'
 import { browserOf, type OpenedSession } from './sessions.js'
 
 const NEW_FOR = 300_000
@@ -24,13 +26,14 @@ export async function openSignIn(
   parts: Parts,
   pubkey: string,
   cookies: Credential[],
+  how: Pick<Terms, 'agent' | 'passkey'> = {},
 ): Promise<OpenedSession> {
   const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.
   const previous = config.grantsAreOn ? (await identify(parts, cookies, LOGIN_KINDS))?.session : undefined
   const browser = (previous?.pubkey === pubkey && previous.record.browser) || randomKey()
-  const terms = { ...sessions.termsAt(cookieOrigin), cookieOrigin, signedInAt: clock(), browser }
+  const terms = { ...sessions.termsAt(cookieOrigin), ...how, cookieOrigin, signedInAt: clock(), browser }
   const opened = await sessions.open(pubkey, terms)
   if (previous && previous.pubkey !== pubkey) await sessions.end(previous.pubkey, browserOf(previous))
   return opened

@@ -9,6 +9,8 @@ export interface Bearer {
   roles: Roles
   sid: string | undefined
   client?: ClientGrant
+  /** The session's passkey, if it has one. */
+  passkey?: string | undefined
 }
 
 export interface TokenAnswer {
@@ -20,12 +22,17 @@ export interface TokenAnswer {
   refresh_token: string | undefined
 }
 
+/** The `amr` claim (RFC 8176): proof of a key, and more than one factor. */
+export function methodsOf(passkey: string | undefined): string[] | undefined {
+  return passkey ? ['pop', 'mfa'] : undefined
+}
+
 export async function issueTokens(
   { tokens }: Parts,
   bearer: Bearer,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
-  const { pubkey, aud, roles, sid, client } = bearer
+  const { pubkey, aud, roles, sid, client, passkey } = bearer
   const npub = toNpub(pubkey)
   return {
     access_token: await tokens.issue({
@@ -34,6 +41,7 @@ export async function issueTokens(
       npub,
       roles,
       sid,
+      amr: methodsOf(passkey),
       client_id: client?.id,
       scope: client?.scope,
     }),

@@ -5,10 +5,13 @@ import { createServer } from 'node:net'
 import { LOGIN_PATH } from '../auth/login.js'
 import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
+import { isWritable } from '../files/write-whole.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
 import { describeEdition } from '../policy/lists/edition.js'
 import { whoMaySignIn } from '../policy/open-policy.js'
+import { passkeyWarnings } from '../policy/passkey-warnings.js'
+import type { AccessPolicy } from '../policy/policy.js'
 import { checkForSlips } from '../policy/slips.js'
 import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
@@ -28,8 +31,10 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   const policy = await readPolicy(config, report.warn)
   await checkForSlips(config, policy, report.warn)
   const { rules, lists } = policy
-  const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined)
+  const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
   report[level](words)
+  for (const warning of passkeyWarnings(config, rules)) report.warn(warning)
+  if (rules.guardedRoles) await checkRoster(config, policy, report)
   for (const { source, copy, age } of lists.values()) {
     const start = `The list ${source.name}`
     if (!copy) report.error(`${start} has never been read, so its members cannot sign in.`)
@@ -38,6 +43,20 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
       report.info(`${start} ${describeEdition(copy)}. It was read ${Math.round(age)} s ago${edited}.`)
     }
   }
+}
+
+async function checkRoster({ redis, dataDir }: Config, policy: AccessPolicy, report: Report): Promise<void> {
+  const { roster, rules } = policy
+  const guarded = [...new Set([...rules.users.keys(), ...roster.keys.keys()])].filter((key) =>
+    policy.isGuarded(key),
+  )
+  const waiting = guarded.filter((key) => policy.passkeysOf(key).length === 0)
+  report.info(
+    `Keys in the roster: ${roster.keys.size}. Guarded keys: ${guarded.length}, of which ${waiting.length} still need a passkey link.`,
+  )
+  if (await isWritable(dataDir)) return
+  if (redis) report.warn('DATA_DIR is not writable, so the roster has no copy if Redis loses its data.')
+  else report.error('The roster cannot be changed: there is no REDIS_URL, and DATA_DIR is not writable.')
 }
 
 export async function checkClients(config: Config, report: Report): Promise<void> {

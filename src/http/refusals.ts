@@ -32,6 +32,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
     error: code,
     error_description: isOAuth ? toOAuthText(message) : message,
     server_time: details.serverTime,
+    passkey: details.passkey,
     npub,
   }
 }

@@ -25,8 +25,11 @@ export async function endSession(
   const agrees = !hint || hint.clientId === clientId
   const client = agrees ? parts.clients.get(clientId) : undefined
   if (session) {
-    // Without a present client's hint, any site could have sent the visitor here.
-    if (!isConfirmed && !(client && hint?.pubkey === session.pubkey)) return 'confirm'
+    // Without a present client's hint, any site could have sent the visitor here. A phisher can hold a hint from
+    // before the key had a passkey.
+    const isVouchedFor =
+      client && hint?.pubkey === session.pubkey && (hint.hadPasskey || !session.record.passkey)
+    if (!isConfirmed && !isVouchedFor) return 'confirm'
     await parts.sessions.end(session.pubkey, browserOf(session))
   }
   const uri = fieldOf(query, 'post_logout_redirect_uri')

@@ -5,7 +5,7 @@ import { judge } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { rotate, unknownRefreshToken } from '../auth/refresh.js'
 import { CLIENT_KINDS, type ClientGrant } from '../auth/session-kinds.js'
-import { issueTokens, type TokenAnswer } from '../auth/token-answer.js'
+import { issueTokens, methodsOf, type TokenAnswer } from '../auth/token-answer.js'
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
 import type { Profile } from '../nostr/profile-text.js'
@@ -41,6 +41,7 @@ interface Granted {
   sid: string
   grant: ClientGrant
   refreshToken: string
+  passkey: string | undefined
   nonce?: string | undefined
 }
 
@@ -69,6 +70,7 @@ export async function exchangeCode(
   return answer(parts, client, {
     ...grant,
     pubkey: signIn.pubkey,
+    passkey: signIn.record.passkey,
     grant: grantOf(terms, signIn.signedInAt),
     nonce: terms.nonce,
   })
@@ -79,11 +81,19 @@ export async function refreshGrant(parts: Parts, client: Client, token: string):
   const verdict = await judge(parts, { kind: 'refresh token', token }, CLIENT_KINDS)
   const session = verdict?.session
   if (!session || session.grant.id !== client.id || verdict?.fault === 'expired') throw unknownRefreshToken()
+  if (verdict?.fault === 'needs passkey')
+    throw new Refusal('invalid_grant', 'The user must sign in again, with a passkey.')
   if (verdict?.fault) throw notLetIn(parts, session.pubkey, client)
   const { grant } = session
   // An app with a secret may have replicas, which would trip the detection of reuse.
   const refreshToken = client.secret ? token : await rotate(parts, session, token)
-  return answer(parts, client, { pubkey: session.pubkey, sid: session.sid, grant, refreshToken })
+  return answer(parts, client, {
+    pubkey: session.pubkey,
+    sid: session.sid,
+    grant,
+    refreshToken,
+    passkey: session.record.passkey,
+  })
 }
 
 function checkCaller(
@@ -118,7 +128,7 @@ function notLetIn({ policy }: Parts, pubkey: string, client: Client): Refusal {
 async function answer(
   parts: Parts,
   client: Client,
-  { pubkey, sid, grant, refreshToken, nonce }: Granted,
+  { pubkey, sid, grant, refreshToken, passkey, nonce }: Granted,
 ): Promise<ClientAnswer> {
   const { keys, config, clock } = parts
   const { scope } = grant
@@ -131,11 +141,12 @@ async function answer(
     iat,
     exp: iat + config.tokenTtl,
     auth_time: toSeconds(grant.authTime),
+    amr: methodsOf(passkey),
     nonce,
     ...identityClaims(parts, client, grant, pubkey, roles),
   }
   const [tokens, id_token] = await Promise.all([
-    issueTokens(parts, { pubkey, sid, roles, aud: client.audience, client: grant }, refreshToken),
+    issueTokens(parts, { pubkey, sid, roles, aud: client.audience, client: grant, passkey }, refreshToken),
     hasScope(scope, 'openid') ? signJwt(keys, idClaims) : undefined,
   ])
   return { ...tokens, scope, id_token }

@@ -29,7 +29,7 @@ export function metadata({ config, keys }: Pick<Parts, 'config' | 'keys'>): obje
       response_types_supported: ['code'],
       response_modes_supported: ['query', 'form_post'],
       scopes_supported: SCOPES,
-      claims_supported: ['iss', 'aud', 'exp', 'iat', 'auth_time', 'nonce', ...CLAIMS],
+      claims_supported: ['iss', 'aud', 'exp', 'iat', 'auth_time', 'nonce', 'amr', ...CLAIMS],
       code_challenge_methods_supported: ['S256'],
       prompt_values_supported: ['none', 'login', 'consent', 'select_account'],
       authorization_response_iss_parameter_supported: true,

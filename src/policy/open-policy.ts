@@ -3,33 +3,27 @@ import type { Config } from '../config/config.js'
 import { WatchedFile } from '../files/watched-file.js'
 import { toNpub } from '../nostr/nip19.js'
 import type { Repeater } from '../repeater.js'
+import { passkeyWarnings } from './passkey-warnings.js'
 import { AccessPolicy, type PolicyRules } from './policy.js'
 
 export type AccessFile = WatchedFile<PolicyRules>
 
-export function accessFileOf({
-  accessFile,
-  emailDomain,
-}: Pick<Config, 'accessFile' | 'emailDomain'>): AccessFile | undefined {
+export function accessFileOf({ accessFile, emailDomain, sessionTtl }: Config): AccessFile | undefined {
   const parser = new URL('./parse-policy.js', import.meta.url).href
-  return accessFile
-    ? new WatchedFile(
-        { setting: 'ACCESS_FILE', contents: 'policy', parser, context: emailDomain },
-        accessFile,
-      )
-    : undefined
+  const kind = { setting: 'ACCESS_FILE', contents: 'policy', parser, context: { emailDomain, sessionTtl } }
+  return accessFile ? new WatchedFile(kind, accessFile) : undefined
 }
 
 export async function openPolicy(
   file: AccessFile | undefined,
-  emailDomain: string,
+  config: Config,
   log: Logger,
   repeater: Repeater,
 ): Promise<AccessPolicy> {
-  const policy = new AccessPolicy(emailDomain)
+  const policy = new AccessPolicy(config.emailDomain)
   const owners = new Map<string, string>()
   function apply(rules: PolicyRules): void {
-    for (const warning of movedNames(owners, rules)) log.warn(warning)
+    for (const warning of [...movedNames(owners, rules), ...passkeyWarnings(config, rules)]) log.warn(warning)
     policy.rules = rules
     const { allowsUnlisted, users, blocked } = rules
     log.info(
@@ -43,18 +37,19 @@ export async function openPolicy(
 }
 
 /** `owners` outlasts a reload, since a name can be removed in one edit and given away in the next. */
-function* movedNames(owners: Map<string, string>, { names }: PolicyRules): Generator<string> {
-  for (const [pubkey, { username, email }] of names) {
-    for (const name of [username, email].flatMap((text) => text?.toLowerCase() ?? [])) {
-      if ((owners.get(name) ?? pubkey) !== pubkey)
-        yield `"${name}" has moved to another key, ${toNpub(pubkey)}. The accounts that apps link to it move too.`
-      owners.set(name, pubkey)
-    }
+function* movedNames(owners: Map<string, string>, { nameOwners }: PolicyRules): Generator<string> {
+  for (const [name, pubkey] of nameOwners) {
+    if ((owners.get(name) ?? pubkey) !== pubkey)
+      yield `"${name}" has moved to another key, ${toNpub(pubkey)}. The accounts that apps link to it move too.`
+    owners.set(name, pubkey)
   }
 }
 
 /** `level` is how doctor reports it. */
-export function whoMaySignIn(rules: PolicyRules | undefined): {
+export function whoMaySignIn(
+  rules: PolicyRules | undefined,
+  hasRoster = Boolean(rules?.managerRoles),
+): {
   level: 'info' | 'warn' | 'error'
   words: string
 } {
@@ -66,9 +61,10 @@ export function whoMaySignIn(rules: PolicyRules | undefined): {
       words: `The default is allow, so any key may sign in but the ${blocked.size} blocked.`,
     }
   const count = [...users.keys()].filter((pubkey) => !blocked.has(pubkey)).length
-  if (count === 0 && lists.length === 0)
+  if (count === 0 && lists.length === 0 && !hasRoster)
     return { level: 'error', words: 'Nobody may sign in: the default is deny, and "users" lets no key in.' }
   const keys = count === 1 ? '1 key' : `${count} keys`
-  const members = lists.length > 0 ? ' and the members of "lists"' : ''
+  const others = [lists.length > 0 && '"lists"', hasRoster && 'the roster'].filter(Boolean)
+  const members = others.length > 0 ? ` and the members of ${others.join(' and ')}` : ''
   return { level: 'info', words: `Only the ${keys} in "users"${members} may sign in.` }
 }

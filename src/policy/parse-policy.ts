@@ -1,7 +1,9 @@
 // No message repeats a value from the file: it could be a secret key.
 
+import type { Config } from '../config/config.js'
 import { displayNameOf, faultAt, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
+import { USERNAME, USERNAME_RULE } from '../names.js'
 import { parseKey } from '../nostr/nip19.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
@@ -10,19 +12,27 @@ import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } f
 
 const MAX_LISTS = 32
 
-// Neither may look like a default, which belongs to some other key.
-const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
+// It may not look like a default one, which belongs to some other key.
 const EMAIL = /^(?!.*@nostr\.invalid$)[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[a-z\d.-]{0,188}[a-z\d]$/i
 
+export type Context = Partial<Pick<Config, 'emailDomain' | 'sessionTtl'>>
+
 /** Throws an error that names the line. */
-export function parse(source: string, _path?: string, emailDomain?: string): PolicyRules {
+export function parse(source: string, _path?: string, context: Context = {}): PolicyRules {
   const secret = source.search(/nsec1[a-z0-9]{6}/i)
   if (secret >= 0) throw faultAt(source, secret, 'this is a secret key (nsec). Remove it, and list the npub')
-  return readYaml(source, (root) => readRules(root, emailDomain))
+  return readYaml(source, (root) => readRules(root, context))
 }
 
-function readRules(root: YamlNode | undefined, emailDomain: string | undefined): PolicyRules {
-  const sections = fieldsOf(root, ['default', 'users', 'lists', 'blocked'])
+function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Context): PolicyRules {
+  const sections = fieldsOf(root, ['default', 'users', 'lists', 'blocked', 'passkey_roles', 'manager_roles'])
+  const { passkey_roles, manager_roles } = sections
+  const eitherLine = passkey_roles ?? manager_roles
+  if (eitherLine && sessionTtl === 0)
+    throw new YamlFault(
+      eitherLine.offset,
+      'passkeys need sessions, but SESSION_TTL is 0. Remove this line, or that setting',
+    )
   const fallback = sections.default
   if (!fallback || !/^(allow|deny)$/i.test(fallback.text)) {
     throw new YamlFault(
@@ -34,6 +44,8 @@ function readRules(root: YamlNode | undefined, emailDomain: string | undefined):
     allowsUnlisted: fallback.text.toLowerCase() === 'allow',
     ...readUsers(sections.users, emailDomain),
     lists: readLists(sections.lists),
+    guardedRoles: eitherLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
+    managerRoles: manager_roles && readRoleNames(manager_roles),
     blocked: new Set(
       itemsOf(
         sections.blocked,
@@ -46,10 +58,10 @@ function readRules(root: YamlNode | undefined, emailDomain: string | undefined):
 function readUsers(
   section: YamlNode | undefined,
   emailDomain: string | undefined,
-): Pick<PolicyRules, 'users' | 'names'> {
+): Pick<PolicyRules, 'users' | 'names' | 'nameOwners'> {
   const users = new Map<string, Roles>()
   const names = new Map<string, Names>()
-  const taken = new Set<string>()
+  const nameOwners = new Map<string, string>()
   // Users with the same roles share one array, which keeps a large policy small.
   const shared = new Map<string, Roles>()
   for (const [key, value] of pairsOf(
@@ -65,16 +77,20 @@ function readUsers(
         fields.email.offset,
         'an email may not be at EMAIL_DOMAIN, where every key has its default one',
       )
-    if (fields) names.set(pubkey, readNames(fields, taken))
+    if (fields) names.set(pubkey, readNames(fields, pubkey, nameOwners))
     const roles = readRoles(fields ? fields.roles : value)
     const name = roles.join()
     if (!shared.has(name)) shared.set(name, roles)
     users.set(pubkey, shared.get(name) ?? roles)
   }
-  return { users, names }
+  return { users, names, nameOwners }
 }
 
-function readNames(fields: Partial<Record<keyof Names, YamlNode>>, taken: Set<string>): Names {
+function readNames(
+  fields: Partial<Record<keyof Names, YamlNode>>,
+  pubkey: string,
+  taken: Map<string, string>,
+): Names {
   function unique(field: 'username' | 'email', form: RegExp, fault: string): string | undefined {
     const text = textOf(fields[field], form, fault)
     if (text && taken.has(text.toLowerCase()))
@@ -82,15 +98,11 @@ function readNames(fields: Partial<Record<keyof Names, YamlNode>>, taken: Set<st
         fields[field]?.offset ?? 0,
         `another user above has this ${field}, so they would share accounts`,
       )
-    if (text) taken.add(text.toLowerCase())
+    if (text) taken.set(text.toLowerCase(), pubkey)
     return text
   }
   return {
-    username: unique(
-      'username',
-      USERNAME,
-      'a username is a letter, then up to 39 letters, digits or . _ -, and does not start with npub1',
-    ),
+    username: unique('username', USERNAME, USERNAME_RULE),
     email: unique(
       'email',
       EMAIL,

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
+import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import { detach, quote } from '../text.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
@@ -30,65 +31,122 @@ export interface PolicyRules {
   allowsUnlisted: boolean
   users: Map<string, Roles>
   names: Map<string, Names>
+  /** The key of each user name and email, by its lower case. */
+  nameOwners: Map<string, string>
   lists: ListRule[]
   blocked: Set<string>
+  /** Those of passkey_roles and manager_roles. Undefined if the file has neither line. */
+  guardedRoles?: Roles | undefined
+  managerRoles?: Roles | undefined
 }
 
-/** Who may sign in, and with which roles. Asked at every use, so an edit reaches open sessions. */
+/** One place that lets a key in, with the roles that it gives. */
+export interface Source {
+  place: 'file' | 'list' | 'roster'
+  /** A list's name. */
+  name?: string
+  roles: Roles
+}
+
+/** Merges the access file, its lists and the roster. Asked at every use, so a change reaches open sessions. */
 export class AccessPolicy {
   rules: PolicyRules = {
     allowsUnlisted: true,
     users: new Map(),
     names: new Map(),
+    nameOwners: new Map(),
     lists: [],
     blocked: new Set(),
   }
   /** By their sources' ids. */
   lists: ReadonlyMap<string, MemberList> = new Map()
+  /** Undefined until it has been read. */
+  knownRoster: Roster | undefined = NO_ROSTER
   /** Every check needs one. */
   readonly #npubs = new LRUCache<string, string>({ max: 10_000 })
 
   constructor(private readonly emailDomain: string) {}
 
+  /** Throws until it has been read, since it could block or guard any key. */
+  get roster(): Roster {
+    if (this.knownRoster) return this.knownRoster
+    throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
+  }
+
   /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
   rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
-    const { allowsUnlisted, users, blocked } = this.rules
-    if (blocked.has(pubkey)) return undefined
-    let roles = users.get(pubkey) ?? (allowsUnlisted ? BASE_ROLES : undefined)
-    for (const list of this.listsWith(pubkey)) roles = [...new Set([...(roles ?? []), ...list.roles])]
-    return !needed || needed.some((role) => roles?.includes(role)) ? roles : undefined
+    const roles = this.isBlocked(pubkey) ? undefined : this.#rolesDespiteBlock(pubkey)
+    return !needed || hasAny(roles, needed) ? roles : undefined
+  }
+
+  isBlocked(pubkey: string): boolean {
+    return this.rules.blocked.has(pubkey) || this.roster.keys.get(pubkey)?.blocked === true
   }
 
   /** Whether the operator chose this key, as against letting in whoever comes. */
   isNamed(pubkey: string): boolean {
-    return this.rules.users.has(pubkey) || this.listsWith(pubkey).length > 0
+    return this.sourcesOf(pubkey).length > 0
+  }
+
+  /** Whether this key needs a passkey besides its signature. */
+  isGuarded(pubkey: string): boolean {
+    const { guardedRoles } = this.rules
+    if (!guardedRoles) return false
+    return this.passkeysOf(pubkey).length > 0 || hasAny(this.#rolesDespiteBlock(pubkey), guardedRoles)
+  }
+
+  isManager(pubkey: string): boolean {
+    return hasAny(this.rolesOf(pubkey), this.rules.managerRoles ?? [])
+  }
+
+  passkeysOf(pubkey: string): readonly Passkey[] {
+    return this.roster.keys.get(pubkey)?.passkeys ?? []
   }
 
   get namesAnyone(): boolean {
-    return this.rules.users.size > 0 || this.rules.lists.length > 0
+    return this.rules.users.size > 0 || this.rules.lists.length > 0 || this.roster.keys.size > 0
   }
 
-  listsWith(pubkey: string): ListRule[] {
-    return this.rules.lists.filter(({ source }) => this.lists.get(source.id)?.has(pubkey))
+  sourcesOf(pubkey: string): Source[] {
+    const sources: Source[] = []
+    const inFile = this.rules.users.get(pubkey)
+    if (inFile) sources.push({ place: 'file', roles: inFile })
+    for (const { source, roles } of this.rules.lists)
+      if (this.lists.get(source.id)?.has(pubkey)) sources.push({ place: 'list', name: source.name, roles })
+    const member = this.knownRoster?.keys.get(pubkey)?.member
+    if (member) sources.push({ place: 'roster', roles: [...BASE_ROLES, ...member.roles] })
+    return sources
+  }
+
+  #rolesDespiteBlock(pubkey: string): Roles | undefined {
+    const sources = this.sourcesOf(pubkey)
+    if (sources.length > 1) return [...new Set(sources.flatMap(({ roles }) => roles))]
+    return sources[0]?.roles ?? (this.rules.allowsUnlisted ? BASE_ROLES : undefined)
   }
 
   /** Whether a list that has not been read yet could still let this key in. */
   isUndecided(pubkey: string, needed: Roles = BASE_ROLES): boolean {
     const couldAdmit = ({ source, roles }: ListRule): boolean =>
       this.lists.get(source.id)?.isAwaited !== false && needed.some((role) => roles.includes(role))
-    return !this.rules.blocked.has(pubkey) && this.rules.lists.some(couldAdmit)
+    return !this.isBlocked(pubkey) && this.rules.lists.some(couldAdmit)
   }
 
   /** Apps link accounts by user name and email, so neither comes from anything that a user can write. */
   identityOf(pubkey: string): Identity {
     const npub = this.#npubs.get(pubkey) ?? this.#encode(pubkey)
     const {
-      username = npub.slice(0, 25),
+      username = this.#usernameInRoster(pubkey) ?? npub.slice(0, 25),
       email = `${npub}@${this.emailDomain}`,
       name,
       claims,
     } = this.rules.names.get(pubkey) ?? {}
     return { npub, username, email, name, claims }
+  }
+
+  /** The file wins if it gives the same name to another key. */
+  #usernameInRoster(pubkey: string): string | undefined {
+    const name = this.roster.keys.get(pubkey)?.member?.username
+    return name && !this.rules.nameOwners.has(name.toLowerCase()) ? name : undefined
   }
 
   #encode(pubkey: string): string {
@@ -98,10 +156,15 @@ export class AccessPolicy {
   }
 }
 
+export function hasAny(roles: Roles | undefined, wanted: Roles): boolean {
+  return wanted.some((role) => roles?.includes(role))
+}
+
 /** Says whether the key is not let in at all, or lacks the roles that are `needed`. */
 export function accessDenied(policy: AccessPolicy, pubkey: string, needed?: Roles): Refusal {
-  const message = policy.rolesOf(pubkey)
-    ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
-    : "This key is not allowed here. Ask the site's owner to give its npub access."
+  const message =
+    policy.rolesOf(pubkey) && needed?.length
+      ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
+      : "This key is not allowed here. Ask the site's owner to give its npub access."
   return new Refusal('access_denied', message, { pubkey })
 }

@@ -11,6 +11,7 @@ export interface Subject {
   aud: string
   roles: readonly string[]
   sid: string | undefined
+  amr?: string[] | undefined
   /** Only in the token of an app that speaks OpenID Connect. */
   client_id?: string | undefined
   scope?: string | undefined

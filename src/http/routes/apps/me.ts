@@ -16,9 +16,16 @@ export function meRoute(app: FastifyInstance, parts: Parts): void {
     // Never for a Bearer token, which could then renew itself without the refresh token.
     const tokens =
       credential.kind === 'cookie' && session
-        ? await issueTokens(parts, { pubkey, sid: session.sid, aud: session.record.aud, roles })
+        ? await issueTokens(parts, {
+            pubkey,
+            sid: session.sid,
+            aud: session.record.aud,
+            roles,
+            passkey: session.record.passkey,
+          })
         : undefined
     const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)
-    return { pubkey, npub, name, roles, access_token: tokens?.access_token }
+    const is_manager = parts.policy.isManager(pubkey) || undefined
+    return { pubkey, npub, name, roles, is_manager, access_token: tokens?.access_token }
   })
 }

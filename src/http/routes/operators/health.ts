@@ -1,9 +1,12 @@
 import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
+import { Refusal } from '../../../errors.js'
 
-export function healthRoutes(app: FastifyInstance, { store, verifier, policy, crowd }: Parts): void {
+export function healthRoutes(app: FastifyInstance, { store, verifier, policy, crowd, roster }: Parts): void {
   async function probe(): Promise<void> {
     await Promise.all([store.probe(), verifier.probe()])
+    if (!policy.knownRoster) await roster.look().catch(() => undefined)
+    if (!policy.knownRoster) throw new Refusal('unavailable', 'The roster has not been read yet.')
     // While a named key could sign in, a load balancer must go on sending requests.
     if (!policy.namesAnyone) await crowd.requireRoom('', 0)
   }

@@ -1,0 +1,41 @@
+import { describeEdition } from './lists/edition.js'
+import type { AccessPolicy } from './policy.js'
+
+/** Why a key is let in, refused or guarded. whois and the members page both show these lines. */
+export function* explain(policy: AccessPolicy, pubkey: string): Generator<string> {
+  const { allowsUnlisted, blocked, guardedRoles = [], nameOwners } = policy.rules
+  const entry = policy.roster.keys.get(pubkey)
+  if (blocked.has(pubkey)) yield 'It is in "blocked" in the access file, which wins over all else.'
+  if (entry?.blocked) yield 'It is blocked in the roster, which wins over all else.'
+
+  const sources = policy.sourcesOf(pubkey)
+  for (const { place, name, roles } of sources) {
+    const where = { file: '"users" in the access file', list: `the list ${name}`, roster: 'the roster' }[
+      place
+    ]
+    yield `It is in ${where}, with: ${roles.join(', ')}`
+  }
+  if (sources.length === 0 && !policy.isBlocked(pubkey))
+    yield `It is not in "users", any list or the roster, and the default is ${allowsUnlisted ? 'allow' : 'deny'}.`
+  const username = entry?.member?.username
+  if (username && (nameOwners.get(username.toLowerCase()) ?? pubkey) !== pubkey)
+    yield `Its user name ${username} is not in force, because the access file gives it to another key.`
+
+  if (!policy.isGuarded(pubkey)) return
+  const held = ['user', ...sources.flatMap(({ roles }) => roles)]
+  const role = guardedRoles.find((guarded) => held.includes(guarded))
+  const count = policy.passkeysOf(pubkey).length
+  const passkeys =
+    count === 0 ? 'no passkey yet, so it needs a passkey link' : `${count} passkey${count > 1 ? 's' : ''}`
+  yield role
+    ? `It is guarded, because of the role ${role}. It has ${passkeys}.`
+    : `It is guarded, because it has ${passkeys}.`
+}
+
+/** Lists that let nobody in. */
+export function* explainLists({ lists }: AccessPolicy): Generator<string> {
+  for (const { source, copy, isRetired } of lists.values()) {
+    if (!copy) yield `The list ${source.name} has never been read.`
+    else if (isRetired) yield `The list ${source.name} ${describeEdition(copy)}.`
+  }
+}

@@ -1,0 +1,26 @@
+import { isIP } from 'node:net'
+import { type Config, sharedHostWarning } from '../config/config.js'
+import { hasAny, type PolicyRules } from './policy.js'
+
+/** Browsers allow passkeys on https and on localhost, but never on an IP address. */
+export function allowsPasskeys(url: string): boolean {
+  const { protocol, hostname } = new URL(url)
+  if (isIP(hostname.replace(/^\[|\]$/g, ''))) return false
+  return protocol === 'https:' || /(^|\.)localhost$/.test(hostname)
+}
+
+/** Settings that would lock guarded keys out, or weaken their guard. */
+export function* passkeyWarnings(config: Config, { guardedRoles, lists }: PolicyRules): Generator<string> {
+  if (!guardedRoles) return
+  const { publicUrl, publicOrigin, appUrls } = config
+  if (!allowsPasskeys(publicUrl))
+    yield `Browsers allow no passkey at PUBLIC_URL (${publicUrl}), so keys that need one cannot sign in. Use https and a host name, or localhost.`
+  if (!config.singleSignOn && appUrls.some((url) => new URL(url).origin !== publicOrigin))
+    yield 'Passkeys work only at PUBLIC_URL, so keys that need one cannot open the other origins in APP_URLS. Set SINGLE_SIGN_ON=true.'
+  // With grants on, the settings have given this warning already.
+  if (!config.grantsAreOn) yield* appUrls.flatMap((url) => sharedHostWarning(publicUrl, url) ?? [])
+  for (const { source, roles } of lists) {
+    if (hasAny(roles, guardedRoles))
+      yield `The list ${source.name} gives a role that needs a passkey. A signature by its author, with no passkey, decides who has that role. Give it in "users" or the roster instead.`
+  }
+}
