@@ -1,0 +1,119 @@
+// Random changes to the file, a list and the roster, against a plain model.
+import fc from 'fast-check'
+import t from 'tap'
+import { stringify } from 'yaml'
+import { block, removeMember, setMember, unblock } from '../../dist/members/members.js'
+import { MemberList } from '../../dist/policy/lists/member-list.js'
+import { formatCopy } from '../../dist/policy/lists/saved-copies.js'
+import { parse } from '../../dist/policy/parse-policy.js'
+import { AccessPolicy } from '../../dist/policy/policy.js'
+import { formatRoster, parseRoster } from '../../dist/roster/format.js'
+import { nextRevision } from '../../dist/roster/lineage.js'
+import { newUser } from '../helpers/events.js'
+import { newList } from '../helpers/lists.js'
+import { scratch } from '../helpers/system.js'
+
+const KEYS = Array.from({ length: 3 }, () => newUser().pubkey)
+const LIST = newList().name
+const dataDir = scratch(t)
+const change = fc.record({
+  what: fc.constantFrom('default', 'file', 'file block', 'list', 'list roles', 'member', 'member', 'block'),
+  key: fc.constantFrom(...KEYS),
+  isOn: fc.boolean(),
+  roles: fc.subarray(['admin', 'editor', 'staff']),
+})
+
+function expected({ file, listed, listRoles, members, blocks }, key) {
+  const given = [file.users[key], listed.has(key) && listRoles, members.get(key)].filter(Boolean)
+  const roles = [...new Set(['user', ...given.flat()])].sort()
+  const isIn =
+    (given.length > 0 || file.default === 'allow') && !file.blocked.includes(key) && !blocks.has(key)
+  return {
+    roles: isIn ? roles : undefined,
+    isNamed: given.length > 0,
+    isGuarded: roles.includes('admin') || roles.includes('editor'),
+    isManager: isIn && roles.includes('admin'),
+  }
+}
+
+async function agrees(changes) {
+  const file = {
+    default: 'deny',
+    users: {},
+    blocked: [],
+    manager_roles: ['admin'],
+    passkey_roles: ['editor'],
+  }
+  const model = { file, listed: new Set(), listRoles: [], members: new Map(), blocks: new Set() }
+  const policy = new AccessPolicy('nostr.invalid')
+  // Every revision goes through the stored format.
+  async function commit(edit) {
+    policy.knownRoster = await parseRoster(
+      String(await formatRoster(nextRevision(policy.roster, edit(policy.roster)))),
+    )
+  }
+  const parts = { policy, log: { info() {} }, roster: { open: () => ({ change: commit }) } }
+  const toggle = (set, key, isOn) => (isOn ? set.add(key) : set.delete(key))
+  const orConflict = (error) => error.code === 'conflict' || Promise.reject(error)
+
+  for (const { what, key, isOn, roles } of changes) {
+    if (what === 'default') file.default = isOn ? 'allow' : 'deny'
+    if (what === 'file') file.users[key] = isOn ? roles : undefined
+    if (what === 'file block') file.blocked = isOn ? [key] : []
+    if (what === 'list') toggle(model.listed, key, isOn)
+    if (what === 'list roles') model.listRoles = roles
+    if (what === 'member') {
+      model.members.set(key, isOn ? roles : undefined)
+      await (isOn ? setMember(parts, key, { roles }) : removeMember(parts, key).catch(orConflict))
+    }
+    if (what === 'block') {
+      toggle(model.blocks, key, isOn)
+      await (isOn ? block(parts, key) : unblock(parts, key).catch(orConflict))
+    }
+    policy.rules = parse(stringify({ ...file, lists: { [LIST]: model.listRoles } }))
+    const [{ source }] = policy.rules.lists
+    const store = {
+      readRecord: async () =>
+        formatCopy({ id: 'edition', created_at: 1, read_at: 1, members: [...model.listed] }),
+    }
+    const list = new MemberList(source, {
+      store,
+      config: { dataDir, redis: true },
+      clock: Date.now,
+      report: { info() {} },
+      isReadOnly: true,
+    })
+    await list.syncCopies()
+    policy.lists = new Map([[source.id, list]])
+
+    for (const key of KEYS) {
+      const actual = {
+        roles: policy.rolesOf(key)?.toSorted(),
+        isNamed: policy.isNamed(key),
+        isGuarded: policy.isGuarded(key),
+        isManager: policy.isManager(key),
+      }
+      if (JSON.stringify(actual) !== JSON.stringify(expected(model, key))) return false
+    }
+  }
+  return true
+}
+
+t.test('the verdict is that of the model', (t) =>
+  t.resolves(
+    fc.assert(fc.asyncProperty(fc.array(change, { minLength: 10, maxLength: 25 }), agrees), {
+      seed: 27235,
+      numRuns: 80,
+    }),
+  ),
+)
+
+t.test('a change that waited while its maker lost the role is refused', async (t) => {
+  const policy = new AccessPolicy('nostr.invalid')
+  const parts = {
+    policy,
+    log: { info() {} },
+    roster: { open: () => ({ change: async (edit) => edit(policy.roster) }) },
+  }
+  await t.rejects(block(parts, KEYS[0], KEYS[1]), { code: 'access_denied' })
+})
