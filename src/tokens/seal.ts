@@ -1,0 +1,27 @@
+// Lets any replica, or a command that can read the signing keys, vouch for a short text without storing it.
+// A seal is no JWT, so no backend can take it for a token.
+import { createHmac } from 'node:crypto'
+import { isApiKey } from '../secrets.js'
+import type { KeyRing } from './key-ring.js'
+import type { SigningKey } from './signing-key.js'
+
+function tagOf({ privateKey }: SigningKey, purpose: string, text: string): string {
+  const secret = privateKey.export({ type: 'pkcs8', format: 'der' })
+  return createHmac('sha256', secret)
+    .update(JSON.stringify([purpose, text]))
+    .digest('base64url')
+}
+
+/** The fields may hold no dot. */
+export function seal(keys: KeyRing, purpose: string, fields: readonly (string | number)[]): string {
+  const text = fields.join('.')
+  return `${text}.${tagOf(keys.signing(), purpose, text)}`
+}
+
+/** The fields, if a published key sealed them for this purpose. */
+export function unseal(keys: KeyRing, purpose: string, sealed: string): string[] | undefined {
+  const fields = sealed.split('.')
+  const tag = fields.pop() ?? ''
+  const expected = keys.published().map((key) => tagOf(key, purpose, fields.join('.')))
+  return isApiKey(expected, tag) ? fields : undefined
+}
