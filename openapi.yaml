@@ -27,7 +27,8 @@ paths:
         The event comes in the Authorization header, or else in the body, which is read as JSON whatever
         its Content-Type. Its `u` tag is PUBLIC_URL or one of APP_URLS, then this path, then the
         request's query. Each event works once. If the Origin header is the signed URL's origin, the answer
-        also sets the session cookie.
+        also sets the session cookie. A guarded key gets 403 passkey_required, and on the sign-in page at
+        PUBLIC_URL the options for its passkey step.
       security: [{ nostr: [] }, {}]
       requestBody:
         content:
@@ -39,8 +40,11 @@ paths:
                   required: [event]
                   properties:
                     event: { $ref: '#/components/schemas/EventOrText' }
+                    invitation: { $ref: '#/components/schemas/LinkSecret' }
+                    passkey_link: { $ref: '#/components/schemas/LinkSecret' }
       responses:
         '200': { $ref: '#/components/responses/Tokens' }
+        '409': { $ref: '#/components/responses/Conflict' }
         '400': { $ref: '#/components/responses/BadEvent' }
         '401': { $ref: '#/components/responses/RefusedEvent' }
         '403': { $ref: '#/components/responses/Denied' }
@@ -325,8 +329,7 @@ paths:
         default: { $ref: '#/components/responses/Other' }
 
   /auth/nostr/users/{key}/sessions:
-    parameters:
-      - { name: key, in: path, required: true, description: 'An npub, or 64 hex digits.', schema: { type: string } }
+    parameters: [{ $ref: '#/components/parameters/Key' }]
     get:
       operationId: listSessions
       summary: A key's live sessions
@@ -365,6 +368,273 @@ paths:
         '401': { $ref: '#/components/responses/UnknownCaller' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users:
+    get:
+      operationId: listUsers
+      summary: The keys that are named, blocked or signed in
+      description: >-
+        This and the routes for members, blocks and invitations answer 403 unless the access file has manager_roles.
+      security: [{ adminKey: [] }]
+      parameters: [{ name: cursor, in: query, description: The `next` of the page before., schema: { type: string } }]
+      responses:
+        '200':
+          description: About 100 of them.
+          content:
+            application/json:
+              schema: { type: object, required: [users, next], properties: { users: { type: array, items: { $ref: '#/components/schemas/Member' } }, next: { type: [string, 'null'] } } }
+              examples:
+                one: { value: { users: [], next: null } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users/{key}:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    put:
+      operationId: setMember
+      summary: Make a key a member, or edit it
+      description: >-
+        The roles replace those that the roster gave. A username or note that is left out stays, and null removes it.
+      security: [{ adminKey: [] }]
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/MemberRequest' } } } }
+      responses:
+        '200':
+          description: That user.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Member' }
+              examples:
+                one: { value: { pubkey: 659ab101a7de85f1b09953fed3aae34c41e34dda64d511be4a71fe28bde7cb42, npub: npub1vkdtzqd8m6zlrvye20ld82hrf3q7xnw6vn23r0j2w8lz3008edpq23qfjn, username: ops, roles: [user], blocked: false, sessions: 0 } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    delete:
+      operationId: removeMember
+      summary: Take a member out of the roster
+      description: >-
+        It is a conflict if only the access file or a list names the key. Its passkeys stay.
+      security: [{ adminKey: [] }]
+      responses: &changed
+        '204': { description: The change is saved. }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users/{key}/block:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    put:
+      operationId: block
+      summary: Block a key
+      security: [{ adminKey: [] }]
+      responses: *changed
+    delete:
+      operationId: unblock
+      summary: Lift the roster's block
+      security: [{ adminKey: [] }]
+      responses: *changed
+
+  /auth/nostr/users/{key}/passkey-link:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    post:
+      operationId: makePasskeyLink
+      summary: Make a link with which this key creates a passkey
+      description: >-
+        The passkey routes answer 403 unless the access file has passkey_roles or manager_roles.
+      security: [{ adminKey: [] }]
+      responses:
+        '201':
+          description: It works once, within an hour, and replaces any earlier one.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Link' }
+              examples:
+                one: { value: { url: 'https://auth.example.com/auth/nostr/passkey#<secret>', expires_at: 1893456000 } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users/{key}/passkeys:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    get:
+      operationId: listPasskeys
+      summary: A key's passkeys
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: Oldest first.
+          content:
+            application/json:
+              schema: { type: object, required: [passkeys], properties: { passkeys: { type: array, items: { type: object, required: [id, created_at] } } } }
+              examples:
+                one: { value: { passkeys: [{ id: 3f9c0a1b5d7e2c48, created_at: 1893456000 }] } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users/{key}/passkeys/{id}:
+    parameters: [{ $ref: '#/components/parameters/Key' }, { $ref: '#/components/parameters/Id' }]
+    delete:
+      operationId: removePasskey
+      summary: Remove a passkey, and end the sign-ins that it opened
+      security: [{ adminKey: [] }]
+      responses: *changed
+
+  /auth/nostr/invitations:
+    get:
+      operationId: listInvitations
+      summary: The open invitations
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: Without their links.
+          content:
+            application/json:
+              schema: { type: object, required: [invitations], properties: { invitations: { type: array, items: { type: object, required: [id, roles, uses_left, expires_at] } } } }
+              examples:
+                one: { value: { invitations: [{ id: 3f9c0a1b5d7e2c48, roles: [editor], uses_left: 1, expires_at: 1893456000 }] } }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    post:
+      operationId: invite
+      summary: Make an invitation
+      security: [{ adminKey: [] }]
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/InvitationRequest' } } } }
+      responses:
+        '201':
+          description: The link is shown only here.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Link' }
+              examples:
+                one: { value: { id: 3f9c0a1b5d7e2c48, url: 'https://auth.example.com/auth/nostr/invitation#<secret>', expires_at: 1893456000 } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/invitations/{id}:
+    parameters: [{ $ref: '#/components/parameters/Id' }]
+    delete:
+      operationId: revokeInvitation
+      summary: Revoke an invitation
+      security: [{ adminKey: [] }]
+      responses: *changed
+
+  /auth/nostr/passkey:
+    get:
+      operationId: passkeyPage
+      summary: The page of a passkey link, whose secret is the URL's fragment
+      responses: &link-page
+        '200': { description: The sign-in page., content: { text/html: {} } }
+        '403': { $ref: '#/components/responses/RefusalPage' }
+        default: { $ref: '#/components/responses/Other' }
+    post:
+      operationId: finishPasskeyStep
+      summary: Answer a passkey challenge
+      description: >-
+        For the sign-in page alone. It needs PUBLIC_URL's origin as Origin, and the cookie that came with the challenge.
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/PasskeyRequest' } } } }
+      responses:
+        '200': { $ref: '#/components/responses/Tokens' }
+        '204': { description: A passkey was added from the account page. }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '401': { $ref: '#/components/responses/NotSignedIn' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/invitation:
+    get:
+      operationId: invitationPage
+      summary: The page of an invitation, whose secret is the URL's fragment
+      responses: *link-page
+    post:
+      operationId: acceptInvitation
+      summary: Accept an invitation while signed in
+      description: >-
+        For the sign-in page alone. It needs PUBLIC_URL's origin as Origin.
+      security: [{ cookie: [] }]
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/LinkRequest' } } } }
+      responses:
+        '204': { description: The key is a member. }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '401': { $ref: '#/components/responses/NotSignedIn' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/link:
+    post:
+      operationId: describeLink
+      summary: What a passkey link or an invitation is for
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/LinkRequest' } } } }
+      responses:
+        '200':
+          description: Nothing is used up.
+          content:
+            application/json:
+              schema: { type: object, properties: { npub: { $ref: '#/components/schemas/Npub' }, roles: { type: array }, inviter: { type: string } } }
+              examples:
+                one: { value: { roles: [editor], inviter: ops } }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/account:
+    get: &account
+      summary: The page with a user's sessions and passkeys
+      description: It takes the sign-in cookie at PUBLIC_URL and nothing else. Its own forms are posted to it.
+      security: [{ cookie: [] }]
+      responses: &own-page
+        '200': { description: A page., content: { text/html: {} } }
+        '303': { description: 'Back to the page, after a change.' }
+        '401': { description: A page that asks for a sign-in., content: { text/html: {} } }
+        '400': { $ref: '#/components/responses/RefusalPage' }
+        '403': { $ref: '#/components/responses/RefusalPage' }
+        '409': { $ref: '#/components/responses/RefusalPage' }
+        '413': { $ref: '#/components/responses/RefusalPage' }
+        '503': { $ref: '#/components/responses/RefusalPage' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *account
+
+  /auth/nostr/members:
+    get: &members
+      summary: The page on which managers see and change who is let in
+      description: The same as the account page, for keys with one of manager_roles.
+      security: [{ cookie: [] }]
+      responses: *own-page
+    post: *members
 
   /login:
     get: &shortcut
@@ -498,7 +768,7 @@ components:
       description: The name starts with `__Host-` on https, and ends with `_PORT` on a port that is not the default.
     apiKey: { type: http, scheme: bearer, description: One of API_KEYS. It may also be sent as `client_secret` in the body. }
     client: { type: http, scheme: basic, description: "A client's id and secret, as typed or form-encoded. Or send `client_id` and `client_secret` in the body." }
-    adminKey: { type: http, scheme: bearer, description: One of ADMIN_KEYS. }
+    adminKey: { type: http, scheme: bearer, description: One of ADMIN_KEYS. The commands send a short-lived pass made with a signing key instead. }
     apiKeyAsPassword: { type: http, scheme: basic, description: 'Any user name, and one of API_KEYS as typed or form-encoded.' }
 
   schemas:
@@ -532,6 +802,52 @@ components:
         pubkey: { $ref: '#/components/schemas/Hex32' }
         npub: { $ref: '#/components/schemas/Npub' }
         roles: { $ref: '#/components/schemas/Roles' }
+    Member:
+      type: object
+      required: [pubkey, npub, username, roles, blocked, sessions]
+      properties:
+        pubkey: { $ref: '#/components/schemas/Hex32' }
+        npub: { $ref: '#/components/schemas/Npub' }
+        username: { type: string }
+        roles: { type: array, items: { type: string }, description: From every source. Empty for a key that is refused. }
+        blocked: { type: boolean }
+        sessions: { type: integer }
+        passkeys: { type: integer }
+        note: { type: string }
+    MemberRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        roles: { type: array, maxItems: 32, items: { type: string } }
+        username: { type: [string, 'null'] }
+        note: { type: [string, 'null'], maxLength: 200 }
+    InvitationRequest:
+      type: object
+      additionalProperties: false
+      properties:
+        roles: { type: array, maxItems: 32, items: { type: string } }
+        uses: { type: integer, minimum: 1, maximum: 5000, default: 1 }
+        expires_in: { type: integer, description: Seconds., minimum: 1, maximum: 31536000, default: 604800 }
+        username: { type: string, description: Only with a single use. }
+    Link:
+      type: object
+      required: [url, expires_at]
+      properties:
+        id: { type: string, description: Of an invitation. }
+        url: { type: string }
+        expires_at: { type: integer, description: Seconds since 1970. }
+    LinkSecret: { type: string, description: The fragment of the link's URL. }
+    LinkRequest:
+      type: object
+      properties:
+        invitation: { $ref: '#/components/schemas/LinkSecret' }
+        passkey_link: { $ref: '#/components/schemas/LinkSecret' }
+    PasskeyRequest:
+      type: object
+      required: [credential]
+      properties:
+        credential: { type: object, description: A PublicKeyCredential as JSON. }
+        invitation: { $ref: '#/components/schemas/LinkSecret' }
     GrantRequest:
       oneOf:
         - type: object
@@ -588,6 +904,8 @@ components:
             - invalid_token
             - invalid_client
             - access_denied
+            - passkey_required
+            - conflict
             - not_found
             - request_timeout
             - payload_too_large
@@ -597,11 +915,14 @@ components:
             - unavailable
             - overloaded
         error_description: { type: string, description: The cause and what to do. Its wording may change. }
-        npub: { $ref: '#/components/schemas/Npub', description: 'With access_denied, the key that is refused.' }
+        npub: { $ref: '#/components/schemas/Npub', description: 'With access_denied and passkey_required, the key that is refused.' }
+        passkey: { type: object, description: 'With passkey_required, for the sign-in page: the WebAuthn options, as `get` or `create`.' }
         server_time:
           { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
 
   parameters:
+    Key: { name: key, in: path, required: true, description: 'An npub, or 64 hex digits.', schema: { type: string } }
+    Id: { name: id, in: path, required: true, schema: { type: string } }
     Redirect:
       name: redirect
       in: query
@@ -628,7 +949,7 @@ components:
             type: object
             required: [access_token, token_type, expires_in, pubkey, npub]
             properties:
-              access_token: { type: string, description: A JWT. }
+              access_token: { type: string, description: 'A JWT. After a passkey it has `amr`, which includes `mfa`.' }
               token_type: { const: Bearer }
               expires_in: { type: integer, description: Seconds. }
               pubkey: { $ref: '#/components/schemas/Hex32' }
@@ -660,6 +981,7 @@ components:
             $ref: '#/components/schemas/User'
             properties:
               name: { type: string, description: 'For display only. From the access file, or else the Nostr profile once it has been read.' }
+              is_manager: { const: true, description: Present for a key with one of manager_roles. }
               access_token: { type: string, description: 'A fresh one, for a caller with the cookie.' }
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
@@ -752,14 +1074,23 @@ components:
           schema: { $ref: '#/components/schemas/Error' }
           examples:
             access_denied: { $ref: '#/components/examples/access_denied' }
+            passkey_required: { $ref: '#/components/examples/passkey_required' }
+    Conflict:
+      description: The user name is taken, the roster is full, or the change belongs in the access file.
+      content:
+        application/json:
+          schema: { $ref: '#/components/schemas/Error' }
+          examples:
+            conflict: { $ref: '#/components/examples/conflict' }
     BadEvent:
-      description: The request or its event cannot be read.
+      description: The request or its event cannot be read, or its link no longer works.
       content:
         application/json:
           schema: { $ref: '#/components/schemas/Error' }
           examples:
             invalid_request: { $ref: '#/components/examples/invalid_request' }
             malformed_event: { $ref: '#/components/examples/malformed_event' }
+            invalid_grant: { $ref: '#/components/examples/invalid_grant' }
     RefusedEvent:
       description: The event is refused, or on verify the API key.
       headers:
@@ -871,3 +1202,7 @@ components:
       value: { error: access_denied, error_description: 'This key is not allowed here.' }
     overloaded:
       value: { error: overloaded, error_description: 'Too many signatures are waiting.' }
+    passkey_required:
+      value: { error: passkey_required, error_description: 'This key needs a passkey as well as a signature.' }
+    conflict:
+      value: { error: conflict, error_description: 'The user name ops is taken.' }

@@ -13,6 +13,10 @@ const MAX_KEPT_HERE = 10_000
 const KINDS = {
   ip: { what: 'logins from this address', max: (config) => config.rateLimitIp },
   token: { what: 'token requests from this address', max: (config) => config.rateLimitIp },
+  passkey: {
+    what: 'requests for passkeys and invitations from this address',
+    max: (config) => config.rateLimitIp,
+  },
   // Twice what one app may ask for, so that one app's redirect loop leaves the others room.
   'code-ip': {
     what: 'sign-ins to apps from this address',

@@ -21,6 +21,7 @@ import { authorizeRoute } from './routes/browsers/authorize.js'
 import { endSessionRoute } from './routes/browsers/end-session.js'
 import { pageRoutes } from './routes/browsers/page.js'
 import { singleSignOnRoutes } from './routes/browsers/single-sign-on.js'
+import { onDemandRoutes } from './routes/on-demand.js'
 import { healthRoutes } from './routes/operators/health.js'
 import { sessionsRoutes } from './routes/operators/sessions.js'
 import { checkRoutes } from './routes/proxies/check.js'
@@ -87,4 +88,5 @@ async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   discoveryRoutes(app, parts)
   healthRoutes(app, parts)
   sessionsRoutes(app, parts)
+  onDemandRoutes(app, parts)
 }

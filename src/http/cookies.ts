@@ -66,3 +66,15 @@ export function readNonceCookies(request: FastifyRequest, origin: string): strin
 export function setNonceCookie(reply: FastifyReply, origin: string, nonce: string): void {
   setCookie(reply, origin, nonceName(nonce), nonce, NONCE_LIFE)
 }
+
+const CHALLENGE_COOKIE = 'nostr_challenge'
+
+export function readChallengeCookie(request: FastifyRequest, origin: string): string | undefined {
+  const start = `${nameAt(origin, CHALLENGE_COOKIE)}=`
+  return readCookies(request, (pair) => pair.startsWith(start)).at(-1)
+}
+
+/** It opens nothing, and says by itself when it has expired. */
+export function setChallengeCookie(reply: FastifyReply, origin: string, value: string): void {
+  setCookie(reply, origin, CHALLENGE_COOKIE, value, NONCE_LIFE)
+}

@@ -4,6 +4,7 @@ import { Refusal } from '../errors.js'
 import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
 import { isKnownKey } from '../policy/slips.js'
 import { isApiKey } from '../secrets.js'
+import { isCommandPass } from '../tokens/command-pass.js'
 import type { Parameters } from './parameters.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
@@ -42,7 +43,9 @@ export function requireApiKey(
   )
 }
 
-export function requireAdminKey({ config, policy }: Parts, request: FastifyRequest): void {
+export function requireAdminKey({ config, policy, keys, clock }: Parts, request: FastifyRequest): void {
+  const pass = bearerToken(request)
+  if (pass && isCommandPass(keys, `${request.method} ${request.url}`, pass, clock())) return
   requireKey(
     'ADMIN_KEYS',
     config.adminKeys.filter((key) => !isKnownKey(policy, key)),

@@ -6,7 +6,10 @@ import type { WatchedFile } from '../files/watched-file.js'
 import { labelOf } from '../policy/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
-type Measured = Pick<Parts, 'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd' | 'policy'> & {
+type Measured = Pick<
+  Parts,
+  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd' | 'policy' | 'passkeyEvents'
+> & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
 
@@ -66,7 +69,7 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
 }
 
 function measureParts(
-  { verifier, store, keys, clock, crowd, policy, files }: Measured,
+  { verifier, store, keys, clock, crowd, policy, passkeyEvents, files }: Measured,
   registers: Registry[],
 ): void {
   function gauge(name: string, help: string, read: () => number | Promise<number>): void {
@@ -119,6 +122,17 @@ function measureParts(
   gaugeBy('list', 'list_retired', '1 while a list is retired by its author.', () =>
     [...policy.lists.values()].map(({ source, isRetired }) => [labelOf(source), Number(isRetired)]),
   )
+  new Counter({
+    name: 'nostr_auth_passkeys_total',
+    help: 'Passkey sign-ins, refusals, additions and removals.',
+    labelNames: ['event'],
+    registers,
+    collect() {
+      this.reset()
+      for (const [event, count] of Object.entries(passkeyEvents)) this.inc({ event }, count)
+    },
+  })
+
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
   gauge(

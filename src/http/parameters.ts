@@ -20,6 +20,10 @@ export class Parameters {
       throw new Refusal('invalid_request', 'A parameter is repeated. Send each once.')
   }
 
+  all(): Record<string, unknown> {
+    return Object.fromEntries(this.#fields)
+  }
+
   /** An empty value counts as absent, as in RFC 6749. */
   value(name: string): unknown {
     const value = this.#fields.get(name)

@@ -29,3 +29,8 @@ export function ownHeaderBytes({ raw, headers }: FastifyRequest): number {
   const all = raw.rawHeaders.reduce((sum, text) => sum + text.length, raw.url?.length ?? 0)
   return all - (headers.cookie?.length ?? 0)
 }
+
+/** Enough of the User-Agent to name the browser and the system. */
+export function agentOf({ headers }: FastifyRequest): string | undefined {
+  return headers['user-agent']?.slice(0, 160).replace(/[^\w ().,/;:-]/g, '')
+}

@@ -9,12 +9,24 @@ export interface PageSettings {
   name?: string | undefined
   /** PUBLIC_URL's host, if it is set. */
   host?: string | undefined
-  /** Set when the page stands in for another route: where the service's own routes are. */
-  home?: string | undefined
+  /** Where the service's own routes are, under PUBLIC_URL. */
+  routes: string
+  /** Whether the page stands in for another route. */
+  standsIn?: boolean | undefined
+  /** Set when the page is only there to add a passkey. */
+  passkey?: object | undefined
   contact?: string | undefined
   relays: readonly string[]
   hasSessions: boolean
   hasProfiles: boolean
+}
+
+/** What a link is for: a passkey for this key, or an invitation. */
+export interface LinkOffer {
+  npub?: string
+  roles?: readonly string[]
+  /** Undefined for the operator. */
+  inviter?: string | undefined
 }
 
 export function Heading({ title, children }: { title: string; children?: ComponentChildren }): JSX.Element {

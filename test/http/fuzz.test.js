@@ -1,4 +1,5 @@
 // Every parser that a stranger's bytes reach. docs/security.md lists them.
+
 import fc from 'fast-check'
 import t from 'tap'
 import { isEvent } from '../../dist/nostr/event.js'
@@ -8,7 +9,7 @@ import { parseUrl } from '../../dist/url.js'
 import { APP, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
 import { newList } from '../helpers/lists.js'
 import { spec } from '../helpers/openapi.js'
-import { CALLBACK, startProvider } from '../helpers/provider.js'
+import { CALLBACK, startProvider, yamlFile } from '../helpers/provider.js'
 import { API_KEY } from '../helpers/session-calls.js'
 
 const holds = (t, property, numRuns) => t.resolves(async () => fc.assert(property, { seed: 27235, numRuns }))
@@ -18,6 +19,7 @@ const mixOf = (other, ...pieces) =>
 
 t.test('no cookie, header, query or body causes a 500 on any route', async (t) => {
   const provider = await startProvider(t, {
+    ACCESS_FILE: yamlFile(t, { default: 'allow', manager_roles: ['admin'] }),
     ...SINGLE_SIGN_ON,
     ADMIN_KEYS: API_KEY,
     RATE_LIMIT_IP: '0',

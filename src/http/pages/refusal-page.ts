@@ -9,14 +9,18 @@ export interface Visitor {
   otherKeyUrl?: () => string
   /** Where they came from. */
   appUrl?: string
+  /** Set when they have sent a form from this page of ours. */
+  formUrl?: string | undefined
 }
 
 /** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  { otherKeyUrl, appUrl }: Visitor,
+  { otherKeyUrl, appUrl, formUrl }: Visitor,
 ): Message {
   const status = ERROR_STATUS[code]
+  if (formUrl)
+    return { title: 'That did not work', text: message, actions: [{ label: 'Back', href: formUrl }] }
   if (status >= 500) {
     const text =
       status === 503 ? 'Nobody can be let in at this moment. Wait a little, then try again.' : message

@@ -19,17 +19,23 @@ const HEAD = [
   <script type="module" src="assets/main.js" />,
 ]
 
-/** With `standIn`, it stands in for a route that needs a sign-in, and asks for that route again afterwards. */
+export interface Purpose extends Pick<PageSettings, 'app' | 'passkey'> {
+  /** It stands in for a route that needs a sign-in, and asks for that route again afterwards. */
+  standsIn?: boolean
+}
+
 export function sendSignInPage(
   reply: FastifyReply,
   config: Config,
-  standIn?: { app?: string },
+  { app, passkey, standsIn }: Purpose = {},
 ): FastifyReply {
   const settings: PageSettings = {
-    app: standIn?.app,
+    app,
+    passkey,
     name: config.appName,
     host: config.publicUrlIsSet ? new URL(config.publicUrl).host : undefined,
-    home: standIn && `${config.publicUrl}/auth/nostr/`,
+    routes: `${config.publicUrl}/auth/nostr/`,
+    standsIn,
     contact: config.contactUrl,
     relays: config.nip46Relays,
     hasSessions: config.sessionTtl > 0,

@@ -4,7 +4,7 @@ import type { Parts } from '../../../auth/parts.js'
 import { cookiesAt } from '../../caller.js'
 import { setSessionCookie } from '../../cookies.js'
 import { logOutcome } from '../../outcome-log.js'
-import { rawBody, rawQuery } from '../../request.js'
+import { agentOf, rawBody, rawQuery } from '../../request.js'
 
 export function loginRoute(app: FastifyInstance, parts: Parts): void {
   app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
@@ -13,6 +13,11 @@ export function loginRoute(app: FastifyInstance, parts: Parts): void {
       body: rawBody(request),
       query: rawQuery(request),
       origin: request.headers.origin,
+      agent: agentOf(request),
+      consultRoster:
+        parts.policy.rules.guardedRoles &&
+        (async (pubkey, origin) =>
+          (await import('../browsers/passkey.js')).consultRoster({ parts, request, reply }, pubkey, origin)),
       readCookies: (origin) => cookiesAt(request, origin),
       setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
       countAddress: () => request.countAddress('ip'),

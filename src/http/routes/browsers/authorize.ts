@@ -38,7 +38,8 @@ export function authorizeRoute(app: FastifyInstance, parts: Parts): void {
     if (typeof decision === 'object') return sendBack(reply, to, decision)
     request.outcome = decision
     if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
-    if (decision === 'sign in' || !signIn) return sendSignInPage(reply, config, { app: to.client.name })
+    if (decision === 'sign in' || !signIn)
+      return sendSignInPage(reply, config, { app: to.client.name, standsIn: true })
     return sendMessagePage(reply, {
       title: `Sign in to ${to.client.name}`,
       text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',

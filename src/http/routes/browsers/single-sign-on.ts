@@ -87,7 +87,7 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
       const next = await step({ request, reply, query, redirect, origin })
       if (next) return reply.redirect(next, 303)
       request.outcome = 'sign in'
-      return sendSignInPage(reply, config, { app: host })
+      return sendSignInPage(reply, config, { app: host, standsIn: true })
     })
   }
 }

@@ -18,7 +18,7 @@ export type Visit = (
   query: URLSearchParams,
 ) => Promise<FastifyReply>
 
-const postedFields = (request: FastifyRequest): URLSearchParams =>
+export const postedFields = (request: FastifyRequest): URLSearchParams =>
   new URLSearchParams(rawBody(request).toString())
 
 /** A route under /auth/nostr/ whose refusals are pages. */
@@ -55,9 +55,14 @@ export function askingForNewLogin(query: URLSearchParams, session: Session | und
 /** Only this visitor's own page knows it. */
 const proofOf = ({ record }: Session): string => fingerprint(`confirm ${record.tagKey}`)
 
+/** The hidden field that every form of ours carries. */
+export function confirmation(session: Session): Record<string, string> {
+  return { [CONFIRMATION]: proofOf(session) }
+}
+
 /** A button that posts the same request again, and that no other site can press. */
 export function confirmButton(label: string, session: Session): Button {
-  return { label, fields: { [CONFIRMATION]: proofOf(session) } }
+  return { label, fields: confirmation(session) }
 }
 
 export function isConfirmed(
@@ -66,6 +71,7 @@ export function isConfirmed(
   ownOrigin: string,
 ): boolean {
   // A proxy's referrer policy can turn a page's own Origin into "null".
-  const mayBeOwn = [ownOrigin, 'null', undefined].includes(request.headers.origin)
+  const { origin, 'sec-fetch-site': site = 'same-origin' } = request.headers
+  const mayBeOwn = [ownOrigin, 'null', undefined].includes(origin) && site === 'same-origin'
   return session !== undefined && mayBeOwn && postedFields(request).get(CONFIRMATION) === proofOf(session)
 }

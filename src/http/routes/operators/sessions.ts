@@ -2,10 +2,9 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { everything } from '../../../auth/sessions.js'
 import { toSeconds } from '../../../clock.js'
-import { Refusal } from '../../../errors.js'
-import { parseKey } from '../../../nostr/nip19.js'
 import { requireAdminKey } from '../../credentials.js'
 import { logOutcome } from '../../outcome-log.js'
+import { readKey } from '../call.js'
 
 const PATH = '/auth/nostr/users/:key/sessions'
 
@@ -13,9 +12,8 @@ export function sessionsRoutes(app: FastifyInstance, parts: Parts): void {
   const { sessions } = parts
   function userOf(request: FastifyRequest): string {
     requireAdminKey(parts, request)
-    request.pubkey = parseKey((request.params as { key: string }).key, 'npub')
-    if (request.pubkey) return request.pubkey
-    throw new Refusal('invalid_request', 'The key in the path must be a whole npub, or 64 hex digits.')
+    request.pubkey = readKey((request.params as { key: string }).key)
+    return request.pubkey
   }
 
   app.get(PATH, async (request) => {

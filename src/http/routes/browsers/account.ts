@@ -1,0 +1,59 @@
+import type { FastifyReply } from 'fastify'
+import { deviceOf, devicesOf } from '../../../auth/devices.js'
+import { everything, type Reach } from '../../../auth/sessions.js'
+import { setChallengeCookie, setSessionCookie } from '../../cookies.js'
+import { sendAccountPage } from '../../pages/account-page.js'
+import { sendMessagePage } from '../../pages/message-page.js'
+import { sendSignInPage } from '../../pages/sign-in-page.js'
+import { type Call, requireFeature } from '../call.js'
+import { type Answer, ownPage, type Visit } from './own-pages.js'
+import { askingForNewLogin } from './visit.js'
+
+const show: Answer = async (visit) =>
+  sendAccountPage(visit, devicesOf(await visit.parts.sessions.list(visit.user.pubkey)))
+
+async function signOut({ parts, reply, signIn }: Visit, covers: Reach): Promise<FastifyReply> {
+  await parts.sessions.end(signIn.pubkey, covers)
+  parts.log.info({ pubkey: signIn.pubkey }, 'Signed out from the account page.')
+  if (!covers(signIn)) return reply.redirect('account', 303)
+  setSessionCookie(reply, parts.config.publicOrigin, '', 0)
+  const title = covers === everything ? 'You are signed out everywhere' : 'You are signed out'
+  return sendMessagePage(reply, {
+    title,
+    text: 'You can close this page.',
+    actions: [{ label: 'Sign in again', href: 'login' }],
+  })
+}
+
+const BUTTONS: Record<string, Answer> = {
+  'sign out': (visit) => signOut(visit, (session) => deviceOf(session) === visit.form.get('id')),
+  'sign out everywhere': (visit) => signOut(visit, everything),
+
+  async 'add passkey'({ parts, reply, signIn }) {
+    requireFeature(parts, 'passkeys')
+    const { beginAdding } = await import('../../../passkeys/steps.js')
+    const passkey = beginAdding(parts, signIn, (cookie) =>
+      setChallengeCookie(reply, parts.config.publicOrigin, cookie),
+    )
+    if (passkey) return sendSignInPage(reply, parts.config, { passkey })
+    return sendMessagePage(reply, {
+      title: 'Sign in again first',
+      text: 'You can add a passkey within 5 minutes of using one that you have. Sign in again, then press “Add a passkey”.',
+      actions: [
+        { label: 'Sign in again', href: `account${askingForNewLogin(new URLSearchParams(), signIn)}` },
+        { label: 'Back', href: 'account' },
+      ],
+    })
+  },
+
+  async 'remove passkey'({ parts, reply, signIn: { pubkey }, form }) {
+    requireFeature(parts, 'passkeys')
+    const { removePasskey } = await import('../../../passkeys/passkeys.js')
+    await removePasskey(parts, pubkey, form.get('id') ?? '', pubkey)
+    return reply.redirect('account', 303)
+  },
+}
+
+export function account(call: Call): Promise<FastifyReply> {
+  return ownPage(call, show, BUTTONS)
+}
