@@ -1,5 +1,7 @@
 // Paths are relative to the page, which is what makes it work under a path prefix.
 
+import type { LinkOffer } from '../ui/parts.js'
+import { link } from './link.js'
 import { refusal, wrongAddress } from './problems.js'
 import { settings } from './settings.js'
 
@@ -18,6 +20,7 @@ export interface Profile {
   npub: string
   name?: string
   roles: string[]
+  is_manager?: boolean
   access_token?: string
 }
 
@@ -49,8 +52,10 @@ async function call<Answer>(
   throw refusal(answer ?? {}, response?.headers.get('retry-after'))
 }
 
+const post = (body: object): RequestInit => ({ method: 'POST', body: JSON.stringify(body) })
+
 export async function fetchContext(): Promise<Context> {
-  const redirect = (!settings.home && new URLSearchParams(location.search).get('redirect')) || ''
+  const redirect = (!settings.standsIn && new URLSearchParams(location.search).get('redirect')) || ''
   const context = await call<Context>(`context?${new URLSearchParams({ page: LOGIN_URL, redirect })}`)
   if (!context?.configured) throw wrongAddress()
   // The page that led here handed on the fragment, which no server sees.
@@ -64,7 +69,7 @@ export async function fetchContext(): Promise<Context> {
  */
 export async function postLogin(event: object): Promise<string | undefined> {
   // keepalive, so that the cookie still arrives if the tab is reloaded.
-  const request = { method: 'POST', body: JSON.stringify({ event }), keepalive: true }
+  const request = { ...post({ event, ...link.fields }), keepalive: true }
   return (await call<{ access_token: string }>('login', request, 'event_replayed'))?.access_token
 }
 
@@ -74,5 +79,19 @@ export function fetchProfile(token?: string): Promise<Profile | undefined> {
 
 /** False if the session had already ended. */
 export async function postLogout(everywhere: boolean): Promise<boolean> {
-  return Boolean(await call('logout', { method: 'POST', body: JSON.stringify({ everywhere }) }))
+  return Boolean(await call('logout', post({ everywhere })))
+}
+
+export async function postPasskey(credential: object): Promise<string | undefined> {
+  return (await call<{ access_token?: string }>('passkey', post({ credential, ...link.fields }), 'nothing'))
+    ?.access_token
+}
+
+export function fetchOffer(): Promise<LinkOffer | undefined> {
+  return call('link', post({ ...link.fields }))
+}
+
+/** False if the session has ended. */
+export async function postAcceptance(): Promise<boolean> {
+  return Boolean(await call('invitation', post({ ...link.fields })))
 }

@@ -1,5 +1,6 @@
 // What happens once there is a session.
-import { fetchContext, fetchProfile, type Profile, postLogout } from './api.js'
+import { fetchContext, fetchProfile, type Profile, postAcceptance, postLogout } from './api.js'
+import { forgetLink, link } from './link.js'
 import { Problem, showProblem } from './problems.js'
 import { settings } from './settings.js'
 import { show, state } from './state.js'
@@ -29,12 +30,34 @@ export async function arrive(token: string | undefined): Promise<void> {
     throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.', {
       screen: 'start',
     })
-  if (!settings.home && !(redirect && settings.hasSessions))
+  // A key with a passkey gains nothing by its signature, so it is asked once it has signed in.
+  if (link.offer?.roles?.some((role) => !profile.roles.includes(role)))
+    return show({ screen: 'invited', npub: profile.npub })
+  forgetLink()
+  if (!settings.standsIn && !(redirect && settings.hasSessions))
     return void showSignedIn(profile, undefined, inPlaceOfCookie)
   // A browser may block a redirect to an app's own scheme that no tap caused, so there is a button too.
   show({ screen: 'leaving', redirect })
   if (redirect) location.replace(redirect)
   else location.reload()
+}
+
+export async function acceptInvitation(): Promise<void> {
+  try {
+    if (!(await postAcceptance()))
+      throw new Problem('You have been signed out. Sign in to accept the invitation.', { screen: 'start' })
+    forgetLink()
+    const { profile } = await findSession()
+    // The new roles may need a passkey, which this sign-in lacks.
+    if (profile) await showSignedIn(profile)
+    else
+      show({
+        screen: 'start',
+        status: 'You are now a member. Your new role needs a passkey, so ask for a passkey link.',
+      })
+  } catch (error) {
+    showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
+  }
 }
 
 export async function showSignedIn(profile: Profile, redirect?: string, token?: string): Promise<void> {

@@ -1,6 +1,11 @@
 import { render } from 'preact'
-import { fetchContext } from './api.js'
+import { fetchContext, fetchOffer } from './api.js'
 import { arrive, findSession, showSignedIn } from './arrival.js'
+import { link } from './link.js'
+import { offerPasskey, usePasskey } from './passkey.js'
+import type { Problem } from './problems.js'
+import { isAtHome } from './settings.js'
+import { show } from './state.js'
 import './copy.js'
 import { showProblem } from './problems.js'
 import { load } from './saved.js'
@@ -23,29 +28,47 @@ function draw(): void {
 
 async function resume(): Promise<void> {
   // A sign-in at any other address would not count.
-  if (settings.home && new URL('.', location.href).href !== settings.home)
+  if (settings.standsIn && !isAtHome)
     return location.replace(
-      settings.home + location.pathname.split('/').at(-1) + location.search + location.hash,
+      settings.routes + location.pathname.split('/').at(-1) + location.search + location.hash,
     )
+  if (settings.passkey) {
+    offerPasskey(settings.passkey)
+    return state.screen === 'passkey' ? usePasskey(settings.passkey) : undefined
+  }
+  if (link.fields) {
+    addEventListener('hashchange', () => location.reload())
+    link.offer = await fetchOffer()
+    draw()
+  }
   const { pairing, event } = load()
   if (pairing) connectApp(() => pairing)
   const before = state
   const { redirect, sign_in_at } = await fetchContext()
   if (sign_in_at) leadElsewhere(sign_in_at)
   if (event) return deliver(event)
-  const { profile } = await findSession()
+  // A key that is signed in but not let in may still choose another, or accept an invitation.
+  const found = await findSession().catch((error: Problem) => error)
+  const refused =
+    found instanceof Error && found.next !== 'again' && found.next?.screen === 'refused'
+      ? found.next
+      : undefined
+  const profile = found instanceof Error ? undefined : found.profile
+  const wantsAnotherKey = settings.standsIn || new URLSearchParams(location.search).has('another')
+  if (found instanceof Error && !(refused && (wantsAnotherKey || link.fields))) throw found
   addEventListener('focus', noticeOtherTab)
   document.addEventListener('visibilitychange', noticeOtherTab)
   if (pairing || state !== before) return
 
+  const npub = (profile ?? refused)?.npub
+  if (link.fields) return npub && link.fields.invitation ? show({ screen: 'invited', npub }) : undefined
   // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
-  const wantsAnotherKey = settings.home || new URLSearchParams(location.search).has('another')
   if (profile && !wantsAnotherKey) void showSignedIn(profile, redirect)
   else if (sign_in_at) location.replace(`${sign_in_at}${wantsAnotherKey ? '&another=1' : ''}${location.hash}`)
 }
 
 async function noticeOtherTab(): Promise<void> {
-  if (document.hidden || state.screen === 'leaving' || state.screen === 'signed in') return
+  if (document.hidden || link.fields || state.screen === 'leaving' || state.screen === 'signed in') return
   const found = await findSession().catch(() => undefined)
   if (!found?.isNew) return
   goTo({ screen: 'start' })

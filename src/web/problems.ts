@@ -1,3 +1,4 @@
+import type { PasskeyStep } from './state.js'
 import { type Screen, show, state } from './state.js'
 
 /** Something that went wrong, in words for the person at the page. */
@@ -33,10 +34,13 @@ export function wrongAddress(): Problem {
 export interface ErrorAnswer {
   error?: string
   npub?: string
+  error_description?: string
+  passkey?: PasskeyStep
 }
 
 /** Puts one of the service's errors into words. */
-export function refusal({ error, npub = '' }: ErrorAnswer, retryAfter: string | null | undefined): Problem {
+export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefined): Problem {
+  const { error, npub = '', passkey } = answer
   switch (error) {
     case 'event_expired':
       return new Problem(
@@ -53,6 +57,14 @@ export function refusal({ error, npub = '' }: ErrorAnswer, retryAfter: string | 
         "This key is not allowed here. Ask the site's owner for access, and send them your public key.",
         { screen: 'refused', npub },
       )
+    case 'passkey_required':
+      return new Problem(
+        '',
+        passkey ? { screen: 'passkey', step: passkey } : { screen: 'needs passkey', npub },
+      )
+    case 'invalid_grant':
+    case 'conflict':
+      return new Problem(answer.error_description ?? '', { screen: 'dead link' })
     case 'rate_limited':
       return new Problem(
         `There have been too many attempts. Wait ${retryAfter ?? 60} seconds, then try again.`,

@@ -15,3 +15,6 @@ function findSystem(): 'android' | 'ios' | 'desktop' {
 }
 
 export const system = findSystem()
+
+/** Whether this page is under PUBLIC_URL, where passkeys and the account page work. */
+export const isAtHome: boolean = new URL('.', location.href).href === settings.routes

@@ -1,6 +1,8 @@
 // One attempt to sign in, with any signer.
+
 import { fetchContext, LOGIN_URL, postLogin } from './api.js'
 import { arrive } from './arrival.js'
+import { offerPasskey } from './passkey.js'
 import { Problem, showProblem } from './problems.js'
 import { save } from './saved.js'
 import type { Draft, Signer } from './signer.js'
@@ -89,7 +91,9 @@ export async function deliver(event: object): Promise<void> {
     await arrive(token)
   } catch (error) {
     if (!(error instanceof Problem && error.next === 'again')) await forgetSigner()
-    throw error
+    const next = error instanceof Problem && error.next !== 'again' ? error.next : undefined
+    if (next?.screen !== 'passkey') throw error
+    offerPasskey(next.step)
   }
 }
 

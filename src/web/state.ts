@@ -1,8 +1,16 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
 import type { Profile } from './api.js'
 
+/** The options for one of the browser's two calls, as JSON. */
+export interface PasskeyStep {
+  get?: object
+  create?: object
+}
+
 export type Screen =
-  | { screen: 'start' | 'help' | 'no extension' | 'bunker' }
+  | { screen: 'start' | 'help' | 'no extension' | 'bunker' | 'no passkeys' | 'dead link' }
+  | { screen: 'passkey'; step: PasskeyStep }
+  | { screen: 'invited' | 'needs passkey'; npub: string }
   | { screen: 'code'; uri: string; modules: boolean[][] }
   | { screen: 'waiting'; approvalUrl?: string | undefined }
   | { screen: 'refused'; npub: string }

@@ -120,3 +120,28 @@ export async function showCode(page) {
 }
 
 export const shownCode = (page) => page.getByRole('link', { name: /signer app/ }).getAttribute('href')
+
+/** Gives the page Chromium's virtual authenticator. `send` changes it, by the DevTools protocol's WebAuthn commands. */
+export async function addAuthenticator(page, options) {
+  const devTools = await page.context().newCDPSession(page)
+  await devTools.send('WebAuthn.enable')
+  const { authenticatorId } = await devTools.send('WebAuthn.addVirtualAuthenticator', {
+    options: {
+      protocol: 'ctap2',
+      transport: 'internal',
+      hasResidentKey: true,
+      hasUserVerification: true,
+      isUserVerified: true,
+      ...options,
+    },
+  })
+  return { send: (command, fields) => devTools.send(`WebAuthn.${command}`, { authenticatorId, ...fields }) }
+}
+
+/** Follows a passkey link, with the page's extension. */
+export async function followPasskeyLink(page, url) {
+  await page.goto(url)
+  await press(page, 'Sign in with Nostr')
+  await press(page, 'Create a passkey')
+  return shownNpub(page)
+}

@@ -40,20 +40,29 @@ const STARTS = {
 /** Takes the "#" off each line that is switched off and not a comment, as an operator would. */
 export const uncomment = (file) => file.replace(/^(\s*)#(?=[^ \n])|^( +)#(?= {2})/gm, '$1$2')
 
+export async function startProxy(t, proxy, { port, authPort, appPort, edit, url }) {
+  const addresses = { 'auth:8098': `localhost:${authPort}`, 8080: port }
+  const file = edit(readFileSync(join(ROOT, 'docker', PROXY_FILES[proxy]), 'utf8')).replace(
+    /auth:8098|(app|wiki):3000|8080/g,
+    (address) => addresses[address] ?? `127.0.0.1:${appPort}`,
+  )
+  const running = STARTS[proxy](t, scratch(t), file)
+  // Node does not resolve names under localhost.
+  const answer = () =>
+    send(url.replace(/\w+\.localhost/, 'localhost'), LOGIN, { host: new URL(url).host }).catch(() =>
+      Promise.reject(new Error(running.stderr)),
+    )
+  await until(async () => (await answer()).status === 200)
+  return running
+}
+
 /** The service, and a proxy in front of the app. `as(user)` gives the headers of a signed-in user. */
 export async function protect(t, proxy, appPort, { env, edit = (file) => file, port, scheme = 'http' } = {}) {
   port ??= await freePort()
   const url = `${scheme}://localhost:${port}`
   const APP_URLS = `${url} http://wiki.localhost:${port} http://localhost:1`
   const service = await startService(t, { APP_URLS, TRUST_PROXY: '127.0.0.1', ...env })
-  const addresses = { 'auth:8098': `localhost:${service.port}`, 8080: port }
-  const file = edit(readFileSync(join(ROOT, 'docker', PROXY_FILES[proxy]), 'utf8')).replace(
-    /auth:8098|(app|wiki):3000|8080/g,
-    (address) => addresses[address] ?? `127.0.0.1:${appPort}`,
-  )
-  const running = STARTS[proxy](t, scratch(t), file)
-  const answer = () => send(url, LOGIN).catch(() => Promise.reject(new Error(running.stderr)))
-  await until(async () => (await answer()).status === 200)
+  const running = await startProxy(t, proxy, { port, authPort: service.port, appPort, edit, url })
   const as = async (user, base = url) =>
     bearer((await service.login({ user, url: base + LOGIN })).body.access_token)
   return { url, port, service, as, running }

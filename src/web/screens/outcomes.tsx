@@ -1,8 +1,9 @@
 // The screens after a signature.
+
 import { AskForAccess, PublicKey, Roles } from '../../ui/parts.js'
 import type { Profile } from '../api.js'
 import { signOut } from '../arrival.js'
-import { settings } from '../settings.js'
+import { isAtHome, settings } from '../settings.js'
 import { chooseAnotherKey } from '../ways.js'
 import { Action } from './action.js'
 import type { View } from './page.js'
@@ -31,6 +32,18 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
         <a class="button primary" href={redirect}>
           Continue
         </a>
+      ),
+      isAtHome && settings.hasSessions && (
+        <div class="pair">
+          <a class="button" href="account">
+            Your account
+          </a>
+          {profile.is_manager && (
+            <a class="button" href="members">
+              Members
+            </a>
+          )}
+        </div>
       ),
       <Action label="Sign out" onClick={() => signOut(false)} />,
       anotherKey(),

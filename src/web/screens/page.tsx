@@ -1,10 +1,12 @@
 // From one state to one screen.
+
 import type { ComponentChildren, JSX } from 'preact'
 import { Heading } from '../../ui/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State } from '../state.js'
 import { leaving, refused, signedIn } from './outcomes.js'
+import { deadLink, invited, needsPasskey, noPasskeys, passkey, wordsOfLink } from './passkeys.js'
 import { bunker, code, help, noExtension, start, waiting } from './signers.js'
 
 export interface View {
@@ -19,7 +21,7 @@ const isAppsOwnPage = settings.host !== undefined && settings.host !== location.
 const hasRedirect = new URLSearchParams(location.search).has('redirect')
 const app =
   settings.app ??
-  (!settings.home && (isAppsOwnPage || (hasRedirect && !settings.name)) ? siteName : undefined)
+  (!settings.standsIn && (isAppsOwnPage || (hasRedirect && !settings.name)) ? siteName : undefined)
 
 export function titleOfSite(): string {
   return app ? `Sign in to ${app}` : siteName
@@ -28,7 +30,7 @@ export function titleOfSite(): string {
 function viewOf(state: State, hasExtension: boolean): View {
   switch (state.screen) {
     case 'start':
-      return start(hasExtension, state)
+      return { ...start(hasExtension, state), ...wordsOfLink() }
     case 'help':
       return help()
     case 'no extension':
@@ -39,6 +41,16 @@ function viewOf(state: State, hasExtension: boolean): View {
       return bunker()
     case 'waiting':
       return waiting(state)
+    case 'passkey':
+      return passkey(state)
+    case 'no passkeys':
+      return noPasskeys()
+    case 'needs passkey':
+      return needsPasskey(state)
+    case 'invited':
+      return invited(state)
+    case 'dead link':
+      return deadLink()
     case 'refused':
       return refused(state)
     case 'signed in':

@@ -1,0 +1,72 @@
+// The passkey step, which follows a signature. Binary fields travel as base64url.
+import { postPasskey } from './api.js'
+import { arrive } from './arrival.js'
+import { Problem, showProblem } from './problems.js'
+import { settings } from './settings.js'
+import { type PasskeyStep, say, show } from './state.js'
+
+const toBytes = (text: string): Uint8Array<ArrayBuffer> =>
+  Uint8Array.from(atob(text.replaceAll('-', '+').replaceAll('_', '/')), (char) => char.charCodeAt(0))
+const toText = (bytes: ArrayBuffer): string =>
+  btoa(String.fromCharCode(...new Uint8Array(bytes)))
+    .replaceAll('+', '-')
+    .replaceAll('/', '_')
+    .replaceAll('=', '')
+
+/** It waits for a press, since some browsers open their prompt only then. */
+export function offerPasskey(step: PasskeyStep): void {
+  show(window.PublicKeyCredential ? { screen: 'passkey', step } : { screen: 'no passkeys' })
+}
+
+export async function usePasskey(step: PasskeyStep): Promise<void> {
+  try {
+    say({})
+    const token = await postPasskey(toJson(await prompt(step)))
+    if (settings.passkey) location.replace('account')
+    else await arrive(token)
+  } catch (error) {
+    // A new try needs a new challenge, and so a new signature.
+    const mustRestart =
+      error instanceof Problem && error.next && (error.next === 'again' || error.next.screen === 'dead link')
+    showProblem(
+      mustRestart ? new Problem(error.message, { screen: settings.passkey ? 'dead link' : 'start' }) : error,
+    )
+  }
+}
+
+async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
+  // Written out, since the browsers' own parse...FromJSON is too new for many phones.
+  const { get, create } = JSON.parse(JSON.stringify(step), (name, value) => {
+    if (name === 'challenge') return toBytes(value)
+    return value?.id && name !== 'rp' ? { ...value, id: toBytes(value.id) } : value
+  })
+  try {
+    const { credentials } = navigator
+    return (await (get
+      ? credentials.get({ publicKey: get })
+      : credentials.create({ publicKey: create }))) as PublicKeyCredential
+  } catch (error) {
+    const { name } = error as Error
+    if (name === 'SecurityError')
+      throw new Problem(
+        'Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.',
+      )
+    if (name === 'InvalidStateError')
+      throw new Problem(
+        'This device already has one of your passkeys. Sign in with that, or choose another device.',
+      )
+    throw new Problem(
+      get
+        ? 'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a new passkey link.'
+        : 'No passkey was created. Try again, with a device or security key that has a PIN or screen lock.',
+    )
+  }
+}
+
+function toJson({ id, type, response }: PublicKeyCredential): object {
+  const fields = ['clientDataJSON', 'attestationObject', 'authenticatorData', 'signature'].flatMap((name) =>
+    Reflect.get(response, name) ? [[name, toText(Reflect.get(response, name))]] : [],
+  )
+  const transports = (response as AuthenticatorAttestationResponse).getTransports?.()
+  return { id, rawId: id, type, response: { ...Object.fromEntries(fields), transports } }
+}

@@ -1,0 +1,104 @@
+// The screens for passkeys and links.
+import { AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
+import { acceptInvitation } from '../arrival.js'
+import { link } from '../link.js'
+import { usePasskey } from '../passkey.js'
+import { isAtHome, settings, siteName } from '../settings.js'
+import type { PasskeyStep } from '../state.js'
+import { chooseAnotherKey } from '../ways.js'
+import { Action } from './action.js'
+import type { View } from './page.js'
+
+const wayBack = (label: string) =>
+  settings.passkey ? (
+    <a class="button quiet" href="account">
+      Back to your account
+    </a>
+  ) : (
+    <Action label={label} look="quiet" onClick={chooseAnotherKey} />
+  )
+
+/** What the first screen says to someone who came by a link. */
+export function wordsOfLink(): Partial<View> {
+  const { npub, roles, inviter = 'The site’s owner' } = link.offer ?? {}
+  if (npub)
+    return {
+      title: 'Set up your passkey',
+      lead: `First sign in with the key ${npub.slice(0, 12)}…${npub.slice(-6)}. Then your device creates a passkey for it.`,
+    }
+  if (!roles) return {}
+  const as = roles.length > 0 ? `, with the role${roles.length > 1 ? 's' : ''} ${roles.join(', ')}` : ''
+  return { title: 'You are invited', lead: `${inviter} invites you to ${siteName}${as}.` }
+}
+
+export function invited({ npub }: { npub: string }): View {
+  return {
+    ...wordsOfLink(),
+    body: [
+      <PublicKey npub={npub} />,
+      <Action label="Accept the invitation" look="primary" onClick={acceptInvitation} />,
+      wayBack('Use another key'),
+    ],
+  }
+}
+
+export function passkey({ step }: { step: PasskeyStep }): View {
+  return {
+    title: step.get ? 'One more step' : 'Your new passkey',
+    lead: step.get
+      ? 'Your passkey works only on this site, so it proves that nobody has borrowed your signature.'
+      : 'A passkey works only on this site, so no other site can sign in as you, even with your signature.',
+    body: [
+      <Action
+        label={step.get ? 'Use your passkey' : 'Create a passkey'}
+        look="primary"
+        onClick={() => usePasskey(step)}
+      />,
+      wayBack('Start again'),
+    ],
+  }
+}
+
+export function noPasskeys(): View {
+  return {
+    title: 'This browser cannot use passkeys',
+    lead: isSecureContext
+      ? 'Your key needs one here. Copy this page’s link, and open it in a current Safari, Chrome or Firefox.'
+      : 'Your key needs one, and browsers allow them only over https. Ask the site’s owner to turn that on.',
+    body: [<CopyButton text={location.href} label="Copy link" class="primary" />, wayBack('Start again')],
+  }
+}
+
+export function needsPasskey({ npub }: { npub: string }): View {
+  return {
+    title: 'This key needs a passkey',
+    lead: isAtHome
+      ? 'Ask the site’s owner for a passkey link, and send them your public key.'
+      : `Passkeys work only at ${new URL(settings.routes).host}. If you have none, ask the site’s owner for a passkey link.`,
+    body: [
+      isAtHome ? (
+        <AskForAccess npub={npub} contact={settings.contact} />
+      ) : (
+        <a class="button primary" href={`${settings.routes}login`}>
+          Sign in there
+        </a>
+      ),
+      wayBack('Use another key'),
+    ],
+  }
+}
+
+export function deadLink(): View {
+  const [label, href] = settings.passkey
+    ? ['Back to your account', 'account']
+    : ['Go to the sign-in page', 'login']
+  return {
+    title: settings.passkey ? 'No passkey was added' : 'This link does not work',
+    body: [
+      <a class="button primary" href={href}>
+        {label}
+      </a>,
+      link.offer && wayBack('Use another key'),
+    ],
+  }
+}
