@@ -14,3 +14,8 @@ export function readPubkey(text: string): string {
   if (pubkey) return pubkey
   throw new OperatorError('KEY: must be a whole npub, or 64 hex digits. Never give a secret key (nsec).')
 }
+
+export function readId(text: string, listedBy: string): string {
+  if (/^[0-9a-f]{16}$/.test(text.trim())) return text.trim()
+  throw new OperatorError(`ID: must be one of the ids that "${listedBy}" shows.`)
+}

@@ -17,7 +17,7 @@ export function localUrl({ host, port }: Pick<Config, 'host' | 'port'>): string 
 export async function askService(url: string, request: RequestInit, advice: string): Promise<Answer> {
   try {
     // Whoever a redirect led to could spend what was sent.
-    const response = await fetch(url, { ...request, redirect: 'manual', signal: AbortSignal.timeout(10_000) })
+    const response = await fetch(url, { ...request, redirect: 'manual', signal: AbortSignal.timeout(25_000) })
     return { status: response.status, body: parseJsonObject(await response.text()) }
   } catch (error) {
     throw new OperatorError(`Cannot reach ${url} (${causeOf((error as Error).cause ?? error)}). ${advice}`)

@@ -15,12 +15,39 @@ export const GROUPS: Record<string, string> = {
   clients: 'Set up an app that speaks OpenID Connect.',
   keys: 'List, rotate or revoke the signing keys.',
   sessions: "List or end a user's sessions.",
+  passkeys: "Make a passkey link, and list or remove a user's passkeys.",
+  members: 'List, add, remove, block and unblock keys.',
+  invitations: 'List or revoke invitations.',
+  roster: 'Back up or restore passkeys, members and blocks.',
 }
 
-const THROUGH_SERVICE =
-  'KEY is an npub or hex. Asks the service at HOST and PORT, with the first of ADMIN_KEYS.'
+const ROLES = { '--role <R>': 'Repeatable. A role besides "user".' }
+const JSON_OPTION = { '--json': 'Print JSON.' }
+
+/** A command that asks the running service. */
+function throughService(
+  usage: string,
+  summary: string,
+  load: CommandSpec['load'],
+  options = {},
+): CommandSpec {
+  const key = usage.includes('<KEY>') ? 'KEY is an npub or hex. ' : ''
+  const details = `${key}Asks the service at HOST and PORT. It needs the service's DATA_DIR, or one of ADMIN_KEYS.`
+  return { usage, summary, details, load, options: { ...options, ...JSON_OPTION } }
+}
+
+const sessions = () => import('./sessions.js')
+const passkeys = () => import('./passkeys.js')
+const members = () => import('./members.js')
 
 export const COMMANDS: readonly CommandSpec[] = [
+  {
+    usage: 'init <NPUB>',
+    summary: 'Write .env and docker/access.yaml for a private service that this key manages.',
+    details: 'Overwrites nothing.',
+    options: { '--url <URL>': 'The address that users will see. The default is http://localhost:8098.' },
+    load: async () => (await import('./init.js')).init,
+  },
   {
     usage: 'serve',
     summary: 'Run the service.',
@@ -67,16 +94,94 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'Withdraw a key now, and replace it if it was signing.',
     load: async () => (await import('./keys.js')).revokeKey,
   },
+  throughService(
+    'sessions list <KEY>',
+    "Show each of a user's sessions: its id, audience and end.",
+    async () => (await sessions()).listSessions,
+  ),
+  throughService(
+    'sessions end <KEY>',
+    'Sign a user out everywhere.',
+    async () => (await sessions()).endSessions,
+  ),
+  throughService(
+    'passkeys link <KEY>',
+    'Print a link with which this key creates a passkey.',
+    async () => (await passkeys()).linkPasskey,
+  ),
+  throughService(
+    'passkeys list <KEY>',
+    "Show a key's passkeys.",
+    async () => (await passkeys()).listPasskeys,
+  ),
+  throughService(
+    'passkeys remove <KEY> <ID>',
+    'Remove a passkey, and end the sign-ins that it opened.',
+    async () => (await passkeys()).removePasskey,
+  ),
+  throughService(
+    'members list',
+    'Show the keys that are named, blocked or signed in.',
+    async () => (await members()).listMembers,
+  ),
+  throughService(
+    'members add <KEY>',
+    'Let a key in, or replace the roles that the roster gives it.',
+    async () => (await members()).addMember,
+    {
+      ...ROLES,
+      '--username <U>': 'The name that apps get.',
+      '--note <N>': 'Only managers see it.',
+    },
+  ),
+  throughService(
+    'members remove <KEY>',
+    'Take a member out of the roster.',
+    async () => (await members()).removeMember,
+  ),
+  throughService(
+    'members block <KEY>',
+    'Refuse a key, whatever else lets it in.',
+    async () => (await members()).blockMember,
+  ),
+  throughService(
+    'members unblock <KEY>',
+    "Lift the roster's block.",
+    async () => (await members()).unblockMember,
+  ),
+  throughService(
+    'invite',
+    'Print a link that makes whoever opens it a member.',
+    async () => (await members()).invite,
+    {
+      ...ROLES,
+      '--uses <N>': 'How many keys may use it. The default is 1.',
+      '--ttl <TIME>': 'How long it works. The default is 7d.',
+      '--username <U>': 'For an invitation with a single use.',
+    },
+  ),
+  throughService(
+    'invitations list',
+    'Show the open invitations.',
+    async () => (await members()).listInvitations,
+  ),
+  throughService(
+    'invitations revoke <ID>',
+    'Make an invitation stop working.',
+    async () => (await members()).revokeInvitation,
+  ),
   {
-    usage: 'sessions list <KEY>',
-    summary: "Show each of a user's sessions: its id, audience and end.",
-    details: THROUGH_SERVICE,
-    load: async () => (await import('./sessions.js')).listSessions,
+    usage: 'roster export',
+    summary: 'Print the roster as JSON.',
+    details: 'The service need not be running.',
+    options: JSON_OPTION,
+    load: async () => (await import('./roster.js')).exportRoster,
   },
   {
-    usage: 'sessions end <KEY>',
-    summary: 'Sign a user out everywhere.',
-    details: THROUGH_SERVICE,
-    load: async () => (await import('./sessions.js')).endSessions,
+    usage: 'roster import <FILE>',
+    summary: 'Replace the roster with an export, and end all links and invitations.',
+    details: 'A FILE of "-" is standard input. The service need not be running.',
+    options: JSON_OPTION,
+    load: async () => (await import('./roster.js')).importRoster,
   },
 ]

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
 import { withEnvFile } from '../config/environment.js'
-import { OperatorError } from '../errors.js'
+import { OperatorError, Refusal } from '../errors.js'
 import { VERSION } from '../version.js'
 import { COMMANDS, type CommandSpec, GROUPS } from './commands.js'
 
@@ -15,7 +15,7 @@ const program = new Command('nostr-auth')
   .configureOutput({
     // Commander's other messages repeat the arguments, and one of them may be a secret key.
     outputError: (text, write) =>
-      write(text.includes('missing required') ? text : 'Unknown command or arguments.\n'),
+      write(/missing required|argument missing/.test(text) ? text : 'Unknown command or arguments.\n'),
   })
 
 for (const [name, summary] of Object.entries(GROUPS)) program.command(name).description(summary)
@@ -43,7 +43,7 @@ for (const command of COMMANDS) register(command)
 try {
   await program.parseAsync()
 } catch (error) {
-  if (!(error instanceof OperatorError)) throw error
+  if (!(error instanceof OperatorError || error instanceof Refusal)) throw error
   console.error(error.message)
   process.exit(1)
 }

@@ -1,0 +1,88 @@
+import { lstat, mkdir, rm, writeFile } from 'node:fs/promises'
+import { baseUrl } from '../config/values.js'
+import { causeOf, OperatorError } from '../errors.js'
+import { toNpub } from '../nostr/nip19.js'
+import { allowsPasskeys } from '../policy/passkey-warnings.js'
+import { type Call, readPubkey } from './arguments.js'
+
+const ENV_FILE = '.env'
+const ACCESS_FILE = 'docker/access.yaml'
+
+export async function init({ environment, options }: Call<{ url: string }>, key: string): Promise<void> {
+  const npub = toNpub(readPubkey(key))
+  const url = readUrl(options.url ?? `http://localhost:${environment.PORT?.trim() || 8098}`)
+  for (const path of [ENV_FILE, ACCESS_FILE]) {
+    if (await lstat(path).catch(() => undefined))
+      throw new OperatorError(
+        `${path} exists, so nothing was written. To manage a service that is set up, add "manager_roles: [admin]" to its access file.`,
+      )
+  }
+  try {
+    await mkdir('docker', { recursive: true })
+    // Others may read it, because the container runs as a user of its own. It holds no secret.
+    await writeFile(ACCESS_FILE, accessFileFor(npub), { flag: 'wx' })
+    await writeFile(ENV_FILE, settingsFor(url), { flag: 'wx', mode: 0o600 }).catch(async (error) => {
+      await rm(ACCESS_FILE)
+      throw error
+    })
+  } catch (error) {
+    throw new OperatorError(`Cannot write ${ENV_FILE} and ${ACCESS_FILE} in this folder (${causeOf(error)}).`)
+  }
+
+  const isClone = environment.npm_lifecycle_event === 'nostr-auth'
+  const command = isClone
+    ? 'npm run -s nostr-auth --'
+    : `${environment.npm_command === 'exec' ? 'npx ' : ''}nostr-auth`
+  console.log(`Wrote ${ENV_FILE} and ${ACCESS_FILE}. Start the service, then get your passkey link in a second terminal:
+
+  ${isClone ? 'npm start' : `${command} serve`}
+  ${command} passkeys link ${npub}
+
+Or with compose:
+
+  docker compose up -d --wait
+  docker compose exec auth nostr-auth passkeys link ${npub}`)
+}
+
+function readUrl(text: string): string {
+  try {
+    if (allowsPasskeys(baseUrl(text))) return baseUrl(text)
+    throw new Error('browsers allow passkeys only on https with a host name, and on localhost')
+  } catch (error) {
+    throw new OperatorError(`--url: ${causeOf(error)}. Example: --url https://auth.example.com`)
+  }
+}
+
+function settingsFor(url: string): string {
+  const { protocol, port } = new URL(url)
+  const reach =
+    protocol === 'https:'
+      ? '# Your proxy passes that address on to port 8098. Name the proxy, so that each visitor has a limit of their own.\n#TRUST_PROXY=172.16.0.0/12'
+      : `PORT=${port || 8098}`
+  return `# docs/settings.md lists every setting.
+ACCESS_FILE=${ACCESS_FILE}
+
+# The service's address as users see it. Passkeys are bound to its host, so a new host voids them all.
+PUBLIC_URL=${url}
+${reach}
+
+# The apps that a proxy protects. One sign-in opens them all.
+SINGLE_SIGN_ON=true
+#APP_URLS=https://app.example.com
+
+# Relays that let a phone reach its signer app by a link or a QR code. They see each visitor's address.
+#NIP46_RELAYS=wss://relay.nsec.app,wss://relay.primal.net
+`
+}
+
+function accessFileFor(npub: string): string {
+  return `# Who may sign in. Edits take effect within 2 seconds. List public keys only, never an nsec.
+default: deny
+
+# Keys with one of these roles need a passkey, and may use the members page.
+manager_roles: [admin]
+
+users:
+  ${npub}: [admin]
+`
+}

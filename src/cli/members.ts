@@ -1,0 +1,108 @@
+import { duration } from '../config/values.js'
+import { causeOf, OperatorError } from '../errors.js'
+import type { User } from '../members/directory.js'
+import type { Invitation } from '../roster/roster.js'
+import { readId, readPubkey } from './arguments.js'
+import { asOperator } from './as-operator.js'
+import { type Printing, print, table, timeOf } from './output.js'
+
+const rowOf = ({ npub, username, roles, blocked, sessions, passkeys, note }: User) => ({
+  KEY: npub,
+  USERNAME: username.startsWith('npub1') ? '-' : username,
+  ROLES: blocked ? '(blocked)' : roles.join() || '(refused)',
+  SESSIONS: sessions,
+  PASSKEYS: passkeys,
+  NOTE: note,
+})
+
+const rolesIn = (options: { role?: string[] }): string[] =>
+  options.role?.flatMap((text) => text.split(',')) ?? []
+
+export async function listMembers(call: Printing): Promise<void> {
+  const users: User[] = []
+  for (let cursor: string | null = ''; cursor !== null; ) {
+    const page: { users: User[]; next: string | null } = await asOperator(
+      call.environment,
+      'GET',
+      `users?cursor=${cursor}`,
+    )
+    users.push(...page.users)
+    cursor = page.next
+  }
+  print(call, { users, next: null }, table(users.map(rowOf), 'No key is named, blocked or signed in.'))
+}
+
+export async function addMember(
+  call: Printing<{ role: string[]; username: string; note: string }>,
+  key: string,
+): Promise<void> {
+  const { username, note } = call.options
+  const user = await asOperator<User>(call.environment, 'PUT', `users/${readPubkey(key)}`, {
+    roles: rolesIn(call.options),
+    username,
+    note,
+  })
+  print(call, user, table([rowOf(user)], ''))
+}
+
+function change(
+  method: string,
+  suffix: string,
+  outcome: string,
+): (call: Printing, key: string) => Promise<void> {
+  return async (call, key) => {
+    await asOperator(call.environment, method, `users/${readPubkey(key)}${suffix}`)
+    print(call, {}, [outcome])
+  }
+}
+
+export const removeMember = change(
+  'DELETE',
+  '',
+  'This key is no longer a member in the roster. Its passkeys stay.',
+)
+export const blockMember = change('PUT', '/block', 'This key is blocked.')
+export const unblockMember = change('DELETE', '/block', 'The roster no longer blocks this key.')
+
+export async function invite(
+  call: Printing<{ role: string[]; uses: string; ttl: string; username: string }>,
+): Promise<void> {
+  const { uses = '1', ttl = '7d', username } = call.options
+  if (!/^\d+$/.test(uses)) throw new OperatorError('--uses: must be a whole number. Example: --uses 3')
+  const fields = { roles: rolesIn(call.options), uses: Number(uses), expires_in: readTtl(ttl), username }
+  const link = await asOperator<{ id: string; url: string; expires_at: number }>(
+    call.environment,
+    'POST',
+    'invitations',
+    fields,
+  )
+  console.error(
+    `Invitation ${link.id}: whoever opens this link and signs becomes a member, until ${timeOf(link.expires_at)}.`,
+  )
+  print(call, link, [link.url])
+}
+
+function readTtl(text: string): number {
+  try {
+    return duration('1s', '365d')(text)
+  } catch (error) {
+    throw new OperatorError(`--ttl: ${causeOf(error)}. Example: --ttl 7d`)
+  }
+}
+
+export async function listInvitations(call: Printing): Promise<void> {
+  const answer = await asOperator<{ invitations: Invitation[] }>(call.environment, 'GET', 'invitations')
+  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, username }) => ({
+    ID: id,
+    ROLES: ['user', ...roles].join(),
+    USES: uses_left,
+    EXPIRES: timeOf(expires_at),
+    USERNAME: username,
+  }))
+  print(call, answer, table(rows, 'There are no open invitations.'))
+}
+
+export async function revokeInvitation(call: Printing, id: string): Promise<void> {
+  await asOperator(call.environment, 'DELETE', `invitations/${readId(id, 'invitations list')}`)
+  print(call, {}, ['The invitation is revoked.'])
+}
