@@ -98,14 +98,7 @@ export async function startCluster(t, tls, tlsOf = () => tls) {
   for (const node of nodes) {
     await until(async () => /cluster_state:ok/.test(await node.call('cluster', 'info')) && isInSync(node))
   }
-  const holdsEvents = await Promise.all(
-    nodes.map((node) =>
-      node.call('get', '{events}').then(
-        () => true,
-        () => false,
-      ),
-    ),
-  )
+  const masterOf = (key) => Promise.any(nodes.map((node) => node.call('get', key).then(() => node)))
   const env = { REDIS_URL: urlOf(tls), REDIS_CLUSTER: byName(nodes.slice(0, 2)) }
-  return { master: nodes[holdsEvents.indexOf(true)], env }
+  return { master: await masterOf('{events}'), masterOf, env }
 }
