@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import { randomUUID } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
@@ -24,25 +25,12 @@ export interface AccessClaims extends Subject {
   jti: string
 }
 
-const MAX_VERIFIED = 10_000
-const MAX_VERIFIED_CHARACTERS = 10_000_000
-
-/** Part of the signature. A map finds it much faster than the whole token. */
-const tailOf = (token: string): string => token.slice(-32)
-
-interface Verified {
-  token: string
-  claims: AccessClaims
-  kid: string | undefined
-}
+/** Each takes about 100 bytes. */
+const MAX_VERIFIED = 200_000
 
 export class AccessTokens {
-  /** Spares only the signature check, whose result cannot change. All else is asked at each use. */
-  readonly #verified = new LRUCache<string, Verified>({
-    max: MAX_VERIFIED,
-    maxSize: MAX_VERIFIED_CHARACTERS,
-    sizeCalculation: ({ token }) => token.length,
-  })
+/** The key that signed each token, by the token's hash. It spares only the signature check, whose result cannot change. */
+readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
 
   constructor(
     private readonly keys: KeyRing,
@@ -59,17 +47,18 @@ export class AccessTokens {
 
   /** The claims of an access token that this service issued, whether or not it has expired. */
   async read(token: string): Promise<AccessClaims | undefined> {
-    const known = this.#verified.get(tailOf(token))
-    const verified = known?.token === token ? known : await this.#verify(token)
-    return this.keys.published().some(({ kid }) => kid === verified?.kid) ? verified?.claims : undefined
-  }
+const digest = hash('sha256', token, 'base64')
+const kid = this.#verified.get(digest) ?? (await this.#verify(token, digest))
+if (!this.keys.published().some((key) => key.kid === kid)) return undefined
+const payload = token.slice(token.indexOf('.') + 1, token.lastIndexOf('.'))
+return JSON.parse(Buffer.from(payload, 'base64url').toString())
+}
 
-  async #verify(token: string): Promise<Verified | undefined> {
-    const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
-    // An id_token has no roles.
-    if (!claims?.roles) return undefined
-    const verified = { token: detach(token), claims: claims as unknown as AccessClaims, kid }
-    this.#verified.set(tailOf(verified.token), verified)
-    return verified
-  }
+async #verify(token: string, digest: string): Promise<string | undefined> {
+const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
+// An id_token has no roles.
+if (!claims?.roles || !kid) return undefined
+this.#verified.set(digest, kid)
+return kid
+}
 }

@@ -20,7 +20,7 @@ export async function verifyJwt(
       (header) => keyFor(keys, header).publicKey,
     )
     const claims = parseJsonObject(decodeText(payload))
-    return claims?.iss === issuer ? { claims, kid: protectedHeader.kid } : undefined
+    return claims?.iss === issuer ? { claims, kid: keyFor(keys, protectedHeader).kid } : undefined
   } catch (error) {
     if (error instanceof errors.JOSEError) return undefined
     throw error
