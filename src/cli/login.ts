@@ -11,7 +11,10 @@ import { parseKey } from '../nostr/nip19.js'
 import type { Call } from './arguments.js'
 import { askService, refused } from './ask-service.js'
 
-export async function login({ environment }: Call, base?: string): Promise<void> {
+export async function login(
+  { environment, options }: Call<{ token: boolean }>,
+  base?: string,
+): Promise<void> {
   const url = (base === undefined ? loadPublicUrl(environment) : readBaseUrl(base)) + LOGIN_PATH
   const event = signLogin(url, readSecretKey(environment.NOSTR_SECRET_KEY?.trim()))
   const request = {
@@ -21,7 +24,7 @@ export async function login({ environment }: Call, base?: string): Promise<void>
   }
   const answer = await askService(url, request, 'Start the service, or give its BASE_URL.')
   if (answer.status !== 200 || !answer.body?.access_token) throw refused('Login', answer, 'Check BASE_URL.')
-  console.log(JSON.stringify(answer.body, null, 2))
+  console.log(options.token ? answer.body.access_token : JSON.stringify(answer.body, null, 2))
 }
 
 function readBaseUrl(text: string): string {

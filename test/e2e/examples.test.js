@@ -1,0 +1,99 @@
+// Runs the commands in each example's README. Only the ports are changed.
+import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import t from 'tap'
+import { openPage, press, startBrowser } from '../helpers/browser.js'
+import { newUser } from '../helpers/events.js'
+import { needsRegistry } from '../helpers/install.js'
+import { yamlFile } from '../helpers/provider.js'
+import { startService } from '../helpers/service.js'
+import { bearer } from '../helpers/session-calls.js'
+import { freePort, mustRun, needs, python, ROOT, scratch, start, until } from '../helpers/system.js'
+
+/** A folder like a built clone, and the README's commands and outputs. */
+async function copyExample(t, name) {
+  const ports = { 8098: await freePort(), 3000: await freePort() }
+  const cwd = scratch(t)
+  const folder = join(cwd, 'examples', name)
+  cpSync(join(ROOT, 'examples', name), folder, {
+    recursive: true,
+    filter: (path) => !/examples.*(node_modules|package-lock)/.test(path),
+  })
+  for (const file of readdirSync(folder, { recursive: true }).filter((file) => file.includes('.')))
+    writeFileSync(
+      join(folder, file),
+      readFileSync(join(folder, file), 'utf8').replace(/\b(8098|3000)\b/g, (port) => ports[port]),
+    )
+  // Without the build that comes before a start, which would disturb the other tests.
+  const { prestart: _, ...scripts } = JSON.parse(readFileSync(join(ROOT, 'package.json'))).scripts
+  writeFileSync(join(cwd, 'package.json'), JSON.stringify({ scripts }))
+  symlinkSync(join(ROOT, 'dist'), join(cwd, 'dist'))
+
+  const blocks = [...readFileSync(join(folder, 'README.md'), 'utf8').matchAll(/```\w*\n(.*?)```/gs)].map(
+    ([, text]) => text,
+  )
+  const PATH =
+    python?.startsWith('/') && name === 'python' ? `${dirname(python)}:${process.env.PATH}` : process.env.PATH
+  const options = { cwd, env: { PORT: ports[8098], PATH, npm_config_prefer_offline: true } }
+  async function serve(command, url) {
+    const running = start(t, 'sh', ['-c', command], options)
+    await until(() => fetch(url).catch(() => Promise.reject(new Error(running.stderr))), 120_000)
+  }
+  return {
+    blocks,
+    options,
+    serve,
+    service: `http://localhost:${ports[8098]}`,
+    app: `http://localhost:${ports[3000]}`,
+  }
+}
+
+t.test('the single-page app signs in, calls its API and signs out', needsRegistry('chromium'), async (t) => {
+  const { blocks, serve, service, app } = await copyExample(t, 'single-page-app')
+  await serve(blocks[0], service)
+  await serve(blocks[1], app)
+  const user = newUser()
+  const page = await openPage(t, await startBrowser(t), app, { user })
+  for (const label of ['Sign in', 'Sign in with Nostr', 'Continue']) await press(page, label)
+  t.strictSame(
+    JSON.parse(await page.getByText('hello').textContent()),
+    JSON.parse(blocks[2].replace('npub1...', user.npub)),
+  )
+  const { id_token } = JSON.parse(
+    await page.evaluate("Object.entries(sessionStorage).find(([name]) => name.startsWith('oidc.user'))[1]"),
+  )
+  for (const headers of [{}, bearer(id_token)])
+    t.equal((await fetch(`${app}/api/hello`, { headers })).status, 401)
+  for (const label of ['Sign out', 'Sign in']) await press(page, label)
+  await t.resolves(page.getByRole('button', { name: 'Sign in with Nostr' }).waitFor())
+})
+
+for (const [name, options] of Object.entries({
+  fastify: needsRegistry('curl'),
+  python: needs('curl', 'pyjwt'),
+})) {
+  t.test(`the ${name} backend validates tokens, and requires a role`, options, async (t) => {
+    const { blocks, options, serve, app } = await copyExample(t, name)
+    const admin = newUser()
+    const ACCESS_FILE = yamlFile(t, { default: 'allow', users: { [admin.npub]: ['admin'] } })
+    const service = await startService(t, {
+      PORT: options.env.PORT,
+      ACCESS_FILE,
+      APP_URLS: 'https://other.example',
+    })
+    await serve(blocks[0], app)
+    const output = (env) =>
+      mustRun(t, 'sh', ['-c', blocks[1]], { ...options, env: { ...options.env, ...env } })
+    t.equal((await output()).replace(/npub1\w+/, 'npub1...'), blocks[2])
+    t.equal(
+      await output({ NOSTR_SECRET_KEY: Buffer.from(admin.secretKey).toString('hex') }),
+      `{"hello":"${admin.npub}"}\n`.repeat(2),
+    )
+
+    const elsewhere = (await service.login({ user: admin, url: 'https://other.example/auth/nostr/login' }))
+      .body.access_token
+    const forged = (await service.login({ user: admin })).body.access_token.replace(/.{8}$/, 'AAAAAAAA')
+    for (const headers of [{}, bearer('junk'), bearer(elsewhere), bearer(forged)])
+      t.equal((await fetch(`${app}/admin`, { headers })).status, 401)
+  })
+}
