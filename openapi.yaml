@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: nostr-auth
-  version: 0.1.0
+  version: 0.3.0
   summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
   description: Bodies are at most 64 KiB. Every GET that changes nothing also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
   license: { name: MIT, identifier: MIT }
@@ -192,7 +192,7 @@ paths:
     post: *end-session
 
   /auth/nostr/sso-start:
-    get: &hand-over
+    get: &sso-step
       summary: A step of single sign-on
       description: A browser goes through sso-start, sso-grant, sso-finish and sso-return. Only the first is for links.
       parameters:
@@ -200,11 +200,11 @@ paths:
         - { name: another, in: query, description: Asks for a new sign-in., schema: { const: 1 } }
       responses: *visit
   /auth/nostr/sso-grant:
-    get: *hand-over
+    get: *sso-step
   /auth/nostr/sso-finish:
-    get: *hand-over
+    get: *sso-step
   /auth/nostr/sso-return:
-    get: *hand-over
+    get: *sso-step
 
   /auth/nostr/introspect:
     post:
@@ -372,7 +372,7 @@ paths:
   /auth/nostr/users:
     get:
       operationId: listUsers
-      summary: The keys that are named, blocked or signed in
+      summary: The keys that are listed, blocked or signed in
       description: >-
         This and the routes for members, blocks and invitations answer 403 unless the access file has manager_roles.
       security: [{ adminKey: [] }]

@@ -2,11 +2,13 @@ import { pino } from 'pino'
 import { loadConfig } from '../config/config.js'
 import { listen } from '../http/server.js'
 import { createService } from '../service.js'
+import { VERSION } from '../version.js'
 import type { Call } from './arguments.js'
 
 export async function serve({ environment }: Call): Promise<void> {
   const config = loadConfig(environment)
   const log = pino({ level: config.logLevel })
+  log.info({ version: VERSION }, `Starting nostr-auth ${VERSION}.`)
   for (const warning of config.warnings) log.warn(warning)
   const stopSignal = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
 
