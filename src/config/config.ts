@@ -31,7 +31,11 @@ export function loadConfig(environment: Environment) {
     redis: readRedis(read),
     redisPrefix: read.withDefault('REDIS_PREFIX', redisPrefix, 'nostr-auth:'),
     dataDir: read.withDefault('DATA_DIR', value.text, './data'),
-    signingKeys: read.secret('SIGNING_KEY', parsePrivateKeys, '"$(openssl genpkey -algorithm RSA)"'),
+    signingKeys: read.secret(
+      'SIGNING_KEY',
+      parsePrivateKeys,
+      '"<the output of: openssl genpkey -algorithm RSA>"',
+    ),
     tokenAlg: read.withDefault('TOKEN_ALG', value.oneOf(ALGORITHMS), 'RS256'),
     tokenTtl: read.withDefault('TOKEN_TTL', value.duration('1s', '365d'), '15m'),
     tokenAudience: read.optional('TOKEN_AUDIENCE', value.text, 'my-api'),
@@ -42,8 +46,10 @@ export function loadConfig(environment: Environment) {
     sessionTtl: read.withDefault('SESSION_TTL', value.duration('0', '3650d'), '7d'),
     maxSessions: read.optional('MAX_SESSIONS', value.integer(0, 10_000_000), '100000'),
     refreshGrace: read.withDefault('REFRESH_GRACE', value.duration('0', '1h'), '10s'),
-    apiKeys: read.secret('API_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
-    adminKeys: read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '$(openssl rand -hex 32)') ?? [],
+    apiKeys:
+      read.secret('API_KEYS', value.listOf(value.apiKey), '<the output of: openssl rand -hex 32>') ?? [],
+    adminKeys:
+      read.secret('ADMIN_KEYS', value.listOf(value.apiKey), '<the output of: openssl rand -hex 32>') ?? [],
     accessFile: read.optional('ACCESS_FILE', value.text, 'access.yaml'),
     emailDomain: read.withDefault('EMAIL_DOMAIN', value.domain, 'nostr.invalid', 'nostr.example.com'),
     clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),

@@ -63,7 +63,12 @@ export class SettingsReader {
     try {
       return text === undefined ? undefined : parse(text)
     } catch (error) {
-      this.problem(name, (error as Error).message, example)
+      const isCommand = text?.startsWith('$(')
+      this.problem(
+        name,
+        isCommand ? 'is a shell command, which .env does not run' : (error as Error).message,
+        example,
+      )
       return undefined
     }
   }

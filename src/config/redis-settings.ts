@@ -13,8 +13,7 @@ export function readRedis(read: SettingsReader): RedisSettings | undefined {
   const url = read.secret('REDIS_URL', redisUrl, 'redis://localhost:6379')
   const sentinels = read.optional('REDIS_SENTINELS', nodes, 'one:26379,two:26379')
   const master = read.optional('REDIS_MASTER', value.text, 'mymaster')
-  const password =
-    read.secret('REDIS_SENTINEL_PASSWORD', value.text, '$(openssl rand -hex 32)') ?? url?.password
+  const password = read.secret('REDIS_SENTINEL_PASSWORD', value.text, '<their password>') ?? url?.password
   const cluster = read.optional('REDIS_CLUSTER', nodes, 'one:6379,two:6379')
 
   if (sentinels && !master) read.problem('REDIS_MASTER', 'must be set with REDIS_SENTINELS', 'mymaster')
