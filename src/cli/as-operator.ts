@@ -1,15 +1,15 @@
 // Calls the running service's operator routes.
+
 import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
 import { makeCommandPass } from '../tokens/command-pass.js'
-import { FolderKeyRing } from '../tokens/folder-key-ring.js'
-import { fixedKeyRing } from '../tokens/key-ring.js'
 import { askService, localUrl, refused } from './ask-service.js'
+import { readKeys } from './read-keys.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'
 const NOT_THE_SAME =
-  'The service does not accept this command. Run it where the service runs, with the same DATA_DIR, SIGNING_KEY or ADMIN_KEYS. With compose: docker compose exec auth nostr-auth ...'
+  'The service refused this command (401 invalid_client). Run it where the service runs, with the same DATA_DIR, SIGNING_KEY or ADMIN_KEYS. With compose: docker compose exec auth nostr-auth ...'
 
 export async function asOperator<Body>(
   environment: Environment,
@@ -21,9 +21,7 @@ export async function asOperator<Body>(
   const url = new URL(`/auth/nostr/${route}`, localUrl(config))
 
   async function makePass(): Promise<string> {
-    const folder = new FolderKeyRing(config, Date.now)
-    if (!config.signingKeys) await folder.reload()
-    const keys = config.signingKeys ? await fixedKeyRing(config.signingKeys) : folder
+    const keys = await readKeys(config)
     // With no key the request is still sent, to learn whether the service runs at all.
     return keys.published().length > 0
       ? makeCommandPass(keys, `${method} ${url.pathname}${url.search}`, Date.now())

@@ -13,12 +13,12 @@ import { whoMaySignIn } from '../policy/open-policy.js'
 import { passkeyWarnings } from '../policy/passkey-warnings.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import { checkForSlips } from '../policy/slips.js'
-import { DEFAULT_CROWD } from '../store/memory/memory-store.js'
+import { DEFAULT_MAX_SESSIONS } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
-import { fixedKeyRing } from '../tokens/key-ring.js'
 import { askService, localUrl } from './ask-service.js'
+import { readKeys } from './read-keys.js'
 import { readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
@@ -69,11 +69,11 @@ export async function checkClients(config: Config, report: Report): Promise<void
 }
 
 export async function checkKeys(config: Config, report: Report): Promise<void> {
-  const folder = new FolderKeyRing(config, Date.now)
-  if (!config.signingKeys) await folder.reload()
-  const [signing] = (config.signingKeys ? await fixedKeyRing(config.signingKeys) : folder).published()
-  if (!signing) await folder.folder.requireWritable()
-  const source = config.signingKeys ? 'SIGNING_KEY' : folder.folder.path
+  const keys = await readKeys(config)
+  const [signing] = keys.published()
+  const folder = keys instanceof FolderKeyRing ? keys.folder : undefined
+  if (!signing) await folder?.requireWritable()
+  const source = folder?.path ?? 'SIGNING_KEY'
   report.info(
     signing
       ? `Tokens are signed with the ${signing.alg} key ${signing.kid}, from ${source}.`
@@ -89,11 +89,11 @@ export async function checkKeys(config: Config, report: Report): Promise<void> {
 export async function checkStore({ redis, redisPrefix, maxSessions }: Config, report: Report): Promise<void> {
   const reportCap = (cap: number | undefined, whyNone = 'MAX_SESSIONS is 0'): void =>
     cap
-      ? report.info(`Keys that the access file does not name share a cap of ${cap} sessions.`)
-      : report.warn(`There is no cap on sessions, since ${whyNone}. A crowd of keys can fill the store.`)
+      ? report.info(`Keys that the access policy does not list share a cap of ${cap} sessions.`)
+      : report.warn(`There is no cap on sessions, since ${whyNone}. Strangers can fill the store.`)
   if (!redis) {
     report.info('The store is in memory: it serves one process and is lost at a restart.')
-    return reportCap(maxSessions ?? DEFAULT_CROWD)
+    return reportCap(maxSessions ?? DEFAULT_MAX_SESSIONS)
   }
   const connection = await RedisConnection.open(redis, {
     info: report.info,

@@ -3,14 +3,14 @@ import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
-import { fixedKeyRing } from '../tokens/key-ring.js'
 import type { ScheduledKey } from '../tokens/key-schedule.js'
 import type { Call } from './arguments.js'
+import { readKeys } from './read-keys.js'
 
 export async function listKeys({ environment }: Call): Promise<void> {
-  const { signingKeys } = loadConfig(environment)
-  if (!signingKeys) return print(await openFolder(environment))
-  for (const [index, { kid, alg }] of (await fixedKeyRing(signingKeys)).published().entries()) {
+  const keys = await readKeys(loadConfig(environment))
+  if (keys instanceof FolderKeyRing) return print(keys)
+  for (const [index, { kid, alg }] of keys.published().entries()) {
     console.log(`${kid}  ${alg}  ${index === 0 ? 'signing' : 'published'}, from SIGNING_KEY`)
   }
 }
@@ -28,15 +28,11 @@ export async function revokeKey({ environment }: Call, kid: string): Promise<voi
 }
 
 async function openFolder(environment: Environment): Promise<FolderKeyRing> {
-  const config = loadConfig(environment)
-  if (config.signingKeys) {
-    throw new OperatorError(
-      'SIGNING_KEY is set, so change the keys there: the first signs, and all are published.',
-    )
-  }
-  const keys = new FolderKeyRing(config, Date.now)
-  await keys.reload()
-  return keys
+  const keys = await readKeys(loadConfig(environment))
+  if (keys instanceof FolderKeyRing) return keys
+  throw new OperatorError(
+    'SIGNING_KEY is set, so change the keys there: the first signs, and all are published.',
+  )
 }
 
 function print(keys: FolderKeyRing): void {

@@ -1,9 +1,8 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
-import { withEnvFile } from '../config/environment.js'
 import { OperatorError, Refusal } from '../errors.js'
 import { VERSION } from '../version.js'
-import { COMMANDS, type CommandSpec, GROUPS } from './commands.js'
+import { addServiceCommands, addUserCommands } from './commands.js'
 
 const program = new Command('nostr-auth')
   .description(
@@ -18,27 +17,8 @@ const program = new Command('nostr-auth')
       write(/missing required|argument missing/.test(text) ? text : 'Unknown command or arguments.\n'),
   })
 
-for (const [name, summary] of Object.entries(GROUPS)) program.command(name).description(summary)
-
-function register({ usage, summary, details = '', options = {}, load }: CommandSpec): void {
-  const group = program.commands.find((known) => usage.startsWith(`${known.name()} `))
-  const command = group ? group.command(usage.slice(usage.indexOf(' ') + 1)) : program.command(usage)
-  command
-    .summary(summary)
-    .description(`${summary} ${details}`)
-    // One KID in 64 starts with a dash.
-    .allowUnknownOption(usage.includes('<KID>'))
-    .action(async () =>
-      (await load())({ environment: withEnvFile(process.env), options: command.opts() }, ...command.args),
-    )
-  for (const [flags, description] of Object.entries(options)) {
-    const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value]
-    if (description.startsWith('Repeatable')) command.option(flags, description, collect)
-    else command.option(flags, description)
-  }
-}
-
-for (const command of COMMANDS) register(command)
+addServiceCommands(program)
+addUserCommands(program)
 
 try {
   await program.parseAsync()

@@ -29,7 +29,7 @@ export async function listMembers(call: Printing): Promise<void> {
     users.push(...page.users)
     cursor = page.next
   }
-  print(call, { users, next: null }, table(users.map(rowOf), 'No key is named, blocked or signed in.'))
+  print(call, { users, next: null }, table(users.map(rowOf), 'No key is listed, blocked or signed in.'))
 }
 
 export async function addMember(

@@ -84,7 +84,7 @@ t.test('sessions list and sessions end go through the service', async (t) => {
     code: 0,
     stdout: `${decodeJwt(access_token).sid}  ${service.url}  until`,
   })
-  t.match(await sessions(['end', user.npub], { ADMIN_KEYS: '' }), { code: 1, stderr: /^ADMIN_KEYS/ })
+  t.match(await sessions(['end', user.npub], { ADMIN_KEYS: '' }), { code: 1, stderr: /same DATA_DIR/ })
   t.match(await sessions(['end', user.npub], { ADMIN_KEYS: 'b'.repeat(32) }), {
     code: 1,
     stderr: /invalid_client/,
