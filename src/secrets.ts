@@ -3,7 +3,7 @@ import { createHash, timingSafeEqual } from 'node:crypto'
 // Hashes have one length, so the comparison reveals not even a key's length.
 const hash = (key: string): Buffer => createHash('sha256').update(key).digest()
 
-export function isApiKey(apiKeys: readonly string[], candidate: string): boolean {
+export function isOneOfSecrets(apiKeys: readonly string[], candidate: string): boolean {
   const given = hash(candidate)
   // filter, since some() would stop sooner for an earlier key.
   return apiKeys.filter((key) => timingSafeEqual(hash(key), given)).length > 0

@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
-import { Crowd } from './auth/crowd.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
 import type { Parts } from './auth/parts.js'
 import { randomKey } from './auth/session-secrets.js'
 import { Sessions } from './auth/sessions.js'
+import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { buildApp } from './http/app.js'
@@ -38,8 +38,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const reader = new EventReader((signed) => verifier.verifyInTurn(signed), clock, config.eventWindow)
   await followLists(policy, { config, clock, store, reader, report: log }, repeater)
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
-  const crowd = new Crowd({ store, policy, config, clock, log })
-  const sessions = new Sessions(store, crowd, config, clock)
+  const unlisted = new UnlistedKeys({ store, policy, config, clock, log })
+  const sessions = new Sessions(store, unlisted, config, clock)
   const parts: Parts = {
     config,
     clock,
@@ -49,7 +49,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     keys,
     tokens,
     sessions,
-    crowd,
+    unlisted,
     policy,
     roster,
     log,

@@ -1,4 +1,4 @@
-// A one-time code hands a grant from a sign-in to an app. The store holds only the code's hash.
+// Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
 import { createHash, randomBytes } from 'node:crypto'
 import { Refusal } from '../errors.js'
 import { COUNTER_BYTES } from '../store/store.js'
@@ -47,7 +47,7 @@ export interface CodeOrder<Terms> {
   /** The client's id, or the origin. */
   app: string
   terms: Terms
-  /** Called for a key that the policy does not name, since such keys cost nothing. */
+  /** Called for a key that the policy does not list, since such keys cost nothing. */
   countAddress(): Promise<void>
 }
 
@@ -56,14 +56,14 @@ export async function issueCode<Terms>(
   signIn: SignIn,
   order: CodeOrder<Terms>,
 ): Promise<string> {
-  const { store, clock, config, crowd, policy } = parts
+  const { store, clock, config, unlisted, policy } = parts
   const { pubkey, sid } = signIn
   const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms: order.terms }
   const stored = JSON.stringify(record)
-  await crowd.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
+  await unlisted.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
   const limit = codeLimit(config, fingerprint(`${signIn.record.browser} ${order.app}`))
   limit?.enforce(await store.count(limit.key, limit.window))
-  if (!policy.isNamed(pubkey)) await order.countAddress()
+  if (!policy.isListed(pubkey)) await order.countAddress()
   const code = randomBytes(32).toString('base64url')
   await store.replaceRecord(keyOf(order.kind, code), undefined, stored, LIFE)
   return code

@@ -23,11 +23,11 @@ export async function verifyEvent(parts: Parts, event: NostrEvent, request: Sign
 
 /** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
-  { store, config, clock, crowd }: Parts,
+  { store, config, clock, unlisted }: Parts,
   event: NostrEvent,
   limit?: Limit,
 ): Promise<void> {
-  await crowd.requireRoom(event.pubkey, 2 * COUNTER_BYTES)
+  await unlisted.requireRoom(event.pubkey, 2 * COUNTER_BYTES)
   const now = toSeconds(clock())
   const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
   // The window was checked before the queue, and a process can be paused for longer than any margin.

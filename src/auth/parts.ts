@@ -9,8 +9,8 @@ import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/key-ring.js'
-import type { Crowd } from './crowd.js'
 import type { Sessions } from './sessions.js'
+import type { UnlistedKeys } from './unlisted-keys.js'
 
 /** What the service is made of. Put together once, in service.ts. */
 export interface Parts {
@@ -23,7 +23,7 @@ export interface Parts {
   keys: KeyRing
   tokens: AccessTokens
   sessions: Sessions
-  crowd: Crowd
+  unlisted: UnlistedKeys
   policy: AccessPolicy
   roster: RosterAccess
   log: Logger

@@ -63,7 +63,7 @@ export async function rotate(parts: Parts, session: Session, token: string): Pro
     )
   }
 
-  await parts.crowd.requireRoom(session.pubkey, COUNTER_BYTES)
+  await parts.unlisted.requireRoom(session.pubkey, COUNTER_BYTES)
   const salt = randomKey()
   const successor = nextRefreshToken(token, salt, record.tagKey)
   const spent = [...inGrace, { refresh: used, salt, at, by, storeAt }].slice(-MAX_SPENT)

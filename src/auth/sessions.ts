@@ -3,7 +3,6 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
 import type { SessionId, Store } from '../store/store.js'
-import type { Crowd } from './crowd.js'
 import { pastCap, SESSIONS_PER_APP } from './session-cap.js'
 import {
   appTagOf,
@@ -14,6 +13,7 @@ import {
   type SignIn,
 } from './session-kinds.js'
 import * as secrets from './session-secrets.js'
+import type { UnlistedKeys } from './unlisted-keys.js'
 
 export interface Terms extends Omit<SessionRecord, 'expiresAt' | 'tagKey' | 'refresh' | 'cookie' | 'spent'> {
   /** The origin that gets a cookie. */
@@ -45,7 +45,7 @@ export class Sessions {
 
   constructor(
     private readonly store: Store,
-    private readonly crowd: Crowd,
+    private readonly unlisted: UnlistedKeys,
     private readonly config: Pick<Config, 'sessionTtl' | 'tokenAudience'>,
     private readonly clock: Clock,
   ) {
@@ -126,7 +126,7 @@ export class Sessions {
     const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
     if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
     const life = Math.max(1, expiresAt - this.clock())
-    const held = await this.crowd.open({ pubkey, sid, record: JSON.stringify(record), life, whileStored })
+    const held = await this.unlisted.open({ pubkey, sid, record: JSON.stringify(record), life, whileStored })
     if (held === 0)
       throw new Refusal('invalid_grant', 'The user has just signed out. Start the sign-in again.')
     if (held > SESSIONS_PER_APP) await this.#trim(pubkey, sid)

@@ -25,12 +25,12 @@ export function routeNear({ baseUrls }: Addresses, url: string, name: string): s
 }
 
 /** Whether visitors to this URL sign in at PUBLIC_URL, and not on its own origin. */
-export function isHandedOver({ singleSignOn, publicOrigin }: Addresses, url: string): boolean {
+export function usesSingleSignOn({ singleSignOn, publicOrigin }: Addresses, url: string): boolean {
   return singleSignOn && new URL(url).origin !== publicOrigin
 }
 
 /** Where a visitor to `url` begins a sign-in that ends at `target`. */
 export function signInUrl(config: Addresses, url: string, target = url): string {
-  const route = routeNear(config, url, isHandedOver(config, url) ? 'sso-start' : 'login')
+  const route = routeNear(config, url, usesSingleSignOn(config, url) ? 'sso-start' : 'login')
   return `${route}?redirect=${encodeURIComponent(target)}`
 }

@@ -52,7 +52,7 @@ export function setSessionCookie(reply: FastifyReply, origin: string, value: str
 // Each nonce has a name of its own, or tabs that open together would overwrite each other's.
 const nonceName = (nonce: string): string => `nostr_nonce_${fingerprint(nonce).slice(0, 6)}`
 
-/** The nonces of the hand-overs that this browser has begun at that origin. */
+/** The nonces of the single sign-ons that this browser has begun at that origin. */
 export function readNonceCookies(request: FastifyRequest, origin: string): string[] {
   const start = `${origin.startsWith('https:') ? '__Host-' : ''}nostr_nonce_`
   return readCookies(request, (pair) => {

@@ -3,7 +3,7 @@ import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
 import { isKnownKey } from '../policy/slips.js'
-import { isApiKey } from '../secrets.js'
+import { isOneOfSecrets } from '../secrets.js'
 import { isCommandPass } from '../tokens/command-pass.js'
 import type { Parameters } from './parameters.js'
 
@@ -61,7 +61,7 @@ function requireKey(
 ): void {
   const password = basicCredentials(request)?.password ?? ''
   const candidates = [bearerToken(request), ...spellingsOf(password), inBody]
-  if (candidates.some((candidate) => candidate && isApiKey(keys, candidate))) return
+  if (candidates.some((candidate) => candidate && isOneOfSecrets(keys, candidate))) return
   throw new Refusal(
     'invalid_client',
     `Send one of the service's ${setting} as "Authorization: Bearer <key>".`,

@@ -3,12 +3,14 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom
 import { LOGIN_PATH } from '../auth/login.js'
 import type { Parts } from '../auth/parts.js'
 import type { WatchedFile } from '../files/watched-file.js'
+import type { MemberList } from '../policy/lists/member-list.js'
 import { labelOf } from '../policy/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from './server.js'
 
+type Reading = number | [label: string, value: number][]
 type Measured = Pick<
   Parts,
-  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'crowd' | 'policy' | 'passkeyEvents'
+  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'passkeyEvents'
 > & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
@@ -69,75 +71,46 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
 }
 
 function measureParts(
-  { verifier, store, keys, clock, crowd, policy, passkeyEvents, files }: Measured,
+  { verifier, store, keys, clock, unlisted, policy, passkeyEvents, files }: Measured,
   registers: Registry[],
 ): void {
-  function gauge(name: string, help: string, read: () => number | Promise<number>): void {
-    new Gauge({
+  /** A name that ends with "_total" is a counter. With a label, `read` gives a value for each of its values. */
+  function metric(name: string, help: string, read: () => Reading | Promise<Reading>, label = ''): void {
+    const Kind = (name.endsWith('_total') ? Counter : Gauge) as typeof Gauge
+    new Kind({
       name: `nostr_auth_${name}`,
       help,
+      labelNames: label ? [label] : [],
       registers,
       async collect() {
-        this.set(await read())
-      },
-    })
-  }
-  function gaugeBy(label: string, name: string, help: string, read: () => [string, number][]): void {
-    new Gauge({
-      name: `nostr_auth_${name}`,
-      help,
-      labelNames: [label],
-      registers,
-      collect() {
+        const reading = await read()
         this.reset()
-        for (const [which, value] of read()) this.set({ [label]: which }, value)
+        for (const [which, value] of typeof reading === 'number' ? [['', reading] as const] : reading)
+          this[Kind === Gauge ? 'set' : 'inc'](label ? { [label]: which } : {}, value)
       },
     })
   }
-  function counter(name: string, help: string, read: () => number): void {
-    new Counter({
-      name: `nostr_auth_${name}_total`,
-      help,
-      registers,
-      collect() {
-        this.reset()
-        this.inc(read())
-      },
-    })
-  }
+  const byList = (read: (list: MemberList) => number) => (): Reading =>
+    [...policy.lists.values()].map((list) => [labelOf(list.source), read(list)])
 
-  gauge('verify_queue_depth', 'Signatures that are waiting or being checked.', () => verifier.waiting)
-  counter('store_errors', 'Store operations that failed.', () => store.failures)
-  gauge('sessions', 'Live sessions that count against the cap.', () =>
-    store.crowdSize().catch(() => Number.NaN),
+  metric('verify_queue_depth', 'Signatures that are waiting or being checked.', () => verifier.waiting)
+  metric('store_errors_total', 'Store operations that failed.', () => store.failures)
+  metric('sessions', 'Live sessions that count against the cap.', () =>
+    store.unlistedCount().catch(() => Number.NaN),
   )
-  gauge('sessions_cap', 'MAX_SESSIONS as it applies now.', () => crowd.cap)
-  counter('sessions_gave_way', 'Sessions that this replica ended to make room.', () => crowd.gaveWay)
-  gaugeBy('setting', 'file_edit_refused', '1 while the last edit of a file is refused.', () =>
-    files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)]),
-  )
-  gaugeBy('list', 'list_age_seconds', 'Time since a list was last read. +Inf if it never was.', () =>
-    [...policy.lists.values()].map(({ source, age }) => [labelOf(source), age]),
-  )
-  gaugeBy('list', 'list_retired', '1 while a list is retired by its author.', () =>
-    [...policy.lists.values()].map(({ source, isRetired }) => [labelOf(source), Number(isRetired)]),
-  )
-  new Counter({
-    name: 'nostr_auth_passkeys_total',
-    help: 'Passkey sign-ins, refusals, additions and removals.',
-    labelNames: ['event'],
-    registers,
-    collect() {
-      this.reset()
-      for (const [event, count] of Object.entries(passkeyEvents)) this.inc({ event }, count)
-    },
-  })
-
+  metric('sessions_cap', 'MAX_SESSIONS as it applies now.', () => unlisted.cap)
+  metric('sessions_gave_way_total', 'Sessions that this replica ended to make room.', () => unlisted.evicted)
+  const refusedEdits = (): Reading =>
+    files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)])
+  metric('file_edit_refused', '1 while the last edit of a file is refused.', refusedEdits, 'setting')
+  const ages = byList(({ age }) => age)
+  metric('list_age_seconds', 'Time since a list was last read. +Inf if it never was.', ages, 'list')
+  const retirements = byList(({ isRetired }) => Number(isRetired))
+  metric('list_retired', '1 while a list is retired by its author.', retirements, 'list')
+  const events = (): Reading => Object.entries(passkeyEvents)
+  metric('passkeys_total', 'Passkey sign-ins, refusals, additions and removals.', events, 'event')
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
-  gauge(
-    'signing_key_age_seconds',
-    'Time since the key that signs was made.',
-    () => (clock() - Number(keys.signing().createdAt)) / 1000,
-  )
+  const keyAge = (): number => (clock() - Number(keys.signing().createdAt)) / 1000
+  metric('signing_key_age_seconds', 'Time since the key that signs was made.', keyAge)
 }

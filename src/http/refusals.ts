@@ -49,7 +49,7 @@ function toRefusal(error: unknown, request: FastifyRequest): Refusal {
       `The request's URL or body cannot be read (${code}). Send it again.`,
     )
   }
-  // The stack alone, since libraries hang requests and tokens on their errors.
+  // The stack alone, since libraries attach requests and tokens to their errors.
   request.server.log.error({ reqId: request.id, stack }, 'Unexpected error.')
   return new Refusal('server_error', `The service failed. Its log has the cause, under the id ${request.id}.`)
 }

@@ -1,11 +1,11 @@
-// Lists the keys that are named, blocked or signed in, a page at a time, in the order of their hex.
+// Lists the keys that are listed, blocked or signed in, a page at a time, in the order of their hex.
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Parts } from '../auth/parts.js'
 import { parseKey } from '../nostr/nip19.js'
 import type { Roles } from '../policy/policy.js'
 
-/** Of keys that nothing names, those with the newest sessions are listed. */
-const MAX_UNNAMED_SESSIONS = 20_000
+/** Of unlisted keys, only those with the newest sessions are shown. */
+const MAX_UNLISTED_SESSIONS = 20_000
 /** A search that has looked at this many keys gives what it has, with a cursor. */
 const MAX_SCANNED = 10_000
 const BATCH = 100
@@ -51,15 +51,15 @@ export async function listUsers(
   const { size, cursor = '', search = '', onlySignedIn } = query
   const wholeKey = parseKey(search, 'npub')
   const keys = wholeKey ? [wholeKey] : [...(await knownKeys(parts))].filter((key) => key > cursor).sort()
-  const isListed = (user: User): boolean =>
-    user.sessions > 0 || (!onlySignedIn && (user.blocked || parts.policy.isNamed(user.pubkey)))
+  const isShown = (user: User): boolean =>
+    user.sessions > 0 || (!onlySignedIn && (user.blocked || parts.policy.isListed(user.pubkey)))
   const users: User[] = []
   for (let at = 0; at < keys.length; at += BATCH) {
     if (at >= MAX_SCANNED) return { users, next: keys[at - 1] }
     const found = keys
       .slice(at, at + BATCH)
       .filter((key) => wholeKey || matches(parts, key, search.toLowerCase()))
-    users.push(...(await Promise.all(found.map((key) => describeUser(parts, key)))).filter(isListed))
+    users.push(...(await Promise.all(found.map((key) => describeUser(parts, key)))).filter(isShown))
     if (users.length > size) return { users: users.slice(0, size), next: users[size - 1]?.pubkey }
     await nextTurn()
   }
@@ -69,8 +69,8 @@ export async function listUsers(
 async function knownKeys({ policy, store }: Parts): Promise<Set<string>> {
   const { rules, roster, lists } = policy
   const inLists = [...lists.values()].flatMap(({ copy }) => copy?.members ?? [])
-  const unnamed = await store.crowdKeys(MAX_UNNAMED_SESSIONS)
-  return new Set([...rules.users.keys(), ...rules.blocked, ...inLists, ...roster.keys.keys(), ...unnamed])
+  const unlisted = await store.unlistedKeys(MAX_UNLISTED_SESSIONS)
+  return new Set([...rules.users.keys(), ...rules.blocked, ...inLists, ...roster.keys.keys(), ...unlisted])
 }
 
 function matches({ policy }: Parts, pubkey: string, search: string): boolean {

@@ -77,7 +77,7 @@ export async function acceptInvitation(parts: Parts, secret: string, pubkey: str
 
   function accept(roster: Roster): Roster {
     if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
-    if (id && policy.isNamed(pubkey) && roles.every((role) => policy.rolesOf(pubkey)?.includes(role)))
+    if (id && policy.isListed(pubkey) && roles.every((role) => policy.rolesOf(pubkey)?.includes(role)))
       return roster
     const invitation = findInvitation(parts, secret)
     const member = roster.keys.get(pubkey)?.member

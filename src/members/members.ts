@@ -45,7 +45,7 @@ export function removeMember(parts: Parts, pubkey: string, manager?: string): Pr
   return changeRoster(parts, { action: 'remove member', pubkey, manager }, (roster) => {
     requireUnprotected(parts, pubkey, manager)
     if (roster.keys.get(pubkey)?.member) return withEntry(roster, pubkey, { member: undefined })
-    if (!parts.policy.isNamed(pubkey)) return roster
+    if (!parts.policy.isListed(pubkey)) return roster
     throw new Refusal(
       'conflict',
       'Only the access file or a list names this key. Remove it there, or block it.',

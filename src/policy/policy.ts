@@ -84,7 +84,7 @@ export class AccessPolicy {
   }
 
   /** Whether the operator chose this key, as against letting in whoever comes. */
-  isNamed(pubkey: string): boolean {
+  isListed(pubkey: string): boolean {
     return this.sourcesOf(pubkey).length > 0
   }
 
@@ -103,7 +103,7 @@ export class AccessPolicy {
     return this.roster.keys.get(pubkey)?.passkeys ?? []
   }
 
-  get namesAnyone(): boolean {
+  get listsAnyone(): boolean {
     return this.rules.users.size > 0 || this.rules.lists.length > 0 || this.roster.keys.size > 0
   }
 

@@ -10,7 +10,7 @@ const USUAL_ACCESS_FILE = 'docker/access.yaml'
 
 /** A public key in hex looks like a random secret, until the policy lists it. */
 export function isKnownKey(policy: AccessPolicy, secret: string): boolean {
-  return policy.isNamed(secret.toLowerCase()) || policy.rules.blocked.has(secret.toLowerCase())
+  return policy.isListed(secret.toLowerCase()) || policy.rules.blocked.has(secret.toLowerCase())
 }
 
 export async function checkForSlips(

@@ -5,7 +5,7 @@ export function isGrant(sid: string): boolean {
   return sid.includes('~')
 }
 
-/** A session as one piece of text, which is how the crowd holds it. */
+/** A session as one piece of text, which is how an index holds it. */
 export function toMember(pubkey: string, sid: string): string {
   return `${pubkey}:${sid}`
 }

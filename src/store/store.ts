@@ -14,8 +14,8 @@ export interface SessionId {
 export interface NewSession extends SessionId {
   record: string
   life: number
-  /** Whether it joins the crowd: the sessions that count against MAX_SESSIONS. */
-  inCrowd: boolean
+  /** Whether the policy does not list its key. Such sessions are indexed, and count against MAX_SESSIONS. */
+  isUnlisted: boolean
   /** The id of a login of the same key. Unless that is stored, this is not. */
   whileStored?: string | undefined
 }
@@ -23,8 +23,8 @@ export interface NewSession extends SessionId {
 export interface Opening {
   /** No fewer than the key's logins, or for a grant its grants. 0 if it was not stored. */
   held: number
-  /** 0 if it did not join. */
-  crowdSize: number
+  /** How many sessions unlisted keys now hold. 0 if this is not one of them. */
+  unlistedCount: number
 }
 
 export interface Counter {
@@ -56,7 +56,7 @@ export interface RosterStore {
 export interface Store {
   /** How many operations have failed. */
   readonly failures: number
-  /** The size of crowd that there is room for. Undefined if the store tells no limit. */
+  /** How many sessions of unlisted keys there is room for. Undefined if the store tells no limit. */
   readonly room: number | undefined
   /** Undefined if the store does not outlast this process. */
   readonly roster?: RosterStore
@@ -78,11 +78,12 @@ export interface Store {
   listSessions(pubkey: string): Promise<Map<string, string>>
   /** Gives how many of them were live. */
   endSessions(pubkey: string, sids: readonly string[]): Promise<number>
-  crowdSize(): Promise<number>
-  /** The keys that hold the newest `count` sessions of the crowd. */
-  crowdKeys(count: number): Promise<string[]>
+  unlistedCount(): Promise<number>
+  /** The unlisted keys that hold the newest `count` sessions. */
+  unlistedKeys(count: number): Promise<string[]>
   /**
-   * Takes a few of the oldest out of the crowd, down to `cap`, and ends none. Each goes to one caller.
+   * Takes a few of the unlisted keys' oldest sessions out of their index, down to `cap`, and ends none.
+   * Each goes to one caller.
    * `life` is that of a new session.
    */
   takeOldest(cap: number, life: number): Promise<SessionId[]>

@@ -1,8 +1,6 @@
-import { hash } from 'node:crypto'
-import { randomUUID } from 'node:crypto'
+import { hash, randomUUID } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
-import { detach } from '../text.js'
 import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './key-ring.js'
 
@@ -29,8 +27,8 @@ export interface AccessClaims extends Subject {
 const MAX_VERIFIED = 200_000
 
 export class AccessTokens {
-/** The key that signed each token, by the token's hash. It spares only the signature check, whose result cannot change. */
-readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
+  /** The key that signed each token, by the token's hash. It spares only the signature check, whose result cannot change. */
+  readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
 
   constructor(
     private readonly keys: KeyRing,
@@ -47,18 +45,18 @@ readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeC
 
   /** The claims of an access token that this service issued, whether or not it has expired. */
   async read(token: string): Promise<AccessClaims | undefined> {
-const digest = hash('sha256', token, 'base64')
-const kid = this.#verified.get(digest) ?? (await this.#verify(token, digest))
-if (!this.keys.published().some((key) => key.kid === kid)) return undefined
-const payload = token.slice(token.indexOf('.') + 1, token.lastIndexOf('.'))
-return JSON.parse(Buffer.from(payload, 'base64url').toString())
-}
+    const digest = hash('sha256', token, 'base64')
+    const kid = this.#verified.get(digest) ?? (await this.#verify(token, digest))
+    if (!this.keys.published().some((key) => key.kid === kid)) return undefined
+    const payload = token.slice(token.indexOf('.') + 1, token.lastIndexOf('.'))
+    return JSON.parse(Buffer.from(payload, 'base64url').toString())
+  }
 
-async #verify(token: string, digest: string): Promise<string | undefined> {
-const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
-// An id_token has no roles.
-if (!claims?.roles || !kid) return undefined
-this.#verified.set(digest, kid)
-return kid
-}
+  async #verify(token: string, digest: string): Promise<string | undefined> {
+    const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
+    // An id_token has no roles.
+    if (!claims?.roles || !kid) return undefined
+    this.#verified.set(digest, kid)
+    return kid
+  }
 }

@@ -1,7 +1,7 @@
 // Lets any replica, or a command that can read the signing keys, vouch for a short text without storing it.
 // A seal is no JWT, so no backend can take it for a token.
 import { createHmac } from 'node:crypto'
-import { isApiKey } from '../secrets.js'
+import { isOneOfSecrets } from '../secrets.js'
 import type { KeyRing } from './key-ring.js'
 import type { SigningKey } from './signing-key.js'
 
@@ -23,5 +23,5 @@ export function unseal(keys: KeyRing, purpose: string, sealed: string): string[]
   const fields = sealed.split('.')
   const tag = fields.pop() ?? ''
   const expected = keys.published().map((key) => tagOf(key, purpose, fields.join('.')))
-  return isApiKey(expected, tag) ? fields : undefined
+  return isOneOfSecrets(expected, tag) ? fields : undefined
 }

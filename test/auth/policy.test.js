@@ -35,6 +35,9 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
       [admin.pubkey, roles],
     ]),
     names: new Map(),
+    nameOwners: new Map(),
+    guardedRoles: undefined,
+    managerRoles: undefined,
     lists: [],
     blocked: new Set([exponent]),
   }

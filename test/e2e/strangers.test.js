@@ -3,9 +3,9 @@ import t from 'tap'
 import { MemoryStore } from '../../dist/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'
 import { LOGIN, newUser } from '../helpers/events.js'
-import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
 import { startProvider, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
+import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/single-sign-on.js'
 import { needs } from '../helpers/system.js'
 import { NO_LIMITS } from '../helpers/traffic.js'
 
@@ -83,7 +83,7 @@ t.test('the memory store keeps a reserve of each kind', async (t) => {
   }
 })
 
-t.test("unnamed keys share their address's codes, and a named key does not", async (t) => {
+t.test("unlisted keys share their address's codes, and a named key does not", async (t) => {
   const provider = await startProvider(t, { ACCESS_FILE: policy(t, 'allow') })
   for (const browser of [await provider.signIn(), await provider.signIn()])
     for (let count = 0; count < 300; count++) await browser.code()

@@ -2,7 +2,6 @@
 import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { BASE } from '../helpers/app.js'
-import { APP, checkAt, handOver, SINGLE_SIGN_ON, WIKI } from '../helpers/hand-over.js'
 import {
   CALLBACK,
   CLIENTS,
@@ -14,6 +13,7 @@ import {
   yamlFile,
 } from '../helpers/provider.js'
 import { bearer } from '../helpers/session-calls.js'
+import { APP, checkAt, handOver, SINGLE_SIGN_ON, WIKI } from '../helpers/single-sign-on.js'
 
 const cells = (line) =>
   line
@@ -41,7 +41,7 @@ const CREDENTIALS = {
   "A login's refresh token": (browser) => [browser.tokens.refresh_token],
   'The sign-in cookie': (browser) => [cookieValue(browser.cookie), BASE],
   "An app's cookie": async (_browser, begun) => [cookieValue((await begun.finish()).cookie), APP],
-  'A hand-over code': (_browser, begun) => [new URL(begun.finishUrl).searchParams.get('code')],
+  'A single sign-on code': (_browser, begun) => [new URL(begun.finishUrl).searchParams.get('code')],
   "A client's code": async (browser) => [await browser.code()],
   "A client's access token": async (browser) => [(await browser.grant()).access_token, APP],
   "A client's refresh token": async (browser) => [(await browser.grant()).refresh_token],

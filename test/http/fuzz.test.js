@@ -6,11 +6,11 @@ import { isEvent } from '../../dist/nostr/event.js'
 import { parseKey, parseNaddr } from '../../dist/nostr/nip19.js'
 import { parseProfile } from '../../dist/nostr/profile-text.js'
 import { parseUrl } from '../../dist/url.js'
-import { APP, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
 import { newList } from '../helpers/lists.js'
 import { spec } from '../helpers/openapi.js'
 import { CALLBACK, startProvider, yamlFile } from '../helpers/provider.js'
 import { API_KEY } from '../helpers/session-calls.js'
+import { APP, SINGLE_SIGN_ON } from '../helpers/single-sign-on.js'
 
 const holds = (t, property, numRuns) => t.resolves(async () => fc.assert(property, { seed: 27235, numRuns }))
 const latin1 = fc.string({ unit: fc.integer({ min: 32, max: 255 }).map((code) => String.fromCharCode(code)) })

@@ -3,11 +3,11 @@ import { writeFileSync } from 'node:fs'
 import { decodeProtectedHeader } from 'jose'
 import t from 'tap'
 import { BASE, testOnBothStores } from '../helpers/app.js'
-import { checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
 import { startProvider } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
 import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
+import { checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/single-sign-on.js'
 import { needs, scratchFile, until } from '../helpers/system.js'
 
 testOnBothStores(t, 'a token that was good a moment ago is refused at once', async (t, start) => {

@@ -1,7 +1,7 @@
 import t from 'tap'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
-import { APP, checkAt, handOver, SINGLE_SIGN_ON, WIKI } from '../helpers/hand-over.js'
 import { startProvider } from '../helpers/provider.js'
+import { APP, checkAt, handOver, SINGLE_SIGN_ON, WIKI } from '../helpers/single-sign-on.js'
 
 testOnBothStores(t, 'a hand-over works once, for its origin, in its browser', async (t, start) => {
   const provider = await startProvider(t, SINGLE_SIGN_ON, start)

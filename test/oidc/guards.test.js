@@ -5,7 +5,6 @@ import { stringify } from 'yaml'
 import { parse } from '../../dist/policy/clients/parse-clients.js'
 import { BASE, startApp } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
-import { checkAt } from '../helpers/hand-over.js'
 import { newList } from '../helpers/lists.js'
 import {
   basic,
@@ -20,6 +19,7 @@ import {
 } from '../helpers/provider.js'
 import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
+import { checkAt } from '../helpers/single-sign-on.js'
 import { until } from '../helpers/system.js'
 
 const user = newUser()

@@ -3,10 +3,10 @@ import t from 'tap'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newAuthenticator } from '../helpers/authenticator.js'
 import { newUser } from '../helpers/events.js'
-import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/hand-over.js'
 import { newList } from '../helpers/lists.js'
 import { ADMIN_KEY, asManaged, managedSettings, startManaged } from '../helpers/managed.js'
 import { CLIENTS, yamlFile } from '../helpers/provider.js'
+import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/single-sign-on.js'
 import { freePort, scratchFile } from '../helpers/system.js'
 
 testOnBothStores(

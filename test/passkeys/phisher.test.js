@@ -3,11 +3,11 @@ import t from 'tap'
 import { BASE, testOnBothStores } from '../helpers/app.js'
 import { newAuthenticator } from '../helpers/authenticator.js'
 import { LOGIN, newUser, nostrHeader } from '../helpers/events.js'
-import { APP, handOver, WIKI } from '../helpers/hand-over.js'
 import { startManaged } from '../helpers/managed.js'
 import { spec } from '../helpers/openapi.js'
 import { basic, CALLBACK, form, GOODBYE, PKCE, REQUEST } from '../helpers/provider.js'
 import { API_KEY, bearer } from '../helpers/session-calls.js'
+import { APP, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const ROUTES = Object.entries(spec.paths).flatMap(([path, item]) =>
   ['get', 'post', 'put', 'patch', 'delete']

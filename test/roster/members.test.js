@@ -1,9 +1,9 @@
 import t from 'tap'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
-import { APP, checkAt, handOver } from '../helpers/hand-over.js'
 import { asManaged, secretOf, startManaged } from '../helpers/managed.js'
 import { bearer } from '../helpers/session-calls.js'
+import { APP, checkAt, handOver } from '../helpers/single-sign-on.js'
 import { until } from '../helpers/system.js'
 
 testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) => {

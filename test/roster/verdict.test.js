@@ -30,7 +30,7 @@ function expected({ file, listed, listRoles, members, blocks }, key) {
     (given.length > 0 || file.default === 'allow') && !file.blocked.includes(key) && !blocks.has(key)
   return {
     roles: isIn ? roles : undefined,
-    isNamed: given.length > 0,
+    isListed: given.length > 0,
     isGuarded: roles.includes('admin') || roles.includes('editor'),
     isManager: isIn && roles.includes('admin'),
   }
@@ -89,7 +89,7 @@ async function agrees(changes) {
     for (const key of KEYS) {
       const actual = {
         roles: policy.rolesOf(key)?.toSorted(),
-        isNamed: policy.isNamed(key),
+        isListed: policy.isListed(key),
         isGuarded: policy.isGuarded(key),
         isManager: policy.isManager(key),
       }

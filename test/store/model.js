@@ -2,13 +2,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { issueCode } from '../../dist/auth/codes.js'
-import { Crowd } from '../../dist/auth/crowd.js'
 import { judge } from '../../dist/auth/judge.js'
 import { refresh } from '../../dist/auth/refresh.js'
 import { ALL_KINDS } from '../../dist/auth/session-kinds.js'
 import { sessionIdOf } from '../../dist/auth/session-secrets.js'
 import { browserOf, everything, only, Sessions } from '../../dist/auth/sessions.js'
 import { openSignIn } from '../../dist/auth/sign-in.js'
+import { UnlistedKeys } from '../../dist/auth/unlisted-keys.js'
 import { loadConfig } from '../../dist/config/config.js'
 import { exchangeCode, refreshGrant } from '../../dist/oidc/grants.js'
 import { AccessPolicy } from '../../dist/policy/policy.js'
@@ -49,9 +49,15 @@ function replica(store, skew, delays) {
     policy: new AccessPolicy(),
     replicaId: `${skew}`,
   }
-  const crowd = new Crowd({ ...parts, log: memoryLog().log })
-  const sessions = new Sessions(slow, crowd, config, parts.clock)
-  return { ...parts, crowd, sessions, clients: new Map([['spa', CLIENT]]), tokens: { issue: async () => '' } }
+  const unlisted = new UnlistedKeys({ ...parts, log: memoryLog().log })
+  const sessions = new Sessions(slow, unlisted, config, parts.clock)
+  return {
+    ...parts,
+    unlisted,
+    sessions,
+    clients: new Map([['spa', CLIENT]]),
+    tokens: { issue: async () => '' },
+  }
 }
 
 async function play(store, rounds, delays) {

@@ -12,7 +12,7 @@ t.test('the memory store passes the suite', async (t) => {
 })
 
 t.test(
-  'Redis passes the suite, and every key has the prefix, a version and an end',
+  'Redis passes the suite, and every key has the prefix, a version and, but for the roster, an end',
   needs('redis-server'),
   async (t) => {
     const redis = await startRedis(t, { password: 'p@ss/word' })
@@ -20,7 +20,7 @@ t.test(
     await storeSuite(t, store)
     for (const key of await redis.call('keys', '*')) {
       t.match(key, /^mine:v1:/)
-      t.not(await redis.call('pttl', key), -1)
+      t.equal((await redis.call('pttl', key)) === -1, key.includes('{roster}'))
     }
     t.strictSame(
       lines.filter(({ level }) => level > 30),

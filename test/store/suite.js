@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto'
-import { Crowd } from '../../dist/auth/crowd.js'
+import { UnlistedKeys } from '../../dist/auth/unlisted-keys.js'
 import { loadConfig } from '../../dist/config/config.js'
 import { openStore } from '../../dist/store/open-store.js'
 import { memoryLog } from '../helpers/app.js'
 import { tally } from '../helpers/service.js'
 import { scratch, until } from '../helpers/system.js'
-import { checkModel } from './model.js'
 
 export async function open(t, env) {
   const { lines, log } = memoryLog()
@@ -104,12 +103,12 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.ok(await until(async () => (await store.readRecord('record')) === undefined))
   })
 
-  await t.test('at MAX_SESSIONS the oldest of the unnamed give way', async (t) => {
+  await t.test('at MAX_SESSIONS the oldest sessions of unlisted keys are ended', async (t) => {
     const named = new Set(['admin'])
     const { lines, log } = memoryLog()
-    const policy = { isNamed: (pubkey) => named.has(pubkey) }
+    const policy = { isListed: (pubkey) => named.has(pubkey) }
     const config = { maxSessions: 20, sessionTtl: 60 }
-    const crowd = new Crowd({ store, policy, config, clock: Date.now, log })
+    const crowd = new UnlistedKeys({ store, policy, config, clock: Date.now, log })
     const join = (pubkey, life = 60_000) => crowd.open({ pubkey, sid: 's', record: pubkey, life })
     const lives = async (pubkey) => Boolean(await readSession(pubkey, 's'))
 
@@ -117,12 +116,12 @@ export async function storeSuite(t, store, pass = () => {}) {
     await join('leaves')
     await store.endSessions('leaves', ['s'])
     pass()
-    await until(async () => (await store.crowdSize()) === 0)
+    await until(async () => (await store.unlistedCount()) === 0)
     await join('from a longer SESSION_TTL', 600_000)
     for (const pubkey of ['admin', 'promoted']) await join(pubkey)
     named.add('promoted')
     for (let key = 0; key < 18; key++) await join(`first ${key}`)
-    t.strictSame([crowd.gaveWay, lines], [0, []])
+    t.strictSame([crowd.evicted, lines], [0, []])
     for (let key = 18; key < 21; key++) await join(`first ${key}`)
     t.strictSame(await Promise.all(['from a longer SESSION_TTL', 'first 0', 'first 1'].map(lives)), [
       false,
@@ -132,7 +131,7 @@ export async function storeSuite(t, store, pass = () => {}) {
 
     await times(200, (key) => join(`racing ${key}`))
     t.strictSame(tally(await times(200, (key) => lives(`racing ${key}`))), { true: 20, false: 180 })
-    t.strictSame([await store.crowdSize(), crowd.gaveWay], [20, 202])
+    t.strictSame([await store.unlistedCount(), crowd.evicted], [20, 202])
     t.strictSame([await lives('admin'), await lives('promoted')], [true, true])
     t.match(lines, { length: 1, 0: { level: 40, msg: /MAX_SESSIONS/ } })
   })
@@ -142,4 +141,16 @@ export async function storeSuite(t, store, pass = () => {}) {
   )
 
   await t.resolves(store.probe())
+
+  if (!store.roster) return
+  await t.test('of racing changes to the roster, one is stored', async (t) => {
+    const { stamp: before } = await store.roster.read()
+    const stamps = ['one', 'two', 'three'].map((name) => `${name} after ${before.length}`)
+    const results = await Promise.all(
+      stamps.map((stamp) => store.roster.replace(before, stamp, Buffer.from(`é ${stamp}`))),
+    )
+    const [stamp, ...others] = stamps.filter((_, index) => results[index])
+    t.strictSame([await store.roster.read(before), others], [{ stamp, text: `é ${stamp}` }, []])
+    t.strictSame(await store.roster.read(stamp), { stamp, text: undefined })
+  })
 }

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring'
-import { isApiKey } from '../../secrets.js'
+import { isOneOfSecrets } from '../../secrets.js'
 import type { Claims } from '../parse-claims.js'
 import type { Roles } from '../policy.js'
 import { isRegistered } from './redirect-uris.js'
@@ -52,7 +52,7 @@ export class Clients {
     if (!client || client.id !== (id ?? client.id)) return undefined
     const expected = client.secret
     const given = [secret ?? '', ...spellingsOf(basic?.password ?? '')]
-    return !expected || given.some((candidate) => isApiKey([expected], candidate)) ? client : undefined
+    return !expected || given.some((candidate) => isOneOfSecrets([expected], candidate)) ? client : undefined
   }
 
   /** Whether a public client's pages are at this origin. */

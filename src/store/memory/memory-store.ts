@@ -16,9 +16,9 @@ import { ExpiringMap } from './expiring-map.js'
 const CAPACITY = 500_000
 /** Fewer, since a code can take 5 KB. */
 const MAX_RECORDS = 60_000
-export const DEFAULT_CROWD = 100_000
-/** Sessions that there is room for beyond the crowd. */
-const NAMED_ROOM = 100_000
+export const DEFAULT_MAX_SESSIONS = 100_000
+/** Sessions that there is room for beyond MAX_SESSIONS. */
+const LISTED_ROOM = 100_000
 
 interface Options {
   /** In seconds: when an earlier process's claims were lost, or 0. */
@@ -34,8 +34,8 @@ export class MemoryStore implements Store {
   readonly #sessions: ExpiringMap<string>
   /** Each pubkey's session ids, oldest first. */
   readonly #sessionIds: ExpiringMap<string[]>
-  /** Keys of #sessions, oldest first. */
-  readonly #crowd = new Set<string>()
+  /** The sessions of unlisted keys, oldest first. */
+  readonly #unlisted = new Set<string>()
   readonly #remembersSince: number
   readonly room: number
 
@@ -44,14 +44,14 @@ export class MemoryStore implements Store {
     { remembersSince, maxSessions, capacity = CAPACITY }: Options,
   ) {
     this.#remembersSince = remembersSince
-    this.room = maxSessions || DEFAULT_CROWD
+    this.room = maxSessions || DEFAULT_MAX_SESSIONS
     this.#claims = new ExpiringMap('used events', capacity, clock)
     this.#counters = new ExpiringMap('rate counters', capacity, clock)
     this.#records = new ExpiringMap('one-time codes', Math.min(capacity, MAX_RECORDS), clock)
-    this.#sessions = new ExpiringMap('sessions', this.room + NAMED_ROOM, clock, (key) =>
-      this.#crowd.delete(key),
+    this.#sessions = new ExpiringMap('sessions', this.room + LISTED_ROOM, clock, (key) =>
+      this.#unlisted.delete(key),
     )
-    this.#sessionIds = new ExpiringMap('users', this.room + NAMED_ROOM, clock)
+    this.#sessionIds = new ExpiringMap('users', this.room + LISTED_ROOM, clock)
   }
 
   get failures(): number {
@@ -60,7 +60,7 @@ export class MemoryStore implements Store {
 
   async takeSpareRoom(): Promise<boolean> {
     const maps = [this.#claims, this.#counters, this.#records]
-    return maps.every(({ room, capacity }) => room > capacity / 6) && this.#sessions.room > NAMED_ROOM / 6
+    return maps.every(({ room, capacity }) => room > capacity / 6) && this.#sessions.room > LISTED_ROOM / 6
   }
 
   async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
@@ -75,14 +75,15 @@ export class MemoryStore implements Store {
     return { count: ++counter.value, resetsIn: counter.expiresAt - this.clock() }
   }
 
-  async openSession({ pubkey, sid, record, life, inCrowd, whileStored }: NewSession): Promise<Opening> {
-    if (whileStored && !this.#sessions.get(toMember(pubkey, whileStored))) return { held: 0, crowdSize: 0 }
+  async openSession({ pubkey, sid, record, life, isUnlisted, whileStored }: NewSession): Promise<Opening> {
+    if (whileStored && !this.#sessions.get(toMember(pubkey, whileStored)))
+      return { held: 0, unlistedCount: 0 }
     const key = toMember(pubkey, sid)
     const sids = [...this.#liveSessionIds(pubkey), sid]
     this.#sessions.set(key, record, life)
     const remaining = (this.#sessionIds.get(pubkey)?.expiresAt ?? 0) - this.clock()
     this.#sessionIds.set(pubkey, sids, Math.max(life, remaining))
-    return { held: sids.length, crowdSize: inCrowd ? this.#crowd.add(key).size : 0 }
+    return { held: sids.length, unlistedCount: isUnlisted ? this.#unlisted.add(key).size : 0 }
   }
 
   async readSessions(pubkey: string, sids: readonly string[]): Promise<(string | undefined)[]> {
@@ -113,20 +114,20 @@ export class MemoryStore implements Store {
     return this.clock()
   }
 
-  async crowdSize(): Promise<number> {
+  async unlistedCount(): Promise<number> {
     this.#sessions.sweep()
-    return this.#crowd.size
+    return this.#unlisted.size
   }
 
-  async crowdKeys(count: number): Promise<string[]> {
-    return [...this.#crowd].slice(-count).map((member) => fromMember(member).pubkey)
+  async unlistedKeys(count: number): Promise<string[]> {
+    return [...this.#unlisted].slice(-count).map((member) => fromMember(member).pubkey)
   }
 
   async takeOldest(cap: number): Promise<SessionId[]> {
     const taken: SessionId[] = []
-    for (const key of this.#crowd) {
-      if (this.#crowd.size <= cap || taken.length === MOST_TAKEN) break
-      this.#crowd.delete(key)
+    for (const key of this.#unlisted) {
+      if (this.#unlisted.size <= cap || taken.length === MOST_TAKEN) break
+      this.#unlisted.delete(key)
       taken.push(fromMember(key))
     }
     return taken
@@ -160,7 +161,7 @@ export class MemoryStore implements Store {
 
   #end(pubkey: string, sid: string): void {
     this.#sessions.delete(toMember(pubkey, sid))
-    this.#crowd.delete(toMember(pubkey, sid))
+    this.#unlisted.delete(toMember(pubkey, sid))
   }
 
   #liveSessionIds(pubkey: string): string[] {

@@ -11,7 +11,7 @@ export interface MemoryReport {
 }
 
 const MAX_RESERVE = 32 * 2 ** 20
-/** A session's place in the crowd, all of which is on one master. */
+/** An entry in the index of unlisted keys' sessions, all of which is on one master. */
 const PLACE_BYTES = 236
 
 export function parseMemoryReport(info: string): MemoryReport {
@@ -24,7 +24,7 @@ export function parseMemoryReport(info: string): MemoryReport {
   }
 }
 
-/** The size of crowd that leaves a quarter free on every master. */
+/** The number of sessions that leaves a quarter free on every master. */
 export function roomIn(reports: readonly MemoryReport[]): number | undefined {
   const bytes = Math.min(
     ...reports.filter(({ limit }) => limit).map(({ limit, base }) => limit * 0.75 - base),
@@ -41,7 +41,7 @@ export function freeIn(reports: readonly MemoryReport[]): number {
   return Math.min(...reports.filter(refusesAtLimit).map(({ limit, used }) => limit - used))
 }
 
-/** The same, less what is reserved for named keys. */
+/** The same, less what is reserved for listed keys. */
 export function spareIn(reports: readonly MemoryReport[]): number {
   return freeIn(
     reports.map((report) => ({ ...report, used: report.used + Math.min(report.limit / 6, MAX_RESERVE) })),

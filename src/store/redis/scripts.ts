@@ -76,7 +76,7 @@ export const endSessions = `
   end
   return ended`
 
-// The crowd is sorted by when its sessions expire, on Redis's own clock.
+// The index of unlisted keys' sessions is sorted by their expiry, on Redis's own clock.
 const now = `
   local time = redis.call('TIME')
   local now = time[1] * 1000 + time[2] / 1000`
@@ -84,15 +84,15 @@ const now = `
 export const time = `${now}
   return now`
 
-export const joinCrowd = `${now}
+export const addUnlisted = `${now}
   redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
   redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)
   if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
   return redis.call('ZCARD', KEYS[1])`
 
-export const leaveCrowd = `for _, member in ipairs(ARGV) do redis.call('ZREM', KEYS[1], member) end`
+export const removeUnlisted = `for _, member in ipairs(ARGV) do redis.call('ZREM', KEYS[1], member) end`
 
-export const crowdSize = `${now}
+export const unlistedCount = `${now}
   return redis.call('ZCOUNT', KEYS[1], now, '+inf')`
 
 // One that outlives a new session (ARGV[3]) is from before SESSION_TTL was lowered, so it goes first.
@@ -104,7 +104,7 @@ export const takeOldest = `${now}
   redis.call('ZREM', KEYS[1], unpack(taken))
   return taken`
 
-export const newestInCrowd = `
+export const newestUnlisted = `
   local skipped = math.max(0, redis.call('ZCARD', KEYS[1]) - ARGV[1])
   return redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', skipped, ARGV[1])`
 

@@ -2,28 +2,30 @@ import { fromMember, isGrant, toMember } from '../session-ids.js'
 import { MOST_TAKEN, type NewSession, type Opening, type SessionId } from '../store.js'
 import type { RedisConnection } from './connection.js'
 
-/** The session half of the Store interface. A pubkey's keys share a node, and the crowd may be on another. */
+/** The session half of the Store interface. On a cluster, the index of unlisted keys' sessions may be on another node than the sessions. */
 export class RedisSessions {
-  readonly #crowdKey: string
+  readonly #unlistedKey: string
 
   constructor(
     protected readonly redis: RedisConnection,
     protected readonly prefix: string,
   ) {
-    this.#crowdKey = `${prefix}crowd`
+    this.#unlistedKey = `${prefix}crowd`
   }
 
-  async openSession({ pubkey, sid, record, life, inCrowd, whileStored }: NewSession): Promise<Opening> {
+  async openSession({ pubkey, sid, record, life, isUnlisted, whileStored }: NewSession): Promise<Opening> {
     const keys = [this.#listKey(pubkey, isGrant(sid)), this.#sessionKey(pubkey, sid)]
     if (whileStored) keys.push(this.#sessionKey(pubkey, whileStored))
     try {
-      const [held, crowdSize] = await Promise.all([
+      const [held, unlistedCount] = await Promise.all([
         this.redis.run<number>('openSession', keys, sid, record, life),
-        inCrowd ? this.redis.run<number>('joinCrowd', [this.#crowdKey], toMember(pubkey, sid), life) : 0,
+        isUnlisted
+          ? this.redis.run<number>('addUnlisted', [this.#unlistedKey], toMember(pubkey, sid), life)
+          : 0,
       ])
-      if (held > 0) return { held, crowdSize }
+      if (held > 0) return { held, unlistedCount }
       await this.endSessions(pubkey, [sid])
-      return { held, crowdSize: 0 }
+      return { held, unlistedCount: 0 }
     } catch (error) {
       // Half of it may have been written, and would hold a place.
       this.endSessions(pubkey, [sid]).catch(() => undefined)
@@ -60,7 +62,7 @@ export class RedisSessions {
     }
     const members = sids.map((sid) => toMember(pubkey, sid))
     // A place that is left behind does no harm, and must not fail a logout.
-    const leaving = this.redis.run('leaveCrowd', [this.#crowdKey], ...members).catch(() => undefined)
+    const leaving = this.redis.run('removeUnlisted', [this.#unlistedKey], ...members).catch(() => undefined)
     const [logins, grants] = await Promise.all([end(false), end(true), leaving])
     return logins + grants
   }
@@ -69,17 +71,17 @@ export class RedisSessions {
     return this.redis.run('time', [this.#listKey(pubkey, false)])
   }
 
-  crowdSize(): Promise<number> {
-    return this.redis.run('crowdSize', [this.#crowdKey])
+  unlistedCount(): Promise<number> {
+    return this.redis.run('unlistedCount', [this.#unlistedKey])
   }
 
-  async crowdKeys(count: number): Promise<string[]> {
-    const members = await this.redis.run<string[]>('newestInCrowd', [this.#crowdKey], count)
+  async unlistedKeys(count: number): Promise<string[]> {
+    const members = await this.redis.run<string[]>('newestUnlisted', [this.#unlistedKey], count)
     return members.map((member) => fromMember(member).pubkey)
   }
 
   async takeOldest(cap: number, life: number): Promise<SessionId[]> {
-    const members = await this.redis.run<string[]>('takeOldest', [this.#crowdKey], cap, MOST_TAKEN, life)
+    const members = await this.redis.run<string[]>('takeOldest', [this.#unlistedKey], cap, MOST_TAKEN, life)
     return members.map(fromMember)
   }
 

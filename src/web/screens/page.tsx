@@ -12,7 +12,7 @@ import { bunker, code, help, noExtension, start, waiting } from './signers.js'
 export interface View {
   /** By default, the site's. */
   title?: string
-  /** What to do here. It gives way to a message, so that the main action stays in view. */
+  /** What to do here. A message replaces it, so that the main action stays in view. */
   lead?: string | undefined
   body: ComponentChildren
 }

@@ -3,7 +3,7 @@ import type { FastifyInstance } from 'fastify'
 import { LOGIN_PATH } from '../../../auth/login.js'
 import type { Parts } from '../../../auth/parts.js'
 import { toSeconds } from '../../../clock.js'
-import { allowedRedirect, isHandedOver, signInUrl } from '../../addresses.js'
+import { allowedRedirect, signInUrl, usesSingleSignOn } from '../../addresses.js'
 import { BUNDLE } from '../../pages/bundle.js'
 import { sendReturnPage } from '../../pages/forwarding-pages.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
@@ -42,7 +42,7 @@ export function pageRoutes(app: FastifyInstance, { config, clock }: Parts): void
     const configured = config.baseUrls.some((base) => base + LOGIN_PATH === page)
     if (!configured) return { server_time: toSeconds(clock()), configured }
     const redirect = allowedRedirect(config, query.get('redirect'), page)
-    const sign_in_at = isHandedOver(config, page) ? signInUrl(config, redirect ?? page) : undefined
+    const sign_in_at = usesSingleSignOn(config, page) ? signInUrl(config, redirect ?? page) : undefined
     return { server_time: toSeconds(clock()), configured, redirect, sign_in_at }
   })
 }

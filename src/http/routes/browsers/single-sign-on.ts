@@ -1,14 +1,14 @@
-// A hand-over is four redirects. Each carries the URL that the visitor asked for, which also names the origin.
+// Single sign-on takes four redirects. Each carries the URL that the visitor asked for, which also names the origin.
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { challengeOf, isChallenge } from '../../../auth/codes.js'
-import { acceptHandOver, offerHandOver } from '../../../auth/hand-over.js'
 import { admit } from '../../../auth/judge.js'
 import type { Parts } from '../../../auth/parts.js'
 import { randomKey } from '../../../auth/session-secrets.js'
 import { wantsNewLogin } from '../../../auth/sign-in.js'
+import { issueAppCode, redeemAppCode } from '../../../auth/single-sign-on.js'
 import { Refusal } from '../../../errors.js'
 import { withQuery } from '../../../policy/clients/redirect-uris.js'
-import { allowedRedirect, isHandedOver, routeNear } from '../../addresses.js'
+import { allowedRedirect, routeNear, usesSingleSignOn } from '../../addresses.js'
 import { findSignIn, findVisitor } from '../../caller.js'
 import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../cookies.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
@@ -30,7 +30,7 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
   /** At the app: marks this browser. */
   async function start({ request, reply, query, redirect, origin }: Step): Promise<string> {
     const another = query.has('another') ? '1' : undefined
-    // The cookie is good, yet the app sent the visitor here. A second hand-over would loop.
+    // The cookie is good, yet the app sent the visitor here. Starting again would loop.
     if (!another && (await findVisitor(parts, request, origin))) return atApp('login', redirect)
     const [nonce = randomKey()] = readNonceCookies(request, origin)
     setNonceCookie(reply, origin, nonce)
@@ -53,7 +53,7 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
     if (!signIn || wantsNewLogin(signIn, replacing, clock())) return undefined
     Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
     admit(parts, user)
-    const code = await offerHandOver(parts, signIn, { origin, challenge }, () =>
+    const code = await issueAppCode(parts, signIn, { origin, challenge }, () =>
       request.countAddress('code-ip'),
     )
     return atApp('sso-finish', redirect, code)
@@ -62,7 +62,7 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
   /** At the app: turns the code into a cookie. */
   async function finish({ request, reply, query, redirect, origin }: Step): Promise<string> {
     const nonces = readNonceCookies(request, origin)
-    const { pubkey, cookie, life } = await acceptHandOver(parts, query.get('code') ?? '', origin, nonces)
+    const { pubkey, cookie, life } = await redeemAppCode(parts, query.get('code') ?? '', origin, nonces)
     request.pubkey = pubkey
     setSessionCookie(reply, origin, cookie, life)
     return atApp('sso-return', redirect)
@@ -80,7 +80,7 @@ export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
   for (const [name, step] of Object.entries({ start, grant, finish, return: goBack })) {
     visitRoute(app, `sso-${name}`, ['GET'], async (request, reply, query) => {
       const redirect = allowedRedirect(config, query.get('redirect'))
-      if (!redirect || !isHandedOver(config, redirect))
+      if (!redirect || !usesSingleSignOn(config, redirect))
         throw new Refusal('invalid_request', 'SINGLE_SIGN_ON is off, or this link leads to none of APP_URLS.')
       request.visitor = { appUrl: redirect }
       const { origin, host } = new URL(redirect)

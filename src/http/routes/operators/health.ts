@@ -2,13 +2,16 @@ import type { FastifyInstance } from 'fastify'
 import type { Parts } from '../../../auth/parts.js'
 import { Refusal } from '../../../errors.js'
 
-export function healthRoutes(app: FastifyInstance, { store, verifier, policy, crowd, roster }: Parts): void {
+export function healthRoutes(
+  app: FastifyInstance,
+  { store, verifier, policy, unlisted, roster }: Parts,
+): void {
   async function probe(): Promise<void> {
     await Promise.all([store.probe(), verifier.probe()])
     if (!policy.knownRoster) await roster.look().catch(() => undefined)
     if (!policy.knownRoster) throw new Refusal('unavailable', 'The roster has not been read yet.')
-    // While a named key could sign in, a load balancer must go on sending requests.
-    if (!policy.namesAnyone) await crowd.requireRoom('', 0)
+    // While a listed key could sign in, a load balancer must go on sending requests.
+    if (!policy.listsAnyone) await unlisted.requireRoom('', 0)
   }
   /** Requests that arrive together share one, so that a flood of them costs no more. */
   let probing: Promise<void> | undefined

@@ -4,30 +4,30 @@ import { challengeOf, issueCode, redeemCode } from './codes.js'
 import type { Parts } from './parts.js'
 import type { SignIn } from './session-kinds.js'
 
-export interface HandOver {
+export interface AppCodeTerms {
   origin: string
   /** The hash of a nonce that the browser holds at that origin. */
   challenge: string
 }
 
-export function offerHandOver(
+export function issueAppCode(
   parts: Parts,
   signIn: SignIn,
-  terms: HandOver,
+  terms: AppCodeTerms,
   countAddress: () => Promise<void>,
 ): Promise<string> {
   return issueCode(parts, signIn, { kind: 'origin', app: terms.origin, terms, countAddress })
 }
 
 /** Gives the origin's cookie, and its life in seconds. */
-export async function acceptHandOver(
+export async function redeemAppCode(
   parts: Parts,
   code: string,
   origin: string,
   nonces: readonly string[],
 ): Promise<{ pubkey: string; cookie: string; life: number }> {
   const { sessions, clock } = parts
-  const { signIn, grant } = await redeemCode<HandOver>(parts, 'origin', code, {
+  const { signIn, grant } = await redeemCode<AppCodeTerms>(parts, 'origin', code, {
     // Without the nonce, another site could send a visitor here with its own code, and so sign them in.
     checkCaller(terms) {
       if (terms.origin === origin && nonces.map(challengeOf).includes(terms.challenge)) return

@@ -13,16 +13,16 @@ const NO_ROOM =
 
 interface Needs {
   store: Store
-  policy: Pick<AccessPolicy, 'isNamed'>
+  policy: Pick<AccessPolicy, 'isListed'>
   config: Pick<Config, 'maxSessions' | 'sessionTtl'>
   clock: Clock
   log: Logger
 }
 
-/** Keys cost nothing, so those that the policy does not name share one cap on sessions, and never fill the store. */
-export class Crowd {
+/** Anyone can make keys without end. So keys that the policy does not list share MAX_SESSIONS, and cannot fill the store. */
+export class UnlistedKeys {
   /** Sessions that this process has ended to make room. */
-  gaveWay = 0
+  evicted = 0
   readonly #warnedAt = new Map<string, number>()
 
   constructor(private readonly parts: Needs) {}
@@ -31,10 +31,10 @@ export class Crowd {
     return (this.parts.config.maxSessions ?? this.parts.store.room) || Infinity
   }
 
-  /** Called before anything is stored for a key. The last of the store's room is kept for named keys. */
+  /** Called before anything is stored for a key. The last of the store's room is reserved for listed keys. */
   async requireRoom(pubkey: string, bytes: number): Promise<void> {
     const { store, policy } = this.parts
-    if (policy.isNamed(pubkey) || (await store.takeSpareRoom(bytes))) return
+    if (policy.isListed(pubkey) || (await store.takeSpareRoom(bytes))) return
     this.#warn(NO_ROOM)
     throw new Refusal('unavailable', 'The store is nearly full. Try again in a few minutes.')
   }
@@ -43,25 +43,25 @@ export class Crowd {
    * Gives how many sessions of its sort the key now holds, or 0 if it was not stored. Room is made afterwards,
    * so that a store which is full all the same loses no session.
    */
-  async open(session: Omit<NewSession, 'inCrowd'>): Promise<number> {
+  async open(session: Omit<NewSession, 'isUnlisted'>): Promise<number> {
     const { store, policy } = this.parts
     await this.requireRoom(session.pubkey, SESSION_BYTES)
-    const { held, crowdSize } = await store.openSession({
+    const { held, unlistedCount } = await store.openSession({
       ...session,
-      inCrowd: !policy.isNamed(session.pubkey),
+      isUnlisted: !policy.isListed(session.pubkey),
     })
     // The store logs its own faults, and the new session is good either way.
-    if (crowdSize > this.cap) await this.#makeRoom().catch(() => undefined)
+    if (unlistedCount > this.cap) await this.#makeRoom().catch(() => undefined)
     return held
   }
 
   async #makeRoom(): Promise<void> {
     const { store, policy, config } = this.parts
     const oldest = await store.takeOldest(this.cap, config.sessionTtl * 1000)
-    // A key may have been named since it signed in.
-    const unnamed = oldest.filter(({ pubkey }) => !policy.isNamed(pubkey))
-    const ended = await Promise.all(unnamed.map(({ pubkey, sid }) => store.endSessions(pubkey, [sid])))
-    for (const count of ended) this.gaveWay += count
+    // A key may have been listed since it signed in.
+    const unlisted = oldest.filter(({ pubkey }) => !policy.isListed(pubkey))
+    const ended = await Promise.all(unlisted.map(({ pubkey, sid }) => store.endSessions(pubkey, [sid])))
+    for (const count of ended) this.evicted += count
     if (ended.some(Boolean)) this.#warn(AT_CAP)
   }
 
@@ -69,6 +69,6 @@ export class Crowd {
     const { clock, log } = this.parts
     if (clock() - (this.#warnedAt.get(message) ?? -Infinity) < WARNING_INTERVAL) return
     this.#warnedAt.set(message, clock())
-    log.warn({ cap: this.cap, gaveWay: this.gaveWay }, message)
+    log.warn({ cap: this.cap, gaveWay: this.evicted }, message)
   }
 }
