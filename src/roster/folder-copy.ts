@@ -24,8 +24,7 @@ export class FolderCopy {
       if (!newest) return undefined
       path = this.#pathOf(newest)
       const version = await versionOf(path)
-      if (version !== this.#last?.version)
-        this.#last = { version, roster: parseRoster(await readFile(path, 'utf8')) }
+      if (version !== this.#last?.version) this.#last = { version, roster: parseRoster(await readFile(path)) }
       return await this.#last.roster
     } catch (error) {
       // Another replica has saved a newer copy, and removed this one.
@@ -55,11 +54,11 @@ export class FolderCopy {
     return path
   }
 
-  /** The same for what cannot be parsed: this text, or else the newest copy. */
-  async setDamagedAside(text?: string): Promise<string> {
+  /** The same for what cannot be parsed: these bytes, or else the newest copy. */
+  async setDamagedAside(bytes?: Buffer): Promise<string> {
     const path = join(this.folder, `damaged-roster-${randomUUID()}.jsonl`)
-    if (text === undefined) await rename(this.#pathOf((await savedRevisions(this.folder))[0]), path)
-    else await writeWhole(path, text)
+    if (!bytes) await rename(this.#pathOf((await savedRevisions(this.folder))[0]), path)
+    else await writeWhole(path, bytes)
     return path
   }
 

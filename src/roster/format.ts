@@ -6,7 +6,7 @@ import { type Entry, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, type Shape, wrongField } from './shapes.js'
 
 const FORMAT_VERSION = 1
-const SLICE = 250
+const SLICE = 100
 
 type Header = Omit<Roster, 'keys' | 'usernames'> & {
   version: number
@@ -34,11 +34,15 @@ export async function formatRoster({ keys, usernames, ...rest }: Roster): Promis
 }
 
 /** Throws an error that says what is wrong. */
-export async function parseRoster(text: string): Promise<Roster> {
-  const [first, ...lines] = text.trimEnd().split('\n')
-  const { version: _, key_count, usernames, ...rest } = readStart<Header>(first, HEADER)
+export async function parseRoster(bytes: Buffer): Promise<Roster> {
+  const [first, ...lines] = linesOf(bytes)
+  const { version: _, key_count, usernames, ...rest } = readStart<Header>(first?.toString(), HEADER)
   if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
-  return { ...rest, usernames: new Map(usernames), keys: await readEntries(lines, parseJsonObject) }
+  return {
+    ...rest,
+    usernames: new Map(usernames),
+    keys: await readEntries(lines, (line) => parseJsonObject(line.toString())),
+  }
 }
 
 /** Without links and invitations, which an import must not bring back. */
@@ -61,6 +65,14 @@ export async function parseExport(text: string): Promise<Roster> {
     if (name) usernames.set(name, pubkey)
   }
   return { ...NO_ROSTER, id: file.id, keys, usernames }
+}
+
+function* linesOf(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; ) {
+    const end = bytes.indexOf('\n', at) + 1 || bytes.length
+    yield bytes.subarray(at, end)
+    at = end
+  }
 }
 
 function readStart<Start>(text: string | undefined, shape: Shape): Start {

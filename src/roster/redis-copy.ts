@@ -11,8 +11,8 @@ export class RedisCopy {
   constructor(private readonly store: RosterStore) {}
 
   async read(): Promise<Roster | undefined> {
-    const { stamp, text } = await this.store.read(this.#stamp)
-    if (stamp !== this.#stamp) this.#roster = text === undefined ? undefined : parseRoster(text)
+    const { stamp, bytes } = await this.store.read(this.#stamp)
+    if (stamp !== this.#stamp) this.#roster = bytes && parseRoster(bytes)
     this.#stamp = stamp
     return this.#roster?.catch((error) => {
       throw new OperatorError(
@@ -21,12 +21,12 @@ export class RedisCopy {
     })
   }
 
-  /** Takes a damaged roster for none, so that it can be replaced. Gives its text. */
-  async disregard(): Promise<string> {
-    const { stamp, text = '' } = await this.store.read()
+  /** Takes a damaged roster for none, so that it can be replaced. Gives its bytes. */
+  async disregard(): Promise<Buffer> {
+    const { stamp, bytes = Buffer.alloc(0) } = await this.store.read()
     this.#stamp = stamp
     this.#roster = undefined
-    return text
+    return bytes
   }
 
   /** False if Redis has changed since it was last read. */

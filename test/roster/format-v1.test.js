@@ -30,7 +30,7 @@ async function startWith(t, text) {
 }
 
 t.test('they open whole, and are written the same', async (t) => {
-  const roster = await parseRoster(STORED)
+  const roster = await parseRoster(Buffer.from(STORED))
   t.equal(String(await formatRoster(roster)), STORED)
   for (const one of [roster, await parseExport(EXPORT)])
     t.strictSame(JSON.parse(formatExport(one)), JSON.parse(EXPORT))
@@ -78,7 +78,7 @@ t.test('whatever an import accepts can be stored and read again', async (t) => {
     path.slice(0, -1).reduce((at, name) => at[name], file)[path.at(-1)] = value
     const roster = await parseExport(JSON.stringify(file)).catch((error) => error)
     if (roster instanceof Error) return roster.constructor === Error
-    return formatExport(await parseRoster(String(await formatRoster(roster)))) === formatExport(roster)
+    return formatExport(await parseRoster(await formatRoster(roster))) === formatExport(roster)
   }
   const property = fc.asyncProperty(
     fc.constantFrom(...paths(JSON.parse(EXPORT))),

@@ -49,7 +49,7 @@ async function agrees(changes) {
   // Every revision goes through the stored format.
   async function commit(edit) {
     policy.knownRoster = await parseRoster(
-      String(await formatRoster(nextRevision(policy.roster, edit(policy.roster)))),
+      await formatRoster(nextRevision(policy.roster, edit(policy.roster))),
     )
   }
   const parts = { policy, log: { info() {} }, roster: { open: () => ({ change: commit }) } }

@@ -1,10 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { UnlistedKeys } from '../../dist/auth/unlisted-keys.js'
 import { loadConfig } from '../../dist/config/config.js'
+import { formatRoster } from '../../dist/roster/format.js'
+import { nextRevision } from '../../dist/roster/lineage.js'
+import { NO_ROSTER } from '../../dist/roster/roster.js'
 import { openStore } from '../../dist/store/open-store.js'
 import { memoryLog } from '../helpers/app.js'
 import { tally } from '../helpers/service.js'
 import { scratch, until } from '../helpers/system.js'
+import { checkModel } from './model.js'
 
 export async function open(t, env) {
   const { lines, log } = memoryLog()
@@ -145,12 +149,14 @@ export async function storeSuite(t, store, pass = () => {}) {
   if (!store.roster) return
   await t.test('of racing changes to the roster, one is stored', async (t) => {
     const { stamp: before } = await store.roster.read()
-    const stamps = ['one', 'two', 'three'].map((name) => `${name} after ${before.length}`)
+    const rivals = await Promise.all([1, 2, 3].map(() => formatRoster(nextRevision(NO_ROSTER, NO_ROSTER))))
     const results = await Promise.all(
-      stamps.map((stamp) => store.roster.replace(before, stamp, Buffer.from(`é ${stamp}`))),
+      rivals.map((bytes, index) => store.roster.replace(before, `${before}${index}`, bytes)),
     )
-    const [stamp, ...others] = stamps.filter((_, index) => results[index])
-    t.strictSame([await store.roster.read(before), others], [{ stamp, text: `é ${stamp}` }, []])
-    t.strictSame(await store.roster.read(stamp), { stamp, text: undefined })
+    const winner = results.indexOf(true)
+    const stamp = `${before}${winner}`
+    t.equal(results.lastIndexOf(true), winner)
+    t.strictSame(await store.roster.read(before), { stamp, bytes: rivals[winner] })
+    t.strictSame(await store.roster.read(stamp), { stamp, bytes: undefined })
   })
 }

@@ -25,6 +25,10 @@ const SCRIPT_COMMANDS = [
   ),
 ]
 
+// Some hosted services are a cluster behind one address, and only this error tells.
+const isCrossSlot = (error: unknown): boolean =>
+  error instanceof ReplyError && /CROSSSLOT|same (hash )?slot/i.test(String(error))
+
 /** Runs scripts on Redis, and turns every failure into "unavailable". */
 export class RedisConnection {
   readonly faults: FaultLog
@@ -68,15 +72,34 @@ export class RedisConnection {
 
   /** Undefined, with nothing done, where the keys may lie on different shards. */
   runAcrossSlots<Result>(script: Script, keys: string[], ...args: Argument[]): Promise<Result | undefined> {
-    return this.#send(() => this.#acrossSlots(() => this.#call<Result>(script, keys, args)))
+    return this.#send(async () => {
+      try {
+        return this.#mixesSlots ? await this.#call<Result>(script, keys, args) : undefined
+      } catch (error) {
+        if (!isCrossSlot(error)) throw error
+        this.#mixesSlots = false
+        return undefined
+      }
+    })
   }
 
   /** The keys share a hash tag. */
-  read(keys: string[]): Promise<(string | undefined)[]> {
-    return this.#send(async () => {
-      const values = (await this.#acrossSlots(() => this.#reads.read(keys))) ?? (await this.client.mget(keys))
+  async read(keys: string[]): Promise<(string | undefined)[]> {
+    if (this.#selectError) throw this.faults.refuse(this.#selectError)
+    const isBatched = this.#mixesSlots
+    try {
+      const values = await (isBatched ? this.#reads.read(keys) : this.client.mget(keys))
       return values.map((value) => value ?? undefined)
-    })
+    } catch (error) {
+      if (!(isBatched && isCrossSlot(error))) throw this.faults.refuse(error)
+      this.#mixesSlots = false
+      return this.read(keys)
+    }
+  }
+
+  /** For a large value, which would hold the event loop while it is decoded. */
+  readBytes(keys: string[]): Promise<(Buffer | null)[]> {
+    return this.#send(() => this.client.mgetBuffer(keys))
   }
 
   /** Rejects unless a login would work, and changes nothing. No reports come if INFO is not allowed. */
@@ -105,17 +128,6 @@ export class RedisConnection {
   #call<Result>(script: Script, keys: string[], args: Argument[]): Promise<Result> {
     this.#batchWrites()
     return Reflect.get(this.client, script).call(this.client, keys.length, ...keys, ...args)
-  }
-
-  // Some hosted services are a cluster behind one address, and only this error tells.
-  async #acrossSlots<Result>(command: () => Promise<Result>): Promise<Result | undefined> {
-    try {
-      return this.#mixesSlots ? await command() : undefined
-    } catch (error) {
-      if (!(error instanceof ReplyError && /CROSSSLOT|same (hash )?slot/i.test(String(error)))) throw error
-      this.#mixesSlots = false
-      return undefined
-    }
   }
 
   // INFO, because hosted services often turn CONFIG off.

@@ -6,10 +6,10 @@ export function rosterIn(redis: RedisConnection, prefix: string): RosterStore {
   return {
     async read(known) {
       const seen = await redis.run<string>('readRosterStamp', keys)
-      if (seen === known || seen === '') return { stamp: seen, text: undefined }
+      if (seen === known || seen === '') return { stamp: seen, bytes: undefined }
       // Both again, in one step, since there may have been a change in between.
-      const [text, stamp = 'lost'] = await redis.read(keys)
-      return { stamp: text === undefined ? '' : stamp, text }
+      const [bytes, stamp] = await redis.readBytes(keys)
+      return { stamp: bytes ? String(stamp ?? 'lost') : '', bytes: bytes ?? undefined }
     },
     replace: async (before, stamp, bytes) =>
       (await redis.run('replaceRoster', keys, before, stamp, bytes)) === 1,
