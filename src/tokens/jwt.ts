@@ -1,11 +1,27 @@
-import { compactVerify, errors, type JWSHeaderParameters, type JWTPayload, SignJWT } from 'jose'
+import { sign } from 'node:crypto'
+import { promisify } from 'node:util'
+import type { JWSHeaderParameters, JWTPayload } from 'jose'
+import { JOSEError, JWKSNoMatchingKey } from 'jose/errors'
+import { compactVerify } from 'jose/jws/compact/verify'
 import { decodeText, parseJsonObject } from '../text.js'
 import type { KeyRing } from './key-ring.js'
 import type { SigningKey } from './signing-key.js'
 
-export function signJwt(keys: KeyRing, claims: JWTPayload): Promise<string> {
+const encode = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url')
+const signOffThread = promisify(sign)
+
+/** With Node's own sign: jose's way through WebCrypto took a fifth of the event loop's time in a login. */
+export async function signJwt(keys: KeyRing, claims: JWTPayload): Promise<string> {
   const { alg, kid, privateKey } = keys.signing()
-  return new SignJWT(claims).setProtectedHeader({ alg, kid, typ: 'JWT' }).sign(privateKey)
+  const signed = `${encode({ alg, kid, typ: 'JWT' })}.${encode(claims)}`
+  const job = [
+    alg === 'EdDSA' ? null : 'sha256',
+    Buffer.from(signed),
+    { key: privateKey, dsaEncoding: 'ieee-p1363' },
+  ] as const
+  // Only RSA takes longer than it takes to wake another thread.
+  const signature = alg === 'RS256' ? await signOffThread(...job) : sign(...job)
+  return `${signed}.${signature.toString('base64url')}`
 }
 
 /** The claims of a JWT that this issuer signed with a published key, whether or not it has expired. */
@@ -22,7 +38,7 @@ export async function verifyJwt(
     const claims = parseJsonObject(decodeText(payload))
     return claims?.iss === issuer ? { claims, kid: keyFor(keys, protectedHeader).kid } : undefined
   } catch (error) {
-    if (error instanceof errors.JOSEError) return undefined
+    if (error instanceof JOSEError) return undefined
     throw error
   }
 }
@@ -30,6 +46,6 @@ export async function verifyJwt(
 // The key decides the algorithm. A token's header may only agree with it.
 function keyFor(keys: KeyRing, { kid, alg }: JWSHeaderParameters): SigningKey {
   const key = keys.published().find((known) => known.kid === kid && known.alg === alg)
-  if (!key) throw new errors.JWKSNoMatchingKey()
+  if (!key) throw new JWKSNoMatchingKey()
   return key
 }
