@@ -48,15 +48,16 @@ export async function judge<Kind extends SessionKind>(
 ): Promise<Verdict<Kind> | undefined> {
   const holder = (await findHolder(parts, credential)) as Holder<Kind> | undefined
   if (!holder || !takes.includes(holder.session?.kind ?? ('login' as Kind))) return undefined
-  holder.client = parts.clients.get(holder.session?.record.client?.id)
-  const roles = parts.policy.rolesOf(holder.pubkey, holder.client?.roles)
-  const fault = faultOf(parts, holder)
-  return roles && !fault ? { ...holder, roles } : { ...holder, fault: fault ?? 'not admitted' }
+  const { pubkey, session, claims } = holder
+  const client = parts.clients.get(session?.record.client?.id)
+  const roles = parts.policy.rolesOf(pubkey, client?.roles)
+  const fault = faultOf(parts, holder, client) ?? (roles ? undefined : 'not admitted')
+  return { pubkey, credential, session, claims, client, roles, fault } as Verdict<Kind>
 }
 
-function faultOf(parts: Parts, holder: Holder): Fault | undefined {
+function faultOf(parts: Parts, holder: Holder, client: Client | undefined): Fault | undefined {
   if (hasExpired(holder, parts.clock())) return 'expired'
-  if (hasLostItsApp(parts, holder)) return 'app removed'
+  if (hasLostItsApp(parts, holder, client)) return 'app removed'
   if (needsPasskey(parts, holder)) return 'needs passkey'
   return undefined
 }
@@ -67,7 +68,7 @@ function hasExpired({ session, claims }: Holder, now: number): boolean {
   )
 }
 
-function hasLostItsApp({ config }: Parts, { session, client }: Holder): boolean {
+function hasLostItsApp({ config }: Parts, { session }: Holder, client: Client | undefined): boolean {
   if (!session) return false
   const { client: grant, aud, origin } = session.record
   if (grant) return !client

@@ -81,7 +81,7 @@ export const ALL_KINDS = [...USER_KINDS, ...CLIENT_KINDS] as const
 
 /** The sign-in that a session cannot outlast, if there is one. */
 export function parentOf(sid: string): string | undefined {
-  return sid.split('~')[1] || undefined
+  return sid.slice(sid.indexOf('~') + 1, Math.max(0, sid.lastIndexOf('~'))) || undefined
 }
 
 /** The tag of a grant's app. Undefined for a login. */

@@ -1,3 +1,4 @@
+import './keep-ticks-fast.js'
 import { pino } from 'pino'
 import { loadConfig } from '../config/config.js'
 import { listen } from '../http/server.js'

@@ -11,14 +11,15 @@ export function cookiesAt(request: FastifyRequest, origin: string): Credential[]
 }
 
 /** The Bearer token, then the cookies: a protected app may use Bearer tokens of its own. */
-export function* credentialsOf(
+export function credentialsOf(
   request: FastifyRequest,
   cookieOrigins: readonly string[],
   audiences?: readonly (string | undefined)[],
-): Generator<Credential> {
+): Credential[] {
   const token = bearerToken(request)
-  if (token) yield { kind: 'access token', token, audiences }
-  for (const origin of cookieOrigins) yield* cookiesAt(request, origin)
+  const credentials: Credential[] = token ? [{ kind: 'access token', token, audiences }] : []
+  for (const origin of cookieOrigins) credentials.push(...cookiesAt(request, origin))
+  return credentials
 }
 
 /** Who holds this origin's cookie. */

@@ -38,10 +38,11 @@ function setCookie(reply: FastifyReply, origin: string, name: string, value: str
 
 export function readSessionCookies(request: FastifyRequest, origin: string): string[] {
   const start = `${nameAt(origin, SESSION_COOKIE)}=`
-  const wellFormed = readCookies(request, (pair) => pair.startsWith(start)).filter(sessionIdOfCookie)
+  const values = readCookies(request, (pair) => pair.startsWith(start))
+  if (values.length <= MAX_TRIED) return values
+  const wellFormed = values.filter(sessionIdOfCookie)
   // Browsers differ in their order, so ours is near one end or the other.
-  wellFormed.splice(MAX_TRIED / 2, wellFormed.length - MAX_TRIED)
-  return wellFormed
+  return wellFormed.toSpliced(MAX_TRIED / 2, wellFormed.length - MAX_TRIED)
 }
 
 /** A life of 0 seconds removes it. */

@@ -8,8 +8,11 @@ import { isCommandPass } from '../tokens/command-pass.js'
 import type { Parameters } from './parameters.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
-  const [, given, value] = /^(\w+) +(\S+)$/.exec(request.headers.authorization?.trim() ?? '') ?? []
-  return given?.toLowerCase() === scheme ? value : undefined
+  const header = request.headers.authorization?.trim() ?? ''
+  const value = header.slice(scheme.length + 1).trimStart()
+  return header.slice(0, scheme.length + 1).toLowerCase() === `${scheme} ` && !value.includes(' ')
+    ? value
+    : undefined
 }
 
 export function bearerToken(request: FastifyRequest): string | undefined {

@@ -63,7 +63,7 @@ export class AccessPolicy {
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
   /** Every check needs one. */
-  readonly #npubs = new LRUCache<string, string>({ max: 10_000 })
+  readonly #npubs = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 })
 
   constructor(private readonly emailDomain: string) {}
 
@@ -150,7 +150,7 @@ export class AccessPolicy {
   }
 
   #encode(pubkey: string): string {
-    const npub = toNpub(pubkey)
+    const npub = detach(toNpub(pubkey))
     this.#npubs.set(detach(pubkey), npub)
     return npub
   }
