@@ -1,11 +1,12 @@
 // Measures what signed-in users cause: checks, and sign-ins to apps.
+
 import { form, REQUEST, SECRET } from '../test/helpers/provider.js'
-import { bodyOf, cookieOf, httpRequest, locationOf, rateOf, steadyRate } from './load.js'
+import { bodyOf, cookieOf, cycle, httpRequest, inTurns, locationOf, rateOf, steadyRate } from './load.js'
 import { logins, withSubject } from './subjects.js'
 
 export const APP = 'http://app.localhost'
-const USERS = 500
-const get = (path, cookie = '') => httpRequest('GET', path, { cookie })
+export const USERS = 500
+export const get = (path, cookie = '') => httpRequest('GET', path, { cookie })
 
 function check(origin, headers) {
   const forwarded = {
@@ -21,11 +22,11 @@ function check(origin, headers) {
 }
 
 /** In batches, since an event is good for a minute. */
-async function signIn(port, count) {
+export async function signIn(port, count, keys) {
   const origin = `http://localhost:${port}`
   const users = []
   while (users.length < count) {
-    const requests = logins(port, Math.min(5000, count - users.length), { headers: { origin } })
+    const requests = logins(port, Math.min(5000, count - users.length), { headers: { origin }, keys })
     await rateOf(port, requests, async (send, request) => {
       const answer = await send(request)
       const cookie = cookieOf(answer)
@@ -44,22 +45,35 @@ async function handOver(send, user) {
   user.byAppCookie = check(APP, { cookie: cookieOf(finished) })
 }
 
-/** Checks a second of each kind, for each round. The bare route gets the same requests as the cookie. */
-export async function measureChecks({ port }, rounds) {
-  const users = await signIn(port, USERS)
-  await rateOf(port, users, handOver)
-  return withSubject({ script: 'bare.js' }, async (bare) => {
-    const rates = { bare: [], byCookie: [], byAppCookie: [], byToken: [] }
-    // Round 0 warms up.
-    for (let round = 0; round <= rounds; round++) {
-      for (const kind of Object.keys(rates)) {
-        const requests = users.map((user) => user[kind] ?? user.byCookie)
-        const rate = await steadyRate(kind === 'bare' ? bare.port : port, requests, 3)
-        if (round > 0) rates[kind].push(rate)
-      }
-    }
-    return rates
-  })
+/** Requests a second for each `[port, requests, status]`, in each round. */
+export async function inRounds(loads, rounds) {
+  const runs = {}
+  for (const [name, [port, requests, status]] of Object.entries(loads)) {
+    // Every request once, so that no round is the first to see a token.
+    await rateOf(port, requests, (send, request) => send(request, status))
+    const next = cycle(requests)
+    runs[name] = () => steadyRate(port, next, 0.4, status)
+  }
+  // The first round warms up.
+  await inTurns(runs, 8)
+  const samples = []
+  while (samples.length < rounds) samples.push(await inTurns(runs, 8))
+  return Object.fromEntries(Object.keys(loads).map((name) => [name, samples.map((sample) => sample[name])]))
+}
+
+/** The bare route gets the same requests as the cookie. */
+export async function measureChecks(
+  { port },
+  rounds,
+  { count = USERS, keys, kinds = ['byCookie', 'byToken'] } = {},
+) {
+  const users = await signIn(port, count, keys)
+  if (kinds.includes('byAppCookie')) await rateOf(port, users, handOver)
+  const requestsOf = (kind) => users.map((user) => user[kind])
+  const ours = Object.fromEntries(kinds.map((kind) => [kind, [port, requestsOf(kind)]]))
+  return withSubject({ script: 'bare.js' }, (bare) =>
+    inRounds({ bare: [bare.port, requestsOf('byCookie')], ...ours }, rounds),
+  )
 }
 
 /** Whole OpenID Connect sign-ins a second: login, authorize, the code and userinfo. */
@@ -91,7 +105,7 @@ export async function measureScale({ port, redis, megabytes }, isInRedis) {
     for (const kind of ['byCookie', 'byToken']) {
       const requests = users.map((user) => user[kind])
       await rateOf(port, requests)
-      row[kind] = await steadyRate(port, requests, 6)
+      row[kind] = await steadyRate(port, cycle(requests), 6)
     }
     const inRedis = isInRedis
       ? /used_memory:(\d+)/.exec(await redis.call('info', 'memory'))[1] / 2 ** 20

@@ -60,12 +60,26 @@ export async function rateOf(port, items, work = (send, request) => send(request
   return items.length / seconds
 }
 
-/** Sends these requests round and round for a time. Gives requests a second. */
-export async function steadyRate(port, requests, seconds) {
+/** Gives a function that gives these items round and round. */
+export function cycle(items) {
+  let count = 0
+  return () => items[count++ % items.length]
+}
+
+/** Sends the `next()` request again and again for a time. Gives requests a second. */
+export async function steadyRate(port, next, seconds, status) {
   const end = performance.now() + seconds * 1000
   let count = 0
   const taken = await onConnections(port, 64, async (send) => {
-    while (performance.now() < end) await send(requests[count++ % requests.length])
+    for (; performance.now() < end; count++) await send(next(), status)
   })
   return count / taken
+}
+
+/** The mean rate of each run. They take short turns, because a shared host's speed drifts within seconds. */
+export async function inTurns(runs, turns) {
+  const means = {}
+  for (let turn = 0; turn < turns; turn++)
+    for (const [name, run] of Object.entries(runs)) means[name] = (means[name] ?? 0) + (await run()) / turns
+  return means
 }

@@ -1,20 +1,29 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { bodyOf, httpRequest, onConnections, rateOf } from './load.js'
+import { bodyOf, httpRequest, inTurns, onConnections, rateOf } from './load.js'
 import { logins } from './subjects.js'
+
+const TURNS = 6
 
 export const percentile = (values, share) =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length * share)]
 
-/** Each subject gets about 3 s to warm up, then is timed for about 6 s. */
-export async function measureLogins({ port, megabytes, cpuTime }) {
-  let rate = await rateOf(port, logins(port, 500))
-  rate = await rateOf(port, logins(port, Math.round(rate * 3)))
-  const requests = logins(port, Math.round(rate * 6))
-  const before = cpuTime()
-  rate = await rateOf(port, requests)
-  const after = cpuTime()
-  const [loopTime, allTime] = ['loop', 'all'].map((part) => (after[part] - before[part]) / requests.length)
-  return { rate, loopTime, allTime, memory: megabytes('VmHWM') }
+/** Each subject gets about 3 s to warm up. Then they take 6 turns each, of about a second. */
+export async function measureLogins(subjects) {
+  const runs = {}
+  const sizes = {}
+  for (const [name, { port }] of Object.entries(subjects)) {
+    const rate = await rateOf(port, logins(port, 500))
+    sizes[name] = Math.round(await rateOf(port, logins(port, Math.round(rate * 3))))
+    runs[name] = () => rateOf(port, logins(port, sizes[name]))
+  }
+  const before = Object.values(subjects).map(({ cpuTime }) => cpuTime())
+  const rates = await inTurns(runs, TURNS)
+  return Object.entries(subjects).map(([name, { cpuTime, megabytes }], index) => {
+    const [loopTime, allTime] = ['loop', 'all'].map(
+      (part) => (cpuTime()[part] - before[index][part]) / sizes[name] / TURNS,
+    )
+    return { rate: rates[name], loopTime, allTime, memory: megabytes('VmHWM') }
+  })
 }
 
 /** The p90 of the key set's delay in milliseconds: idle, and while 100 connections send bad signatures. */

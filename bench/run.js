@@ -1,15 +1,21 @@
 // Prints the figures of docs/performance.md. Needs Linux and redis-server, and fails if any request does.
 // `npm run bench -- PART...` runs only those parts.
 
+import { randomBytes } from 'node:crypto'
 import { cpus } from 'node:os'
+import { newPem } from '../test/helpers/app.js'
+import { managedSettings } from '../test/helpers/managed.js'
+import { proxyClient } from '../test/helpers/oauth2-proxy.js'
 import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
-import { which } from '../test/helpers/system.js'
-import { APP, measureChecks, measureScale, measureSignIns } from './checks.js'
+import { freePort, scratch, which } from '../test/helpers/system.js'
+import { APP, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
 import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
+import { measureProxy } from './oauth2-proxy.js'
+import { measureChanges, writeFullRoster } from './roster.js'
 import { withSubject } from './subjects.js'
 
-const ROUNDS = 5
+const ROUNDS = Number(process.env.ROUNDS ?? 5)
 const FAST = { VERIFIER: 'libsecp256k1', TOKEN_ALG: 'ES256' }
 
 const show = (number) => number?.toLocaleString('en', { maximumSignificantDigits: 3 }) ?? ''
@@ -25,42 +31,89 @@ function compare(title, ours, theirs) {
   line(title, show(a), show(b), show(a / b), `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`)
 }
 
-const clientsFile = () =>
-  yamlFile({ teardown: (cleanUp) => process.on('exit', cleanUp) }, { clients: CLIENTS })
+const untilExit = { teardown: (cleanUp) => process.on('exit', cleanUp) }
+const clientsFile = (clients = CLIENTS) => yamlFile(untilExit, { clients })
+const CHECK_COLUMNS = ['Service', 'Bare route', 'Ratio', 'Ratio by round']
 
 const PARTS = {
   async checks() {
+    const kinds = ['byCookie', 'byAppCookie', 'byToken']
     const rates = await withSubject({ SINGLE_SIGN_ON: true, APP_URLS: APP }, (subject) =>
-      measureChecks(subject, ROUNDS),
+      measureChecks(subject, ROUNDS, { kinds }),
     )
-    head('Checks a second', 'Service', 'Bare route', 'Ratio', 'Ratio by round')
+    head('Checks a second, 500 users', ...CHECK_COLUMNS)
     compare('By cookie', rates.byCookie, rates.bare)
     compare('By a cookie from single sign-on', rates.byAppCookie, rates.bare)
     compare('By Bearer token', rates.byToken, rates.bare)
   },
 
-  async logins() {
-    const subjects = {
-      rsaBaseline: { script: 'baseline.js', TOKEN_ALG: 'RS256' },
-      defaults: {},
-      ecBaseline: { script: 'baseline.js', TOKEN_ALG: 'ES256' },
-      fast: FAST,
+  async users() {
+    // With RS256 tokens, as by default. The verifier only makes the logins quicker.
+    const rates = await withSubject({ VERIFIER: FAST.VERIFIER }, (subject) =>
+      measureChecks(subject, ROUNDS, { count: 50_000 }),
+    )
+    head('Checks a second, 50,000 users', ...CHECK_COLUMNS)
+    compare('By cookie', rates.byCookie, rates.bare)
+    compare('By Bearer token', rates.byToken, rates.bare)
+  },
+
+  async roster() {
+    const keys = Array.from({ length: USERS }, () => randomBytes(32))
+    const env = {
+      ...managedSettings(untilExit).env,
+      RATE_LIMIT_IP: 1e9,
+      SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
     }
-    const samples = {}
+    const DATA_DIR = scratch(untilExit)
+    const size = await writeFullRoster(DATA_DIR, keys)
+    await withSubject({ ...env, DATA_DIR }, async (subject) => {
+      const rates = await measureChecks(subject, ROUNDS, { keys })
+      head('Checks a second, 500 users and a full roster', ...CHECK_COLUMNS)
+      compare('By cookie', rates.byCookie, rates.bare)
+      compare('By Bearer token', rates.byToken, rates.bare)
+      const { holds, times } = await withSubject({ ...env, REDIS_URL: subject.redis.url }, (other) =>
+        measureChanges([subject.port, other.port]),
+      )
+      head(`A change to a roster of ${show(size)} MiB`, 'ms')
+      line('Until it is answered, median', show(percentile(times, 0.5)))
+      line('Longest hold of the replica that makes it', show(holds[0]))
+      line('Longest hold of another replica', show(holds[1]))
+    })
+  },
+
+  async proxy() {
+    if (!which('oauth2-proxy'))
+      return console.log('\nThe comparison with oauth2-proxy is left out, since it is not on PATH.')
+    const port = await freePort()
+    const { ours, theirs, memory } = await withSubject(
+      { CLIENTS_FILE: clientsFile(proxyClient(port)) },
+      (subject) => measureProxy(subject, port, ROUNDS),
+    )
+    head('500 users', 'Service', 'oauth2-proxy', 'Ratio', 'Ratio by round')
+    compare('Checks a second, by cookie', ours, theirs)
+    line('Peak memory in MiB', ...memory.map(show), show(memory[0] / memory[1]), '')
+  },
+
+  async logins() {
+    const samples = { defaults: [], fast: [] }
     for (let round = 1; round <= ROUNDS; round++) {
-      for (const [name, settings] of Object.entries(subjects)) {
-        const sample = await withSubject(settings, async (subject) => ({
-          ...(await measureLogins(subject)),
-          ...(settings.TOKEN_ALG !== 'ES256' && (await measureFlood(subject))),
-        }))
-        samples[name] = [...(samples[name] ?? []), sample]
-        console.error(`Round ${round} of ${ROUNDS}, ${name}: ${Math.round(sample.rate)} logins a second`)
+      for (const [name, settings] of Object.entries({ defaults: { TOKEN_ALG: 'RS256' }, fast: FAST })) {
+        async function measure(ours, theirs) {
+          const pair = await measureLogins({ ours, theirs })
+          if (name === 'defaults')
+            for (const [side, subject] of [ours, theirs].entries())
+              Object.assign(pair[side], await measureFlood(subject))
+          return pair
+        }
+        const baseline = { script: 'baseline.js', TOKEN_ALG: settings.TOKEN_ALG }
+        samples[name].push(
+          await withSubject(settings, (ours) => withSubject(baseline, (theirs) => measure(ours, theirs))),
+        )
+        console.error(`Round ${round} of ${ROUNDS}, ${name}`)
       }
     }
-    function row(title, field, name) {
-      const pair = [name, name === 'fast' ? 'ecBaseline' : 'rsaBaseline']
-      compare(`${title}, ${name}`, ...pair.map((subject) => samples[subject].map((sample) => sample[field])))
-    }
+    const row = (title, field, name) =>
+      compare(`${title}, ${name}`, ...[0, 1].map((side) => samples[name].map((pair) => pair[side][field])))
     head('', 'Service', 'Baseline', 'Ratio', 'Ratio by round')
     const both = {
       rate: 'Logins a second',
@@ -87,7 +140,14 @@ const PARTS = {
   },
 
   async linearity() {
-    const env = { CLIENTS_FILE: clientsFile(), SINGLE_SIGN_ON: true, APP_URLS: APP, TRUST_PROXY: '127.0.0.1' }
+    const ACCESS_FILE = managedSettings(untilExit).env.ACCESS_FILE
+    const env = {
+      ACCESS_FILE,
+      CLIENTS_FILE: clientsFile(),
+      SINGLE_SIGN_ON: true,
+      APP_URLS: APP,
+      TRUST_PROXY: '127.0.0.1',
+    }
     head('Route', 'Worst input', 'KiB', 'Time for each byte, to that at 1 KiB', 'Slowest answer in ms')
     for (const { route, place, limit, growth, slowest } of await withSubject(env, measureLinearity))
       line(route, place, limit, show(growth), show(slowest))

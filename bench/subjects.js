@@ -11,37 +11,39 @@ import { freePort, ROOT, scratch, start, until } from '../test/helpers/system.js
 import { NO_LIMITS } from '../test/helpers/traffic.js'
 import { httpRequest } from './load.js'
 
+export const memoryOf = (pid, field) =>
+  new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024
+
 /** Runs `measure` on a new process with a new Redis, and ends both. */
 export async function withSubject({ script, ...env }, measure) {
   const cleanUps = []
   const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) }
   try {
     const redis = await startRedis(scope, { config: join(ROOT, 'docker/redis.conf') })
-    const port = await freePort()
+    const port = env.PORT ?? (await freePort())
     const command = [process.execPath, ...(script ? [join(ROOT, 'bench', script)] : [CLI, 'serve'])]
     const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
       cwd: scratch(scope),
       env: { PORT: port, REDIS_URL: redis.url, ...NO_LIMITS, ...env },
     })
     await until(() => fetch(`http://127.0.0.1:${port}/.well-known/jwks.json`))
-    const megabytes = (field) =>
-      new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024
+    const megabytes = (field) => memoryOf(pid, field)
     const threadTime = (thread) =>
       readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ')[0] / 1e6
     const cpuTime = () => ({
       loop: threadTime(pid),
       all: readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + threadTime(thread), 0),
     })
-    return await measure({ port, redis, megabytes, cpuTime })
+    return await measure({ scope, port, redis, megabytes, cpuTime })
   } finally {
     for (const cleanUp of cleanUps) await cleanUp()
   }
 }
 
 /** Each has its own key. A forged one has the right id, so it costs a whole signature check. */
-export function logins(port, count, { forged = false, headers } = {}) {
+export function logins(port, count, { forged = false, headers, keys } = {}) {
   return Array.from({ length: count }, () => {
-    const key = randomBytes(32)
+    const key = keys?.pop() ?? randomBytes(32)
     const event = {
       kind: 27235,
       pubkey: Buffer.from(xOnlyPointFromScalar(key)).toString('hex'),

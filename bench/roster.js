@@ -1,0 +1,67 @@
+// A full roster: 5,000 members, each with a name and a note, and all but those who sign in with 10 passkeys.
+import { randomBytes } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { xOnlyPointFromScalar } from 'tiny-secp256k1'
+import { formatRoster } from '../dist/roster/format.js'
+import { newId, nextRevision } from '../dist/roster/lineage.js'
+import { LIMITS, NO_ROSTER } from '../dist/roster/roster.js'
+import { ADMIN_KEY } from '../test/helpers/managed.js'
+import { httpRequest, onConnections } from './load.js'
+
+const CHANGES = 20
+const random = (bytes) => randomBytes(bytes).toString('base64url')
+
+export async function writeFullRoster(folder, secretKeys) {
+  const entries = Array.from({ length: LIMITS.members }, (_, index) => {
+    const passkey = () => ({
+      id: newId(),
+      credential_id: random(32),
+      public_key: random(77),
+      transports: ['hybrid', 'internal'],
+      created_at: 1893456000,
+    })
+    return {
+      pubkey: Buffer.from(
+        secretKeys[index] ? xOnlyPointFromScalar(secretKeys[index]) : randomBytes(32),
+      ).toString('hex'),
+      member: { roles: ['editor'], username: `member${index}`, note: 'n'.repeat(LIMITS.noteLength) },
+      passkeys: Array.from({ length: secretKeys[index] ? 0 : LIMITS.passkeysPerKey }, passkey),
+    }
+  })
+  const keys = new Map(entries.map((entry) => [entry.pubkey, entry]))
+  const usernames = new Map(entries.map(({ pubkey, member }) => [member.username, pubkey]))
+  const bytes = await formatRoster(nextRevision(NO_ROSTER, { ...NO_ROSTER, keys, usernames }))
+  writeFileSync(join(folder, 'roster-1.jsonl'), bytes)
+  return bytes.length / 2 ** 20
+}
+
+/** The first replica makes the changes. Each is asked for /healthz all the while: its slowest answer is the longest hold. */
+export async function measureChanges(ports) {
+  let isChanging = true
+  async function slowestAt(port) {
+    let slowest = 0
+    await onConnections(port, 1, async (send) => {
+      while (isChanging) {
+        const started = performance.now()
+        await send(httpRequest('GET', '/healthz'))
+        slowest = Math.max(slowest, performance.now() - started)
+        await sleep(1)
+      }
+    })
+    return slowest
+  }
+  const holds = Promise.all(ports.map(slowestAt))
+  const times = []
+  while (times.length < CHANGES) {
+    const started = performance.now()
+    const url = `http://127.0.0.1:${ports[0]}/auth/nostr/users/${randomBytes(32).toString('hex')}/block`
+    const { status } = await fetch(url, { method: 'PUT', headers: { authorization: `Bearer ${ADMIN_KEY}` } })
+    if (status !== 204) throw new Error(`A change got ${status}.`)
+    times.push(performance.now() - started)
+    await sleep(500)
+  }
+  isChanging = false
+  return { holds: await holds, times }
+}
