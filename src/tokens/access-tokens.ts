@@ -1,6 +1,7 @@
 import { hash, randomUUID } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
+import { detach } from '../text.js'
 import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './key-ring.js'
 
@@ -25,10 +26,26 @@ export interface AccessClaims extends Subject {
 
 /** Each takes about 100 bytes. */
 const MAX_VERIFIED = 200_000
+/** Each takes about 2 KB. */
+const MAX_DECODED = 4000
+const DECODED_LIFE = 60_000
 
+/** Part of the signature. A map finds it much faster than the whole token. */
+const tailOf = (token: string): string => token.slice(-32)
+
+interface Decoded {
+  token: string
+  claims: AccessClaims
+  kid: string
+}
+
+/** Its two caches spare only work whose result cannot change. The key, the expiry and the session are judged each time. */
 export class AccessTokens {
-  /** The key that signed each token, by the token's hash. It spares only the signature check, whose result cannot change. */
+  /** The key that signed each token, by the token's hash. */
   readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
+  /** Filled and then emptied whole, since evicting would cost more than it saves once it is too small. */
+  readonly #decoded = new Map<string, Decoded>()
+  #emptiedAt = 0
 
   constructor(
     private readonly keys: KeyRing,
@@ -45,11 +62,26 @@ export class AccessTokens {
 
   /** The claims of an access token that this service issued, whether or not it has expired. */
   async read(token: string): Promise<AccessClaims | undefined> {
+    const known = this.#decoded.get(tailOf(token))
+    const decoded = known?.token === token ? known : await this.#decode(token)
+    return this.keys.published().some(({ kid }) => kid === decoded?.kid) ? decoded?.claims : undefined
+  }
+
+  async #decode(token: string): Promise<Decoded | undefined> {
     const digest = hash('sha256', token, 'base64')
     const kid = this.#verified.get(digest) ?? (await this.#verify(token, digest))
-    if (!this.keys.published().some((key) => key.kid === kid)) return undefined
+    if (!kid) return undefined
     const payload = token.slice(token.indexOf('.') + 1, token.lastIndexOf('.'))
-    return JSON.parse(Buffer.from(payload, 'base64url').toString())
+    const decoded = { token, kid, claims: JSON.parse(Buffer.from(payload, 'base64url').toString()) }
+    if (this.clock() - this.#emptiedAt > DECODED_LIFE) {
+      this.#decoded.clear()
+      this.#emptiedAt = this.clock()
+    }
+    if (this.#decoded.size < MAX_DECODED) {
+      decoded.token = detach(token)
+      this.#decoded.set(tailOf(decoded.token), decoded)
+    }
+    return decoded
   }
 
   async #verify(token: string, digest: string): Promise<string | undefined> {
