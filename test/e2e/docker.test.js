@@ -1,12 +1,13 @@
-import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { parse } from 'yaml'
 import { loadConfig } from '../../dist/config/config.js'
 import { replayDockerfile } from '../helpers/dockerfile.js'
+import { newUser } from '../helpers/events.js'
 import { copyOfProject, needsRegistry } from '../helpers/install.js'
 import { startRedis } from '../helpers/redis.js'
-import { startService } from '../helpers/service.js'
+import { cli, startService } from '../helpers/service.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
 import { mustRun, needs, ROOT, run, scratch } from '../helpers/system.js'
 
@@ -24,6 +25,8 @@ t.test(
     t.match(await inside(['node', '--version']), { stdout: /^v24\./ })
     t.match(await inside(['nostr-auth', 'login']), { code: 0, stdout: /access_token/ })
     t.ok(existsSync(join(image.root, image.VOLUME[0], 'key-1.json')), 'the key is on the volume')
+    const listed = await inside(['nostr-auth', 'sessions', 'list', newUser().npub])
+    t.match(listed, { code: 0, stderr: /no sessions/ }, 'a command needs no ADMIN_KEYS')
     t.match((await service.send('/auth/nostr/login')).body, /Sign in with Nostr/)
     t.equal((await inside(image.HEALTHCHECK)).code, 0)
     t.equal(await service.stop(), 0)
@@ -95,3 +98,20 @@ t.test(
     })
   },
 )
+
+t.test('what init writes works with the compose file', needs('docker-compose'), async (t) => {
+  const cwd = scratch(t)
+  cpSync(join(ROOT, 'docker-compose.yml'), join(cwd, 'docker-compose.yml'))
+  await cli(t, ['init', newUser().npub, '--url', 'https://auth.example.com'], {}, cwd)
+  const { environment, volumes } = (await composeConfig(t, cwd)).auth
+  t.match(loadConfig(environment), {
+    publicUrl: 'https://auth.example.com',
+    accessFile: 'docker/access.yaml',
+    singleSignOn: true,
+  })
+  t.match(JSON.stringify(volumes), /app\/docker/)
+  t.ok(
+    statSync(join(cwd, 'docker/access.yaml')).mode & 0o004,
+    "the container's user can read the access file",
+  )
+})

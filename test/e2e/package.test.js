@@ -4,7 +4,7 @@ import { openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
 import { newUser } from '../helpers/events.js'
 import { copyOfProject, install, needsRegistry, npm } from '../helpers/install.js'
 import { startService } from '../helpers/service.js'
-import { mustRun, needs, scratch } from '../helpers/system.js'
+import { freePort, mustRun, needs, scratch } from '../helpers/system.js'
 
 const options = needsRegistry()
 
@@ -27,7 +27,18 @@ t.test("the README's commands work on a fresh copy, and so does its packed tarba
 
   const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim().split('\n').at(-1))
   t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env)/)
-  const installed = await assertLogsIn(t, await install(t, tarball))
+  const command = await install(t, tarball)
+  const installed = await assertLogsIn(t, command)
+
+  await t.test('init and the commands work from it', async (t) => {
+    const [cwd, PORT, { npub }] = [scratch(t), await freePort(), newUser()]
+    await mustRun(t, command, ['init', npub], { cwd, env: { PORT } })
+    const service = await startService(t, { PORT }, { command: [command, 'serve'], cwd })
+    t.match(
+      await mustRun(t, command, ['passkeys', 'link', npub], { cwd }),
+      `${service.url}/auth/nostr/passkey#`,
+    )
+  })
 
   await t.test('its sign-in page works', needs('chromium'), async (t) => {
     const user = newUser()
