@@ -10,7 +10,9 @@ const named = args.filter((arg) => !arg.startsWith('-'))
 const all = readdirSync('test', { recursive: true })
   .filter((name) => name.endsWith('.test.js') && !(args.includes('--quick') && name.startsWith('e2e')))
   .map((name) => `test/${name}`)
-const queue = (named.length > 0 ? named : all).values()
+// The slow ones first, so that none is left running alone at the end.
+const isSlow = (file) => Number(file.includes('e2e'))
+const queue = (named.length > 0 ? named : all.sort((a, b) => isSlow(b) - isSlow(a))).values()
 const totals = { passed: 0, failed: 0, skipped: 0 }
 
 const withoutSource = (failure) =>
@@ -43,7 +45,7 @@ async function runFile(file) {
   for (const line of skipped) console.log(line.replace(/^ok \d+ -/, '     skipped:'))
 }
 
-const workers = Array.from({ length: 2 }, async () => {
+const workers = Array.from({ length: 3 }, async () => {
   for (const file of queue) await runFile(file)
 })
 await Promise.all(workers)
