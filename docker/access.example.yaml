@@ -4,6 +4,10 @@
 # For keys that are not listed below: allow or deny.
 default: deny
 
+# Keys with these roles need a passkey (docs/passkeys.md), or may also manage members (docs/members.md).
+#passkey_roles: [admin]
+#manager_roles: [admin]
+
 # These are refused, even if they are listed below.
 blocked:
   # - npub1...
