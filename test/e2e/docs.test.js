@@ -16,6 +16,7 @@ import { freePort, listen, needs, python, ROOT, run, scratch, start, until } fro
 const read = (path) => readFileSync(join(ROOT, path), 'utf8')
 const PAGES = [
   'README.md',
+  ...readdirSync(join(ROOT, 'examples')).map((name) => `examples/${name}/README.md`),
   ...readdirSync(join(ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
@@ -123,8 +124,19 @@ t.test('the docs have every setting and error code, and no broken link', async (
   const rows = [...read('docs/errors.md').matchAll(/^\| (\d{3}) \| `(\w+)`/gm)]
   t.strictSame(Object.fromEntries(rows.map(([, status, code]) => [code, Number(status)])), ERROR_STATUS)
   for (const page of PAGES) {
-    for (const [, target] of read(page).matchAll(/]\((?!https?:|#)([^)#]+)/g)) {
-      t.ok(existsSync(join(ROOT, dirname(page), target)), `${page} links to ${target}`)
+    for (const [, target, anchor] of read(page).matchAll(/]\((?!https?:)([^)#]*)#?([^)]*)/g)) {
+      const path = target ? join(dirname(page), target) : page
+      t.ok(existsSync(join(ROOT, path)), `${page} links to ${target}`)
+      const anchors = () =>
+        read(path)
+          .match(/(?<=^#+ ).*/gm)
+          .map((title) =>
+            title
+              .toLowerCase()
+              .replace(/[^\w -]/g, '')
+              .replaceAll(' ', '-'),
+          )
+      if (anchor) t.ok(anchors().includes(anchor), `${page} links to ${target}#${anchor}`)
     }
   }
 })
