@@ -159,3 +159,15 @@ t.test('a phone with no extension is led to its signer app, by the link first', 
   signer.scan(uri)
   await assertSignedIn(t, page, signer)
 })
+
+t.test('a reply that comes while the reloaded page is still loading is not lost', options, async (t) => {
+  const { signer, page } = await setUp(t)
+  signer.before.sign_event = async () => {
+    signer.before = {}
+    await page.route('**/context?*', (route) => sleep(700).then(() => route.continue()))
+    await page.reload({ waitUntil: 'commit' })
+  }
+  await paste(page, signer.link)
+  await assertSignedIn(t, page, signer)
+  t.equal(tally(signer.asked).sign_event, 1)
+})

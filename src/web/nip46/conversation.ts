@@ -38,6 +38,8 @@ export class Conversation {
   #finish: ((result: string) => void) | undefined
   #timers: number[] = []
   #request: Request | undefined
+  /** After a reload, a reply can come before the page is waiting for it again. */
+  #early: Reply | undefined
 
   constructor(
     readonly pairing: Pairing,
@@ -79,6 +81,7 @@ export class Conversation {
     // Its reply may have been lost, and some signers answer each id only once.
     if (method === 'get_public_key')
       for (const delay of [4000, 12_000]) this.#after(delay, () => this.#askAgain())
+    if (earlier && this.#early) this.#receive(this.#early)
     return result
   }
 
@@ -114,9 +117,13 @@ export class Conversation {
     this.#channel.deliver(undefined)
   }
 
-  #receive({ from, id, result, error }: Reply): void {
+  #receive(reply: Reply): void {
+    const { from, id, result, error } = reply
     const { signer, secret, call } = this.pairing
-    if (!this.#finish) return
+    if (!this.#finish) {
+      if (from === signer && call?.ids.includes(id)) this.#early = reply
+      return
+    }
     // Anyone who watches the relay sees the client's key, but not the secret. So "ack" will not do.
     if (!signer && result === secret) this.#succeed(from)
     if (from !== signer) return
