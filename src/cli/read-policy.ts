@@ -5,6 +5,7 @@ import { loadVerifier } from '../nostr/signature.js'
 import { MemberList } from '../policy/lists/member-list.js'
 import { accessFileOf } from '../policy/open-policy.js'
 import { AccessPolicy } from '../policy/policy.js'
+import { savedRevisions } from '../roster/copy-names.js'
 import { FolderCopy } from '../roster/folder-copy.js'
 import { newestOf } from '../roster/lineage.js'
 import { RedisCopy } from '../roster/redis-copy.js'
@@ -27,12 +28,16 @@ export async function readPolicy(config: Config, warn: (line: string) => void): 
   const verify = await loadVerifier(config.verifier)
   const reader = new EventReader(async (signed) => verify(signed), Date.now, config.eventWindow)
   try {
-    policy.knownRoster = await readRoster(config, redis).catch((error) => {
-      if (!(error instanceof Refusal)) throw error
-      if (policy.rules.guardedRoles)
-        warn("Redis's roster cannot be read, so this goes by the copy in DATA_DIR.")
-      return readRoster(config, undefined)
-    })
+    // Without the lines that need it, a user who may not look into DATA_DIR still gets an answer.
+    const looksForRoster =
+      policy.rules.guardedRoles || (await savedRevisions(config.dataDir).catch(() => undefined))
+    if (looksForRoster)
+      policy.knownRoster = await readRoster(config, redis).catch((error) => {
+        if (!(error instanceof Refusal)) throw error
+        if (policy.rules.guardedRoles)
+          warn("Redis's roster cannot be read, so this goes by the copy in DATA_DIR.")
+        return readRoster(config, undefined)
+      })
     const store = {
       readRecord: async (key: string) =>
         redis?.readRecord(key).catch(() => void warn("Redis's copy of a list cannot be read.")),
