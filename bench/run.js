@@ -15,7 +15,7 @@ import { measureProxy } from './oauth2-proxy.js'
 import { measureChanges, writeFullRoster } from './roster.js'
 import { withSubject } from './subjects.js'
 
-const ROUNDS = Number(process.env.ROUNDS ?? 5)
+const ROUNDS = 5
 const FAST = { VERIFIER: 'libsecp256k1', TOKEN_ALG: 'ES256' }
 
 const show = (number) => number?.toLocaleString('en', { maximumSignificantDigits: 3 }) ?? ''

@@ -45,7 +45,7 @@ async function runFile(file) {
   for (const line of skipped) console.log(line.replace(/^ok \d+ -/, '     skipped:'))
 }
 
-const workers = Array.from({ length: 3 }, async () => {
+const workers = Array.from({ length: 2 }, async () => {
   for (const file of queue) await runFile(file)
 })
 await Promise.all(workers)

@@ -167,7 +167,10 @@ for (const place of ['DATA_DIR', 'Redis']) {
         ...(redis ? { REDIS_URL: redis.url } : { DATA_DIR: scratch(t) }),
       }
       const before = await startWithLists(t, env)
-      await until(() => relay.requests.length > 1)
+      // By the next round, it has saved its copy.
+      await before.logged(/has 1 member/)
+      const asked = relay.requests.length
+      await until(() => relay.requests.length > asked)
       await before.app.close()
       relay.events = [older]
       // The new replica even starts while Redis is down.
