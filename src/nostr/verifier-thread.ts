@@ -14,7 +14,7 @@ export class VerifierThread {
     this.#worker = new Worker(new URL('./verify-worker.js', import.meta.url), {
       workerData: name,
       execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 8 },
+      resourceLimits: { maxYoungGenerationSizeMb: 4 },
     })
       .on('message', (results) => this.#unanswered.shift()?.resolve(results))
       .on('error', (thrown) => (error = thrown))
