@@ -4,7 +4,7 @@ import { toSeconds } from '../clock.js'
 import type { RefusalDetails } from '../errors.js'
 import { Refusal } from '../errors.js'
 import type { Client } from '../policy/clients/clients.js'
-import { accessDenied, type Roles } from '../policy/policy.js'
+import { accessDenied, hasAny, type Roles } from '../policy/policy.js'
 import type { SessionId } from '../store/store.js'
 import type { AccessClaims } from '../tokens/access-tokens.js'
 import type { Parts } from './parts.js'
@@ -140,8 +140,7 @@ export function admit<Kind extends SessionKind>(
   if (verdict?.fault === 'not admitted')
     throw accessDenied(policy, verdict.pubkey, verdict.client?.roles ?? needed)
   if (!verdict || verdict.fault) throw notSignedIn()
-  if (needed?.some((role) => verdict.roles.includes(role)) === false)
-    throw accessDenied(policy, verdict.pubkey, needed)
+  if (needed && !hasAny(verdict.roles, needed)) throw accessDenied(policy, verdict.pubkey, needed)
   return verdict
 }
 

@@ -127,7 +127,7 @@ export class AccessPolicy {
   /** Whether a list that has not been read yet could still let this key in. */
   isUndecided(pubkey: string, needed: Roles = BASE_ROLES): boolean {
     const couldAdmit = ({ source, roles }: ListRule): boolean =>
-      this.lists.get(source.id)?.isAwaited !== false && needed.some((role) => roles.includes(role))
+      this.lists.get(source.id)?.isAwaited !== false && hasAny(roles, needed)
     return !this.isBlocked(pubkey) && this.rules.lists.some(couldAdmit)
   }
 
