@@ -59,3 +59,8 @@ export function sendMessagePage(
   )
   return sendPage(reply, { title, content })
 }
+
+export function sendSignedOutPage(reply: FastifyReply, title = 'You are signed out'): FastifyReply {
+  const actions = [{ label: 'Sign in again', href: 'login' }]
+  return sendMessagePage(reply, { title, text: 'You can close this page.', actions })
+}

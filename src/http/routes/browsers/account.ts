@@ -3,7 +3,7 @@ import { deviceOf, devicesOf } from '../../../auth/devices.js'
 import { everything, type Reach } from '../../../auth/sessions.js'
 import { setChallengeCookie, setSessionCookie } from '../../cookies.js'
 import { sendAccountPage } from '../../pages/account-page.js'
-import { sendMessagePage } from '../../pages/message-page.js'
+import { sendMessagePage, sendSignedOutPage } from '../../pages/message-page.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { type Call, requireFeature } from '../call.js'
 import { type Answer, ownPage, type Visit } from './own-pages.js'
@@ -17,12 +17,7 @@ async function signOut({ parts, reply, signIn }: Visit, covers: Reach): Promise<
   parts.log.info({ pubkey: signIn.pubkey }, 'Signed out from the account page.')
   if (!covers(signIn)) return reply.redirect('account', 303)
   setSessionCookie(reply, parts.config.publicOrigin, '', 0)
-  const title = covers === everything ? 'You are signed out everywhere' : 'You are signed out'
-  return sendMessagePage(reply, {
-    title,
-    text: 'You can close this page.',
-    actions: [{ label: 'Sign in again', href: 'login' }],
-  })
+  return sendSignedOutPage(reply, covers === everything ? 'You are signed out everywhere' : undefined)
 }
 
 const BUTTONS: Record<string, Answer> = {

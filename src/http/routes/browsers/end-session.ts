@@ -4,7 +4,7 @@ import { endSession } from '../../../oidc/end-session.js'
 import { quote } from '../../../text.js'
 import { findVisitor } from '../../caller.js'
 import { setSessionCookie } from '../../cookies.js'
-import { sendMessagePage } from '../../pages/message-page.js'
+import { sendMessagePage, sendSignedOutPage } from '../../pages/message-page.js'
 import { confirmButton, isConfirmed, visitRoute } from './visit.js'
 
 export function endSessionRoute(app: FastifyInstance, parts: Parts): void {
@@ -31,7 +31,6 @@ export function endSessionRoute(app: FastifyInstance, parts: Parts): void {
         `The user was not sent on to ${quote(result.refusedUri)}. The app must send id_token_hint or client_id, and have that URI in "post_logout_redirect_uris".`,
       )
     }
-    const actions = [{ label: 'Sign in again', href: 'login' }]
-    return sendMessagePage(reply, { title: 'You are signed out', text: 'You can close this page.', actions })
+    return sendSignedOutPage(reply)
   })
 }
