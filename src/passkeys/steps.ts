@@ -32,7 +32,7 @@ export async function afterSignature(
   { pubkey, invitation, passkeyLink, keepChallenge }: Signed,
 ): Promise<void> {
   const { policy } = parts
-  if (passkeyLink || policy.isGuarded(pubkey)) await (await parts.roster.open()).refresh()
+  if (passkeyLink || policy.isGuarded(pubkey)) await parts.roster.refresh()
   if (invitation && !policy.isGuarded(pubkey)) await acceptInvitation(parts, invitation, pubkey)
 
   const link = passkeyLink ? findPasskeyLink(parts, fingerprint(passkeyLink)) : undefined
@@ -96,7 +96,7 @@ export async function finishStep(parts: Parts, answer: Answer): Promise<TokenAns
   const challenge = readChallenge(parts, answer.challengeCookie)
   const { pubkey, step } = challenge
   answer.onKnown(pubkey)
-  await (await parts.roster.open()).refresh()
+  await parts.roster.refresh()
   const passkey = await (step === 'use' ? verifyUse : verifyCreation)(parts, challenge, answer.credential)
   await useChallenge(parts, challenge)
   if (step === 'add') return void (await addFromAccount(parts, challenge, passkey, answer.cookies))

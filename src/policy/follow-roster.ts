@@ -15,6 +15,8 @@ export interface RosterAccess {
   open(): Promise<RosterKeeper>
   /** Brings the policy's roster up to date. */
   look(): Promise<void>
+  /** For a request that must see a change which another replica has only just made. Never rejects. */
+  refresh(): Promise<void>
 }
 
 /** A roster stays in force when the access file loses the lines that let it be changed. */
@@ -60,5 +62,5 @@ export async function followRoster(
           )
     }),
   )
-  return { open, look }
+  return { open, look, refresh: async () => (await open()).refresh() }
 }

@@ -34,7 +34,7 @@ export function onDemandRoutes(app: FastifyInstance, parts: Parts): void {
       async handler(request, reply) {
         requireAdminKey(parts, request)
         requireFeature(parts, feature)
-        await (await parts.roster.open()).refresh()
+        await parts.roster.refresh()
         return (await import('./operators/roster.js'))[name]({ parts, request, reply })
       },
     })

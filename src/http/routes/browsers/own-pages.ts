@@ -34,7 +34,7 @@ export async function ownPage(
   const query = new URLSearchParams(rawQuery(request))
   const isPost = request.method === 'POST'
   if (isPost) request.visitor = { formUrl: request.routeOptions.url?.split('/').at(-1) }
-  if (parts.policy.rules.guardedRoles) await (await parts.roster.open()).refresh()
+  if (parts.policy.rules.guardedRoles) await parts.roster.refresh()
   const user = await findSignIn(parts, request)
   const signIn = user?.session
   if (!signIn || wantsNewLogin(signIn, query.get(REPLACING) ?? undefined, parts.clock())) {

@@ -61,7 +61,7 @@ export async function finishPasskeyStep(call: Call): Promise<FastifyReply> {
 /** Uses nothing up. A POST, so that the secret is in no URL. */
 export async function describeLink({ parts, request }: Call): Promise<LinkOffer> {
   const parameters = new Parameters(request)
-  await (await parts.roster.open()).refresh()
+  await parts.roster.refresh()
   const secret = parameters.optional('invitation')
   if (!secret)
     return { npub: toNpub(findPasskeyLink(parts, fingerprint(parameters.required('passkey_link'))).pubkey) }
