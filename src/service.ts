@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
+import { buildApp } from './app.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
 import type { Parts } from './auth/parts.js'
 import { randomKey } from './auth/session-secrets.js'
@@ -7,7 +8,6 @@ import { Sessions } from './auth/sessions.js'
 import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
-import { buildApp } from './http/app.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
@@ -59,7 +59,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   }
   repeater.every(1000, keyAgreementCheck(parts))
   repeater.every(1000, async () => {
-    if (policy.knownRoster?.revision) await (await import('./members/changes.js')).revokeOrphanedLinks(parts)
+    if (policy.knownRoster?.revision)
+      await (await import('./auth/roster-changes.js')).revokeOrphanedLinks(parts)
   })
 
   const app = await buildApp(parts, log)
@@ -71,7 +72,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   })
   if (config.metricsPort) {
     // Loaded only when it is wanted, since it costs memory.
-    const { serveMetrics } = await import('./http/metrics.js')
+    const { serveMetrics } = await import('./features/health/metrics.js')
     await serveMetrics(
       app,
       { ...parts, files: [accessFile, clientsFile].flatMap((file) => file ?? []) },

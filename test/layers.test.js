@@ -5,7 +5,7 @@ import { ROOT } from './helpers/system.js'
 
 // The order is the one in the docs, so that they cannot drift from the code.
 const table = readFileSync(join(ROOT, 'docs/development.md'), 'utf8')
-const LAYERS = [...table.matchAll(/^\| `(\w+\/|service\.ts)` \|/gm)].map(([, name]) => name)
+const LAYERS = [...table.matchAll(/^\| `([\w/-]+\/|\w+\.ts)` \|/gm)].map(([, name]) => name)
 
 function depthOf(path) {
   const depth = LAYERS.findIndex((layer) => path.replace(/\.js$/, '.ts').startsWith(layer))

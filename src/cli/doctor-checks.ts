@@ -2,9 +2,9 @@
 
 import { once } from 'node:events'
 import { createServer } from 'node:net'
-import { LOGIN_PATH } from '../auth/login.js'
 import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
+import { LOGIN_PATH } from '../features/login/login.js'
 import { isWritable } from '../files/write-whole.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'

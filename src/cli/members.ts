@@ -1,6 +1,6 @@
 import { duration } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
-import type { User } from '../members/directory.js'
+import type { User } from '../features/members/directory.js'
 import type { Invitation } from '../roster/roster.js'
 import { readId, readPubkey } from './arguments.js'
 import { asOperator } from './as-operator.js'

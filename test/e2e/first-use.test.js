@@ -41,8 +41,8 @@ t.test('without the two lines, no code for passkeys or members is loaded', async
     const scripts = readdirSync(NODE_V8_COVERAGE).map((name) =>
       readFileSync(join(NODE_V8_COVERAGE, name), 'utf8'),
     )
-    return ['@simplewebauthn', 'dist/passkeys/', 'dist/members/', 'roster/keeper'].filter((name) =>
-      scripts.join().includes(name),
+    return ['@simplewebauthn', 'features/passkeys/', 'features/invitations/', 'roster/keeper'].filter(
+      (name) => scripts.join().includes(name),
     )
   }
   t.strictSame(await loadedWith(''), [])

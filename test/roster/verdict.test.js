@@ -2,7 +2,7 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { stringify } from 'yaml'
-import { block, removeMember, setMember, unblock } from '../../dist/members/members.js'
+import { block, removeMember, setMember, unblock } from '../../dist/features/members/members.js'
 import { MemberList } from '../../dist/policy/lists/member-list.js'
 import { formatCopy } from '../../dist/policy/lists/saved-copies.js'
 import { parse } from '../../dist/policy/parse-policy.js'

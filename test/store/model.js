@@ -10,7 +10,7 @@ import { browserOf, everything, only, Sessions } from '../../dist/auth/sessions.
 import { openSignIn } from '../../dist/auth/sign-in.js'
 import { UnlistedKeys } from '../../dist/auth/unlisted-keys.js'
 import { loadConfig } from '../../dist/config/config.js'
-import { exchangeCode, refreshGrant } from '../../dist/oidc/grants.js'
+import { exchangeCode, refreshGrant } from '../../dist/features/oidc/grants.js'
 import { AccessPolicy } from '../../dist/policy/policy.js'
 import { memoryLog } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'

@@ -1,0 +1,44 @@
+import type { FastifyRequest } from 'fastify'
+import { Refusal } from '../../errors.js'
+import { type Addresses, routeNear, signInUrl } from '../../http/addresses.js'
+import { quote } from '../../text.js'
+import { parseUrl } from '../../url.js'
+
+/** nginx fails on an answer whose headers pass 4 KiB. */
+const MAX_LOCATION = 3000
+
+/** The origin of the request that a proxy is asking about. Refuses one that is not configured. */
+export function originalOrigin({ origins }: Addresses, { headers }: FastifyRequest): string {
+  // Traefik says ws or wss for a WebSocket.
+  const scheme = String(headers['x-forwarded-proto'] ?? '').replace(/^ws/i, 'http')
+  const named = `${scheme}://${headers['x-forwarded-host'] ?? ''}`
+  if (origins.includes(named)) return named
+  const origin = /^https?:\/\/[\w.:[\]-]+$/i.test(named) ? parseUrl(named)?.origin : undefined
+  if (origin && origins.includes(origin)) return origin
+  throw new Refusal(
+    'access_denied',
+    `The proxy's X-Forwarded-Proto and X-Forwarded-Host name ${quote(named)}, which is not in PUBLIC_URL or APP_URLS.`,
+  )
+}
+
+export interface WayToSignIn {
+  /** For a Location header. */
+  location: string
+  /** For a page, which can carry more. */
+  link: string
+  isCut: boolean
+}
+
+/** The start of a sign-in on that origin, set to come back to the original URL. */
+export function wayToSignIn(config: Addresses, request: FastifyRequest, origin: string): WayToSignIn {
+  // Node reads header bytes as Latin-1, and a proxy may pass on a path in raw UTF-8.
+  const uri = Buffer.from(String(request.headers['x-forwarded-uri'] ?? ''), 'latin1').toString()
+  const original = origin + (uri.startsWith('/') ? uri : '/')
+  const url = signInUrl(config, original)
+  if (url.length <= MAX_LOCATION) return { location: url, link: url, isCut: false }
+  return {
+    location: signInUrl(config, original, `${origin}/`),
+    link: signInUrl(config, original, routeNear(config, original, 'return')),
+    isCut: true,
+  }
+}

@@ -1,0 +1,104 @@
+import type { Parts } from '../../auth/parts.js'
+import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-changes.js'
+import { fingerprint } from '../../auth/session-secrets.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { accessDenied } from '../../policy/policy.js'
+import { isOpen, withInvitation, withMember } from '../../roster/edits.js'
+import { type Fields, invalid, readCount, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { newId } from '../../roster/lineage.js'
+import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
+import { isNameFree, nameIsTaken } from '../members/members.js'
+
+export const DAY = 86_400
+
+export async function invite(
+  parts: Parts,
+  fields: Fields,
+  manager?: string,
+): Promise<{ id: string; url: string; expires_at: number }> {
+  requireOnly(fields, ['roles', 'uses', 'expires_in', 'username'])
+  const roles = readRoles(fields.roles)
+  const uses_left = readCount(fields, 'uses', 1, LIMITS.members)
+  const username = readText(fields, 'username')
+  if (username && uses_left > 1)
+    throw invalid('username', 'only an invitation with a single use may carry one')
+  const { url, link } = newLink(
+    parts,
+    'invitation',
+    readCount(fields, 'expires_in', 7 * DAY, 365 * DAY),
+    manager,
+  )
+  const id = newId()
+  await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster) => {
+    if (username && !isNameFree(parts.policy, username)) throw nameIsTaken(username)
+    return withInvitation(roster, { id, ...link, roles, username, uses_left }, toSeconds(parts.clock()))
+  })
+  return { id, url, expires_at: link.expires_at }
+}
+
+export function openInvitations(parts: Parts): Invitation[] {
+  const now = toSeconds(parts.clock())
+  return parts.policy.roster.invitations.filter((one) => isOpen(one, now) && !hasLostItsMaker(parts, one))
+}
+
+export function revokeInvitation(parts: Parts, id: string, manager?: string): Promise<void> {
+  return changeRoster(parts, { action: 'revoke invitation', id, manager }, (roster) => {
+    const invitation = roster.invitations.find((one) => one.id === id)
+    if (!invitation) throw new Refusal('not_found', 'No invitation has this id.')
+    return withInvitation(roster, { ...invitation, revoked: true }, toSeconds(parts.clock()))
+  })
+}
+
+function lookUp(parts: Parts, secret: string): Invitation | undefined {
+  const hash = fingerprint(secret)
+  return parts.policy.roster.invitations.find((one) => one.hash === hash)
+}
+
+/** Throws a refusal that says what became of it, unless it is open. */
+export function findInvitation(parts: Parts, secret: string): Invitation {
+  const invitation = lookUp(parts, secret)
+  const closed = (why: string): Refusal =>
+    new Refusal('invalid_grant', `This invitation ${why}. Ask for a new one.`)
+  if (!invitation) throw closed('is not known here: its link may be cut short, or old')
+  if (invitation.uses_left === 0) throw closed('has been used up')
+  if (invitation.revoked || hasLostItsMaker(parts, invitation) || !parts.policy.rules.managerRoles)
+    throw closed('was revoked')
+  if (!isOpen(invitation, toSeconds(parts.clock()))) throw closed('has expired')
+  return invitation
+}
+
+/** For a key that has been proved. */
+export async function acceptInvitation(parts: Parts, secret: string, pubkey: string): Promise<void> {
+  const { policy } = parts
+  const keeper = await parts.roster.open()
+  await keeper.refresh()
+  const { id, roles = [] } = lookUp(parts, secret) ?? {}
+
+  function accept(roster: Roster): Roster {
+    if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
+    if (id && policy.isListed(pubkey) && roles.every((role) => policy.rolesOf(pubkey)?.includes(role)))
+      return roster
+    const invitation = findInvitation(parts, secret)
+    const member = roster.keys.get(pubkey)?.member
+    const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
+    return withMember(
+      withInvitation(
+        roster,
+        { ...invitation, uses_left: invitation.uses_left - 1 },
+        toSeconds(parts.clock()),
+      ),
+      pubkey,
+      {
+        ...member,
+        roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
+        username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
+      },
+    )
+  }
+
+  // Tried first, so that a stranger with a bad link never takes a place among the waiting changes.
+  if (accept(policy.roster) === policy.roster) return
+  await changeRoster(parts, { action: 'accept invitation', id, pubkey, roles, user: pubkey }, accept)
+  await keeper.spread()
+}

@@ -1,0 +1,50 @@
+import type { FastifyInstance } from 'fastify'
+import { claimEvent, verifyEvent } from '../../auth/events.js'
+import { admit, judge } from '../../auth/judge.js'
+import type { Parts } from '../../auth/parts.js'
+import { LOGIN_KINDS } from '../../auth/session-kinds.js'
+import { Refusal } from '../../errors.js'
+import { requireApiKey } from '../../http/credentials.js'
+import { logOutcome } from '../../http/outcome-log.js'
+import { Parameters } from '../../http/parameters.js'
+import { EMPTY_BODY_SHA256, tagValues } from '../../nostr/event.js'
+import { toNpub } from '../../nostr/nip19.js'
+import type { SignedRequest } from '../../nostr/nip98-checks.js'
+import { eventFromField, eventFromHeader } from '../../nostr/nip98-decode.js'
+
+/** Checks a NIP-98 request that a backend received on a route of its own. */
+export function verifyRoute(app: FastifyInstance, parts: Parts): void {
+  app.post('/auth/nostr/verify', { onSend: logOutcome('verify') }, async (request) => {
+    const parameters = new Parameters(request)
+    requireApiKey(parts, request, parameters)
+    const received = readRequest(parameters)
+    const event =
+      eventFromHeader(parameters.optional('authorization')) ?? eventFromField(parameters.value('event'))
+    if (!event) {
+      throw new Refusal(
+        'missing_event',
+        'No event was sent. Pass the "Nostr ..." header as "authorization", or send "event".',
+      )
+    }
+    await verifyEvent(parts, event, received)
+    const { pubkey } = event
+    request.pubkey = pubkey
+    await claimEvent(parts, event)
+    const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
+    return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
+  })
+}
+
+function readRequest(parameters: Parameters): SignedRequest {
+  const url = parameters.required('url')
+  if (!/^[a-z][a-z\d+.-]*:\/\/[^/]/i.test(url)) {
+    throw new Refusal(
+      'invalid_request',
+      '"url" must be the absolute URL that the client called, with its query.',
+    )
+  }
+  const bodySha256 = parameters.optional('body_sha256')?.toLowerCase() ?? EMPTY_BODY_SHA256
+  if (!/^[0-9a-f]{64}$/.test(bodySha256))
+    throw new Refusal('invalid_request', '"body_sha256" must be 64 hex digits.')
+  return { urls: [url], method: parameters.required('method'), bodySha256 }
+}

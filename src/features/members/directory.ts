@@ -1,0 +1,88 @@
+// Lists the keys that are listed, blocked or signed in, a page at a time, in the order of their hex.
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Parts } from '../../auth/parts.js'
+import { parseKey } from '../../nostr/nip19.js'
+import type { Roles } from '../../policy/policy.js'
+
+/** Of unlisted keys, only those with the newest sessions are shown. */
+const MAX_UNLISTED_SESSIONS = 20_000
+/** A search that has looked at this many keys gives what it has, with a cursor. */
+const MAX_SCANNED = 10_000
+const BATCH = 100
+
+export interface User {
+  pubkey: string
+  npub: string
+  username: string
+  /** Empty for a key that is refused. */
+  roles: Roles
+  blocked: boolean
+  sessions: number
+  passkeys: number
+  note: string | undefined
+}
+
+export interface Query {
+  size: number
+  cursor?: string | undefined
+  search?: string | undefined
+  onlySignedIn?: boolean
+}
+
+export async function describeUser({ policy, sessions }: Parts, pubkey: string): Promise<User> {
+  const { npub, username } = policy.identityOf(pubkey)
+  const isGuarded = policy.isGuarded(pubkey)
+  return {
+    pubkey,
+    npub,
+    username,
+    roles: policy.rolesOf(pubkey) ?? [],
+    blocked: policy.isBlocked(pubkey),
+    sessions: (await sessions.list(pubkey)).filter(({ record }) => record.passkey || !isGuarded).length,
+    passkeys: policy.passkeysOf(pubkey).length,
+    note: policy.roster.keys.get(pubkey)?.member?.note,
+  }
+}
+
+export async function listUsers(
+  parts: Parts,
+  query: Query,
+): Promise<{ users: User[]; next: string | undefined }> {
+  const { size, cursor = '', search = '', onlySignedIn } = query
+  const wholeKey = parseKey(search, 'npub')
+  const keys = wholeKey ? [wholeKey] : [...(await knownKeys(parts))].filter((key) => key > cursor).sort()
+  const isShown = (user: User): boolean =>
+    user.sessions > 0 || (!onlySignedIn && (user.blocked || parts.policy.isListed(user.pubkey)))
+  const users: User[] = []
+  for (let at = 0; at < keys.length; at += BATCH) {
+    if (at >= MAX_SCANNED) return { users, next: keys[at - 1] }
+    const found = keys
+      .slice(at, at + BATCH)
+      .filter((key) => wholeKey || matches(parts, key, search.toLowerCase()))
+    users.push(...(await Promise.all(found.map((key) => describeUser(parts, key)))).filter(isShown))
+    if (users.length > size) return { users: users.slice(0, size), next: users[size - 1]?.pubkey }
+    await nextTurn()
+  }
+  return { users, next: undefined }
+}
+
+async function knownKeys({ policy, store }: Parts): Promise<Set<string>> {
+  const { rules, roster, lists } = policy
+  const inLists = [...lists.values()].flatMap(({ copy }) => copy?.members ?? [])
+  const unlisted = await store.unlistedKeys(MAX_UNLISTED_SESSIONS)
+  return new Set([...rules.users.keys(), ...rules.blocked, ...inLists, ...roster.keys.keys(), ...unlisted])
+}
+
+function matches({ policy }: Parts, pubkey: string, search: string): boolean {
+  if (!search || pubkey.startsWith(search)) return true
+  const { npub, username, name } = policy.identityOf(pubkey)
+  const note = policy.roster.keys.get(pubkey)?.member?.note
+  const words = [
+    search.length > 5 ? npub : undefined,
+    username,
+    name,
+    note,
+    ...(policy.rolesOf(pubkey) ?? []),
+  ]
+  return words.some((word) => word?.toLowerCase().includes(search))
+}

@@ -1,0 +1,194 @@
+// The pages that the members page's buttons lead to.
+import type { FastifyReply } from 'fastify'
+import type { ComponentChildren, JSX } from 'preact'
+import { encode } from 'uqr'
+import type { Visit } from '../../http/own-pages.js'
+import { Field, When } from '../../http/pages/form-parts.js'
+import { HiddenFields, sendPage } from '../../http/pages/layout.js'
+import { explain } from '../../policy/explain.js'
+import { LIMITS } from '../../roster/roster.js'
+import { CopyButton, Heading, QrCode } from '../../ui/parts.js'
+import { Who } from './list-page.js'
+
+const MAX_OFFERED_ROLES = 24
+
+function sendStep({ reply }: Visit, title: string, body: ComponentChildren, problem?: string): FastifyReply {
+  const content = (
+    <>
+      <Heading title={title} />
+      <p role="alert" class="note problem">
+        {problem}
+      </p>
+      <div class="step">{body}</div>
+      <a class="button quiet" href="members">
+        Back to the members
+      </a>
+    </>
+  )
+  return sendPage(reply, { title, content })
+}
+
+function Form({
+  visit,
+  fields,
+  does,
+  label,
+  children,
+}: {
+  visit: Visit
+  fields?: Record<string, string>
+  does: string
+  label: string
+  children?: ComponentChildren
+}): JSX.Element {
+  return (
+    <form method="post">
+      <HiddenFields fields={{ ...visit.proof, ...fields }} />
+      {children}
+      <button type="submit" class="primary" name="do" value={does}>
+        {label}
+      </button>
+    </form>
+  )
+}
+
+/** Offers the roles that are in use. A role exists as soon as someone has it. */
+function RoleChoice({ visit, chosen }: { visit: Visit; chosen: readonly string[] }): JSX.Element {
+  const { rules, roster } = visit.parts.policy
+  const inUse = new Set([
+    ...chosen,
+    ...(rules.guardedRoles ?? []),
+    ...[...new Set(rules.users.values())].flat(),
+    ...rules.lists.flatMap(({ roles }) => roles),
+    ...[...roster.keys.values()].flatMap(({ member }) => member?.roles ?? []),
+  ])
+  const offered = [...inUse]
+    .filter((role) => role && role !== 'user')
+    .slice(0, chosen.length + MAX_OFFERED_ROLES)
+  return (
+    <fieldset>
+      <legend>Roles, besides “user”</legend>
+      {offered.sort().map((role) => (
+        <label class="choice">
+          <input type="checkbox" name="roles" value={role} checked={chosen.includes(role)} /> {role}
+          {rules.guardedRoles?.includes(role) && <span class="hint">needs a passkey link too</span>}
+        </label>
+      ))}
+      <Field label="Other roles" name="roles" placeholder="editor, team:ops" />
+    </fieldset>
+  )
+}
+
+/** With a `problem`, it shows what was typed. */
+export function sendEditForm(visit: Visit, pubkey: string, problem?: string): FastifyReply {
+  const { parts, form } = visit
+  const saved = parts.policy.roster.keys.get(pubkey)?.member
+  const shown = problem
+    ? { roles: form.getAll('roles'), username: form.get('username'), note: form.get('note') }
+    : saved
+  const nameInFile = parts.policy.rules.names.get(pubkey)?.username
+  const body = (
+    <>
+      <Who parts={parts} pubkey={pubkey} />
+      {[...explain(parts.policy, pubkey)].map((line) => (
+        <p class="hint">{line}</p>
+      ))}
+      <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
+      <Form visit={visit} fields={{ key: pubkey }} does="save" label={saved ? 'Save' : 'Let in'}>
+        <RoleChoice visit={visit} chosen={shown?.roles ?? []} />
+        <Field
+          label="User name"
+          name="username"
+          value={shown?.username ?? ''}
+          readOnly={Boolean(nameInFile)}
+          hint={
+            nameInFile
+              ? `The access file sets it to ${nameInFile}.`
+              : 'Apps may link accounts by it, so choose it before the first sign-in.'
+          }
+        />
+        <Field
+          label="Note"
+          name="note"
+          value={shown?.note ?? ''}
+          maxLength={LIMITS.noteLength}
+          hint="Only managers see it."
+        />
+      </Form>
+    </>
+  )
+  return sendStep(visit, saved ? 'Edit a member' : 'Add to the roster', body, problem)
+}
+
+export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
+  const { form } = visit
+  const body = (
+    <Form visit={visit} does="invite" label="Invite">
+      <RoleChoice visit={visit} chosen={form.getAll('roles')} />
+      <div class="pair">
+        <Field
+          label="Uses"
+          name="uses"
+          type="number"
+          min={1}
+          max={LIMITS.members}
+          value={form.get('uses') ?? 1}
+        />
+        <Field label="Days" name="days" type="number" min={1} max={365} value={form.get('days') ?? 7} />
+      </div>
+      <Field
+        label="User name (optional, for a single use)"
+        name="username"
+        value={form.get('username') ?? ''}
+      />
+    </Form>
+  )
+  return sendStep(visit, 'Invite someone', body, problem)
+}
+
+/** With `pubkey`, it is a passkey link. */
+export function sendNewLink(
+  visit: Visit,
+  { url, expires_at }: { url: string; expires_at: number },
+  pubkey?: string,
+): FastifyReply {
+  const use = pubkey
+    ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
+    : 'Whoever opens it and signs becomes a member.'
+  const body = (
+    <>
+      {pubkey && <Who parts={visit.parts} pubkey={pubkey} />}
+      <p class="lead">
+        {use} It works until <When at={expires_at * 1000} />, and is shown only now.
+      </p>
+      <p class="key">{url}</p>
+      <CopyButton text={url} label="Copy link" class="primary" />
+      <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
+    </>
+  )
+  return sendStep(visit, pubkey ? 'Passkey link' : 'Your invitation', body)
+}
+
+export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: string): FastifyReply {
+  const { policy } = visit.parts
+  const staysIn =
+    policy.rules.allowsUnlisted || policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster')
+  const { label, effect } = {
+    block: {
+      label: 'Block',
+      effect: 'It is refused from now on, whatever else lets it in, until you unblock it.',
+    },
+    remove: {
+      label: 'Remove',
+      effect: `It loses the roles, user name and note that the roster gives it. ${staysIn ? 'The access file or a list still lets it in.' : 'It can no longer sign in.'}`,
+    },
+  }[what]
+  const body = (
+    <>
+      <Who parts={visit.parts} pubkey={pubkey} />
+      <p class="lead">{effect}</p>
+      <Form visit={visit} fields={{ key: pubkey, sure: 'yes' }} does={what} label={label} />
+    </>
+  )
+  return sendStep(visit, `${label} this key?`, body)
+}

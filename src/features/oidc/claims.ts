@@ -1,0 +1,56 @@
+import type { Parts } from '../../auth/parts.js'
+import type { ClientGrant } from '../../auth/session-kinds.js'
+import type { Profile } from '../../nostr/profile-text.js'
+import type { Client } from '../../policy/clients/clients.js'
+import type { Roles } from '../../policy/policy.js'
+
+export const SCOPES = ['openid', 'profile', 'email', 'groups', 'offline_access']
+
+export const CLAIMS = [
+  'sub',
+  'npub',
+  'groups',
+  'preferred_username',
+  'nickname',
+  'name',
+  'picture',
+  'email',
+  'email_verified',
+]
+
+export function hasScope(scope: string, name: string): boolean {
+  return scope.split(' ').includes(name)
+}
+
+/** Some apps take `name` for an identity, and some fetch `picture` with the user's token. So each must ask. */
+export function wantsProfile(client: Client, scope: string): boolean {
+  return client.profile.length > 0 && hasScope(scope, 'profile')
+}
+
+/** Who the user is, as it stands now. The id_token and userinfo say the same. */
+export function identityClaims(
+  { policy, profiles }: Parts,
+  client: Client,
+  { scope, profile: atSignIn }: ClientGrant,
+  pubkey: string,
+  roles: Roles,
+): object {
+  const { npub, username, email, name, claims } = policy.identityOf(pubkey)
+  const profile = wantsProfile(client, scope) ? (profiles.peek(pubkey) ?? atSignIn) : undefined
+  const fromProfile = (field: keyof Profile): string | undefined =>
+    client.profile.includes(field) ? profile?.[field] : undefined
+  return {
+    ...client.claims,
+    ...claims,
+    sub: pubkey,
+    npub,
+    groups: roles,
+    ...(hasScope(scope, 'profile') && {
+      preferred_username: username,
+      nickname: username,
+      name: name ?? fromProfile('name') ?? username,
+      picture: fromProfile('picture'),
+    }),
+    ...(hasScope(scope, 'email') && { email, email_verified: true }),
+  }
+}

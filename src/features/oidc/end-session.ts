@@ -1,0 +1,41 @@
+import type { Parts } from '../../auth/parts.js'
+import type { Session } from '../../auth/session-kinds.js'
+import { browserOf } from '../../auth/sessions.js'
+import { isRegistered, withQuery } from '../../policy/clients/redirect-uris.js'
+import { fieldOf } from './authorization-request.js'
+import { readHint } from './hint.js'
+
+export interface SignedOut {
+  clientId: string | undefined
+  /** Where to go next. */
+  next: string | undefined
+  /** The URI that was asked for, if it is not registered. */
+  refusedUri: string | undefined
+}
+
+/** OpenID Connect RP-Initiated Logout, 2 and 3. */
+export async function endSession(
+  parts: Parts,
+  query: URLSearchParams,
+  session: Session | undefined,
+  isConfirmed: boolean,
+): Promise<'confirm' | SignedOut> {
+  const hint = await readHint(parts, fieldOf(query, 'id_token_hint'))
+  const clientId = fieldOf(query, 'client_id') ?? hint?.clientId
+  const agrees = !hint || hint.clientId === clientId
+  const client = agrees ? parts.clients.get(clientId) : undefined
+  if (session) {
+    // Without a present client's hint, any site could have sent the visitor here. A phisher can hold a hint from
+    // before the key had a passkey.
+    const isVouchedFor =
+      client && hint?.pubkey === session.pubkey && (hint.hadPasskey || !session.record.passkey)
+    if (!isConfirmed && !isVouchedFor) return 'confirm'
+    await parts.sessions.end(session.pubkey, browserOf(session))
+  }
+  const uri = fieldOf(query, 'post_logout_redirect_uri')
+  const next =
+    uri && isRegistered(client?.postLogoutUris ?? [], uri)
+      ? withQuery(uri, { state: fieldOf(query, 'state') })
+      : undefined
+  return { clientId: client?.id, next, refusedUri: next ? undefined : uri }
+}

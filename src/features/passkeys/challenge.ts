@@ -1,0 +1,54 @@
+// A challenge is sealed into a cookie, and stored only once it has been answered. So it is good in one browser
+// and on any replica, and a phisher's signatures can neither fill the store nor displace it.
+
+import { challengeOf } from '../../auth/codes.js'
+import type { Parts } from '../../auth/parts.js'
+import { randomKey } from '../../auth/session-secrets.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { seal, unseal } from '../../tokens/seal.js'
+
+/** In seconds. */
+export const CHALLENGE_LIFE = 300
+const PURPOSE = 'passkey challenge'
+
+export interface Challenge {
+  pubkey: string
+  /** To use a passkey, or to create one by a link or from the account page. */
+  step: 'use' | 'link' | 'add'
+  /** The hash of that link, or the id of that sign-in. */
+  basis: string
+  issuedAt: number
+  /** What the authenticator signs. */
+  text: string
+}
+
+export function issueChallenge(
+  { keys, clock }: Parts,
+  { pubkey, step, basis }: Omit<Challenge, 'issuedAt' | 'text'>,
+): { cookie: string; text: string } {
+  const cookie = seal(keys, PURPOSE, [pubkey, step, basis, toSeconds(clock()), randomKey()])
+  return { cookie, text: challengeOf(cookie) }
+}
+
+export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
+  const [pubkey, step, basis = '', issuedAt] = unseal(keys, PURPOSE, cookie) ?? []
+  if (!pubkey || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
+    throw new Refusal(
+      'invalid_grant',
+      'The passkey step began over 5 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',
+    )
+  return {
+    pubkey,
+    step: step as Challenge['step'],
+    basis,
+    issuedAt: Number(issuedAt),
+    text: challengeOf(cookie),
+  }
+}
+
+/** Like an event, it is also refused if the store may have forgotten its use. */
+export async function useChallenge({ store }: Parts, { text, issuedAt }: Challenge): Promise<void> {
+  if ((await store.claim(`passkey:${text}`, issuedAt, 2 * CHALLENGE_LIFE * 1000)) !== 'claimed')
+    throw new Refusal('invalid_grant', 'This passkey step has already been used. Start again.')
+}

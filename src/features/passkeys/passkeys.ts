@@ -1,0 +1,72 @@
+// Passkey links, and adding and removing passkeys. A signature alone reaches none of this.
+import type { Parts } from '../../auth/parts.js'
+import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-changes.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
+import type { Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
+
+const LINK_LIFE = 3600
+
+export async function makePasskeyLink(
+  parts: Parts,
+  pubkey: string,
+  manager?: string,
+): Promise<{ url: string; expires_at: number }> {
+  const { url, link } = newLink(parts, 'passkey', LINK_LIFE, manager)
+  await changeRoster(parts, { action: 'make passkey link', pubkey, manager }, (roster) =>
+    withPasskeyLink(roster, { pubkey, ...link }, toSeconds(parts.clock())),
+  )
+  return { url, expires_at: link.expires_at }
+}
+
+/** Throws unless it is open. */
+export function findPasskeyLink(parts: Parts, hash: string): PasskeyLink {
+  const link = parts.policy.roster.passkey_links.find((one) => one.hash === hash)
+  if (link && link.expires_at > toSeconds(parts.clock()) && !hasLostItsMaker(parts, link)) return link
+  throw new Refusal(
+    'invalid_grant',
+    'This passkey link has been used, has expired, or was replaced by a newer one. If you have no passkey yet, ask for a new link.',
+  )
+}
+
+/** `authorize` throws unless it may be added, and uses up whatever allows it. */
+export async function addPasskey(
+  parts: Parts,
+  pubkey: string,
+  passkey: Passkey,
+  authorize: (roster: Roster) => Roster,
+): Promise<void> {
+  let before: readonly Passkey[] = []
+  await changeRoster(parts, { action: 'add passkey', pubkey, id: passkey.id, user: pubkey }, (roster) => {
+    before = parts.policy.passkeysOf(pubkey)
+    return withPasskey(authorize(roster), pubkey, passkey)
+  })
+  parts.passkeyEvents.addition++
+  for (const { id } of before) {
+    if (parts.policy.passkeysOf(pubkey).some((kept) => kept.id === id)) continue
+    parts.log.info({ action: 'remove passkey', pubkey, id, by: pubkey }, 'Roster changed.')
+    await endSignInsOf(parts, pubkey, id)
+  }
+  await (await parts.roster.open()).spread()
+}
+
+/** `user` is set when it is their own, and not the operator's doing. */
+export async function removePasskey(parts: Parts, pubkey: string, id: string, user?: string): Promise<void> {
+  await changeRoster(parts, { action: 'remove passkey', pubkey, id, user }, (roster) => {
+    const all = parts.policy.passkeysOf(pubkey)
+    const passkeys = all.filter((passkey) => passkey.id !== id)
+    if (passkeys.length === all.length)
+      throw new Refusal('not_found', 'This key has no passkey with that id.')
+    if (user && passkeys.length === 0)
+      throw new Refusal('conflict', 'This is your last passkey. Add another before you remove it.')
+    return withEntry(roster, pubkey, { passkeys })
+  })
+  await endSignInsOf(parts, pubkey, id)
+}
+
+/** The judge refuses them already. Ending them keeps an import of an older roster from reviving them. */
+function endSignInsOf(parts: Parts, pubkey: string, id: string): Promise<void> {
+  parts.passkeyEvents.removal++
+  return parts.sessions.end(pubkey, ({ record }) => record.passkey === id)
+}

@@ -1,0 +1,140 @@
+// The two WebAuthn ceremonies: what a browser is asked, and whether its answer holds.
+import {
+  type AuthenticationResponseJSON,
+  type RegistrationResponseJSON,
+  verifyAuthenticationResponse,
+  verifyRegistrationResponse,
+} from '@simplewebauthn/server'
+import { decodeAttestationObject, isoCBOR } from '@simplewebauthn/server/helpers'
+import type { Parts } from '../../auth/parts.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { newId } from '../../roster/lineage.js'
+import type { Passkey } from '../../roster/roster.js'
+import { PASSKEY, wrongField } from '../../roster/shapes.js'
+import { isObject, parseJsonObject } from '../../text.js'
+import { CHALLENGE_LIFE, type Challenge } from './challenge.js'
+
+/** ES256, EdDSA and RS256, in COSE's numbers. */
+const ALGORITHMS = [-7, -8, -257]
+const TRANSPORTS = ['ble', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb']
+
+/** The library's own messages quote what was sent, so they are put into ours. */
+const CAUSES: [RegExp, string][] = [
+  [/^User verification/, 'it did not ask for your PIN, fingerprint or face'],
+  [/^Unexpected \w+ response challenge/, 'it answers a request from another tab or browser'],
+  [/^Unexpected (\w+ response origin|RP ID)|^Framed/, 'it was used on another site'],
+  [/^Unknown/, 'it is not one of this key’s passkeys'],
+]
+
+const encode = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url')
+const decode = (text: string): Uint8Array<ArrayBuffer> => new Uint8Array(Buffer.from(text, 'base64url'))
+const hostOf = ({ config }: Parts): string => new URL(config.publicUrl).hostname
+
+function descriptorsOf({ policy }: Parts, pubkey: string): object[] {
+  return policy
+    .passkeysOf(pubkey)
+    .map(({ credential_id, transports }) => ({ type: 'public-key', id: credential_id, transports }))
+}
+
+export function optionsToUse(parts: Parts, pubkey: string, challenge: string): object {
+  return {
+    challenge,
+    rpId: hostOf(parts),
+    allowCredentials: descriptorsOf(parts, pubkey),
+    userVerification: 'required',
+    timeout: CHALLENGE_LIFE * 1000,
+  }
+}
+
+export function optionsToCreate(parts: Parts, pubkey: string, challenge: string): object {
+  const { username, name = username } = parts.policy.identityOf(pubkey)
+  return {
+    challenge,
+    rp: { id: hostOf(parts), name: parts.config.appName ?? hostOf(parts) },
+    user: { id: encode(Buffer.from(pubkey, 'hex')), name: username, displayName: name },
+    pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+    excludeCredentials: descriptorsOf(parts, pubkey),
+    authenticatorSelection: { residentKey: 'preferred', userVerification: 'required' },
+    attestation: 'none',
+    timeout: CHALLENGE_LIFE * 1000,
+  }
+}
+
+/** Gives the passkey that answered. */
+export function verifyUse(parts: Parts, challenge: Challenge, credential: unknown): Promise<Passkey> {
+  const passkeys = parts.policy.passkeysOf(challenge.pubkey)
+  return verifying(credential, async (response: AuthenticationResponseJSON) => {
+    const passkey = passkeys.find(({ credential_id }) => credential_id === response.id)
+    if (!passkey) throw new Error('Unknown')
+    const { verified } = await verifyAuthenticationResponse({
+      ...expectations(parts, challenge),
+      response,
+      // Synced passkeys never count, and keeping a count would make each sign-in a write to the roster.
+      credential: { id: passkey.credential_id, publicKey: decode(passkey.public_key), counter: 0 },
+    })
+    return verified ? passkey : undefined
+  })
+}
+
+/** Gives the new passkey. */
+export function verifyCreation(parts: Parts, challenge: Challenge, credential: unknown): Promise<Passkey> {
+  return verifying(credential, async (sent: RegistrationResponseJSON) => {
+    const response = {
+      ...sent.response,
+      attestationObject: withoutAttestation(sent.response.attestationObject),
+    }
+    const { registrationInfo } = await verifyRegistrationResponse({
+      ...expectations(parts, challenge),
+      response: { ...sent, response },
+      supportedAlgorithmIDs: ALGORITHMS,
+    })
+    const passkey = registrationInfo && {
+      id: newId(),
+      credential_id: registrationInfo.credential.id,
+      public_key: encode(registrationInfo.credential.publicKey),
+      transports: TRANSPORTS.filter((known) => [response.transports].flat().some((named) => named === known)),
+      created_at: toSeconds(parts.clock()),
+    }
+    return wrongField(passkey, PASSKEY) ? undefined : passkey
+  })
+}
+
+function expectations(parts: Parts, { text }: Challenge) {
+  return {
+    expectedChallenge: text,
+    expectedOrigin: parts.config.publicOrigin,
+    expectedRPID: hostOf(parts),
+    requireUserVerification: true,
+  }
+}
+
+/** The library would fetch URLs from an attestation's certificates. */
+function withoutAttestation(attestationObject: string): string {
+  const authData = decodeAttestationObject(decode(attestationObject)).get('authData')
+  const bare = new Map<string, string | Uint8Array | Map<string, string>>([
+    ['fmt', 'none'],
+    ['attStmt', new Map()],
+    ['authData', authData],
+  ])
+  return encode(isoCBOR.encode(bare))
+}
+
+async function verifying<Answer>(
+  credential: unknown,
+  verify: (answer: Answer) => Promise<Passkey | undefined>,
+): Promise<Passkey> {
+  const clientData =
+    isObject(credential) && isObject(credential.response) && credential.response.clientDataJSON
+  if (typeof clientData !== 'string')
+    throw new Refusal('invalid_request', '"credential" must be the JSON form of a PublicKeyCredential.')
+  // Our pages are never in a frame, and the library lets some frames pass.
+  const isFramed = parseJsonObject(Buffer.from(clientData, 'base64url').toString())?.crossOrigin
+  const result = isFramed
+    ? new Error('Framed')
+    : await verify(credential as Answer).catch((error) => new Error(error.message))
+  if (result && !(result instanceof Error)) return result
+  const cause =
+    CAUSES.find(([pattern]) => pattern.test(result?.message ?? ''))?.[1] ?? 'its answer is not valid'
+  throw new Refusal('invalid_grant', `The passkey was not accepted: ${cause}.`)
+}

@@ -1,0 +1,43 @@
+// Reads what a form, a request or a command says about a member or an invitation.
+import { Refusal } from '../errors.js'
+import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from '../names.js'
+import { LIMITS } from './roster.js'
+import { MEMBER } from './shapes.js'
+
+export type Fields = Record<string, unknown>
+
+export function invalid(field: string, rule: string): Refusal {
+  return new Refusal('invalid_request', `"${field}" is not valid: ${rule}.`)
+}
+
+/** A misspelled field would otherwise be dropped without a word. */
+export function requireOnly(fields: Fields, names: readonly string[]): void {
+  if (Object.keys(fields).some((name) => !names.includes(name)))
+    throw new Refusal('invalid_request', `A field is unknown. Send only ${names.join(', ')}.`)
+}
+
+/** Without "user", which everyone has. */
+export function readRoles(value: unknown): string[] {
+  const roles = value ?? []
+  if (!MEMBER.roles(roles)) throw invalid('roles', `it is a list of at most ${MAX_ROLES}, and ${ROLE_RULE}`)
+  return [...new Set(roles as string[])].filter((role) => role !== 'user')
+}
+
+const RULES = {
+  username: USERNAME_RULE,
+  note: `a note is one line of at most ${LIMITS.noteLength} characters`,
+}
+
+/** Undefined for one that is absent or empty. */
+export function readText(fields: Fields, name: keyof typeof RULES): string | undefined {
+  const value = fields[name] ?? ''
+  const text = typeof value === 'string' ? value.trim() || undefined : value
+  if (MEMBER[name](text)) return text as string | undefined
+  throw invalid(name, RULES[name])
+}
+
+export function readCount(fields: Fields, name: string, fallback: number, max: number): number {
+  const value = fields[name] ?? fallback
+  if (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= max) return value
+  throw invalid(name, `it is a whole number from 1 to ${max}`)
+}
