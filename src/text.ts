@@ -55,3 +55,12 @@ export function inTheirWords(text: string): string {
   const words = text.slice(0, 300).trim()
   return words && !words.startsWith('<') ? `: ${quote(words)}` : ''
 }
+
+const MAX_AUTHORITY = 300
+
+/** For a stranger's text. Converting a long host name to ASCII takes quadratic time, so such a URL is refused. */
+export function parseUrl(text: string, base?: string): URL | null {
+  const bare = text.replace(/[^!-\uffff]/g, '')
+  const authority = /^(?:[a-z][a-z\d+.-]*:[/\\]*|[/\\]{2,})([^/\\?#]*)/i.exec(bare)?.[1] ?? ''
+  return authority.length > MAX_AUTHORITY ? null : URL.parse(text, base)
+}

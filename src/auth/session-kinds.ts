@@ -4,6 +4,7 @@
 // and a part of its own. So one read can fetch a grant and its sign-in. A login's id has no "~".
 import type { Profile } from '../nostr/profile-text.js'
 import type { SessionId } from '../store/store.js'
+import { fingerprint } from './session-secrets.js'
 
 /** What an OpenID Connect client was granted. */
 export interface ClientGrant {
@@ -97,4 +98,20 @@ export function decodeSession({ pubkey, sid }: SessionId, stored: string): Sessi
   // A cookie from the first release has no time. It was not given out to open other apps.
   if (signedInAt === undefined) return { kind: 'login', pubkey, sid, record, stored }
   return { kind: 'sign-in', pubkey, sid, record, stored, signedInAt }
+}
+
+/** The same for a browser's sign-ins and all that they granted, offline grants too. Any other login has its own. */
+export function deviceOf({ sid, record }: Session): string {
+  return fingerprint(record.browser ?? record.madeBy?.browser ?? sid)
+}
+
+/** A key's sessions by device, the newest device first. */
+export function devicesOf(sessions: readonly Session[]): [string, Session[]][] {
+  const devices = new Map<string, Session[]>()
+  for (const session of sessions) {
+    const own = devices.get(deviceOf(session)) ?? []
+    own.push(session)
+    devices.set(deviceOf(session), own)
+  }
+  return [...devices].reverse()
 }

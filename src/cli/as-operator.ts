@@ -3,9 +3,9 @@
 import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
-import { makeCommandPass } from '../tokens/command-pass.js'
+import { readKeys } from '../tokens/open-keys.js'
+import { makeCommandPass } from '../tokens/seal.js'
 import { askService, localUrl, refused } from './ask-service.js'
-import { readKeys } from './read-keys.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'
 const NOT_THE_SAME =

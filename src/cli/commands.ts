@@ -91,14 +91,14 @@ export function addServiceCommands(program: Command): void {
 
 export function addUserCommands(program: Command): void {
   const sessions = program.command('sessions').description("List or end a user's sessions.")
-  const ofSessions = from(() => import('./sessions.js'))
+  const ofSessions = from(() => import('./credentials.js'))
   remote(sessions, 'list <KEY>', "Show each session's id, audience and end.", ofSessions('listSessions'))
   remote(sessions, 'end <KEY>', 'Sign a user out everywhere.', ofSessions('endSessions'))
 
   const passkeys = program
     .command('passkeys')
     .description('Make a passkey link, or list and remove passkeys.')
-  const ofPasskeys = from(() => import('./passkeys.js'))
+  const ofPasskeys = from(() => import('./credentials.js'))
   remote(passkeys, 'link <KEY>', 'Print a link for creating a passkey.', ofPasskeys('linkPasskey'))
   remote(passkeys, 'list <KEY>', "Show a key's passkeys.", ofPasskeys('listPasskeys'))
   remote(

@@ -17,8 +17,8 @@ import { DEFAULT_MAX_SESSIONS } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
+import { readKeys } from '../tokens/open-keys.js'
 import { askService, localUrl } from './ask-service.js'
-import { readKeys } from './read-keys.js'
 import { readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>

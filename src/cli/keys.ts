@@ -4,8 +4,8 @@ import type { Environment } from '../config/environment.js'
 import { OperatorError } from '../errors.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import type { ScheduledKey } from '../tokens/key-schedule.js'
+import { readKeys } from '../tokens/open-keys.js'
 import type { Call } from './arguments.js'
-import { readKeys } from './read-keys.js'
 
 export async function listKeys({ environment }: Call): Promise<void> {
   const keys = await readKeys(loadConfig(environment))

@@ -1,3 +1,4 @@
+import { pino } from 'pino'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
 import { EventReader } from '../nostr/event-reader.js'
@@ -10,8 +11,9 @@ import { FolderCopy } from '../roster/folder-copy.js'
 import { newestOf } from '../roster/lineage.js'
 import { RedisCopy } from '../roster/redis-copy.js'
 import { NO_ROSTER, type Roster } from '../roster/roster.js'
+import { RedisConnection } from '../store/redis/connection.js'
+import { RedisStore } from '../store/redis/redis-store.js'
 import type { Store } from '../store/store.js'
-import { openRedis } from './open-redis.js'
 
 /** The roster that the service would use. Writes nothing. */
 export async function readRoster({ dataDir }: Config, redis: Store | undefined): Promise<Roster> {
@@ -51,4 +53,23 @@ export async function readPolicy(config: Config, warn: (line: string) => void): 
     reader.close()
     redis?.close()
   }
+}
+
+/** For a command that reads Redis itself. Undefined if there is none. */
+export async function openRedis(
+  { redis, redisPrefix }: Config,
+  warn: (line: string) => void,
+): Promise<RedisStore | undefined> {
+  if (!redis) return undefined
+  const faults = {
+    info() {},
+    error: ({ cause }: { cause: string }, advice: string) => warn(`${advice} (${cause})`),
+  }
+  const options = {
+    prefix: redisPrefix,
+    isFirstStart: false,
+    clock: Date.now,
+    log: pino({ level: 'silent' }),
+  }
+  return new RedisStore(await RedisConnection.open(redis, faults), options)
 }

@@ -10,9 +10,8 @@ import { RosterKeeper } from '../roster/keeper.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
 import { decodeText } from '../text.js'
 import type { Call } from './arguments.js'
-import { openRedis } from './open-redis.js'
 import { type Printing, print } from './output.js'
-import { readRoster } from './read-policy.js'
+import { openRedis, readRoster } from './read-policy.js'
 
 /** An export is indented, and so larger than what is stored. */
 const MAX_FILE = 3 * LIMITS.mebibytes

@@ -1,7 +1,7 @@
 // Where browsers are sent. Every answer lies under one of the configured base URLs.
 
 import type { Config } from '../config/config.js'
-import { parseUrl } from '../url.js'
+import { parseUrl } from '../text.js'
 
 export type Addresses = Pick<Config, 'baseUrls' | 'origins' | 'publicOrigin' | 'singleSignOn'>
 

@@ -1,7 +1,6 @@
 // A profile is a stranger's text, and apps put it in pages, mails and file names.
 
-import { detach, parseJsonObject } from '../text.js'
-import { parseUrl } from '../url.js'
+import { detach, parseJsonObject, parseUrl } from '../text.js'
 
 const MAX_NAME = 64
 const MAX_PICTURE = 400

@@ -2,7 +2,8 @@ import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Repeater } from '../repeater.js'
-import { FolderKeyRing, type KeySettings } from './folder-key-ring.js'
+import type { KeySettings } from './folder-key-ring.js'
+import { FolderKeyRing } from './folder-key-ring.js'
 import { fixedKeyRing, type KeyRing } from './key-ring.js'
 
 const RELOAD_INTERVAL = 500
@@ -33,5 +34,13 @@ export async function openKeys(
   }
   logChanges()
   repeater.every(RELOAD_INTERVAL, () => keys.maintain().then(logChanges))
+  return keys
+}
+
+/** The service's signing keys, of which there may be none yet. Writes nothing. */
+export async function readKeys(config: Config): Promise<KeyRing> {
+  if (config.signingKeys) return fixedKeyRing(config.signingKeys)
+  const keys = new FolderKeyRing(config, Date.now)
+  await keys.reload()
   return keys
 }

@@ -104,3 +104,17 @@ export function QrCode({ modules, label }: { modules: boolean[][]; label: string
     </svg>
   )
 }
+
+interface ActionProps {
+  label: string
+  onClick(): unknown
+  look?: 'primary' | 'quiet' | undefined
+}
+
+export function Action({ label, onClick, look }: ActionProps): JSX.Element {
+  return (
+    <button type="button" class={look} onClick={onClick}>
+      {label}
+    </button>
+  )
+}

@@ -4,6 +4,7 @@ import type { LinkOffer } from '../ui/parts.js'
 import { link } from './link.js'
 import { refusal, wrongAddress } from './problems.js'
 import { settings } from './settings.js'
+import type { Profile } from './state.js'
 
 export const LOGIN_URL: string = new URL('login', location.href).href
 
@@ -14,14 +15,6 @@ export interface Context {
   redirect?: string
   /** With single sign-on, on an app's origin: where its visitors sign in instead. */
   sign_in_at?: string
-}
-
-export interface Profile {
-  npub: string
-  name?: string
-  roles: string[]
-  is_manager?: boolean
-  access_token?: string
 }
 
 /** A phone that comes back from the signer app may need a moment to be online again. */

@@ -1,8 +1,9 @@
 // What happens once there is a session.
-import { fetchContext, fetchProfile, type Profile, postAcceptance, postLogout } from './api.js'
+import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
 import { forgetLink, link } from './link.js'
 import { Problem, showProblem } from './problems.js'
 import { settings } from './settings.js'
+import type { Profile } from './state.js'
 import { show, state } from './state.js'
 
 /** The service never waits for a relay, so a name can come a little later. */

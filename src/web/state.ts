@@ -1,5 +1,22 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
-import type { Profile } from './api.js'
+import type { ComponentChildren } from 'preact'
+
+export interface Profile {
+  npub: string
+  name?: string
+  roles: string[]
+  is_manager?: boolean
+  access_token?: string
+}
+
+/** What a screen is drawn as. */
+export interface View {
+  /** By default, the site's. */
+  title?: string
+  /** What to do here. A message replaces it, so that the main action stays in view. */
+  lead?: string | undefined
+  body: ComponentChildren
+}
 
 /** The options for one of the browser's two calls, as JSON. */
 export interface PasskeyStep {

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { deviceOf, devicesOf } from '../../auth/devices.js'
+import { deviceOf, devicesOf } from '../../auth/session-kinds.js'
 import { everything, type Reach } from '../../auth/sessions.js'
 import { setChallengeCookie, setSessionCookie } from '../../http/cookies.js'
 import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'

@@ -1,8 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { Refusal } from '../../errors.js'
 import { type Addresses, routeNear, signInUrl } from '../../http/addresses.js'
-import { quote } from '../../text.js'
-import { parseUrl } from '../../url.js'
+import { parseUrl, quote } from '../../text.js'
 
 /** nginx fails on an answer whose headers pass 4 KiB. */
 const MAX_LOCATION = 3000

@@ -4,7 +4,7 @@ import type { Parts } from '../../auth/parts.js'
 import { USER_KINDS } from '../../auth/session-kinds.js'
 import { issueTokens } from '../../auth/token-answer.js'
 import { credentialsOf } from '../../http/caller.js'
-import { parseUrl } from '../../url.js'
+import { parseUrl } from '../../text.js'
 
 export function meRoute(app: FastifyInstance, parts: Parts): void {
   app.get('/auth/nostr/me', async (request) => {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { readdirSync, readFileSync } from 'node:fs'
 import type { FastifyRequest } from 'fastify'
 
 export function acceptsHtml({ headers }: FastifyRequest): boolean {
@@ -24,3 +25,10 @@ export function pageHeaders(...directives: string[]): Record<string, string> {
     'referrer-policy': 'same-origin',
   }
 }
+
+const FOLDER = new URL('../../web/', import.meta.url)
+
+/** The files that scripts/bundle-page.js made, by name. */
+export const BUNDLE: ReadonlyMap<string, string> = new Map(
+  readdirSync(FOLDER).map((name) => [name, readFileSync(new URL(name, FOLDER), 'utf8')]),
+)

@@ -2,8 +2,7 @@
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { render } from 'preact-render-to-string'
-import { BUNDLE } from './bundle.js'
-import { hashSource, pageHeaders } from './html.js'
+import { BUNDLE, hashSource, pageHeaders } from './html.js'
 
 // Inline, since a proxy shows these pages at any URL of any app.
 const STYLE = BUNDLE.get('style.css') ?? ''

@@ -1,14 +1,15 @@
 import type { Clock } from '../../clock.js'
-import { fromMember, toMember } from '../session-ids.js'
 import {
   type ClaimResult,
   type Count,
   type Counter,
+  fromMember,
   MOST_TAKEN,
   type NewSession,
   type Opening,
   type SessionId,
   type Store,
+  toMember,
 } from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
 

@@ -1,5 +1,12 @@
-import { fromMember, isGrant, toMember } from '../session-ids.js'
-import { MOST_TAKEN, type NewSession, type Opening, type SessionId } from '../store.js'
+import {
+  fromMember,
+  isGrant,
+  MOST_TAKEN,
+  type NewSession,
+  type Opening,
+  type SessionId,
+  toMember,
+} from '../store.js'
 import type { RedisConnection } from './connection.js'
 
 /** The session half of the Store interface. On a cluster, the index of unlisted keys' sessions may be on another node than the sessions. */

@@ -1,12 +1,10 @@
 // The screens after a signature.
 
-import { AskForAccess, PublicKey, Roles } from '../../ui/parts.js'
-import type { Profile } from '../api.js'
+import { Action, AskForAccess, PublicKey, Roles } from '../../ui/parts.js'
 import { signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
+import type { Profile, View } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
-import { Action } from './action.js'
-import type { View } from './page.js'
 
 const anotherKey = () => <Action label="Use another key" look="quiet" onClick={chooseAnotherKey} />
 

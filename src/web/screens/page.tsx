@@ -1,21 +1,13 @@
 // From one state to one screen.
 
-import type { ComponentChildren, JSX } from 'preact'
+import type { JSX } from 'preact'
 import { Heading } from '../../ui/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
-import type { State } from '../state.js'
+import type { State, View } from '../state.js'
 import { leaving, refused, signedIn } from './outcomes.js'
 import { deadLink, invited, needsPasskey, noPasskeys, passkey, wordsOfLink } from './passkeys.js'
 import { bunker, code, help, noExtension, start, waiting } from './signers.js'
-
-export interface View {
-  /** By default, the site's. */
-  title?: string
-  /** What to do here. A message replaces it, so that the main action stays in view. */
-  lead?: string | undefined
-  body: ComponentChildren
-}
 
 const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
 const hasRedirect = new URLSearchParams(location.search).has('redirect')

@@ -1,13 +1,11 @@
 // The screens for passkeys and links.
-import { AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
+import { Action, AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
 import { acceptInvitation } from '../arrival.js'
 import { link } from '../link.js'
 import { usePasskey } from '../passkey.js'
 import { isAtHome, settings, siteName } from '../settings.js'
-import type { PasskeyStep } from '../state.js'
+import type { PasskeyStep, View } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
-import { Action } from './action.js'
-import type { View } from './page.js'
 
 const wayBack = (label: string) =>
   settings.passkey ? (

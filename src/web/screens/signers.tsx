@@ -1,13 +1,11 @@
 // The screens on the way to a signature.
-import { CopyButton, QrCode } from '../../ui/parts.js'
+import { Action, CopyButton, QrCode } from '../../ui/parts.js'
 import { secretKeyWarning } from '../nip46/bunker-link.js'
 import { showProblem } from '../problems.js'
 import { isTouchDevice, system } from '../settings.js'
 import { goTo } from '../sign-in.js'
-import type { Messages } from '../state.js'
+import type { Messages, View } from '../state.js'
 import { chooseApp, chooseExtension, connectBunker } from '../ways.js'
-import { Action } from './action.js'
-import type { View } from './page.js'
 import { SignerLinks } from './signer-links.js'
 
 const back = (label = 'Back') => (

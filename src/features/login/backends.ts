@@ -2,9 +2,9 @@ import type { FastifyInstance } from 'fastify'
 import { claimEvent, verifyEvent } from '../../auth/events.js'
 import { admit, judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import { LOGIN_KINDS } from '../../auth/session-kinds.js'
+import { ALL_KINDS, LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { Refusal } from '../../errors.js'
-import { requireApiKey } from '../../http/credentials.js'
+import { clientCredentials, requireApiKey } from '../../http/credentials.js'
 import { logOutcome } from '../../http/outcome-log.js'
 import { Parameters } from '../../http/parameters.js'
 import { EMPTY_BODY_SHA256, tagValues } from '../../nostr/event.js'
@@ -47,4 +47,25 @@ function readRequest(parameters: Parameters): SignedRequest {
   if (!/^[0-9a-f]{64}$/.test(bodySha256))
     throw new Refusal('invalid_request', '"body_sha256" must be 64 hex digits.')
   return { urls: [url], method: parameters.required('method'), bodySha256 }
+}
+
+/**
+ * RFC 7662. A client learns of its own tokens alone. A refresh token is never active, so that no backend takes
+ * one for an access token.
+ */
+export function introspectRoute(app: FastifyInstance, parts: Parts): void {
+  app.post('/auth/nostr/introspect', { config: { isOAuth: true } }, async (request) => {
+    const parameters = new Parameters(request)
+    const client = parts.clients.authenticate(clientCredentials(request, parameters))
+    const isClient = Boolean(client?.secret)
+    if (!isClient) requireApiKey(parts, request, parameters)
+    const active = await judge(
+      parts,
+      { kind: 'access token', token: parameters.required('token') },
+      ALL_KINDS,
+    )
+    return active && !active.fault && (!isClient || active.client?.id === client?.id)
+      ? { active: true, token_type: 'Bearer', ...active.claims, roles: active.roles }
+      : { active: false }
+  })
 }
