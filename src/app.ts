@@ -2,28 +2,41 @@ import { randomUUID } from 'node:crypto'
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
 import type { Parts } from './auth/parts.js'
 import { Refusal } from './errors.js'
-import { checkRoutes } from './features/forward-auth/check.js'
-import { singleSignOnRoutes } from './features/forward-auth/single-sign-on.js'
+import { ACCOUNT_ROUTES } from './features/account/routes.js'
+import { CHECK_ROUTES } from './features/forward-auth/check.js'
+import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
-import { introspectRoute, verifyRoute } from './features/login/backends.js'
-import { meRoute } from './features/login/me.js'
-import { pageRoutes } from './features/login/page.js'
-import { loginRoute } from './features/login/routes.js'
-import { logoutRoute, revokeRoute } from './features/login/sign-out.js'
-import { sessionsRoutes } from './features/members/sessions.js'
-import { authorizeRoute } from './features/oidc/authorize-route.js'
-import { discoveryRoutes } from './features/oidc/discovery.js'
-import { endSessionRoute } from './features/oidc/end-session.js'
-import { tokenRoute } from './features/oidc/token.js'
-import { userinfoRoute } from './features/oidc/userinfo.js'
-import { onDemandRoutes } from './features/on-demand.js'
+import { INVITATION_ROUTES } from './features/invitations/routes.js'
+import { SIGN_IN_PAGE_ROUTES } from './features/login/page.js'
+import { LOGIN_ROUTES } from './features/login/routes.js'
+import { MEMBER_ROUTES } from './features/members/routes.js'
+import { OIDC_ROUTES } from './features/oidc/routes.js'
+import { PASSKEY_ROUTES } from './features/passkeys/routes.js'
 import { addAddressLimits } from './http/address-limits.js'
 import { allowOrigins } from './http/cors.js'
 import { addRequestFields } from './http/fastify-fields.js'
 import { acceptsHtml } from './http/pages/html.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './http/refusals.js'
+import { register, registerForProxy } from './http/register.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './http/request.js'
+import type { Route } from './http/route.js'
 import { CONNECTION_OPTIONS } from './http/server.js'
+
+/** Every route that the service has. */
+function routeTable(): Route[] {
+  return [
+    ...LOGIN_ROUTES,
+    ...SIGN_IN_PAGE_ROUTES,
+    ...CHECK_ROUTES,
+    ...SINGLE_SIGN_ON_ROUTES,
+    ...OIDC_ROUTES,
+    ...PASSKEY_ROUTES,
+    ...INVITATION_ROUTES,
+    ...MEMBER_ROUTES,
+    ...ACCOUNT_ROUTES,
+    ...healthRoutes(),
+  ]
+}
 
 export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
@@ -50,9 +63,10 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     })
     done()
   })
+  app.decorate('routeTable', routeTable())
   // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
   // for "let it in".
-  checkRoutes(app, parts)
+  for (const route of app.routeTable) if (route.isForProxy) registerForProxy(app, parts, route)
   await app.register((scope) => addOwnRoutes(scope, parts))
   return app
 }
@@ -71,20 +85,5 @@ async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   await allowOrigins(app, parts)
   await addAddressLimits(app, parts)
 
-  loginRoute(app, parts)
-  tokenRoute(app, parts)
-  revokeRoute(app, parts)
-  logoutRoute(app, parts)
-  meRoute(app, parts)
-  userinfoRoute(app, parts)
-  introspectRoute(app, parts)
-  verifyRoute(app, parts)
-  pageRoutes(app, parts)
-  authorizeRoute(app, parts)
-  endSessionRoute(app, parts)
-  singleSignOnRoutes(app, parts)
-  discoveryRoutes(app, parts)
-  healthRoutes(app, parts)
-  sessionsRoutes(app, parts)
-  onDemandRoutes(app, parts)
+  for (const route of app.routeTable) if (!route.isForProxy) register(app, parts, route)
 }

@@ -1,8 +1,10 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
 import { buildApp } from './app.js'
+import { Journal } from './auth/journal.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
 import type { Parts } from './auth/parts.js'
+import { revokeOrphanedLinks } from './auth/roster-changes.js'
 import { randomKey } from './auth/session-secrets.js'
 import { Sessions } from './auth/sessions.js'
 import { UnlistedKeys } from './auth/unlisted-keys.js'
@@ -52,15 +54,13 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     unlisted,
     policy,
     roster,
-    log,
-    passkeyEvents: { sign_in: 0, refusal: 0, addition: 0, removal: 0 },
+    journal: new Journal(log),
     profiles: new Profiles({ config, clock, reader, log }),
     clients,
   }
   repeater.every(1000, keyAgreementCheck(parts))
   repeater.every(1000, async () => {
-    if (policy.knownRoster?.revision)
-      await (await import('./auth/roster-changes.js')).revokeOrphanedLinks(parts)
+    if (policy.knownRoster?.revision) await revokeOrphanedLinks(parts)
   })
 
   const app = await buildApp(parts, log)

@@ -12,8 +12,8 @@ import type { Session, SessionKind } from './session-kinds.js'
 import * as secrets from './session-secrets.js'
 
 export type Credential =
-  /** One that has been verified and used up. */
-  | { kind: 'signature'; pubkey: string }
+  /** One that has been verified, with the id of the passkey that followed it. */
+  | { kind: 'signature'; pubkey: string; passkey?: string }
   /** With `audiences`, it must be for one of them. */
   | { kind: 'access token'; token: string; audiences?: readonly (string | undefined)[] }
   /** Whether it has been used before is for the rotation to say. */
@@ -78,7 +78,7 @@ function hasLostItsApp({ config }: Parts, { session }: Holder, client: Client | 
 
 /** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
 function needsPasskey({ policy }: Parts, { pubkey, session, credential }: Holder): boolean {
-  const used = session?.record.passkey
+  const used = credential.kind === 'signature' ? credential.passkey : session?.record.passkey
   if (used) return !policy.passkeysOf(pubkey).some(({ id }) => id === used)
   // A passkey would not help a key that is refused anyway.
   return policy.isGuarded(pubkey) && !(credential.kind === 'signature' && !policy.rolesOf(pubkey))

@@ -1,4 +1,3 @@
-import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Profiles } from '../nostr/profiles.js'
@@ -8,7 +7,8 @@ import type { RosterAccess } from '../policy/follow-roster.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
-import type { KeyRing } from '../tokens/key-ring.js'
+import type { KeyRing } from '../tokens/signing-key.js'
+import type { Journal } from './journal.js'
 import type { Sessions } from './sessions.js'
 import type { UnlistedKeys } from './unlisted-keys.js'
 
@@ -26,9 +26,7 @@ export interface Parts {
   unlisted: UnlistedKeys
   policy: AccessPolicy
   roster: RosterAccess
-  log: Logger
-  /** Counts for the metrics. */
-  passkeyEvents: Record<'sign_in' | 'refusal' | 'addition' | 'removal', number>
+  journal: Journal
   clients: Clients
   profiles: Profiles
 }

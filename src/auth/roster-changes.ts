@@ -31,7 +31,7 @@ export async function changeRoster(
       throw new Refusal('access_denied', 'You are no longer a manager.')
     return edit(roster)
   })
-  if (isChanged) parts.log.info({ ...details, by: manager ?? user ?? 'operator' }, 'Roster changed.')
+  if (isChanged) parts.journal.record({ ...details, by: manager ?? user ?? 'operator' }, 'Roster changed.')
 }
 
 /** The secret is in the fragment, which a browser sends to no server. `life` is in seconds. */

@@ -1,5 +1,5 @@
 import { readId, readPubkey } from './arguments.js'
-import { asOperator } from './as-operator.js'
+import { asOperator } from './ask-service.js'
 import { type Printing, print, table, timeOf } from './output.js'
 
 export async function linkPasskey(call: Printing, key: string): Promise<void> {

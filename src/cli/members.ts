@@ -3,7 +3,7 @@ import { causeOf, OperatorError } from '../errors.js'
 import type { User } from '../features/members/directory.js'
 import type { Invitation } from '../roster/roster.js'
 import { readId, readPubkey } from './arguments.js'
-import { asOperator } from './as-operator.js'
+import { asOperator } from './ask-service.js'
 import { type Printing, print, table, timeOf } from './output.js'
 
 const rowOf = ({ npub, username, roles, blocked, sessions, passkeys, note }: User) => ({

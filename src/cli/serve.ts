@@ -1,4 +1,4 @@
-import './keep-ticks-fast.js'
+import { executionAsyncResource } from 'node:async_hooks'
 import { pino } from 'pino'
 import { loadConfig } from '../config/config.js'
 import { listen } from '../http/server.js'
@@ -21,3 +21,8 @@ export async function serve({ environment }: Call): Promise<void> {
   await stop()
   process.exit(0)
 }
+
+// process.nextTick makes an object at each call. If a full garbage collection finds none of them alive, V8 forgets
+// their shape, and makes them the slow way from then on. That cost check a fifth of its speed, so one is kept.
+export const keptTicks: object[] = []
+process.nextTick(() => keptTicks.push(executionAsyncResource()))

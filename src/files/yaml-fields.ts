@@ -1,4 +1,6 @@
 // No message repeats a value from the file: it could be a secret.
+
+import { MAX_ROLES, ROLE_NAME, ROLE_RULE } from '../names.js'
 import { entriesOf, isEmpty, parseYamlTree, YamlFault, type YamlNode } from './yaml-tree.js'
 
 /** Gives what `read` makes of the text, or throws an error that names the line. */
@@ -58,4 +60,15 @@ export function displayNameOf(node: YamlNode | undefined): string | undefined {
   if (node?.text.includes('\ufffd'))
     throw new YamlFault(node.offset, 'this name cannot be read. Save the file as UTF-8')
   return textOf(node, /^\P{Cc}{1,100}$/u, 'a name is one line of at most 100 characters')
+}
+
+export function readRoleNames(node: YamlNode | undefined): string[] {
+  const roles = itemsOf(node, 'roles must be a list, such as [admin, editor]')
+  if (node && roles.length > MAX_ROLES)
+    throw new YamlFault(node.offset, `at most ${MAX_ROLES} roles may be listed`)
+  const bad = roles.find((role) => !ROLE_NAME.test(role.text))
+  if (bad) {
+    throw new YamlFault(bad.offset, `${ROLE_RULE}, as in [admin, team:ops]`)
+  }
+  return roles.map((role) => role.text)
 }

@@ -3,6 +3,8 @@
 import type { Config } from '../config/config.js'
 import { parseUrl } from '../text.js'
 
+export const LOGIN_PATH = '/auth/nostr/login'
+
 export type Addresses = Pick<Config, 'baseUrls' | 'origins' | 'publicOrigin' | 'singleSignOn'>
 
 /** Judges the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */

@@ -1,12 +1,15 @@
 import type { FastifyRequest } from 'fastify'
+import { type Credential, identify, type Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
+import { USER_KINDS } from '../auth/session-kinds.js'
 import { Refusal } from '../errors.js'
 import type { Client } from '../policy/clients/clients.js'
 import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
 import { isKnownKey } from '../policy/slips.js'
 import { isOneOfSecrets } from '../secrets.js'
 import { isCommandPass } from '../tokens/seal.js'
-import type { Parameters } from './parameters.js'
+import { readSessionCookies } from './cookies.js'
+import { parametersOf } from './parameters.js'
 
 function credential(request: FastifyRequest, scheme: 'bearer' | 'basic'): string | undefined {
   const header = request.headers.authorization?.trim() ?? ''
@@ -26,25 +29,25 @@ function basicCredentials(request: FastifyRequest): ClientCredentials['basic'] {
   return text ? { user: text.slice(0, Math.max(0, colon)), password: text.slice(colon + 1) } : undefined
 }
 
-export function clientCredentials(request: FastifyRequest, parameters: Parameters): ClientCredentials {
+function clientCredentials(request: FastifyRequest): ClientCredentials {
   // Not optional(): a login's refresh token works whatever comes with it.
   const [id, secret] = ['client_id', 'client_secret']
-    .map((name) => parameters.value(name))
+    .map((name) => parametersOf(request).value(name))
     .map((value) => (typeof value === 'string' ? value : undefined))
   return { basic: basicCredentials(request), id, secret }
 }
 
-export function requireApiKey(
-  { config, policy }: Parts,
+/** Gives the client, if it is one that calls. */
+export function requireBackend(
+  parts: Parts,
   request: FastifyRequest,
-  parameters: Parameters,
-): void {
-  requireKey(
-    'API_KEYS',
-    config.apiKeys.filter((key) => !isKnownKey(policy, key)),
-    request,
-    parameters.optional('client_secret'),
-  )
+  takesClients = false,
+): Client | undefined {
+  const client = takesClients ? parts.clients.authenticate(clientCredentials(request)) : undefined
+  if (client?.secret) return client
+  const keys = parts.config.apiKeys.filter((key) => !isKnownKey(parts.policy, key))
+  requireKey('API_KEYS', keys, request, parametersOf(request).optional('client_secret'))
+  return undefined
 }
 
 export function requireAdminKey({ config, policy, keys, clock }: Parts, request: FastifyRequest): void {
@@ -79,13 +82,8 @@ export interface Claimant {
 }
 
 /** Who calls token or revoke. It counts against its address unless it has a secret: one app serves many users. */
-export async function identifyClient(
-  parts: Parts,
-  request: FastifyRequest,
-  parameters: Parameters,
-): Promise<Claimant> {
-  const { clients } = parts
-  const credentials = clientCredentials(request, parameters)
+export async function identifyClient({ clients }: Parts, request: FastifyRequest): Promise<Claimant> {
+  const credentials = clientCredentials(request)
   const client = clients.authenticate(credentials)
   request.clientId = (client ?? clients.get(credentials.basic?.user ?? credentials.id))?.id
   if (!client?.secret) await request.countAddress('token')
@@ -98,4 +96,36 @@ export function requireClient({ client }: Claimant): Client {
     'invalid_client',
     'The client id is unknown, or the secret is missing or wrong. Compare those in the app with CLIENTS_FILE.',
   )
+}
+
+// Gathers the credentials that a request carries, for judge.ts.
+
+export function cookiesAt(request: FastifyRequest, origin: string): Credential[] {
+  return readSessionCookies(request, origin).map((value) => ({ kind: 'cookie', value, origin }))
+}
+
+/** The Bearer token, then the cookies: a protected app may use Bearer tokens of its own. */
+export function credentialsOf(
+  request: FastifyRequest,
+  cookieOrigins: readonly string[],
+  audiences?: readonly (string | undefined)[],
+): Credential[] {
+  const token = bearerToken(request)
+  const credentials: Credential[] = token ? [{ kind: 'access token', token, audiences }] : []
+  for (const origin of cookieOrigins) credentials.push(...cookiesAt(request, origin))
+  return credentials
+}
+
+/** Who holds this origin's cookie. */
+export function findVisitor(
+  parts: Parts,
+  request: FastifyRequest,
+  origin: string,
+): Promise<Verdict | undefined> {
+  return identify(parts, cookiesAt(request, origin), USER_KINDS)
+}
+
+/** Who holds the sign-in cookie at PUBLIC_URL. */
+export function findSignIn(parts: Parts, request: FastifyRequest): Promise<Verdict<'sign-in'> | undefined> {
+  return identify(parts, cookiesAt(request, parts.config.publicOrigin), ['sign-in'])
 }

@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify'
 import type { AddressLimit } from './address-limits.js'
 import type { Visitor } from './pages/refusal-page.js'
+import type { Parameters } from './parameters.js'
+import type { Route } from './route.js'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -12,6 +14,7 @@ declare module 'fastify' {
   interface FastifyInstance {
     /** For the pages that refuse a key. */
     contactUrl: string | undefined
+    routeTable: readonly Route[]
   }
 
   interface FastifyRequest {
@@ -19,6 +22,7 @@ declare module 'fastify' {
     countAddress(kind: AddressLimit): Promise<void>
     /** Set when a person will see the answer, so that a refusal is a page. */
     visitor: Visitor | undefined
+    parameters: Parameters | undefined
 
     // The rest is for the log.
     /** Set once a signature or a token has proved it. */
@@ -26,13 +30,13 @@ declare module 'fastify' {
     clientId: string | undefined
     /** In place of the route's usual one. */
     action: string | undefined
-    /** In place of "ok", for an answer that is only a step on the way. */
+    /** In place of "ok" or the error's code, for an answer that is only a step on the way. */
     outcome: string | undefined
     refusal: { code: string; message: string } | undefined
   }
 }
 
 export function addRequestFields(app: FastifyInstance): void {
-  for (const name of ['visitor', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+  for (const name of ['visitor', 'parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
     app.decorateRequest(name)
 }

@@ -1,18 +1,18 @@
-// What the account page and the members page have in common. They take the sign-in cookie and nothing else.
+// What the pages for signed-in users have in common. They take the sign-in cookie and nothing else.
+
 import type { FastifyReply } from 'fastify'
 import type { Verdict } from '../auth/judge.js'
 import type { SignIn } from '../auth/session-kinds.js'
 import { wantsNewLogin } from '../auth/sign-in.js'
 import { Refusal } from '../errors.js'
-import { findSignIn } from './caller.js'
+import { passGate } from './gate.js'
 import { sendSignInPage } from './pages/sign-in-page.js'
 import { CHALLENGES } from './refusals.js'
 import { rawQuery } from './request.js'
-import type { Call } from './route.js'
+import type { Call, Gate, Method, Route } from './route.js'
 import { confirmation, isConfirmed, postedFields, REPLACING } from './visit.js'
 
-export interface Visit extends Call {
-  user: Verdict
+export interface Visit extends Omit<Call, 'caller'> {
   signIn: SignIn
   query: URLSearchParams
   /** What was posted, by a form of our own. Its field "do" names the button. */
@@ -23,38 +23,46 @@ export interface Visit extends Call {
 
 export type Answer = (visit: Visit) => FastifyReply | Promise<FastifyReply>
 
-export async function ownPage(
-  call: Call,
-  show: Answer,
-  buttons: Record<string, Answer>,
-  admit?: (user: Verdict) => void,
-): Promise<FastifyReply> {
+export interface Pressable extends Gate {
+  who: 'holder' | 'user' | 'manager'
+  handle: Answer
+}
+
+/** A page, and the buttons that post to it. */
+export function ownPage(path: string, page: Pressable, buttons: Record<string, Pressable> = {}): Route {
+  const method: Method[] = Object.keys(buttons).length > 0 ? ['GET', 'POST'] : ['GET']
+  return { ...page, path, method, refusals: 'page', buttons } as unknown as Route
+}
+
+export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Promise<FastifyReply> {
   const { parts, request, reply } = call
   const { config } = parts
   const query = new URLSearchParams(rawQuery(request))
+  const form = postedFields(request)
   const isPost = request.method === 'POST'
-  if (isPost) request.visitor = { formUrl: request.routeOptions.url?.split('/').at(-1) }
-  if (parts.policy.rules.guardedRoles) await parts.roster.refresh()
-  const user = await findSignIn(parts, request)
-  const signIn = user?.session
+  request.visitor = isPost
+    ? { formUrl: page.path }
+    : { otherKeyUrl: () => `login?another=1&redirect=${page.path}` }
+  const buttons = new Map(Object.entries(page.buttons ?? {}))
+  const pressed = isPost ? buttons.get(form.get('do') ?? '') : undefined
+  const gate = (pressed ?? page) as Pressable
+
+  if (!gate.needs && parts.policy.rules.guardedRoles) await parts.roster.refresh()
+  const user = await passGate(parts, request, gate).catch((error) =>
+    error instanceof Refusal && error.code === 'invalid_token' ? undefined : Promise.reject(error),
+  )
+  const signIn = (user as Verdict<'sign-in'> | undefined)?.session
   if (!signIn || wantsNewLogin(signIn, query.get(REPLACING) ?? undefined, parts.clock())) {
     // The sign-in page reloads when it is done, which would send the form again.
     if (isPost) throw new Refusal('invalid_token', 'You are no longer signed in, so nothing was changed.')
-    return sendSignInPage(reply.code(401).header('www-authenticate', CHALLENGES.invalid_token), config, {
-      standsIn: true,
-    })
+    reply.code(401).header('www-authenticate', CHALLENGES.invalid_token)
+    return sendSignInPage(reply, config, { standsIn: true })
   }
-  admit?.(user)
-  const visit = { ...call, user, signIn, query, form: postedFields(request), proof: confirmation(signIn) }
-  if (!isPost) return show(visit)
-
-  if (!isConfirmed(request, signIn, config.publicOrigin))
+  if (isPost && !isConfirmed(request, signIn, config.publicOrigin))
     throw new Refusal(
       'access_denied',
       'This form is from another site or an earlier sign-in, so nothing was changed.',
     )
-  const name = visit.form.get('do') ?? ''
-  const press = Object.hasOwn(buttons, name) ? buttons[name] : undefined
-  if (!press) throw new Refusal('invalid_request', 'This page has no such button.')
-  return press(visit)
+  if (isPost && !pressed) throw new Refusal('invalid_request', 'This page has no such button.')
+  return gate.handle({ ...call, signIn, query, form, proof: confirmation(signIn) })
 }

@@ -3,6 +3,11 @@ import { Refusal } from '../errors.js'
 import { decodeText, parseJsonObject } from '../text.js'
 import { rawBody } from './request.js'
 
+export function parametersOf(request: FastifyRequest): Parameters {
+  request.parameters ??= new Parameters(request)
+  return request.parameters
+}
+
 /** The fields of a body that is JSON or a form, told apart by its content and not by its label. */
 export class Parameters {
   readonly #fields: Map<string, unknown>

@@ -1,13 +1,85 @@
+// What a route is. Each one says who may call it, and its handler gets a caller who has already been judged.
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Caller, Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
 import { parseKey } from '../nostr/nip19.js'
+import type { Client } from '../policy/clients/clients.js'
+import type { AddressLimit } from './address-limits.js'
+import type { Claimant } from './credentials.js'
 
-/** What a handler that is loaded on demand gets. */
-export interface Call {
+/** Who may call a route or press a button, and what the handler learns of them. */
+export interface Callers {
+  /** The request needs no credential, or the handler passes the one that it carries to the judge. */
+  anyone: undefined
+  /** Whoever calls an OAuth route, with the client that they have proved to be, if any. */
+  client: Claimant
+  /** Whoever has one of API_KEYS. A client with a secret passes too, where the route `takesClients`. */
+  backend: Client | undefined
+  operator: undefined
+  /** Whoever holds a session, even one that opens nothing. They may only sign out. */
+  holder: Verdict
+  /** Someone who has proved their key, but need not be let in yet. */
+  applicant: Verdict
+  /** Someone who is let in. */
+  user: Caller
+  manager: Caller
+}
+
+export type Who = keyof Callers
+
+/** What the access file must turn on. */
+export type Feature = 'passkeys' | 'members'
+
+export interface Call<W extends Who = Who> {
   parts: Parts
   request: FastifyRequest
   reply: FastifyReply
+  caller: Callers[W]
+}
+
+/** The part that a route and a button have in common. */
+export interface Gate {
+  who: Who
+  needs?: Feature
+  /** How a holder, applicant, user or manager is recognised. By default, by the sign-in cookie. */
+  by?: 'token or cookie' | "client's token"
+  takesClients?: true
+}
+
+export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'OPTIONS'
+
+interface Place {
+  method: Method | Method[]
+  /** Under /auth/nostr/, unless it starts with a slash. */
+  path: string
+  /** The message of the line that each request writes to the log. */
+  logs?: string
+  /** How a refusal is worded. By default it is plain JSON. */
+  refusals?: 'oauth' | 'page'
+  /** The limit that each request counts against. */
+  limit?: AddressLimit
+  /** Whether a page at any origin may read the answer. */
+  isPublic?: true
+  /** Set where a GET makes or uses up a code, which a HEAD must not. */
+  hasNoHead?: true
+  /** It sees an app's requests: it takes every method, reads no body and has no CORS. */
+  isForProxy?: true
+  /** A page's buttons, by what each posts as "do". */
+  buttons?: Record<string, Gate>
+}
+
+export type Route = Place & Gate & { [W in Who]: { who: W; handle(call: Call<W>): unknown } }[Who]
+
+/** Routes for the operator alone, each written as "METHOD path". */
+export function operatorRoutes(
+  needs: Feature | undefined,
+  routes: Record<string, (call: Call) => unknown>,
+): Route[] {
+  return Object.entries(routes).map(([line, handle]) => {
+    const [method, path] = line.split(' ') as [Method, string]
+    return { method, path, who: 'operator', needs, handle }
+  })
 }
 
 export function readKey(text: string | null | undefined): string {
@@ -16,12 +88,16 @@ export function readKey(text: string | null | undefined): string {
   throw new Refusal('invalid_request', 'The key must be a whole npub, or 64 hex digits.')
 }
 
-/** Throws unless the access file has the line that turns this on. */
-export function requireFeature({ policy: { rules } }: Parts, feature: 'passkeys' | 'members'): void {
-  if (feature === 'passkeys' ? rules.guardedRoles : rules.managerRoles) return
-  const line = feature === 'passkeys' ? 'passkey_roles or manager_roles' : 'manager_roles'
-  throw new Refusal(
-    'access_denied',
-    `The service does not manage ${feature}, because its access file has no ${line} line.`,
-  )
+export const keyInPath = ({ request }: Call): string => readKey((request.params as { key: string }).key)
+export const idInPath = ({ request }: Call): string => (request.params as { id: string }).id
+
+/** Answers 204 once the change is made. */
+export async function noContent({ reply }: Call, change: Promise<unknown>): Promise<FastifyReply> {
+  await change
+  return reply.code(204).send()
+}
+
+export async function created({ reply }: Call, making: Promise<object>): Promise<FastifyReply> {
+  const made = await making
+  return reply.code(201).send(made)
 }

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http'
 import type { WebSocket } from 'ws'
 import { causeOf } from '../errors.js'
 import { inTheirWords } from '../text.js'
-import { MAX_ANSWER_BYTES, READ_TIMEOUT, TOO_SLOW, tooLarge, USER_AGENT } from './read-limits.js'
+import { VERSION } from '../version.js'
 
 const MAX_MESSAGES = 200
 const IDLE_LIFE = 600_000
@@ -153,4 +153,17 @@ function parseMessage(data: Buffer): unknown[] {
   } catch {
     return []
   }
+}
+
+// What every read from a relay or a host has in common.
+
+export const READ_TIMEOUT = 10_000
+export const MAX_ANSWER_BYTES = 8 * 2 ** 20
+export const TOO_SLOW = `did not finish within ${READ_TIMEOUT / 1000} s`
+
+/** Bot filters refuse a caller that has none. */
+export const USER_AGENT = `nostr-auth/${VERSION}`
+
+export function tooLarge(maxBytes: number): string {
+  return `sent over ${maxBytes / 1024} KiB`
 }

@@ -1,6 +1,5 @@
 import pLimit, { type LimitFunction } from 'p-limit'
-import { MAX_ANSWER_BYTES } from './read-limits.js'
-import { type RelayAnswer, RelayConnection } from './relay-connection.js'
+import { MAX_ANSWER_BYTES, type RelayAnswer, RelayConnection } from './relay-connection.js'
 
 /** Each purpose has its own queue, so profiles never hold up a list. Relays allow about 20 subscriptions. */
 const OPEN_FOR_EACH_PURPOSE = 8

@@ -1,13 +1,21 @@
 // No message repeats a value from the file: it could be a secret key.
 
 import type { Config } from '../config/config.js'
-import { displayNameOf, faultAt, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../files/yaml-fields.js'
+import {
+  displayNameOf,
+  faultAt,
+  fieldsOf,
+  itemsOf,
+  pairsOf,
+  readRoleNames,
+  readYaml,
+  textOf,
+} from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { USERNAME, USERNAME_RULE } from '../names.js'
 import { parseKey } from '../nostr/nip19.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
-import { readRoleNames } from './parse-roles.js'
 import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
 
 const MAX_LISTS = 32

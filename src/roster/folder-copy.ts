@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto'
-import { readFile, rename, rm, stat } from 'node:fs/promises'
+import { readdir, readFile, rename, rm, stat } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { causeOf, OperatorError } from '../errors.js'
 import { writeWhole } from '../files/write-whole.js'
-import { nameOfCopy, savedRevisions } from './copy-names.js'
 import { formatRoster, parseRoster } from './format.js'
 import type { Roster } from './roster.js'
 
@@ -70,4 +69,20 @@ export class FolderCopy {
 async function versionOf(path: string): Promise<string> {
   const { ino, size, mtimeMs } = await stat(path)
   return [path, ino, size, mtimeMs].join()
+}
+
+// A copy is named by its revision, so a slow writer cannot replace a newer copy with an older one.
+export function nameOfCopy(revision: number): string {
+  return `roster-${revision}.jsonl`
+}
+
+/** The revisions that have a copy in this folder, newest first. */
+export async function savedRevisions(folder: string): Promise<number[]> {
+  const names = await readdir(folder).catch((error) =>
+    /ENOENT|ENOTDIR/.test(causeOf(error)) ? [] : Promise.reject(error),
+  )
+  return names
+    .flatMap((name) => /^roster-([1-9]\d*)\.jsonl$/.exec(name)?.[1] ?? [])
+    .map(Number)
+    .sort((a, b) => b - a)
 }

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
 import { detach } from '../text.js'
 import { signJwt, verifyJwt } from './jwt.js'
-import type { KeyRing } from './key-ring.js'
+import type { KeyRing } from './signing-key.js'
 
 export interface Subject {
   sub: string

@@ -2,8 +2,8 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { OperatorError } from '../errors.js'
 import { KeyFolder, type StoredKey } from './key-folder.js'
-import type { KeyRing } from './key-ring.js'
 import { type ScheduledKey, scheduleKeys } from './key-schedule.js'
+import type { KeyRing } from './signing-key.js'
 import { generateSigningKey, type SigningKey } from './signing-key.js'
 
 const MAX_KEYS = 100

@@ -4,8 +4,7 @@ import type { JWSHeaderParameters, JWTPayload } from 'jose'
 import { JOSEError, JWKSNoMatchingKey } from 'jose/errors'
 import { compactVerify } from 'jose/jws/compact/verify'
 import { decodeText, parseJsonObject } from '../text.js'
-import type { KeyRing } from './key-ring.js'
-import type { SigningKey } from './signing-key.js'
+import type { KeyRing, SigningKey } from './signing-key.js'
 
 const encode = (value: object): string => Buffer.from(JSON.stringify(value)).toString('base64url')
 const signOffThread = promisify(sign)

@@ -4,7 +4,7 @@ import type { Config } from '../config/config.js'
 import type { Repeater } from '../repeater.js'
 import type { KeySettings } from './folder-key-ring.js'
 import { FolderKeyRing } from './folder-key-ring.js'
-import { fixedKeyRing, type KeyRing } from './key-ring.js'
+import { fixedKeyRing, type KeyRing } from './signing-key.js'
 
 const RELOAD_INTERVAL = 500
 

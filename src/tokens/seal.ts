@@ -2,8 +2,7 @@
 // A seal is no JWT, so no backend can take it for a token.
 import { createHmac } from 'node:crypto'
 import { isOneOfSecrets } from '../secrets.js'
-import type { KeyRing } from './key-ring.js'
-import type { SigningKey } from './signing-key.js'
+import type { KeyRing, SigningKey } from './signing-key.js'
 
 function tagOf({ privateKey }: SigningKey, purpose: string, text: string): string {
   const secret = privateKey.export({ type: 'pkcs8', format: 'der' })

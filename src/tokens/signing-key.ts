@@ -1,4 +1,5 @@
-import { createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto'
+import type { KeyObject } from 'node:crypto'
+import { createPublicKey, generateKeyPair } from 'node:crypto'
 import { promisify } from 'node:util'
 import type { JWK } from 'jose'
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint'
@@ -30,4 +31,17 @@ export async function generateSigningKey(alg: Algorithm): Promise<SigningKey> {
     EdDSA: () => generate('ed25519'),
   }
   return toSigningKey((await pairs[alg]()).privateKey)
+}
+
+export interface KeyRing {
+  signing(): SigningKey
+  published(): readonly SigningKey[]
+}
+
+/** The keys of SIGNING_KEY: the first signs, and all are published. */
+export async function fixedKeyRing(privateKeys: readonly KeyObject[]): Promise<KeyRing> {
+  const parsed = await Promise.all(privateKeys.map(toSigningKey))
+  // Some consumers refuse a set that has one kid twice.
+  const keys = [...new Map(parsed.map((key) => [key.kid, key])).values()]
+  return { signing: () => keys[0] as SigningKey, published: () => keys }
 }

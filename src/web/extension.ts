@@ -1,5 +1,5 @@
 import { Problem } from './problems.js'
-import type { Draft, Signer } from './signer.js'
+import type { Draft, Signer } from './state.js'
 
 declare global {
   interface Window {

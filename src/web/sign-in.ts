@@ -5,7 +5,7 @@ import { arrive } from './arrival.js'
 import { offerPasskey } from './passkey.js'
 import { Problem, showProblem } from './problems.js'
 import { save } from './saved.js'
-import type { Draft, Signer } from './signer.js'
+import type { Draft, Signer } from './state.js'
 import { type Screen, say, show, state } from './state.js'
 
 /** After this long the page says that nothing has come, and goes on waiting. */

@@ -29,22 +29,15 @@ t.test('a shell command in .env is called that', async (t) => {
   })
 })
 
-t.test('without the two lines, no code for passkeys or members is loaded', async (t) => {
-  async function loadedWith(line) {
-    const NODE_V8_COVERAGE = scratch(t)
-    const service = await startService(t, {
-      NODE_V8_COVERAGE,
-      ACCESS_FILE: scratchFile(t, `default: allow\n${line}`),
-    })
-    await service.post(service.sign(), { origin: service.url })
-    await service.stop()
-    const scripts = readdirSync(NODE_V8_COVERAGE).map((name) =>
-      readFileSync(join(NODE_V8_COVERAGE, name), 'utf8'),
-    )
-    return ['@simplewebauthn', 'features/passkeys/', 'features/invitations/', 'roster/keeper'].filter(
-      (name) => scripts.join().includes(name),
-    )
-  }
-  t.strictSame(await loadedWith(''), [])
-  t.equal((await loadedWith('passkey_roles: []')).length, 4)
+t.test('a login loads neither the WebAuthn library nor the metrics', async (t) => {
+  const NODE_V8_COVERAGE = scratch(t)
+  const ACCESS_FILE = scratchFile(t, 'default: allow\npasskey_roles: []')
+  const service = await startService(t, { NODE_V8_COVERAGE, ACCESS_FILE })
+  await service.post(service.sign(), { origin: service.url })
+  await service.stop()
+  const scripts = readdirSync(NODE_V8_COVERAGE).map((name) =>
+    readFileSync(join(NODE_V8_COVERAGE, name), 'utf8'),
+  )
+  const loaded = ['@simplewebauthn', 'prom-client', 'fastify'].filter((name) => scripts.join().includes(name))
+  t.strictSame(loaded, ['fastify'])
 })

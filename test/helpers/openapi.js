@@ -45,3 +45,6 @@ export function assertDocumented(method, url, { status, headers, body }) {
   assertFits(schema, body, where)
   assert(!body.error || examples[body.error], `${where} has no example of ${body.error}`)
 }
+
+export const specPathOf = ({ path }) =>
+  (path.startsWith('/') ? path : `/auth/nostr/${path}`).replace(/:(\w+)/g, '{$1}')

@@ -4,7 +4,7 @@ import { Validator } from '@seriousme/openapi-schema-validator'
 import t from 'tap'
 import { ERROR_STATUS } from '../../dist/errors.js'
 import { startApp } from '../helpers/app.js'
-import { assertFits, resolve, spec } from '../helpers/openapi.js'
+import { assertFits, resolve, spec, specPathOf } from '../helpers/openapi.js'
 
 const METHODS = ['get', 'post', 'put', 'patch', 'delete']
 const operations = Object.entries(spec.paths).flatMap(([path, item]) =>
@@ -26,8 +26,32 @@ t.test('it has exactly the routes that are served', async (t) => {
       served.push(...methods.map((known) => `${known} ${url.replace(/:(\w+)/g, '{$1}')}`))
     }),
   )
-  await (await startApp(t)).app.ready()
+  const { app } = await startApp(t)
+  await app.ready()
+  t.strictSame(
+    [...new Set(app.routeTable.filter(({ method }) => method !== 'OPTIONS').map(specPathOf))].sort(),
+    Object.keys(spec.paths).sort(),
+    'and each comes from the table',
+  )
   t.strictSame(operations.map(({ name }) => name).sort(), served.sort())
+})
+
+t.test('it names the credential of each route that the table does not open to anyone', async (t) => {
+  const SCHEMES = {
+    operator: 'adminKey',
+    backend: 'apiKey',
+    holder: 'cookie',
+    applicant: 'cookie',
+    manager: 'cookie',
+  }
+  for (const route of (await startApp(t)).app.routeTable) {
+    const scheme = route.who === 'user' ? (route.by ? 'accessToken' : 'cookie') : SCHEMES[route.who]
+    for (const method of [route.method].flat()) {
+      const schemes =
+        spec.paths[specPathOf(route)]?.[method.toLowerCase()].security?.flatMap(Object.keys) ?? []
+      t.ok(scheme ? schemes.includes(scheme) : !schemes.includes('adminKey'), `${method} ${route.path}`)
+    }
+  }
 })
 
 t.test('it has every error code under its status, and examples that fit their schemas', async (t) => {

@@ -52,7 +52,7 @@ async function agrees(changes) {
       await formatRoster(nextRevision(policy.roster, edit(policy.roster))),
     )
   }
-  const parts = { policy, log: { info() {} }, roster: { open: () => ({ change: commit }) } }
+  const parts = { policy, journal: { record() {} }, roster: { open: () => ({ change: commit }) } }
   const toggle = (set, key, isOn) => (isOn ? set.add(key) : set.delete(key))
   const orConflict = (error) => error.code === 'conflict' || Promise.reject(error)
 
@@ -112,7 +112,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
   const policy = new AccessPolicy('nostr.invalid')
   const parts = {
     policy,
-    log: { info() {} },
+    journal: { record() {} },
     roster: { open: () => ({ change: async (edit) => edit(policy.roster) }) },
   }
   await t.rejects(block(parts, KEYS[0], KEYS[1]), { code: 'access_denied' })

@@ -12,7 +12,7 @@ const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 export function sendAccountPage(visit: Visit, devices: [string, Session[]][]): FastifyReply {
   const {
     parts: { policy },
-    user: { pubkey },
+    signIn: { pubkey },
     proof,
   } = visit
   const { npub, username } = policy.identityOf(pubkey)

@@ -1,93 +1,126 @@
-// Single sign-on takes four redirects. Each carries the URL that the visitor asked for, which also names the origin.
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { challengeOf, isChallenge } from '../../auth/codes.js'
+import { challengeOf, isChallenge, issueCode, redeemCode } from '../../auth/codes.js'
 import { admit } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
+import type { SignIn } from '../../auth/session-kinds.js'
 import { randomKey } from '../../auth/session-secrets.js'
 import { wantsNewLogin } from '../../auth/sign-in.js'
 import { Refusal } from '../../errors.js'
 import { allowedRedirect, routeNear, usesSingleSignOn } from '../../http/addresses.js'
-import { findSignIn, findVisitor } from '../../http/caller.js'
 import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../http/cookies.js'
+import { findSignIn, findVisitor } from '../../http/credentials.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
+import type { Call, Route } from '../../http/route.js'
 import { askingForNewLogin, REPLACING, visitRoute } from '../../http/visit.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
-import { issueAppCode, redeemAppCode } from './app-codes.js'
 
-interface Step {
-  request: FastifyRequest
-  reply: FastifyReply
+interface Step extends Call {
   query: URLSearchParams
   redirect: string
   origin: string
 }
 
-export function singleSignOnRoutes(app: FastifyInstance, parts: Parts): void {
-  const { config, clock } = parts
-  const atApp = (name: string, redirect: string, code?: string): string =>
-    withQuery(routeNear(config, redirect, name), { redirect, code })
+const atApp = ({ config }: Parts, name: string, redirect: string, code?: string): string =>
+  withQuery(routeNear(config, redirect, name), { redirect, code })
 
-  /** At the app: marks this browser. */
-  async function start({ request, reply, query, redirect, origin }: Step): Promise<string> {
-    const another = query.has('another') ? '1' : undefined
-    // The cookie is good, yet the app sent the visitor here. Starting again would loop.
-    if (!another && (await findVisitor(parts, request, origin))) return atApp('login', redirect)
-    const [nonce = randomKey()] = readNonceCookies(request, origin)
-    setNonceCookie(reply, origin, nonce)
-    return withQuery(`${config.publicUrl}/auth/nostr/sso-grant`, {
-      redirect,
-      challenge: challengeOf(nonce),
-      another,
-    })
-  }
+/** At the app: marks this browser. */
+async function start({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
+  const another = query.has('another') ? '1' : undefined
+  // The cookie is good, yet the app sent the visitor here. Starting again would loop.
+  if (!another && (await findVisitor(parts, request, origin))) return atApp(parts, 'login', redirect)
+  const [nonce = randomKey()] = readNonceCookies(request, origin)
+  setNonceCookie(reply, origin, nonce)
+  return withQuery(`${parts.config.publicUrl}/auth/nostr/sso-grant`, {
+    redirect,
+    challenge: challengeOf(nonce),
+    another,
+  })
+}
 
-  /** At PUBLIC_URL: turns the sign-in into a code. Undefined asks for a sign-in first. */
-  async function grant({ request, query, redirect, origin }: Step): Promise<string | undefined> {
-    const challenge = query.get('challenge') ?? ''
-    if (!isChallenge(challenge)) throw new Refusal('invalid_request', 'This link is not whole.')
-    const user = await findSignIn(parts, request)
-    const signIn = user?.session
-    const replacing = query.get(REPLACING) ?? undefined
-    const otherKeyUrl = (): string => `sso-grant${askingForNewLogin(query, signIn)}`
-    if (query.has('another') && !replacing) return otherKeyUrl()
-    if (!signIn || wantsNewLogin(signIn, replacing, clock())) return undefined
-    Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
-    admit(parts, user)
-    const code = await issueAppCode(parts, signIn, { origin, challenge }, () =>
-      request.countAddress('code-ip'),
-    )
-    return atApp('sso-finish', redirect, code)
-  }
+/** At PUBLIC_URL: turns the sign-in into a code. Undefined asks for a sign-in first. */
+async function grant({ parts, request, query, redirect, origin }: Step): Promise<string | undefined> {
+  const challenge = query.get('challenge') ?? ''
+  if (!isChallenge(challenge)) throw new Refusal('invalid_request', 'This link is not whole.')
+  const user = await findSignIn(parts, request)
+  const signIn = user?.session
+  const replacing = query.get(REPLACING) ?? undefined
+  const otherKeyUrl = (): string => `sso-grant${askingForNewLogin(query, signIn)}`
+  if (query.has('another') && !replacing) return otherKeyUrl()
+  if (!signIn || wantsNewLogin(signIn, replacing, parts.clock())) return undefined
+  Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
+  admit(parts, user)
+  const code = await issueAppCode(parts, signIn, { origin, challenge }, () => request.countAddress('code-ip'))
+  return atApp(parts, 'sso-finish', redirect, code)
+}
 
-  /** At the app: turns the code into a cookie. */
-  async function finish({ request, reply, query, redirect, origin }: Step): Promise<string> {
-    const nonces = readNonceCookies(request, origin)
-    const { pubkey, cookie, life } = await redeemAppCode(parts, query.get('code') ?? '', origin, nonces)
-    request.pubkey = pubkey
-    setSessionCookie(reply, origin, cookie, life)
-    return atApp('sso-return', redirect)
-  }
+/** At the app: turns the code into a cookie. */
+async function finish({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
+  const nonces = readNonceCookies(request, origin)
+  const { pubkey, cookie, life } = await redeemAppCode(parts, query.get('code') ?? '', origin, nonces)
+  request.pubkey = pubkey
+  setSessionCookie(reply, origin, cookie, life)
+  return atApp(parts, 'sso-return', redirect)
+}
 
-  /** At the app: makes sure that the cookie was kept, or the app would start all this again. */
-  async function goBack({ request, redirect, origin }: Step): Promise<string> {
-    if (await findVisitor(parts, request, origin)) return redirect
-    throw new Refusal(
-      'invalid_request',
-      'Your browser did not keep the sign-in. Allow cookies for this site.',
-    )
-  }
+/** At the app: makes sure that the cookie was kept, or the app would start all this again. */
+async function goBack({ parts, request, redirect, origin }: Step): Promise<string> {
+  if (await findVisitor(parts, request, origin)) return redirect
+  throw new Refusal('invalid_request', 'Your browser did not keep the sign-in. Allow cookies for this site.')
+}
 
-  for (const [name, step] of Object.entries({ start, grant, finish, return: goBack })) {
-    visitRoute(app, `sso-${name}`, ['GET'], async (request, reply, query) => {
+export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, finish, return: goBack }).map(
+  ([name, step]) =>
+    visitRoute(`sso-${name}`, ['GET'], async (call, query) => {
+      const {
+        parts: { config },
+        request,
+        reply,
+      } = call
       const redirect = allowedRedirect(config, query.get('redirect'))
       if (!redirect || !usesSingleSignOn(config, redirect))
         throw new Refusal('invalid_request', 'SINGLE_SIGN_ON is off, or this link leads to none of APP_URLS.')
       request.visitor = { appUrl: redirect }
       const { origin, host } = new URL(redirect)
-      const next = await step({ request, reply, query, redirect, origin })
+      const next = await step({ ...call, query, redirect, origin })
       if (next) return reply.redirect(next, 303)
       request.outcome = 'sign in'
       return sendSignInPage(reply, config, { app: host, standsIn: true })
-    })
-  }
+    }),
+)
+
+interface AppCodeTerms {
+  origin: string
+  /** The hash of a nonce that the browser holds at that origin. */
+  challenge: string
+}
+
+function issueAppCode(
+  parts: Parts,
+  signIn: SignIn,
+  terms: AppCodeTerms,
+  countAddress: () => Promise<void>,
+): Promise<string> {
+  return issueCode(parts, signIn, { kind: 'origin', app: terms.origin, terms, countAddress })
+}
+
+/** Gives the origin's cookie, and its life in seconds. */
+async function redeemAppCode(
+  parts: Parts,
+  code: string,
+  origin: string,
+  nonces: readonly string[],
+): Promise<{ pubkey: string; cookie: string; life: number }> {
+  const { sessions, clock } = parts
+  const { signIn, grant } = await redeemCode<AppCodeTerms>(parts, 'origin', code, {
+    // Without the nonce, another site could send a visitor here with its own code, and so sign them in.
+    checkCaller(terms) {
+      if (terms.origin === origin && nonces.map(challengeOf).includes(terms.challenge)) return
+      throw new Refusal(
+        'invalid_grant',
+        'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
+      )
+    },
+    open: (signIn) => sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin),
+  })
+  const life = Math.ceil((signIn.record.expiresAt - clock()) / 1000)
+  return { pubkey: signIn.pubkey, cookie: grant.cookie ?? '', life }
 }

@@ -2,15 +2,15 @@ import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import type { Parts } from '../../auth/parts.js'
 import type { WatchedFile } from '../../files/watched-file.js'
+import { LOGIN_PATH } from '../../http/addresses.js'
 import { CONNECTION_OPTIONS, listenError } from '../../http/server.js'
 import type { MemberList } from '../../policy/lists/member-list.js'
 import { labelOf } from '../../policy/lists/source.js'
-import { LOGIN_PATH } from '../login/login.js'
 
 type Reading = number | [label: string, value: number][]
 type Measured = Pick<
   Parts,
-  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'passkeyEvents'
+  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal'
 > & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
@@ -23,6 +23,7 @@ export async function serveMetrics(app: FastifyInstance, parts: Measured, port: 
   for (const kind of ['handles', 'requests', 'resources'])
     registry.removeSingleMetric(`nodejs_active_${kind}_total`)
   measureRequests(app, [registry])
+  measurePasskeys(app, parts, [registry])
   measureParts(parts, [registry])
 
   const server = Fastify({ ...CONNECTION_OPTIONS, forceCloseConnections: true })
@@ -42,7 +43,7 @@ export async function serveMetrics(app: FastifyInstance, parts: Measured, port: 
 function measureRequests(app: FastifyInstance, registers: Registry[]): void {
   const logins = new Counter({
     name: 'nostr_auth_logins_total',
-    help: 'Login attempts, by "ok" or the error code.',
+    help: 'Login attempts, by "ok", "passkey step" or the error code.',
     labelNames: ['outcome'],
     registers,
   })
@@ -60,18 +61,37 @@ function measureRequests(app: FastifyInstance, registers: Registry[]): void {
     buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5],
     registers,
   })
-  app.addHook('onSend', ({ method, routeOptions, refusal }, reply, _payload, done) => {
+  app.addHook('onSend', ({ method, routeOptions, refusal, outcome }, reply, _payload, done) => {
     // The route's pattern, never the path that was asked for.
     const route = routeOptions.url ?? 'unknown'
     duration.observe({ method, route }, reply.elapsedTime / 1000)
     answers.inc({ route, status: reply.statusCode })
-    if (method === 'POST' && route === LOGIN_PATH) logins.inc({ outcome: refusal?.code ?? 'ok' })
+    if (method === 'POST' && route === LOGIN_PATH) logins.inc({ outcome: outcome ?? refusal?.code ?? 'ok' })
+    done()
+  })
+}
+
+function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers: Registry[]): void {
+  const events = new Counter({
+    name: 'nostr_auth_passkeys_total',
+    help: 'Passkey sign-ins, refusals, additions and removals.',
+    labelNames: ['event'],
+    registers,
+  })
+  for (const event of ['sign_in', 'refusal', 'addition', 'removal']) events.inc({ event }, 0)
+  journal.on('happening', ({ action }) => {
+    if (action === 'add passkey') events.inc({ event: 'addition' })
+    if (action === 'remove passkey') events.inc({ event: 'removal' })
+  })
+  app.addHook('onSend', ({ method, routeOptions }, { statusCode }, _payload, done) => {
+    if (method === 'POST' && routeOptions.url === '/auth/nostr/passkey' && statusCode !== 204)
+      events.inc({ event: statusCode === 200 ? 'sign_in' : 'refusal' })
     done()
   })
 }
 
 function measureParts(
-  { verifier, store, keys, clock, unlisted, policy, passkeyEvents, files }: Measured,
+  { verifier, store, keys, clock, unlisted, policy, files }: Measured,
   registers: Registry[],
 ): void {
   /** A name that ends with "_total" is a counter. With a label, `read` gives a value for each of its values. */
@@ -107,8 +127,6 @@ function measureParts(
   metric('list_age_seconds', 'Time since a list was last read. +Inf if it never was.', ages, 'list')
   const retirements = byList(({ isRetired }) => Number(isRetired))
   metric('list_retired', '1 while a list is retired by its author.', retirements, 'list')
-  const events = (): Reading => Object.entries(passkeyEvents)
-  metric('passkeys_total', 'Passkey sign-ins, refusals, additions and removals.', events, 'event')
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
   const keyAge = (): number => (clock() - Number(keys.signing().createdAt)) / 1000

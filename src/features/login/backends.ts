@@ -1,38 +1,33 @@
-import type { FastifyInstance } from 'fastify'
 import { claimEvent, verifyEvent } from '../../auth/events.js'
 import { admit, judge } from '../../auth/judge.js'
-import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS, LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { Refusal } from '../../errors.js'
-import { clientCredentials, requireApiKey } from '../../http/credentials.js'
-import { logOutcome } from '../../http/outcome-log.js'
-import { Parameters } from '../../http/parameters.js'
+import type { Parameters } from '../../http/parameters.js'
+import { parametersOf } from '../../http/parameters.js'
+import type { Call } from '../../http/route.js'
 import { EMPTY_BODY_SHA256, tagValues } from '../../nostr/event.js'
 import { toNpub } from '../../nostr/nip19.js'
 import type { SignedRequest } from '../../nostr/nip98-checks.js'
 import { eventFromField, eventFromHeader } from '../../nostr/nip98-decode.js'
 
 /** Checks a NIP-98 request that a backend received on a route of its own. */
-export function verifyRoute(app: FastifyInstance, parts: Parts): void {
-  app.post('/auth/nostr/verify', { onSend: logOutcome('verify') }, async (request) => {
-    const parameters = new Parameters(request)
-    requireApiKey(parts, request, parameters)
-    const received = readRequest(parameters)
-    const event =
-      eventFromHeader(parameters.optional('authorization')) ?? eventFromField(parameters.value('event'))
-    if (!event) {
-      throw new Refusal(
-        'missing_event',
-        'No event was sent. Pass the "Nostr ..." header as "authorization", or send "event".',
-      )
-    }
-    await verifyEvent(parts, event, received)
-    const { pubkey } = event
-    request.pubkey = pubkey
-    await claimEvent(parts, event)
-    const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
-    return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
-  })
+export async function verify({ parts, request }: Call): Promise<object> {
+  const parameters = parametersOf(request)
+  const received = readRequest(parameters)
+  const event =
+    eventFromHeader(parameters.optional('authorization')) ?? eventFromField(parameters.value('event'))
+  if (!event) {
+    throw new Refusal(
+      'missing_event',
+      'No event was sent. Pass the "Nostr ..." header as "authorization", or send "event".',
+    )
+  }
+  await verifyEvent(parts, event, received)
+  const { pubkey } = event
+  request.pubkey = pubkey
+  await claimEvent(parts, event)
+  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
+  return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
 }
 
 function readRequest(parameters: Parameters): SignedRequest {
@@ -53,19 +48,10 @@ function readRequest(parameters: Parameters): SignedRequest {
  * RFC 7662. A client learns of its own tokens alone. A refresh token is never active, so that no backend takes
  * one for an access token.
  */
-export function introspectRoute(app: FastifyInstance, parts: Parts): void {
-  app.post('/auth/nostr/introspect', { config: { isOAuth: true } }, async (request) => {
-    const parameters = new Parameters(request)
-    const client = parts.clients.authenticate(clientCredentials(request, parameters))
-    const isClient = Boolean(client?.secret)
-    if (!isClient) requireApiKey(parts, request, parameters)
-    const active = await judge(
-      parts,
-      { kind: 'access token', token: parameters.required('token') },
-      ALL_KINDS,
-    )
-    return active && !active.fault && (!isClient || active.client?.id === client?.id)
-      ? { active: true, token_type: 'Bearer', ...active.claims, roles: active.roles }
-      : { active: false }
-  })
+export async function introspect({ parts, request, caller: client }: Call<'backend'>): Promise<object> {
+  const token = parametersOf(request).required('token')
+  const active = await judge(parts, { kind: 'access token', token }, ALL_KINDS)
+  return active && !active.fault && (!client || active.client?.id === client.id)
+    ? { active: true, token_type: 'Bearer', ...active.claims, roles: active.roles }
+    : { active: false }
 }

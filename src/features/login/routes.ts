@@ -1,29 +1,38 @@
-import type { FastifyInstance } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
-import { cookiesAt } from '../../http/caller.js'
-import { setSessionCookie } from '../../http/cookies.js'
-import { logOutcome } from '../../http/outcome-log.js'
-import { agentOf, rawBody, rawQuery } from '../../http/request.js'
-import { LOGIN_PATH, login } from './login.js'
+import { issueTokens } from '../../auth/token-answer.js'
+import type { Call, Route } from '../../http/route.js'
+import { introspect, verify } from './backends.js'
+import { login } from './login.js'
+import { logout, revoke } from './sign-out.js'
 
-export function loginRoute(app: FastifyInstance, parts: Parts): void {
-  app.post(LOGIN_PATH, { onSend: logOutcome('login') }, (request, reply) =>
-    login(parts, {
-      authorization: request.headers.authorization,
-      body: rawBody(request),
-      query: rawQuery(request),
-      origin: request.headers.origin,
-      agent: agentOf(request),
-      consultRoster:
-        parts.policy.rules.guardedRoles &&
-        (async (pubkey, origin) =>
-          (await import('../passkeys/routes.js')).consultRoster({ parts, request, reply }, pubkey, origin)),
-      readCookies: (origin) => cookiesAt(request, origin),
-      setCookie: (origin, value) => setSessionCookie(reply, origin, value, parts.config.sessionTtl),
-      countAddress: () => request.countAddress('ip'),
-      onVerified: (pubkey) => {
-        request.pubkey = pubkey
-      },
-    }),
-  )
+export const LOGIN_ROUTES: Route[] = [
+  { method: 'POST', path: 'login', who: 'anyone', limit: 'ip', logs: 'login', handle: login },
+  { method: 'GET', path: 'me', who: 'user', by: 'token or cookie', handle: me },
+  { method: 'POST', path: 'logout', who: 'holder', by: 'token or cookie', logs: 'logout', handle: logout },
+  { method: 'POST', path: 'revoke', who: 'client', refusals: 'oauth', logs: 'revoke', handle: revoke },
+  {
+    method: 'POST',
+    path: 'introspect',
+    who: 'backend',
+    takesClients: true,
+    refusals: 'oauth',
+    handle: introspect,
+  },
+  { method: 'POST', path: 'verify', who: 'backend', logs: 'verify', handle: verify },
+]
+
+async function me({ parts, caller: { pubkey, session, credential, roles } }: Call<'user'>): Promise<object> {
+  // Never for a Bearer token, which could then renew itself without the refresh token.
+  const browser = credential.kind === 'cookie' ? session : undefined
+  const tokens =
+    browser &&
+    (await issueTokens(parts, {
+      pubkey,
+      roles,
+      sid: browser.sid,
+      aud: browser.record.aud,
+      passkey: browser.record.passkey,
+    }))
+  const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)
+  const is_manager = parts.policy.isManager(pubkey) || undefined
+  return { pubkey, npub, name, roles, is_manager, access_token: tokens?.access_token }
 }

@@ -1,10 +1,11 @@
 import type { FastifyReply } from 'fastify'
-import { admit } from '../../auth/judge.js'
 import { everything } from '../../auth/sessions.js'
 import { readTurnedAway } from '../../auth/turned-away.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
+import type { Pressable } from '../../http/own-pages.js'
 import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'
-import { type Call, readKey } from '../../http/route.js'
+import type { Route } from '../../http/route.js'
+import { readKey } from '../../http/route.js'
 import { DAY, invite, revokeInvitation } from '../invitations/invitations.js'
 import { makePasskeyLink } from '../passkeys/passkeys.js'
 import { listUsers } from './directory.js'
@@ -46,7 +47,7 @@ const rolesIn = (form: URLSearchParams): string[] =>
 /** Makes the change, and goes back to the same page of the list, with a line that says what was done. */
 function change(make: (visit: Visit, manager: string) => Promise<void>): Answer {
   return async (visit) => {
-    await make(visit, visit.user.pubkey)
+    await make(visit, visit.signIn.pubkey)
     const query = new URLSearchParams(visit.query)
     query.set('done', visit.form.get('do') ?? '')
     return visit.reply.redirect(`members?${query}`, 303)
@@ -99,31 +100,34 @@ const BUTTONS: Record<string, Answer> = {
   unblock: change((visit, manager) => unblock(visit.parts, keyOf(visit), manager)),
   'sign out': change(async (visit, by) => {
     await visit.parts.sessions.end(keyOf(visit), everything)
-    visit.parts.log.info({ pubkey: keyOf(visit), by }, 'Signed out by a manager.')
+    visit.parts.journal.record({ action: 'sign out', pubkey: keyOf(visit), by }, 'Signed out by a manager.')
   }),
   revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),
 
   async 'passkey link'(visit) {
     return sendNewLink(
       visit,
-      await makePasskeyLink(visit.parts, keyOf(visit), visit.user.pubkey),
+      await makePasskeyLink(visit.parts, keyOf(visit), visit.signIn.pubkey),
       keyOf(visit),
     )
   },
   'new invitation': (visit) => sendInviteForm(visit),
   invite: orAgain(async (visit) => {
-    const { parts, form, user } = visit
+    const { parts, form, signIn } = visit
     const fields = {
       roles: rolesIn(form),
       uses: Number(form.get('uses') || 1),
       expires_in: Number(form.get('days') || 7) * DAY,
       username: form.get('username'),
     }
-    return sendNewLink(visit, await invite(parts, fields, user.pubkey))
+    return sendNewLink(visit, await invite(parts, fields, signIn.pubkey))
   }, sendInviteForm),
 }
 
-export function members(call: Call): Promise<FastifyReply> {
-  const { parts } = call
-  return ownPage(call, show, BUTTONS, (user) => admit(parts, user, parts.policy.rules.managerRoles ?? []))
-}
+const forManagers = (handle: Answer): Pressable => ({ who: 'manager', needs: 'members', handle })
+
+export const MEMBERS_PAGE: Route = ownPage(
+  'members',
+  forManagers(show),
+  Object.fromEntries(Object.entries(BUTTONS).map(([name, handle]) => [name, forManagers(handle)])),
+)

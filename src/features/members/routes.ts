@@ -1,39 +1,37 @@
-// on-demand.ts has the paths of these, and has checked the admin key.
 import type { FastifyReply } from 'fastify'
-import { Parameters } from '../../http/parameters.js'
+import { everything } from '../../auth/sessions.js'
+import { toSeconds } from '../../clock.js'
+import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
-import { type Call, readKey } from '../../http/route.js'
-import { invite, openInvitations, revokeInvitation } from '../invitations/invitations.js'
-import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
-import { describeUser, listUsers, type User } from './directory.js'
+import type { Call, Route } from '../../http/route.js'
+import { keyInPath, noContent, operatorRoutes, readKey } from '../../http/route.js'
+import type { User } from './directory.js'
+import { describeUser, listUsers } from './directory.js'
 import { block, removeMember, setMember, unblock } from './members.js'
+import { MEMBERS_PAGE } from './page.js'
 
 const PAGE_SIZE = 100
 
-const keyOf = ({ request }: Call): string => readKey((request.params as { key: string }).key)
-const idOf = ({ request }: Call): string => (request.params as { id: string }).id
+export const MEMBER_ROUTES: Route[] = [
+  MEMBERS_PAGE,
+  ...operatorRoutes('members', {
+    'GET users': list,
+    'PUT users/:key': put,
+    'DELETE users/:key': (call) => noContent(call, removeMember(call.parts, keyInPath(call))),
+    'PUT users/:key/block': (call) => noContent(call, block(call.parts, keyInPath(call))),
+    'DELETE users/:key/block': (call) => noContent(call, unblock(call.parts, keyInPath(call))),
+  }),
+  { method: 'GET', path: 'users/:key/sessions', who: 'operator', handle: listSessions },
+  {
+    method: 'DELETE',
+    path: 'users/:key/sessions',
+    who: 'operator',
+    logs: 'end sessions',
+    handle: endSessions,
+  },
+]
 
-async function done({ reply }: Call, change: Promise<void>): Promise<FastifyReply> {
-  await change
-  return reply.code(204).send()
-}
-
-export async function postPasskeyLink(call: Call): Promise<FastifyReply> {
-  const link = await makePasskeyLink(call.parts, keyOf(call))
-  return call.reply.code(201).send(link)
-}
-
-export function getPasskeys(call: Call): object {
-  return {
-    passkeys: call.parts.policy.passkeysOf(keyOf(call)).map(({ id, created_at }) => ({ id, created_at })),
-  }
-}
-
-export function deletePasskey(call: Call): Promise<FastifyReply> {
-  return done(call, removePasskey(call.parts, keyOf(call), idOf(call)))
-}
-
-export async function getUsers({ parts, request }: Call): Promise<object> {
+async function list({ parts, request }: Call): Promise<object> {
   const cursor = new URLSearchParams(rawQuery(request)).get('cursor')
   const { users, next } = await listUsers(parts, {
     size: PAGE_SIZE,
@@ -42,40 +40,23 @@ export async function getUsers({ parts, request }: Call): Promise<object> {
   return { users, next: next ?? null }
 }
 
-export async function putUser(call: Call): Promise<User> {
-  await setMember(call.parts, keyOf(call), new Parameters(call.request).all())
-  return describeUser(call.parts, keyOf(call))
+async function put(call: Call): Promise<User> {
+  await setMember(call.parts, keyInPath(call), parametersOf(call.request).all())
+  return describeUser(call.parts, keyInPath(call))
 }
 
-export function deleteUser(call: Call): Promise<FastifyReply> {
-  return done(call, removeMember(call.parts, keyOf(call)))
-}
-
-export function putBlock(call: Call): Promise<FastifyReply> {
-  return done(call, block(call.parts, keyOf(call)))
-}
-
-export function deleteBlock(call: Call): Promise<FastifyReply> {
-  return done(call, unblock(call.parts, keyOf(call)))
-}
-
-export async function postInvitation({ parts, request, reply }: Call): Promise<FastifyReply> {
-  const invitation = await invite(parts, new Parameters(request).all())
-  return reply.code(201).send(invitation)
-}
-
-export function getInvitations({ parts }: Call): object {
+async function listSessions(call: Call): Promise<object> {
+  const live = await call.parts.sessions.list(keyInPath(call))
   return {
-    invitations: openInvitations(parts).map(({ id, roles, uses_left, expires_at, username }) => ({
-      id,
-      roles,
-      uses_left,
-      expires_at,
-      username,
+    sessions: live.map(({ sid, record }) => ({
+      sid,
+      aud: record.aud,
+      expires_at: toSeconds(record.expiresAt),
     })),
   }
 }
 
-export function deleteInvitation(call: Call): Promise<FastifyReply> {
-  return done(call, revokeInvitation(call.parts, idOf(call)))
+function endSessions(call: Call): Promise<FastifyReply> {
+  call.request.pubkey = keyInPath(call)
+  return noContent(call, call.parts.sessions.end(keyInPath(call), everything))
 }

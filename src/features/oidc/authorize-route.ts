@@ -1,10 +1,10 @@
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
-import { findSignIn } from '../../http/caller.js'
+import type { FastifyReply } from 'fastify'
+import { findSignIn } from '../../http/credentials.js'
 import { sendFormPost } from '../../http/pages/forwarding-pages.js'
 import { sendMessagePage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
-import { askingForNewLogin, confirmButton, isConfirmed, REPLACING, visitRoute } from '../../http/visit.js'
+import type { Call } from '../../http/route.js'
+import { askingForNewLogin, confirmButton, isConfirmed, REPLACING } from '../../http/visit.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
 import { toOAuthText } from '../../text.js'
 import {
@@ -15,54 +15,52 @@ import {
 } from './authorization-request.js'
 import { authorize } from './authorize.js'
 
-export function authorizeRoute(app: FastifyInstance, parts: Parts): void {
-  const { config } = parts
-
-  async function decide(
-    request: FastifyRequest,
-    reply: FastifyReply,
-    query: URLSearchParams,
-    to: Destination,
-  ): Promise<FastifyReply> {
-    const asked = readRequest(to.client, query)
-    const user = await findSignIn(parts, request)
-    const signIn = user?.session
-    const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
-    Object.assign(request, { pubkey: signIn?.pubkey, visitor: { otherKeyUrl } })
-    const decision = await authorize(parts, to, asked, {
-      user,
-      replacing: query.get(REPLACING) ?? undefined,
-      countAddress: () => request.countAddress('code-ip'),
-      isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
-    })
-    if (typeof decision === 'object') return sendBack(reply, to, decision)
-    request.outcome = decision
-    if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
-    if (decision === 'sign in' || !signIn)
-      return sendSignInPage(reply, config, { app: to.client.name, standsIn: true })
-    return sendMessagePage(reply, {
-      title: `Sign in to ${to.client.name}`,
-      text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',
-      pubkey: signIn.pubkey,
-      actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }],
-    })
-  }
-
-  // "iss" tells an app that has several providers which one answered (RFC 9207).
-  function sendBack(reply: FastifyReply, to: Destination, answer: Record<string, string>): FastifyReply {
-    const fields = { ...answer, state: to.state, iss: config.publicUrl }
-    return to.isFormPost
-      ? sendFormPost(reply, to.redirectUri, fields)
-      : reply.redirect(withQuery(to.redirectUri, fields), 303)
-  }
-
-  visitRoute(app, 'authorize', ['GET', 'POST'], async (request, reply, query) => {
-    request.clientId = parts.clients.get(query.get('client_id') ?? '')?.id
-    const to = readDestination(parts.clients, query)
-    return decide(request, reply, query, to).catch((error) => {
-      if (!(error instanceof AuthorizationError)) throw error
-      request.refusal = error
-      return sendBack(reply, to, { error: error.code, error_description: toOAuthText(error.message) })
-    })
+export function answerAuthorization(call: Call, query: URLSearchParams): Promise<FastifyReply> {
+  const { parts, request } = call
+  request.clientId = parts.clients.get(query.get('client_id') ?? '')?.id
+  const to = readDestination(parts.clients, query)
+  return decide(call, query, to).catch((error) => {
+    if (!(error instanceof AuthorizationError)) throw error
+    request.refusal = error
+    return sendBack(call, to, { error: error.code, error_description: toOAuthText(error.message) })
   })
+}
+
+async function decide(call: Call, query: URLSearchParams, to: Destination): Promise<FastifyReply> {
+  const { parts, request, reply } = call
+  const { config } = parts
+  const asked = readRequest(to.client, query)
+  const user = await findSignIn(parts, request)
+  const signIn = user?.session
+  const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
+  Object.assign(request, { pubkey: signIn?.pubkey, visitor: { otherKeyUrl } })
+  const decision = await authorize(parts, to, asked, {
+    user,
+    replacing: query.get(REPLACING) ?? undefined,
+    countAddress: () => request.countAddress('code-ip'),
+    isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
+  })
+  if (typeof decision === 'object') return sendBack(call, to, decision)
+  request.outcome = decision
+  if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
+  if (decision === 'sign in' || !signIn)
+    return sendSignInPage(reply, config, { app: to.client.name, standsIn: true })
+  return sendMessagePage(reply, {
+    title: `Sign in to ${to.client.name}`,
+    text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',
+    pubkey: signIn.pubkey,
+    actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }],
+  })
+}
+
+// "iss" tells an app that has several providers which one answered (RFC 9207).
+function sendBack(
+  { parts: { config }, reply }: Call,
+  to: Destination,
+  answer: Record<string, string>,
+): FastifyReply {
+  const fields = { ...answer, state: to.state, iss: config.publicUrl }
+  return to.isFormPost
+    ? sendFormPost(reply, to.redirectUri, fields)
+    : reply.redirect(withQuery(to.redirectUri, fields), 303)
 }

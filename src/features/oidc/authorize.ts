@@ -6,9 +6,8 @@ import { wantsNewLogin } from '../../auth/sign-in.js'
 import { Refusal } from '../../errors.js'
 import { isOnDevice } from '../../policy/clients/redirect-uris.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
-import { wantsProfile } from './claims.js'
+import { readHint, wantsProfile } from './claims.js'
 import type { CodeTerms } from './grants.js'
-import { readHint } from './hint.js'
 
 export interface Visit {
   user: Verdict<'sign-in'> | undefined

@@ -1,39 +1,41 @@
 import { readFileSync } from 'node:fs'
-import type { FastifyInstance } from 'fastify'
+import type { FastifyReply } from 'fastify'
 import type { Parts } from '../../auth/parts.js'
+import type { Call, Route } from '../../http/route.js'
 import { CLAIMS, SCOPES } from './claims.js'
 
-const CACHEABLE = 'public, max-age=300'
-const ANY_ORIGIN = { config: { cors: { origin: '*' } } }
+const JWKS_PATH = '/.well-known/jwks.json'
+const OPENAPI = readFileSync(new URL('../../../openapi.yaml', import.meta.url))
 
-/** What backends read. None of it needs the store. */
-export function discoveryRoutes(app: FastifyInstance, { config, keys }: Parts): void {
-  const openapi = readFileSync(new URL('../../../openapi.yaml', import.meta.url))
+const anyone = { who: 'anyone', isPublic: true } as const
 
-  app.get(JWKS_PATH, ANY_ORIGIN, (_request, reply) => {
-    reply.header('cache-control', CACHEABLE).send({ keys: keys.published().map((key) => key.publicJwk) })
-  })
-
-  for (const name of ['openid-configuration', 'oauth-authorization-server']) {
-    app.get(`/.well-known/${name}`, ANY_ORIGIN, (_request, reply) => {
-      reply.header('cache-control', CACHEABLE).send(metadata({ config, keys }))
-    })
-  }
-
-  app.get('/openapi.yaml', ANY_ORIGIN, (_request, reply) => {
-    reply.type('application/yaml').send(openapi)
-  })
-
-  // Some libraries add headers to their fetch of these, which makes a browser ask first.
-  app.options('/.well-known/*', ANY_ORIGIN, (_request, reply) => reply.code(204).send())
+function published(path: string, read: (parts: Parts) => object): Route {
+  const handle = ({ parts, reply }: Call): FastifyReply =>
+    reply.header('cache-control', 'public, max-age=300').send(read(parts))
+  return { method: 'GET', path, ...anyone, handle }
 }
 
-export const JWKS_PATH = '/.well-known/jwks.json'
+const sendOpenApi = ({ reply }: Call): FastifyReply => reply.type('application/yaml').send(OPENAPI)
+
+/** What backends read. None of it needs the store. */
+export const DISCOVERY_ROUTES: Route[] = [
+  published(JWKS_PATH, ({ keys }) => ({ keys: keys.published().map((key) => key.publicJwk) })),
+  published('/.well-known/openid-configuration', metadata),
+  published('/.well-known/oauth-authorization-server', metadata),
+  { method: 'GET', path: '/openapi.yaml', ...anyone, handle: sendOpenApi },
+  // Some libraries add headers to their fetch of these, which makes a browser ask first.
+  {
+    method: 'OPTIONS',
+    path: '/.well-known/*',
+    ...anyone,
+    handle: ({ reply }: Call) => reply.code(204).send(),
+  },
+]
 
 const WITH_SECRET = ['client_secret_basic', 'client_secret_post']
 
 /** OpenID Connect Discovery and RFC 8414. Without CLIENTS_FILE, only what works without it. */
-export function metadata({ config, keys }: Pick<Parts, 'config' | 'keys'>): object {
+function metadata({ config, keys }: Pick<Parts, 'config' | 'keys'>): object {
   const routes = `${config.publicUrl}/auth/nostr`
   const authMethods = config.clientsFile ? [...WITH_SECRET, 'none'] : ['none']
   return {

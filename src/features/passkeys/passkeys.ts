@@ -42,10 +42,9 @@ export async function addPasskey(
     before = parts.policy.passkeysOf(pubkey)
     return withPasskey(authorize(roster), pubkey, passkey)
   })
-  parts.passkeyEvents.addition++
   for (const { id } of before) {
     if (parts.policy.passkeysOf(pubkey).some((kept) => kept.id === id)) continue
-    parts.log.info({ action: 'remove passkey', pubkey, id, by: pubkey }, 'Roster changed.')
+    parts.journal.record({ action: 'remove passkey', pubkey, id, by: pubkey }, 'Roster changed.')
     await endSignInsOf(parts, pubkey, id)
   }
   await (await parts.roster.open()).spread()
@@ -67,6 +66,5 @@ export async function removePasskey(parts: Parts, pubkey: string, id: string, us
 
 /** The judge refuses them already. Ending them keeps an import of an older roster from reviving them. */
 function endSignInsOf(parts: Parts, pubkey: string, id: string): Promise<void> {
-  parts.passkeyEvents.removal++
   return parts.sessions.end(pubkey, ({ record }) => record.passkey === id)
 }

@@ -1,11 +1,5 @@
 // The two WebAuthn ceremonies: what a browser is asked, and whether its answer holds.
-import {
-  type AuthenticationResponseJSON,
-  type RegistrationResponseJSON,
-  verifyAuthenticationResponse,
-  verifyRegistrationResponse,
-} from '@simplewebauthn/server'
-import { decodeAttestationObject, isoCBOR } from '@simplewebauthn/server/helpers'
+import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server'
 import type { Parts } from '../../auth/parts.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
@@ -26,6 +20,12 @@ const CAUSES: [RegExp, string][] = [
   [/^Unexpected (\w+ response origin|RP ID)|^Framed/, 'it was used on another site'],
   [/^Unknown/, 'it is not one of this key’s passkeys'],
 ]
+
+/** It takes a good deal of memory, so it is loaded when the first passkey answers. */
+const library = async () => ({
+  ...(await import('@simplewebauthn/server')),
+  ...(await import('@simplewebauthn/server/helpers')),
+})
 
 const encode = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url')
 const decode = (text: string): Uint8Array<ArrayBuffer> => new Uint8Array(Buffer.from(text, 'base64url'))
@@ -67,7 +67,7 @@ export function verifyUse(parts: Parts, challenge: Challenge, credential: unknow
   return verifying(credential, async (response: AuthenticationResponseJSON) => {
     const passkey = passkeys.find(({ credential_id }) => credential_id === response.id)
     if (!passkey) throw new Error('Unknown')
-    const { verified } = await verifyAuthenticationResponse({
+    const { verified } = await (await library()).verifyAuthenticationResponse({
       ...expectations(parts, challenge),
       response,
       // Synced passkeys never count, and keeping a count would make each sign-in a write to the roster.
@@ -82,9 +82,9 @@ export function verifyCreation(parts: Parts, challenge: Challenge, credential: u
   return verifying(credential, async (sent: RegistrationResponseJSON) => {
     const response = {
       ...sent.response,
-      attestationObject: withoutAttestation(sent.response.attestationObject),
+      attestationObject: await withoutAttestation(sent.response.attestationObject),
     }
-    const { registrationInfo } = await verifyRegistrationResponse({
+    const { registrationInfo } = await (await library()).verifyRegistrationResponse({
       ...expectations(parts, challenge),
       response: { ...sent, response },
       supportedAlgorithmIDs: ALGORITHMS,
@@ -110,7 +110,8 @@ function expectations(parts: Parts, { text }: Challenge) {
 }
 
 /** The library would fetch URLs from an attestation's certificates. */
-function withoutAttestation(attestationObject: string): string {
+async function withoutAttestation(attestationObject: string): Promise<string> {
+  const { decodeAttestationObject, isoCBOR } = await library()
   const authData = decodeAttestationObject(decode(attestationObject)).get('authData')
   const bare = new Map<string, string | Uint8Array | Map<string, string>>([
     ['fmt', 'none'],

@@ -3,12 +3,19 @@
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { causeOf } from '../../errors.js'
-import { displayNameOf, fieldsOf, itemsOf, pairsOf, readYaml, textOf } from '../../files/yaml-fields.js'
+import {
+  displayNameOf,
+  fieldsOf,
+  itemsOf,
+  pairsOf,
+  readRoleNames,
+  readYaml,
+  textOf,
+} from '../../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
 import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../secrets.js'
 import { decodeEditedFile } from '../../text.js'
 import { readClaims } from '../parse-claims.js'
-import { readRoleNames } from '../parse-roles.js'
 import type { Client } from './clients.js'
 import { isRedirectUri } from './redirect-uris.js'
 

@@ -2,7 +2,13 @@
 import { causeOf } from '../../errors.js'
 import { sha256Hex } from '../../nostr/event.js'
 import type { Version } from '../../nostr/event-reader.js'
-import { MAX_ANSWER_BYTES, READ_TIMEOUT, TOO_SLOW, tooLarge, USER_AGENT } from '../../nostr/read-limits.js'
+import {
+  MAX_ANSWER_BYTES,
+  READ_TIMEOUT,
+  TOO_SLOW,
+  tooLarge,
+  USER_AGENT,
+} from '../../nostr/relay-connection.js'
 import { decodeText, inTheirWords, isObject, parseJsonObject } from '../../text.js'
 import { keysIn, type ListReading, withinLimit } from './edition.js'
 

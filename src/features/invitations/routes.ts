@@ -1,0 +1,40 @@
+import type { FastifyReply } from 'fastify'
+import { parametersOf } from '../../http/parameters.js'
+import type { Call, Route } from '../../http/route.js'
+import { created, idInPath, noContent, operatorRoutes } from '../../http/route.js'
+import { requireOwnPage } from '../../http/visit.js'
+import { acceptInvitation, invite, openInvitations, revokeInvitation } from './invitations.js'
+
+export const INVITATION_ROUTES: Route[] = [
+  ...operatorRoutes('members', {
+    'POST invitations': (call) => created(call, invite(call.parts, parametersOf(call.request).all())),
+    'GET invitations': list,
+    'DELETE invitations/:id': (call) => noContent(call, revokeInvitation(call.parts, idInPath(call))),
+  }),
+  {
+    method: 'POST',
+    path: 'invitation',
+    who: 'applicant',
+    needs: 'members',
+    limit: 'passkey',
+    logs: 'invitation',
+    handle: accept,
+  },
+]
+
+function list({ parts }: Call): object {
+  const invitations = openInvitations(parts).map(({ id, roles, uses_left, expires_at, username }) => ({
+    id,
+    roles,
+    uses_left,
+    expires_at,
+    username,
+  }))
+  return { invitations }
+}
+
+function accept(call: Call<'applicant'>): Promise<FastifyReply> {
+  const { parts, request, caller } = call
+  requireOwnPage(call)
+  return noContent(call, acceptInvitation(parts, parametersOf(request).required('invitation'), caller.pubkey))
+}

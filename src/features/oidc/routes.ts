@@ -1,0 +1,65 @@
+import { refresh } from '../../auth/refresh.js'
+import type { ClientGrant } from '../../auth/session-kinds.js'
+import { appTagOf } from '../../auth/session-kinds.js'
+import { isRefreshTokenShaped } from '../../auth/session-secrets.js'
+import type { TokenAnswer } from '../../auth/token-answer.js'
+import { Refusal } from '../../errors.js'
+import { requireClient } from '../../http/credentials.js'
+import { parametersOf } from '../../http/parameters.js'
+import type { Call, Route } from '../../http/route.js'
+import { visitRoute } from '../../http/visit.js'
+import type { Client } from '../../policy/clients/clients.js'
+import { answerAuthorization } from './authorize-route.js'
+import { identityClaims } from './claims.js'
+import { DISCOVERY_ROUTES } from './discovery.js'
+import { endSession } from './end-session.js'
+import { exchangeCode, refreshGrant } from './grants.js'
+
+export const OIDC_ROUTES: Route[] = [
+  visitRoute('authorize', ['GET', 'POST'], answerAuthorization),
+  visitRoute('end-session', ['GET', 'POST'], endSession),
+  { method: 'POST', path: 'token', who: 'client', refusals: 'oauth', logs: 'refresh', handle: token },
+  {
+    method: ['GET', 'POST'],
+    path: 'userinfo',
+    who: 'user',
+    by: "client's token",
+    refusals: 'oauth',
+    handle: userinfo,
+  },
+  ...DISCOVERY_ROUTES,
+]
+
+/** RFC 6749, 3.2. */
+async function token(call: Call<'client'>): Promise<TokenAnswer> {
+  const answer = await grant(call)
+  call.request.pubkey = answer.pubkey
+  return answer
+}
+
+function grant({ parts, request, caller }: Call<'client'>): Promise<TokenAnswer> {
+  const parameters = parametersOf(request)
+  const type = parameters.required('grant_type')
+  if (type === 'authorization_code' && parts.config.clientsFile) {
+    request.action = 'code'
+    return exchangeCode(parts, requireClient(caller), {
+      code: parameters.required('code'),
+      redirectUri: parameters.optional('redirect_uri'),
+      verifier: parameters.optional('code_verifier'),
+    })
+  }
+  if (type !== 'refresh_token') {
+    throw new Refusal(
+      'unsupported_grant_type',
+      'grant_type must be refresh_token or, where CLIENTS_FILE is set, authorization_code.',
+    )
+  }
+  const token = parameters.required('refresh_token')
+  if (isRefreshTokenShaped(token) && appTagOf(token)) return refreshGrant(parts, requireClient(caller), token)
+  return refresh(parts, token, (pubkey) => (request.pubkey = pubkey))
+}
+
+/** OpenID Connect Core, 5.3. */
+function userinfo({ parts, caller: { client, session, pubkey, roles } }: Call<'user'>): object {
+  return identityClaims(parts, client as Client, session?.record.client as ClientGrant, pubkey, roles)
+}

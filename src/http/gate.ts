@@ -1,0 +1,87 @@
+// Holds a request to what its route or button says of who may call it.
+
+import type { FastifyRequest } from 'fastify'
+import type { Verdict } from '../auth/judge.js'
+import { admit, identify, judge, notSignedIn } from '../auth/judge.js'
+import type { Parts } from '../auth/parts.js'
+import { CLIENT_KINDS, USER_KINDS } from '../auth/session-kinds.js'
+import type { Config } from '../config/config.js'
+import { Refusal } from '../errors.js'
+import { parseUrl } from '../text.js'
+import {
+  bearerToken,
+  credentialsOf,
+  findSignIn,
+  identifyClient,
+  requireAdminKey,
+  requireBackend,
+} from './credentials.js'
+import { parametersOf } from './parameters.js'
+import type { Callers, Feature, Gate, Who } from './route.js'
+
+/** Throws unless the caller may pass. */
+export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate): Promise<Callers[Who]> {
+  // A stranger learns nothing of the settings from an operator's route.
+  if (gate.who === 'operator') requireAdminKey(parts, request)
+  if (gate.needs) requireFeature(parts, gate.needs)
+  // These act on the roster, so they must see a change that another replica has only just made.
+  if (gate.needs) await parts.roster.refresh()
+  switch (gate.who) {
+    case 'anyone':
+    case 'operator':
+      return undefined
+    case 'client':
+      return identifyClient(parts, request)
+    case 'backend':
+      return requireBackend(parts, request, gate.takesClients)
+    default:
+      return gate.by === "client's token" ? requireGrant(parts, request) : requirePerson(parts, request, gate)
+  }
+}
+
+const FEATURE_LINES = {
+  passkeys: { rule: 'guardedRoles', lines: 'passkey_roles or manager_roles' },
+  members: { rule: 'managerRoles', lines: 'manager_roles' },
+} as const
+
+function requireFeature({ policy }: Parts, feature: Feature): void {
+  const { rule, lines } = FEATURE_LINES[feature]
+  if (policy.rules[rule]) return
+  throw new Refusal(
+    'access_denied',
+    `The service does not manage ${feature}, because its access file has no ${lines} line.`,
+  )
+}
+
+async function requirePerson(parts: Parts, request: FastifyRequest, { who, by }: Gate): Promise<Verdict> {
+  const { config, policy } = parts
+  const verdict = by
+    ? await identify(parts, credentialsOf(request, cookieOriginsOf(config, request)), USER_KINDS)
+    : await findSignIn(parts, request)
+  if (!verdict) {
+    const needsOrigin = by && request.method === 'POST'
+    throw notSignedIn(needsOrigin ? ' A cookie also needs the Origin header of the site that set it.' : '')
+  }
+  request.pubkey = verdict.pubkey
+  if (who === 'holder' || who === 'applicant') return verdict
+  return admit(parts, verdict, who === 'manager' ? (policy.rules.managerRoles ?? []) : undefined)
+}
+
+/**
+ * A browser sends the cookies of all the host's ports, so a page gets only its own origin's. A POST must name
+ * that origin, so that no other site can act for a visitor.
+ */
+function cookieOriginsOf({ origins }: Config, { method, headers }: FastifyRequest): readonly string[] {
+  const page = headers.origin ?? (method === 'POST' ? 'none' : parseUrl(headers.referer ?? '')?.origin)
+  return origins.filter((origin) => !page || origin === page)
+}
+
+async function requireGrant(parts: Parts, request: FastifyRequest): Promise<Verdict> {
+  const token = bearerToken(request) ?? parametersOf(request).optional('access_token')
+  const verdict = token ? await judge(parts, { kind: 'access token', token }, CLIENT_KINDS) : undefined
+  if (verdict && !verdict.fault) return verdict
+  throw new Refusal(
+    'invalid_token',
+    "Send a client's access token. This one is missing, has expired or has ended, or its user is no longer let in.",
+  )
+}
