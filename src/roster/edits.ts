@@ -15,10 +15,18 @@ function full(limit: number, what: string): Refusal {
   return new Refusal('conflict', `The roster is full: it holds at most ${limit} ${what}.`)
 }
 
+/** A token ends with the passkey that made it. Undefined if the entry then says nothing. */
+export function tidied({ tokens = [], ...entry }: Entry): Entry | undefined {
+  const kept = tokens.filter(({ passkey }) => !passkey || entry.passkeys?.some(({ id }) => id === passkey))
+  // Version 1 has no room even for an empty list of them.
+  if (kept.length > 0) return { ...entry, tokens: kept }
+  return entry.member || entry.blocked || entry.passkeys?.length ? entry : undefined
+}
+
 export function withEntry(roster: Roster, pubkey: string, fields: Omit<Entry, 'pubkey'>): Roster {
-  const entry = { pubkey, ...roster.keys.get(pubkey), ...fields }
+  const entry = tidied({ pubkey, ...roster.keys.get(pubkey), ...fields })
   const keys = new Map(roster.keys)
-  if (entry.member || entry.blocked || entry.passkeys?.length) keys.set(pubkey, entry)
+  if (entry) keys.set(pubkey, entry)
   else if (!keys.delete(pubkey)) return roster
   if (keys.size > LIMITS.keys) throw full(LIMITS.keys, 'keys, with those that only have a block or a passkey')
   return { ...roster, keys }

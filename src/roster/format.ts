@@ -5,8 +5,12 @@ import { parseJsonObject, quote } from '../text.js'
 import { type Entry, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, type Shape, wrongField } from './shapes.js'
 
-const FORMAT_VERSION = 1
+const VERSIONS = [1, 2]
 const SLICE = 100
+
+/** Each entry's line. A change then writes, and another replica parses, only the lines that differ. */
+const LINES = new WeakMap<Entry, Buffer>()
+const PUBKEY_AT = '{"pubkey":"'.length
 
 type Header = Omit<Roster, 'keys' | 'usernames'> & {
   version: number
@@ -15,49 +19,69 @@ type Header = Omit<Roster, 'keys' | 'usernames'> & {
 }
 type Export = Pick<Header, 'id' | 'usernames'> & { keys: unknown[] }
 
-export async function formatRoster({ keys, usernames, ...rest }: Roster): Promise<Buffer> {
-  const header: Header = { version: FORMAT_VERSION, ...rest, key_count: keys.size, usernames: [...usernames] }
-  const lines = [header, ...keys.values()]
-  const slices: Buffer[] = []
-  for (let at = 0; at < lines.length; at += SLICE) {
-    slices.push(
-      Buffer.from(
-        lines
-          .slice(at, at + SLICE)
-          .map((line) => `${JSON.stringify(line)}\n`)
-          .join(''),
-      ),
-    )
-    await nextTurn()
-  }
-  return Buffer.concat(slices)
+/** Replicas that know only version 1 take any other field for damage. So it is kept for as long as it will do. */
+function versionOf({ keys, invitations }: Pick<Roster, 'keys' | 'invitations'>): number {
+  const needsTwo = ({ tokens, passkeys }: Entry): unknown => tokens || passkeys?.some(({ name }) => name)
+  return [...keys.values()].some(needsTwo) || invitations.some(({ note }) => note) ? 2 : 1
 }
 
-/** Throws an error that says what is wrong. */
-export async function parseRoster(bytes: Buffer): Promise<Roster> {
-  const [first, ...lines] = linesOf(bytes)
-  const { version: _, key_count, usernames, ...rest } = readStart<Header>(first?.toString(), HEADER)
-  if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
-  return {
+export async function formatRoster(roster: Roster): Promise<Buffer> {
+  const { keys, usernames, ...rest } = roster
+  const header: Header = {
+    version: versionOf(roster),
     ...rest,
-    usernames: new Map(usernames),
-    keys: await readEntries(lines, (line) => parseJsonObject(line.toString())),
+    key_count: keys.size,
+    usernames: [...usernames],
   }
+  const toLine = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`)
+  const lines = [toLine(header)]
+  for (const entry of keys.values()) {
+    const line = LINES.get(entry) ?? toLine(entry)
+    LINES.set(entry, line)
+    if (lines.push(line) % (5 * SLICE) === 0) await nextTurn()
+  }
+  return Buffer.concat(lines)
 }
 
-/** Without links and invitations, which an import must not bring back. */
+/** Throws an error that says what is wrong. Entries that `earlier` has in the same form are taken from it. */
+export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<Roster> {
+  const [first, ...lines] = linesOf(bytes)
+  const {
+    version: _,
+    key_count,
+    usernames,
+    ...rest
+  } = readStart<Header>(parseJsonObject(first?.toString()), HEADER)
+  if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
+  const keys = await readEntries(lines, (line, place) => {
+    const known = earlier.keys.get(line.toString('latin1', PUBKEY_AT, PUBKEY_AT + 64))
+    if (known && LINES.get(known)?.equals(line)) return known
+    const entry = fitting<Entry>(parseJsonObject(line.toString()), ENTRY, place)
+    // A copy, since a part of the bytes would keep all of them in memory.
+    if (line.at(-1) === 0x0a) LINES.set(entry, Buffer.from(line))
+    return entry
+  })
+  return { ...rest, usernames: new Map(usernames), keys }
+}
+
+/** Without links and invitations, which an import must not bring back. It is ASCII, which every shell passes on. */
 export function formatExport({ id, keys, usernames }: Roster): string {
+  const version = versionOf({ keys, invitations: [] })
   return JSON.stringify(
-    { version: FORMAT_VERSION, id, keys: [...keys.values()], usernames: [...usernames] },
+    { version, id, keys: [...keys.values()], usernames: [...usernames] },
     null,
     2,
-  )
+  ).replace(/[^\n -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
+/** Reads an export, or a file that the service has stored or set aside. */
 export async function parseExport(text: string): Promise<Roster> {
-  const file = readStart<Export>(text, EXPORT)
-  const keys = await readEntries(file.keys, (entry) => entry)
-  const usernames = new Map(file.usernames.map(([name, pubkey]) => [name.toLowerCase(), pubkey]))
+  const lines = text.split('\n').filter((line) => line.trim())
+  const [header, ...entries] = parseJsonObject(lines[0])?.key_count === undefined ? [] : lines
+  const stored = header && (await parseRoster(Buffer.from([header, ...entries].join('\n'))))
+  const file = stored || readStart<Export>(parseJsonObject(lines.join('\n')), EXPORT)
+  const keys = await readEntries([...file.keys.values()], (entry, place) => fitting(entry, ENTRY, place))
+  const usernames = new Map([...file.usernames].map(([name, pubkey]) => [name.toLowerCase(), pubkey]))
   for (const { pubkey, member } of keys.values()) {
     const name = member?.username?.toLowerCase()
     if (name && (usernames.get(name) ?? pubkey) !== pubkey)
@@ -75,19 +99,23 @@ function* linesOf(bytes: Buffer): Generator<Buffer> {
   }
 }
 
-function readStart<Start>(text: string | undefined, shape: Shape): Start {
-  const value = parseJsonObject(text)
+function readStart<Start>(value: Record<string, unknown> | undefined, shape: Shape): Start {
   if (!value) throw new Error('it is not whole JSON')
-  if (value.version !== FORMAT_VERSION)
-    throw new Error(`its format version is not ${FORMAT_VERSION}, so a later release may have written it`)
+  if (!VERSIONS.includes(value.version as number))
+    throw new Error(
+      `its format version is not ${VERSIONS.join(' or ')}, so a later release may have written it`,
+    )
   return fitting(value, shape, 'its')
 }
 
-async function readEntries<Item>(items: Item[], read: (item: Item) => unknown): Promise<Map<string, Entry>> {
+async function readEntries<Item>(
+  items: Item[],
+  read: (item: Item, place: string) => Entry,
+): Promise<Map<string, Entry>> {
   const keys = new Map<string, Entry>()
   for (const item of items) {
     const place = `in key number ${keys.size + 1}, the`
-    const entry = fitting<Entry>(read(item), ENTRY, place)
+    const entry = read(item, place)
     if (keys.has(entry.pubkey)) throw new Error(`${place} pubkey is that of an earlier one`)
     if (keys.set(entry.pubkey, entry).size % SLICE === 0) await nextTurn()
   }

@@ -14,6 +14,20 @@ export interface Passkey {
   public_key: string
   transports: readonly string[]
   created_at: number
+  name?: string | undefined
+}
+
+export interface PersonalToken {
+  id: string
+  hash: string
+  name: string
+  /** The one origin where it works. */
+  app: string
+  created_at: number
+  expires_at: number
+  /** The passkey that its owner used to make it. */
+  passkey?: string | undefined
+  by_operator?: true | undefined
 }
 
 export interface Entry {
@@ -22,6 +36,7 @@ export interface Entry {
   blocked?: true | undefined
   /** Oldest first. */
   passkeys?: readonly Passkey[] | undefined
+  tokens?: readonly PersonalToken[] | undefined
 }
 
 export interface Link {
@@ -40,6 +55,7 @@ export interface Invitation extends Link {
   id: string
   roles: readonly string[]
   username?: string | undefined
+  note?: string | undefined
   uses_left: number
   revoked?: true | undefined
 }
@@ -74,6 +90,10 @@ export const LIMITS = {
   keys: 20_000,
   usernames: 20_000,
   passkeysPerKey: 10,
+  tokensPerKey: 20,
+  /** In all, so that tokens cannot leave a block without room. */
+  tokens: 20_000,
+  nameLength: 60,
   passkeyLinks: 5000,
   invitations: 200,
   history: 100,

@@ -42,13 +42,14 @@ const time = upTo(2 ** 37)
 const base64url = text(/^[\w-]{1,1600}$/)
 const isTrue: Test = (value) => value === true
 
+/** With nothing that drives a terminal or reverses the text around it. */
+const line = (max: number): Test =>
+  text(new RegExp(`^[^\\p{Cc}\\p{Cs}\\p{Zl}\\p{Zp}\\p{Bidi_Control}]{1,${max}}$`, 'u'))
+
 export const MEMBER = {
   roles: listOf(text(ROLE_NAME), MAX_ROLES),
   username: optional(text(USERNAME)),
-  // One line, with nothing that drives a terminal or reverses the text around it.
-  note: optional(
-    text(new RegExp(`^[^\\p{Cc}\\p{Cs}\\p{Zl}\\p{Zp}\\p{Bidi_Control}]{1,${LIMITS.noteLength}}$`, 'u')),
-  ),
+  note: optional(line(LIMITS.noteLength)),
 }
 
 export const PASSKEY = {
@@ -57,6 +58,18 @@ export const PASSKEY = {
   public_key: base64url,
   transports: listOf(text(/^[a-z-]{1,16}$/), 8),
   created_at: time,
+  name: optional(line(LIMITS.nameLength)),
+}
+
+const TOKEN = {
+  id,
+  hash: base64url,
+  name: line(LIMITS.nameLength),
+  app: text(/^https?:\/\/[!-~]+$/),
+  created_at: time,
+  expires_at: time,
+  passkey: optional(id),
+  by_operator: optional(isTrue),
 }
 
 export const ENTRY = {
@@ -64,6 +77,7 @@ export const ENTRY = {
   member: optional(objectOf(MEMBER)),
   blocked: optional(isTrue),
   passkeys: optional(listOf(objectOf(PASSKEY), LIMITS.passkeysPerKey)),
+  tokens: optional(listOf(objectOf(TOKEN), LIMITS.tokensPerKey)),
 }
 
 const LINK = { hash: base64url, expires_at: time, made_by: optional(pubkey) }
@@ -72,12 +86,13 @@ const INVITATION = {
   id,
   roles: MEMBER.roles,
   username: MEMBER.username,
+  note: MEMBER.note,
   uses_left: upTo(LIMITS.members),
   revoked: optional(isTrue),
 }
 const isNamePair: Test = (pair) =>
   Array.isArray(pair) && pair.length === 2 && text(USERNAME)(pair[0]) && pubkey(pair[1])
-const COMMON = { version: upTo(1), id, usernames: listOf(isNamePair, LIMITS.usernames) }
+const COMMON = { version: upTo(2), id, usernames: listOf(isNamePair, LIMITS.usernames) }
 
 export const HEADER = {
   ...COMMON,
