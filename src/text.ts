@@ -64,3 +64,8 @@ export function parseUrl(text: string, base?: string): URL | null {
   const authority = /^(?:[a-z][a-z\d+.-]*:[/\\]*|[/\\]{2,})([^/\\?#]*)/i.exec(bare)?.[1] ?? ''
   return authority.length > MAX_AUTHORITY ? null : URL.parse(text, base)
 }
+
+/** A path as one word of a command that a message suggests. */
+export function forShell(path: string): string {
+  return /^[\w./:\\-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`
+}

@@ -46,6 +46,17 @@ export async function judge<Kind extends SessionKind>(
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
+  const verdict = await examine(parts, credential, takes)
+  if (verdict) parts.policy.requireConfirmed()
+  return verdict
+}
+
+/** The same by the last roster that was read. That is enough to sign out, and for nothing else. */
+export async function examine<Kind extends SessionKind>(
+  parts: Parts,
+  credential: Credential,
+  takes: readonly Kind[],
+): Promise<Verdict<Kind> | undefined> {
   const holder = (await findHolder(parts, credential)) as Holder<Kind> | undefined
   if (!holder || !takes.includes(holder.session?.kind ?? ('login' as Kind))) return undefined
   const { pubkey, session, claims } = holder

@@ -2,34 +2,30 @@
 import { randomBytes } from 'node:crypto'
 import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
+import type { AccessPolicy } from '../policy/policy.js'
 import type { Link, Roster } from '../roster/roster.js'
+import type { Happening } from './journal.js'
 import type { Parts } from './parts.js'
 import { fingerprint } from './session-secrets.js'
 
-export interface Change {
-  /** For the log. */
-  action: string
-  /** The key that it concerns, or else the id of the passkey or invitation. */
-  pubkey?: string
-  id?: string
-  roles?: readonly string[]
+export interface Change extends Omit<Happening, 'by'> {
   /** Who makes it: a manager, a user who acts for themself, or with neither the operator. */
   manager?: string | undefined
   user?: string | undefined
 }
 
-/** While `edit` runs, the policy holds the same revision, so what it checks there cannot be outrun. */
+/** `edit` gets the policy as it is with that very roster, so what it checks there cannot be outrun. */
 export async function changeRoster(
   parts: Parts,
   change: Change,
-  edit: (roster: Roster) => Roster,
+  edit: (roster: Roster, policy: AccessPolicy) => Roster,
 ): Promise<void> {
   const { manager, user, ...details } = change
-  const keeper = await parts.roster.open()
-  const isChanged = await keeper.change((roster) => {
-    if (manager && !parts.policy.isManager(manager))
+  const isChanged = await parts.roster.change((roster) => {
+    const policy = parts.policy.withRoster(roster)
+    if (manager && !policy.isManager(manager))
       throw new Refusal('access_denied', 'You are no longer a manager.')
-    return edit(roster)
+    return edit(roster, policy)
   })
   if (isChanged) parts.journal.record({ ...details, by: manager ?? user ?? 'operator' }, 'Roster changed.')
 }
@@ -48,7 +44,7 @@ export function newLink(
   }
 }
 
-export function hasLostItsMaker({ policy }: Parts, { made_by }: Link): boolean {
+export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {
   return made_by !== undefined && !policy.isManager(made_by)
 }
 
@@ -56,7 +52,7 @@ export function hasLostItsMaker({ policy }: Parts, { made_by }: Link): boolean {
 export async function revokeOrphanedLinks(parts: Parts): Promise<void> {
   const { policy } = parts
   const isOrphan = (link: Link): boolean =>
-    hasLostItsMaker(parts, link) && !policy.isUndecided(link.made_by ?? '', policy.rules.managerRoles ?? [])
+    hasLostItsMaker(policy, link) && !policy.isUndecided(link.made_by ?? '', policy.rules.managerRoles ?? [])
   const { passkey_links, invitations } = policy.roster
   if (![...passkey_links, ...invitations.filter(({ revoked }) => !revoked)].some(isOrphan)) return
   await changeRoster(parts, { action: "revoke a former manager's links" }, (roster) => ({

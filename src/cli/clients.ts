@@ -3,6 +3,7 @@ import { loadPublicUrl } from '../config/config.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { parse } from '../policy/clients/parse-clients.js'
 import type { Call } from './arguments.js'
+import { writeOut } from './output.js'
 
 export async function newClient(
   { environment, options }: Call<{ public: boolean }>,
@@ -25,7 +26,7 @@ ${redirectUris.map((uri) => `      - ${JSON.stringify(uri)}`).join('\n')}`
   } catch (error) {
     throw new OperatorError(`Cannot make this client: ${causeOf(error).replace(/^line \d+: /, '')}.`)
   }
-  console.log(file)
+  await writeOut(`${file}\n`)
   console.error(`Save the output as a file, and name that in CLIENTS_FILE. Enter these in the app:
 
   Issuer         ${issuer}

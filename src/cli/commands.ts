@@ -130,14 +130,15 @@ export function addUserCommands(program: Command): void {
 
   const roster = program.command('roster').description('Back up or restore the roster, running or not.')
   const ofRoster = from(() => import('./roster.js'))
-  command(roster, 'export', 'Print the roster as JSON.', ofRoster('exportRoster')).option(
-    '--json',
-    'It always does.',
-  )
+  command(roster, 'export', 'Print the roster as JSON.', ofRoster('exportRoster'))
+    .option('--output <FILE>', 'Write it to this file, whole or not at all.')
+    .option('--json', 'It always does.')
   command(
     roster,
     'import <FILE>',
-    'Replace the roster with an export. "-" is standard input.',
+    'Replace the roster with an export, or a file that the service stored. "-" is standard input.',
     ofRoster('importRoster'),
-  ).option('--json', 'Print JSON.')
+  )
+    .option('--move-usernames', 'Let the file give a user name to another key than the one that has it.')
+    .option('--json', 'Print JSON.')
 }

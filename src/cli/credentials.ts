@@ -11,7 +11,7 @@ export async function linkPasskey(call: Printing, key: string): Promise<void> {
   console.error(
     `Open this link in a browser, and sign with that key. It works once, until ${timeOf(link.expires_at)}.`,
   )
-  print(call, link, [link.url])
+  await print(call, link, [link.url])
 }
 
 export async function listPasskeys(call: Printing, key: string): Promise<void> {
@@ -21,7 +21,7 @@ export async function listPasskeys(call: Printing, key: string): Promise<void> {
     `users/${readPubkey(key)}/passkeys`,
   )
   const rows = answer.passkeys.map(({ id, created_at }) => ({ ID: id, CREATED: timeOf(created_at) }))
-  print(call, answer, table(rows, 'This key has no passkeys.'))
+  await print(call, answer, table(rows, 'This key has no passkeys.'))
 }
 
 export async function removePasskey(call: Printing, key: string, id: string): Promise<void> {
@@ -30,7 +30,7 @@ export async function removePasskey(call: Printing, key: string, id: string): Pr
     'DELETE',
     `users/${readPubkey(key)}/passkeys/${readId(id, 'passkeys list')}`,
   )
-  print(call, {}, ['The passkey is removed, and the sign-ins that it opened have ended.'])
+  await print(call, {}, ['The passkey is removed, and the sign-ins that it opened have ended.'])
 }
 
 type Listed = { sessions: { sid: string; aud: string; expires_at: number }[] }
@@ -38,7 +38,7 @@ type Listed = { sessions: { sid: string; aud: string; expires_at: number }[] }
 export async function listSessions(call: Printing, key: string): Promise<void> {
   const answer = await asOperator<Listed>(call.environment, 'GET', `users/${readPubkey(key)}/sessions`)
   if (answer.sessions.length === 0) console.error('This key has no sessions.')
-  print(
+  await print(
     call,
     answer,
     answer.sessions.map(({ sid, aud, expires_at }) => `${sid}  ${aud}  until ${timeOf(expires_at)}`),
@@ -47,5 +47,5 @@ export async function listSessions(call: Printing, key: string): Promise<void> {
 
 export async function endSessions(call: Printing, key: string): Promise<void> {
   await asOperator(call.environment, 'DELETE', `users/${readPubkey(key)}/sessions`)
-  print(call, {}, ["This key's sessions have ended. It can sign in again unless you block it."])
+  await print(call, {}, ["This key's sessions have ended. It can sign in again unless you block it."])
 }

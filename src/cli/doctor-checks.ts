@@ -8,11 +8,13 @@ import { isWritable } from '../files/write-whole.js'
 import { LOGIN_PATH } from '../http/addresses.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
+import { NO_ROSTER_WARNING } from '../policy/follow-roster.js'
 import { describeEdition } from '../policy/lists/edition.js'
 import { whoMaySignIn } from '../policy/open-policy.js'
 import { passkeyWarnings } from '../policy/passkey-warnings.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import { checkForSlips } from '../policy/slips.js'
+import { FolderCopy } from '../roster/folder-copy.js'
 import { DEFAULT_MAX_SESSIONS } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
@@ -28,13 +30,19 @@ export function checkAddresses({ baseUrls }: Config, report: Report): void {
 }
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {
-  const policy = await readPolicy(config, report.warn)
+  const { policy, words: source, isRedisDown } = await readPolicy(config, report.warn)
   await checkForSlips(config, policy, report.warn)
   const { rules, lists } = policy
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
   report[level](words)
   for (const warning of passkeyWarnings(config, rules)) report.warn(warning)
-  if (rules.guardedRoles) await checkRoster(config, policy, report)
+  if (policy.needsRoster || policy.roster.revision) {
+    report[isRedisDown ? 'warn' : 'info'](source)
+    if (!policy.roster.revision && !isRedisDown) report.warn(NO_ROSTER_WARNING)
+    await checkRoster(config, policy, report)
+  }
+  for (const path of await new FolderCopy(config.dataDir).setAsideFiles())
+    report.warn(`A roster was set aside in ${path}. Repeat the changes that only it holds, then remove it.`)
   for (const { source, copy, age } of lists.values()) {
     const start = `The list ${source.name}`
     if (!copy) report.error(`${start} has never been read, so its members cannot sign in.`)
@@ -56,7 +64,10 @@ async function checkRoster({ redis, dataDir }: Config, policy: AccessPolicy, rep
   )
   if (await isWritable(dataDir)) return
   if (redis) report.warn('DATA_DIR is not writable, so the roster has no copy if Redis loses its data.')
-  else report.error('The roster cannot be changed: there is no REDIS_URL, and DATA_DIR is not writable.')
+  else
+    report[policy.needsRoster ? 'error' : 'warn'](
+      'The roster cannot be changed: there is no REDIS_URL, and DATA_DIR is not writable.',
+    )
 }
 
 export async function checkClients(config: Config, report: Report): Promise<void> {

@@ -29,7 +29,7 @@ export async function listMembers(call: Printing): Promise<void> {
     users.push(...page.users)
     cursor = page.next
   }
-  print(call, { users, next: null }, table(users.map(rowOf), 'No key is listed, blocked or signed in.'))
+  await print(call, { users, next: null }, table(users.map(rowOf), 'No key is listed, blocked or signed in.'))
 }
 
 export async function addMember(
@@ -42,7 +42,7 @@ export async function addMember(
     username,
     note,
   })
-  print(call, user, table([rowOf(user)], ''))
+  await print(call, user, table([rowOf(user)], ''))
 }
 
 function change(
@@ -52,7 +52,7 @@ function change(
 ): (call: Printing, key: string) => Promise<void> {
   return async (call, key) => {
     await asOperator(call.environment, method, `users/${readPubkey(key)}${suffix}`)
-    print(call, {}, [outcome])
+    await print(call, {}, [outcome])
   }
 }
 
@@ -79,7 +79,7 @@ export async function invite(
   console.error(
     `Invitation ${link.id}: whoever opens this link and signs becomes a member, until ${timeOf(link.expires_at)}.`,
   )
-  print(call, link, [link.url])
+  await print(call, link, [link.url])
 }
 
 function readTtl(text: string): number {
@@ -99,10 +99,10 @@ export async function listInvitations(call: Printing): Promise<void> {
     EXPIRES: timeOf(expires_at),
     USERNAME: username,
   }))
-  print(call, answer, table(rows, 'There are no open invitations.'))
+  await print(call, answer, table(rows, 'There are no open invitations.'))
 }
 
 export async function revokeInvitation(call: Printing, id: string): Promise<void> {
   await asOperator(call.environment, 'DELETE', `invitations/${readId(id, 'invitations list')}`)
-  print(call, {}, ['The invitation is revoked.'])
+  await print(call, {}, ['The invitation is revoked.'])
 }

@@ -1,4 +1,6 @@
+import { fstatSync, writeFileSync } from 'node:fs'
 import { toIsoSeconds } from '../clock.js'
+import { causeOf, OperatorError } from '../errors.js'
 import type { Call } from './arguments.js'
 
 export type Printing<Options = unknown> = Call<Options & { json: boolean }>
@@ -8,10 +10,25 @@ const UNSAFE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
 
 export const timeOf = (seconds: number): string => toIsoSeconds(seconds * 1000)
 
+/** Unlike console.log, it fails if not all of the text is written, as on a full disk. */
+export async function writeOut(text: string): Promise<void> {
+  try {
+    // Node's own stream for a file would take a short write for a whole one.
+    if (fstatSync(1).isFile()) return writeFileSync(1, text)
+    await new Promise<void>((resolve, reject) =>
+      process.stdout.once('error', reject).write(text, (error) => (error ? reject(error) : resolve())),
+    )
+  } catch (error) {
+    throw new OperatorError(`The output could not be written whole (${causeOf(error)}). Do not rely on it.`)
+  }
+}
+
 /** With --json the service's answer, and otherwise these lines for a person. */
-export function print({ options }: Printing, answer: object, lines: string[]): void {
-  if (options.json) console.log(JSON.stringify(answer, null, 2))
-  else for (const line of lines) console.log(line.replace(UNSAFE, '?'))
+export function print({ options }: Printing, answer: object, lines: string[]): Promise<void> {
+  const shown = options.json
+    ? [JSON.stringify(answer, null, 2)]
+    : lines.map((line) => line.replace(UNSAFE, '?'))
+  return writeOut(shown.map((line) => `${line}\n`).join(''))
 }
 
 /** With no rows it has no lines, and says so on standard error. */

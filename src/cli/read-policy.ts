@@ -6,39 +6,70 @@ import { loadVerifier } from '../nostr/signature.js'
 import { MemberList } from '../policy/lists/member-list.js'
 import { accessFileOf } from '../policy/open-policy.js'
 import { AccessPolicy } from '../policy/policy.js'
-import { FolderCopy, savedRevisions } from '../roster/folder-copy.js'
-import { newestOf } from '../roster/lineage.js'
+import { conflictBetween, copiesIn } from '../roster/copies.js'
+import { FolderCopy } from '../roster/folder-copy.js'
+import { choose } from '../roster/lineage.js'
 import { RedisCopy } from '../roster/redis-copy.js'
 import { NO_ROSTER, type Roster } from '../roster/roster.js'
 import { RedisConnection } from '../store/redis/connection.js'
 import { RedisStore } from '../store/redis/redis-store.js'
 import type { Store } from '../store/store.js'
 
+export interface FoundRoster {
+  roster: Roster
+  /** Where it was read, or looked for. */
+  place: string
+}
+
 /** The roster that the service would use. Writes nothing. */
-export async function readRoster({ dataDir }: Config, redis: Store | undefined): Promise<Roster> {
-  const copy = await new FolderCopy(dataDir).read()
-  const shared = redis?.roster && (await new RedisCopy(redis.roster).read())
-  return newestOf([shared, copy].flatMap((one) => one ?? [])) ?? NO_ROSTER
+export async function readRoster({ dataDir }: Config, redis: Store | undefined): Promise<FoundRoster> {
+  const copies = copiesIn(dataDir, redis?.roster)
+  const { folder } = copies
+  const [copy, shared] = [await folder.read(), await copies.redis?.read()]
+  const { highest: roster, isConflict } = choose(shared, copy)
+  if (shared && isConflict) throw conflictBetween(copies, roster, shared)
+  if (!roster.revision) return { roster, place: `${redis ? 'Redis or ' : ''}${folder.folder}` }
+  return { roster, place: roster === shared ? 'Redis' : folder.pathOf(roster.revision) }
+}
+
+/** Says in `words` which roster was read, since a command may run with other settings than the service. */
+async function findRoster(config: Config, redis: Store | undefined, needsRoster: boolean) {
+  // Without the lines that need it, a user who may not look into DATA_DIR still gets an answer.
+  const mayLook = needsRoster || (await new FolderCopy(config.dataDir).revisions().catch(() => undefined))
+  const shared = mayLook ? undefined : redis?.roster && new RedisCopy(redis.roster)
+  let isRedisDown = false
+  const orWithoutRedis = (error: unknown): undefined => {
+    if (!(error instanceof Refusal)) throw error
+    isRedisDown = true
+  }
+  const { roster, place } = mayLook
+    ? ((await readRoster(config, redis).catch(orWithoutRedis)) ?? (await readRoster(config, undefined)))
+    : {
+        roster: (await shared?.read().catch(orWithoutRedis)) ?? NO_ROSTER,
+        place: shared ? 'Redis' : 'a readable DATA_DIR',
+      }
+  const words = roster.revision
+    ? `This goes by revision ${roster.revision} of the roster, read from ${place}.`
+    : `No roster was read: there is none in ${place}.`
+  const doubt = isRedisDown
+    ? " Redis cannot be reached, so the service's roster may differ, and may block any key."
+    : ''
+  return { roster, words: words + doubt, isRedisDown }
 }
 
 /** The policy as the service would have it now: the file, the roster and the lists. Writes nothing. */
-export async function readPolicy(config: Config, warn: (line: string) => void): Promise<AccessPolicy> {
+export async function readPolicy(
+  config: Config,
+  warn: (line: string) => void,
+): Promise<{ policy: AccessPolicy; words: string; isRedisDown: boolean }> {
   const policy = new AccessPolicy(config.emailDomain)
   policy.rules = (await accessFileOf(config)?.read()) ?? policy.rules
   const redis = await openRedis(config, () => {})
   const verify = await loadVerifier(config.verifier)
   const reader = new EventReader(async (signed) => verify(signed), Date.now, config.eventWindow)
   try {
-    // Without the lines that need it, a user who may not look into DATA_DIR still gets an answer.
-    const looksForRoster =
-      policy.rules.guardedRoles || (await savedRevisions(config.dataDir).catch(() => undefined))
-    if (looksForRoster)
-      policy.knownRoster = await readRoster(config, redis).catch((error) => {
-        if (!(error instanceof Refusal)) throw error
-        if (policy.rules.guardedRoles)
-          warn("Redis's roster cannot be read, so this goes by the copy in DATA_DIR.")
-        return readRoster(config, undefined)
-      })
+    const { roster, ...source } = await findRoster(config, redis, policy.needsRoster)
+    policy.knownRoster = roster
     const store = {
       readRecord: async (key: string) =>
         redis?.readRecord(key).catch(() => void warn("Redis's copy of a list cannot be read.")),
@@ -47,7 +78,7 @@ export async function readPolicy(config: Config, warn: (line: string) => void): 
     const parts = { config, clock: Date.now, store, reader, report: { info() {}, warn }, isReadOnly: true }
     policy.lists = new Map(policy.rules.lists.map(({ source }) => [source.id, new MemberList(source, parts)]))
     await Promise.all([...policy.lists.values()].map((list) => list.refresh()))
-    return policy
+    return { policy, ...source }
   } finally {
     reader.close()
     redis?.close()

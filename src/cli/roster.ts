@@ -1,68 +1,104 @@
 // These work on Redis and DATA_DIR themselves, so they need no running service.
-import { readFile, stat } from 'node:fs/promises'
-import { text } from 'node:stream/consumers'
+import { createReadStream } from 'node:fs'
+import { realpath, stat, writeFile } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
+import { toSeconds } from '../clock.js'
 import { loadConfig } from '../config/config.js'
-import { causeOf, OperatorError } from '../errors.js'
+import { causeOf, OperatorError, Refusal } from '../errors.js'
+import { isWritable, writeWhole } from '../files/write-whole.js'
 import { toNpub } from '../nostr/nip19.js'
+import { copiesIn } from '../roster/copies.js'
+import { isOpen } from '../roster/edits.js'
 import { formatExport, parseExport } from '../roster/format.js'
-import { RosterKeeper } from '../roster/keeper.js'
+import { importInto } from '../roster/import.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
-import { decodeText } from '../text.js'
+import { decodeEditedFile, decodeText } from '../text.js'
 import type { Call } from './arguments.js'
-import { type Printing, print } from './output.js'
+import { type Printing, print, writeOut } from './output.js'
 import { openRedis, readRoster } from './read-policy.js'
 
 /** An export is indented, and so larger than what is stored. */
 const MAX_FILE = 3 * LIMITS.mebibytes
 
-export async function exportRoster({ environment }: Call): Promise<void> {
+export async function exportRoster({ environment, options }: Call<{ output: string }>): Promise<void> {
   const config = loadConfig(environment)
   const redis = await openRedis(config, console.error)
-  const roster = await readRoster(config, redis).finally(() => redis?.close())
+  const { roster, place } = await readRoster(config, redis).finally(() => redis?.close())
   // An empty backup from the wrong folder would be noticed only when it is needed.
   if (!roster.revision)
-    throw new OperatorError(
-      `There is no roster in ${redis ? 'Redis or ' : ''}${config.dataDir}. Check DATA_DIR and REDIS_URL.`,
-    )
-  console.log(formatExport(roster))
+    throw new OperatorError(`There is no roster in ${place}. Check DATA_DIR and REDIS_URL.`)
+  const text = `${formatExport(roster)}\n`
+  const { output = '-' } = options
+  await (output === '-' ? writeOut(text) : saveExport(output, text))
+  console.error(`Exported revision ${roster.revision} from ${place}. Keys: ${roster.keys.size}.`)
 }
 
-export async function importRoster(call: Printing, path: string): Promise<void> {
+/** An earlier backup stays as it was unless the new one is whole. */
+async function saveExport(path: string, text: string): Promise<void> {
+  try {
+    const isDevice = (await stat(path).catch(() => undefined))?.isFile() === false
+    await (isDevice ? writeFile(path, text) : writeWhole(await realpath(path).catch(() => path), text))
+  } catch (error) {
+    throw new OperatorError(`Nothing was exported: --output cannot be written (${causeOf(error)}).`)
+  }
+}
+
+export async function importRoster(call: Printing<{ moveUsernames: boolean }>, path: string): Promise<void> {
   const config = loadConfig(call.environment)
-  const imported = await readExport(path).catch((error) => {
+  const file = await readExport(path).catch((error) => {
     throw new OperatorError(
-      `Nothing was imported: FILE is not a roster export that can be read (${causeOf(error)}).`,
+      `Nothing was imported: FILE is not a roster that can be read (${causeOf(error)}).`,
     )
   })
   const redis = await openRedis(config, console.error)
-  const keeper = new RosterKeeper({
-    dataDir: config.dataDir,
-    redis: redis?.roster,
-    warn: console.error,
-    onRead() {},
-  })
-  let changes: string[] = []
-  try {
-    await keeper.setDamageAside()
-    await keeper.change((before) => {
-      changes = [...differences(before, imported)]
-      // As a revision, the time is above that of any copy, also on a replica that is stopped.
-      return { ...imported, revision: Date.now() }
+  const copies = copiesIn(config.dataDir, redis?.roster, console.error)
+  const { folder } = copies
+  const { before, after, saved, tookTokens } = await importInto(
+    copies,
+    file,
+    Boolean(call.options.moveUsernames),
+  )
+    .catch((error) => {
+      if (error instanceof OperatorError || error instanceof Refusal) throw error
+      throw new OperatorError(`Nothing was imported: ${folder.folder} cannot be written (${causeOf(error)}).`)
     })
-  } finally {
-    redis?.close()
-  }
-  print(call, { keys: imported.keys.size, changes }, [
+    .finally(() => redis?.close())
+
+  const changes = [...differences(before, after)]
+  const written = [
+    redis && 'Redis',
+    (await isWritable(folder.folder)) && folder.pathOf(after.revision),
+  ].filter(Boolean)
+  const tokens = [...file.keys.values()].flatMap((entry) => entry.tokens ?? []).length
+  const notes = [
+    ...saved.map((path) => `The roster that it replaces is saved in ${path}`),
+    !before.revision &&
+      'There was no roster here. If the service has another DATA_DIR or REDIS_URL, it is unchanged.',
+    tokens > 0 &&
+      (tookTokens
+        ? `The file's personal tokens work again, even any that were revoked since the export: ${tokens}.`
+        : "The file's personal tokens were left out. Those that the roster had are kept."),
+    `Written to ${written.join(' and ')}`,
+  ].flatMap((line) => line || [])
+  await print(call, { keys: after.keys.size, changes, saved, written, notes }, [
     ...changes,
-    `Imported. Keys: ${imported.keys.size}. Changes: ${changes.length}.`,
+    ...notes,
+    `Imported. Keys: ${after.keys.size}. Changes: ${changes.length}.`,
   ])
 }
 
 async function readExport(path: string): Promise<Roster> {
-  if (path === '-') return parseExport((await text(process.stdin)).replace(/^\ufeff/, ''))
-  if ((await stat(path)).size > MAX_FILE * 2 ** 20) throw new Error(`it is over ${MAX_FILE} MiB`)
-  return parseExport(decodeText(await readFile(path)) ?? '')
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+    size += chunk.length
+    if (size > MAX_FILE * 2 ** 20) throw new Error(`it is over ${MAX_FILE} MiB`)
+    chunks.push(chunk)
+  }
+  const bytes = Buffer.concat(chunks)
+  if (decodeText(bytes) === undefined) throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8')
+  // Text that is pasted from a web page is indented with no-break spaces.
+  return parseExport(decodeEditedFile(bytes).replace(/^[ \t\u00a0]+/gm, ''))
 }
 
 function* differences(before: Roster, after: Roster): Generator<string> {
@@ -70,7 +106,11 @@ function* differences(before: Roster, after: Roster): Generator<string> {
     const words = [...differencesIn(before.keys.get(pubkey), after.keys.get(pubkey))]
     if (words.length > 0) yield `${toNpub(pubkey)}: ${words.join(', ')}`
   }
-  const links = before.passkey_links.length + before.invitations.length
+  const now = toSeconds(Date.now())
+  const links = [
+    ...before.passkey_links.filter((link) => link.expires_at > now),
+    ...before.invitations.filter((one) => isOpen(one, now)),
+  ].length
   if (links > 0) yield `Passkey links and invitations that no longer work: ${links}`
 }
 

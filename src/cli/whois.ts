@@ -7,7 +7,7 @@ import { readPolicy } from './read-policy.js'
 export async function whois({ environment }: Call, key: string): Promise<void> {
   const pubkey = readPubkey(key)
   const config = loadConfig(environment)
-  const policy = await readPolicy(config, console.error)
+  const { policy, words } = await readPolicy(config, console.error)
   const roles = policy.rolesOf(pubkey)
   const { npub, username, email } = policy.identityOf(pubkey)
   console.log(roles ? `${npub} gets in, with the roles: ${roles.join(', ')}` : `${npub} is refused.`)
@@ -19,4 +19,5 @@ export async function whois({ environment }: Call, key: string): Promise<void> {
     reasons.push('It is not guarded: it has no passkey, and no role that needs one.')
   for (const reason of reasons) console.log(`- ${reason}`)
   if (roles) console.log(`Apps know it as ${username}, ${email}`)
+  console.log(words)
 }

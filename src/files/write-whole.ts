@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
-import { access, constants, mkdir, open, rename, rm, stat } from 'node:fs/promises'
+import { access, constants, mkdir, open, readdir, rename, rm, stat, utimes } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { causeOf } from '../errors.js'
+import { forShell } from '../text.js'
 
 /**
  * Replaces a file whole or not at all, so that neither a crash nor a full disk leaves half of one. `commit` has the
@@ -16,13 +17,38 @@ export async function writeWhole(
   await makeFolder(dirname(path))
   try {
     await writePrivately(draft, contents)
-    if ((await commit?.()) === false) return false
+    // A commit over a slow link can take so long that the draft would pass for an abandoned one.
+    const touching = setInterval(() => utimes(draft, new Date(), new Date()).catch(() => {}), DRAFT_LIFE / 3)
+    if ((await Promise.resolve(commit?.()).finally(() => clearInterval(touching))) === false) return false
     await rename(draft, path)
     await syncFolder(dirname(path))
     return true
   } finally {
     await rm(draft, { force: true })
   }
+}
+
+const DRAFT_LIFE = 60_000
+
+/** A writer that was killed leaves its draft, which may be large or hold a private key. */
+export async function removeAbandonedDrafts(folder: string): Promise<void> {
+  const names = await readdir(folder).catch(() => [])
+  for (const path of names.filter((name) => /^draft-.*\.tmp$/.test(name)).map((name) => join(folder, name))) {
+    await stat(path)
+      .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
+      .catch(() => undefined)
+  }
+}
+
+/** What to do about files that another user owns, as after a restore by root. Undefined if that is not the cause. */
+export async function ownershipAdvice(folder: string, path = folder): Promise<string | undefined> {
+  const [uid, gid] = [process.getuid?.(), process.getgid?.()]
+  for (const place of [path, folder]) {
+    const owner = (await stat(place).catch(() => undefined))?.uid
+    if (!uid || owner === undefined || owner === uid) continue
+    return `${place} belongs to ${owner === 0 ? 'root' : `user ${owner}`}, and this runs as user ${uid}. To hand it over, run as root: chown -R ${uid}:${gid} ${forShell(folder)}`
+  }
+  return undefined
 }
 
 /** Whether files could be written in this folder, which need not exist yet. */

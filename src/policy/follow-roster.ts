@@ -1,22 +1,28 @@
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.js'
 import { causeOf, OperatorError, Refusal } from '../errors.js'
+import { removeAbandonedDrafts } from '../files/write-whole.js'
 import type { Repeater } from '../repeater.js'
-import { savedRevisions } from '../roster/folder-copy.js'
-import type { RosterKeeper } from '../roster/keeper.js'
+import { copiesIn, SETTLING_TIME } from '../roster/copies.js'
+import { RosterEditor } from '../roster/editor.js'
+import { RosterKeeper } from '../roster/keeper.js'
+import { hasImportSince } from '../roster/lineage.js'
+import type { Roster } from '../roster/roster.js'
 import { NO_ROSTER } from '../roster/roster.js'
 import type { Store } from '../store/store.js'
 import type { AccessPolicy } from './policy.js'
 
 const POLL_INTERVAL = 250
 
-export interface RosterAccess {
-  /** Loads the roster's code, which a service that has no roster never does. */
-  open(): Promise<RosterKeeper>
-  /** Brings the policy's roster up to date. */
-  look(): Promise<void>
-  /** For a request that must see a change which another replica has only just made. Never rejects. */
-  refresh(): Promise<void>
+export const NO_ROSTER_WARNING =
+  'The access file needs a roster, and there is none. That is right for a new service. If this one had members, blocks or passkeys, they are lost: check DATA_DIR and REDIS_URL, or run "nostr-auth roster import".'
+
+export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterKeeper, 'refresh'> {
+  /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
+  spread(): Promise<void>
+  setAsideFiles(): Promise<string[]>
 }
 
 /** A roster stays in force when the access file loses the lines that let it be changed. */
@@ -27,40 +33,62 @@ export async function followRoster(
   log: Logger,
   repeater: Repeater,
 ): Promise<RosterAccess> {
-  let keeper: Promise<RosterKeeper> | undefined
-  const open = (): Promise<RosterKeeper> =>
-    (keeper ??= import('../roster/keeper.js').then(
-      ({ RosterKeeper }) =>
-        new RosterKeeper({
-          dataDir,
-          redis: store.roster,
-          warn: (line) => log.warn(line),
-          onRead: (roster) => (policy.knownRoster = roster),
-        }),
-    ))
+  const warn = (line: string): void => log.warn(line)
+  const copies = copiesIn(dataDir, store.roster, warn)
+  const { folder } = copies
+  const keeper = new RosterKeeper({ ...copies, warn, onRead })
+  const editor = new RosterEditor(keeper)
 
-  async function isStored(): Promise<boolean> {
-    const copies = await savedRevisions(dataDir).catch(() => [])
-    return copies.length > 0 || Boolean((await store.roster?.read())?.stamp)
+  function onRead(roster: Roster, before: Roster): void {
+    const { id, revision, keys } = roster
+    if (policy.knownRoster) {
+      if (hasImportSince(before, roster))
+        log.info({ action: 'import', revision, by: 'operator' }, 'Roster changed.')
+    } else if (revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
+    else if (policy.needsRoster) warn(NO_ROSTER_WARNING)
+    policy.knownRoster = roster
   }
 
+  /** A service that has no use for a roster need not be allowed to look into DATA_DIR. */
   async function look(): Promise<void> {
-    if (keeper || policy.rules.guardedRoles || (await isStored())) await (await open()).sync()
+    const mayHaveOne =
+      keeper.current.revision ||
+      policy.needsRoster ||
+      (await folder.revisions().catch(() => [])).length > 0 ||
+      (await store.roster?.readStamp()) ||
+      copies.redis?.isPresent
+    if (mayHaveOne) await keeper.sync()
     else policy.knownRoster ??= NO_ROSTER
   }
 
+  function report(error: unknown): void {
+    // The store logs its own faults.
+    if (error instanceof Refusal) return
+    if (error instanceof OperatorError) throw error
+    throw new Error(
+      `DATA_DIR: cannot keep a copy of the roster (${causeOf(error)}). It cannot be changed until that works.`,
+    )
+  }
+
+  const clearDrafts = (): Promise<unknown> =>
+    Promise.all([dataDir, join(dataDir, 'lists')].map(removeAbandonedDrafts))
   policy.knownRoster = undefined
+  policy.freshness = keeper
+  await clearDrafts()
   await look().catch((error) => error instanceof OperatorError && Promise.reject(error))
-  repeater.every(POLL_INTERVAL, () =>
-    look().catch((error) => {
-      // The store logs its own faults.
-      if (error instanceof Refusal) return
-      throw error instanceof OperatorError
-        ? error
-        : new Error(
-            `DATA_DIR: cannot keep a copy of the roster (${causeOf(error)}). It cannot be changed until that works.`,
-          )
-    }),
-  )
-  return { open, look, refresh: async () => (await open()).refresh() }
+  repeater.every(POLL_INTERVAL, () => look().catch(report))
+  repeater.every(10_000, clearDrafts)
+  repeater.every(1000, async () => {
+    if (keeper.current.revision) await keeper.confirm().catch(() => undefined)
+    if (!keeper.isConfirmed)
+      throw new Error(
+        'This replica cannot confirm that it has the newest roster, so it lets nobody in until it can.',
+      )
+  })
+  return {
+    change: (edit) => editor.change(edit),
+    refresh: () => keeper.refresh(),
+    spread: () => sleep(store.roster ? SETTLING_TIME / 2 : 0),
+    setAsideFiles: () => folder.setAsideFiles(),
+  }
 }

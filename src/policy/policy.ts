@@ -60,12 +60,34 @@ export class AccessPolicy {
   }
   /** By their sources' ids. */
   lists: ReadonlyMap<string, MemberList> = new Map()
+  freshness: { readonly isConfirmed: boolean } = { isConfirmed: true }
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
-  /** Every check needs one. */
-  readonly #npubs = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 })
 
-  constructor(private readonly emailDomain: string) {}
+  constructor(
+    private readonly emailDomain: string,
+    /** Every check needs one. */
+    private readonly npubs = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 }),
+  ) {}
+
+  /** The same policy, as it would be with this roster. */
+  withRoster(knownRoster: Roster): AccessPolicy {
+    const { emailDomain, npubs, rules, lists } = this
+    return Object.assign(new AccessPolicy(emailDomain, npubs), { rules, lists, knownRoster })
+  }
+
+  get needsRoster(): boolean {
+    return this.rules.guardedRoles !== undefined
+  }
+
+  /** Throws unless the roster is known to be the newest, since a newer one could block any key. */
+  requireConfirmed(): void {
+    if (this.knownRoster && this.freshness.isConfirmed) return
+    throw new Refusal(
+      'unavailable',
+      'This replica cannot confirm that it has the newest roster. Try again shortly.',
+    )
+  }
 
   /** Throws until it has been read, since it could block or guard any key. */
   get roster(): Roster {
@@ -97,6 +119,19 @@ export class AccessPolicy {
 
   isManager(pubkey: string): boolean {
     return hasAny(this.rolesOf(pubkey), this.rules.managerRoles ?? [])
+  }
+
+  /** Whether the access file names this key, and it has a manager's role. Other managers have no power over it. */
+  isNamedManager(pubkey: string): boolean {
+    return (
+      this.rules.users.has(pubkey) && hasAny(this.#rolesDespiteBlock(pubkey), this.rules.managerRoles ?? [])
+    )
+  }
+
+  /** Apps link accounts by user name, so a name never passes from one key to another unasked. */
+  isNameFree(name: string, pubkey?: string): boolean {
+    const owners = [this.rules.nameOwners, this.roster.usernames]
+    return owners.every((owner) => (owner.get(name.toLowerCase()) ?? pubkey) === pubkey)
   }
 
   passkeysOf(pubkey: string): readonly Passkey[] {
@@ -133,7 +168,7 @@ export class AccessPolicy {
 
   /** Apps link accounts by user name and email, so neither comes from anything that a user can write. */
   identityOf(pubkey: string): Identity {
-    const npub = this.#npubs.get(pubkey) ?? this.#encode(pubkey)
+    const npub = this.npubs.get(pubkey) ?? this.#encode(pubkey)
     const {
       username = this.#usernameInRoster(pubkey) ?? npub.slice(0, 25),
       email = `${npub}@${this.emailDomain}`,
@@ -151,7 +186,7 @@ export class AccessPolicy {
 
   #encode(pubkey: string): string {
     const npub = detach(toNpub(pubkey))
-    this.#npubs.set(detach(pubkey), npub)
+    this.npubs.set(detach(pubkey), npub)
     return npub
   }
 }

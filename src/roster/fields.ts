@@ -10,6 +10,13 @@ export function invalid(field: string, rule: string): Refusal {
   return new Refusal('invalid_request', `"${field}" is not valid: ${rule}.`)
 }
 
+export function nameIsTaken(name: string): Refusal {
+  return new Refusal(
+    'conflict',
+    `The user name ${name} is taken: another key has it, or had it. Choose another.`,
+  )
+}
+
 /** A misspelled field would otherwise be dropped without a word. */
 export function requireOnly(fields: Fields, names: readonly string[]): void {
   if (Object.keys(fields).some((name) => !names.includes(name)))

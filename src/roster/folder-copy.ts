@@ -1,88 +1,132 @@
 import { randomUUID } from 'node:crypto'
 import { readdir, readFile, rename, rm, stat } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { causeOf, OperatorError } from '../errors.js'
-import { writeWhole } from '../files/write-whole.js'
+import { isWritable, ownershipAdvice, writeWhole } from '../files/write-whole.js'
 import { formatRoster, parseRoster } from './format.js'
+import { contains, isSame } from './lineage.js'
 import type { Roster } from './roster.js'
 
-/** The roster in DATA_DIR. Replicas may share the folder. */
+/** A copy is named by its revision, so a slow writer cannot replace a newer copy with an older one. */
+const COPY = /^roster-([1-9]\d*)\.jsonl$/
+const SET_ASIDE = /^(set-aside|damaged)-roster-.*\.jsonl$/
+
+const isGone = (error: unknown): boolean => /ENOENT|ENOTDIR/.test(causeOf(error))
+
+/** The roster in DATA_DIR, and the files that keep those which are not in force. Replicas may share the folder. */
 export class FolderCopy {
   readonly folder: string
   /** The file is parsed again only when it has changed. */
   #last: { version: string; roster: Promise<Roster> } | undefined
 
-  constructor(dataDir: string) {
+  constructor(
+    dataDir: string,
+    private readonly warn: (line: string) => void = () => {},
+  ) {
     this.folder = resolve(dataDir)
   }
 
-  async read(): Promise<Roster | undefined> {
+  /** Newest first. */
+  async revisions(): Promise<number[]> {
+    return (await this.#names())
+      .flatMap((name) => COPY.exec(name)?.[1] ?? [])
+      .map(Number)
+      .sort((a, b) => b - a)
+  }
+
+  async setAsideFiles(): Promise<string[]> {
+    const names = await this.#names().catch(() => [])
+    return names.filter((name) => SET_ASIDE.test(name)).map((name) => join(this.folder, name))
+  }
+
+  /** The newest copy. */
+  async read(earlier?: Roster): Promise<Roster | undefined> {
     let path = this.folder
     try {
-      const [newest] = await savedRevisions(this.folder)
+      const [newest] = await this.revisions()
       if (!newest) return undefined
-      path = this.#pathOf(newest)
-      const version = await versionOf(path)
-      if (version !== this.#last?.version) this.#last = { version, roster: parseRoster(await readFile(path)) }
-      return await this.#last.roster
+      path = this.pathOf(newest)
+      return await this.#parse(path, earlier)
     } catch (error) {
       // Another replica has saved a newer copy, and removed this one.
-      if (causeOf(error) === 'ENOENT' && this.#pathOf((await savedRevisions(this.folder))[0]) !== path)
-        return this.read()
+      if (isGone(error) && this.pathOf((await this.revisions())[0]) !== path) return this.read(earlier)
+      const advice =
+        (causeOf(error) === 'EACCES' && (await ownershipAdvice(this.folder, path))) ||
+        'Restore it from a backup with "nostr-auth roster import", or move it away if Redis has the roster.'
       throw new OperatorError(
-        `DATA_DIR: the roster in ${path} is damaged or cannot be read (${causeOf(error)}). Restore it from a backup with "nostr-auth roster import", or move it away if Redis has the roster.`,
+        `DATA_DIR: the roster in ${path} is damaged or cannot be read (${causeOf(error)}). ${advice}`,
       )
     }
   }
 
   /** `commit` runs once the bytes are safely on the disk. Unless it gives true, the copy stays as it was. */
   async save(roster: Roster, bytes?: Buffer, commit?: () => Promise<boolean>): Promise<boolean> {
-    const path = this.#pathOf(roster.revision)
+    const path = this.pathOf(roster.revision)
     if (!(await writeWhole(path, bytes ?? (await formatRoster(roster)), commit))) return false
+    for (const revision of await this.revisions())
+      if (revision < roster.revision) await this.#retire(this.pathOf(revision), roster).catch(() => undefined)
     this.#last = { version: await versionOf(path).catch(causeOf), roster: Promise.resolve(roster) }
-    for (const revision of await savedRevisions(this.folder))
-      if (revision < roster.revision) await rm(this.#pathOf(revision), { force: true })
     return true
   }
 
-  /** Keeps a roster that is no longer in force, and gives the path of its file. */
-  async setAside(roster: Roster, isTheCopy: boolean): Promise<string> {
-    const path = join(this.folder, `set-aside-roster-${roster.id}-${roster.history[0]}.jsonl`)
-    await writeWhole(path, await formatRoster(roster))
-    if (isTheCopy) await rm(this.#pathOf(roster.revision), { force: true })
+  /** Keeps a roster that is not in force, and says so. Where it was this folder's copy, it no longer is. */
+  async setAside(roster: Roster, inForce: Roster): Promise<void> {
+    const path = await this.keep(nameFor('set-aside', roster), await formatRoster(roster))
+    const own = this.pathOf(roster.revision)
+    if (isSame(roster, await this.#parse(own, roster).catch(() => undefined)))
+      await rm(own).catch(() => undefined)
+    const what =
+      roster.id === inForce.id ? 'that may hold changes which the present one lacks' : 'with another id'
+    this.warn(`A roster ${what} is not in force, and was not merged. It is set aside in ${path}.`)
+  }
+
+  /** The same for what cannot be parsed: these bytes, or the copy at this path. */
+  async setDamagedAside(damaged: Buffer | string): Promise<void> {
+    const name = `damaged-roster-${randomUUID()}.jsonl`
+    if (typeof damaged === 'string') await rename(damaged, join(this.folder, name))
+    const path = typeof damaged === 'string' ? join(this.folder, name) : await this.keep(name, damaged)
+    this.warn(`A damaged roster is set aside in ${path}.`)
+  }
+
+  /** Gives the file's path. On a host with no DATA_DIR to write to, that is in the folder for temporary files. */
+  async keep(name: string, bytes: Buffer): Promise<string> {
+    const path = join((await isWritable(this.folder)) ? this.folder : tmpdir(), name)
+    await writeWhole(path, bytes)
     return path
   }
 
-  /** The same for what cannot be parsed: these bytes, or else the newest copy. */
-  async setDamagedAside(bytes?: Buffer): Promise<string> {
-    const path = join(this.folder, `damaged-roster-${randomUUID()}.jsonl`)
-    if (!bytes) await rename(this.#pathOf((await savedRevisions(this.folder))[0]), path)
-    else await writeWhole(path, bytes)
-    return path
+  pathOf(revision = 0): string {
+    return join(this.folder, `roster-${revision}.jsonl`)
   }
 
-  #pathOf(revision = 0): string {
-    return join(this.folder, nameOfCopy(revision))
+  /** An older copy is usually the one before, but a backup that was unpacked here can leave any other. */
+  async #retire(path: string, inForce: Roster): Promise<void> {
+    const older = await this.#parse(path, inForce).catch((error) =>
+      isGone(error) ? Promise.reject(error) : undefined,
+    )
+    if (!older) return this.setDamagedAside(path)
+    return contains(inForce, older) ? rm(path) : this.setAside(older, inForce)
   }
+
+  async #parse(path: string, earlier?: Roster): Promise<Roster> {
+    const version = await versionOf(path)
+    if (version === this.#last?.version) return this.#last.roster
+    const roster = parseRoster(await readFile(path), earlier)
+    this.#last = { version, roster }
+    return roster
+  }
+
+  #names(): Promise<string[]> {
+    return readdir(this.folder).catch((error) => (isGone(error) ? [] : Promise.reject(error)))
+  }
+}
+
+export function nameFor(fate: 'set-aside' | 'replaced', { id, history }: Roster): string {
+  return `${fate}-roster-${id}-${history[0]}.jsonl`
 }
 
 async function versionOf(path: string): Promise<string> {
   const { ino, size, mtimeMs } = await stat(path)
   return [path, ino, size, mtimeMs].join()
-}
-
-// A copy is named by its revision, so a slow writer cannot replace a newer copy with an older one.
-export function nameOfCopy(revision: number): string {
-  return `roster-${revision}.jsonl`
-}
-
-/** The revisions that have a copy in this folder, newest first. */
-export async function savedRevisions(folder: string): Promise<number[]> {
-  const names = await readdir(folder).catch((error) =>
-    /ENOENT|ENOTDIR/.test(causeOf(error)) ? [] : Promise.reject(error),
-  )
-  return names
-    .flatMap((name) => /^roster-([1-9]\d*)\.jsonl$/.exec(name)?.[1] ?? [])
-    .map(Number)
-    .sort((a, b) => b - a)
 }

@@ -1,6 +1,6 @@
 // How revisions of a roster relate to each other.
 import { randomBytes } from 'node:crypto'
-import { LIMITS, type Roster } from './roster.js'
+import { LIMITS, NO_ROSTER, type Roster } from './roster.js'
 
 export function newId(): string {
   return randomBytes(8).toString('hex')
@@ -20,16 +20,33 @@ export function isSame(one: Roster, other: Roster | undefined): boolean {
   return one.history[0] === other?.history[0]
 }
 
-/** The first says which roster is meant. Of its revisions, the highest is in force. */
-export function newestOf([first, ...others]: Roster[]): Roster | undefined {
-  return (
-    first &&
-    others.reduce((best, one) => (one.id === best.id && one.revision > best.revision ? one : best), first)
-  )
+/** Whether `later` is known to hold every change of `earlier`. Beyond its history, nothing is known. */
+export function contains(later: Roster, earlier: Roster): boolean {
+  return earlier.id === later.id && later.history.includes(earlier.history[0] ?? '')
 }
 
-/** Whether `earlier` holds no change that `later` lacks, as far as the history reaches. */
-export function leadsTo(earlier: Roster, later: Roster): boolean {
-  const isBeyondHistory = later.revision - earlier.revision >= LIMITS.history
-  return earlier.id === later.id && (isBeyondHistory || later.history.includes(earlier.history[0] ?? ''))
+export interface Choice {
+  highest: Roster
+  /** Two unrelated rosters meet, and Redis has the lower. Nothing may change until the operator has chosen. */
+  isConflict: boolean
+  /** Those that must be kept in a file before the highest takes their place. */
+  toSetAside: Roster[]
+}
+
+/** Chooses between Redis's roster and a replica's own copies. docs/storage.md has the same rules as a table. */
+export function choose(inRedis: Roster | undefined, ...own: (Roster | undefined)[]): Choice {
+  const copies = [inRedis, ...own].filter((one): one is Roster => Boolean(one?.revision))
+  // Of equal revisions the first wins, so that all replicas follow Redis.
+  const highest = copies.reduce((best, one) => (one.revision > best.revision ? one : best), NO_ROSTER)
+  return {
+    highest,
+    isConflict: inRedis !== undefined && inRedis.id !== highest.id,
+    toSetAside: copies.filter((one) => !contains(highest, one)),
+  }
+}
+
+/** A change adds one to the revision. An import jumps to the present time, to outrank even a stopped replica's copy. */
+export function hasImportSince(earlier: Roster, later: Roster): boolean {
+  const steps = earlier.revision ? later.history.indexOf(earlier.history[0] ?? '') : later.history.length
+  return steps > 0 && steps < LIMITS.history && later.revision - earlier.revision > steps
 }

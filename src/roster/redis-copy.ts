@@ -5,36 +5,37 @@ import type { Roster } from './roster.js'
 
 /** The roster in Redis. It is fetched only when its stamp has changed. */
 export class RedisCopy {
-  #stamp: string | undefined
+  /** As it was last read or written. Empty if Redis has no roster. */
+  stamp: string | undefined
+  /** Whether Redis had a roster at the last look, even one that could not be fetched. */
+  isPresent = false
   #roster: Promise<Roster | undefined> | undefined
 
-  constructor(private readonly store: RosterStore) {}
+  constructor(readonly store: RosterStore) {}
 
-  async read(): Promise<Roster | undefined> {
-    const { stamp, bytes } = await this.store.read(this.#stamp)
-    if (stamp !== this.#stamp) this.#roster = bytes && parseRoster(bytes)
-    this.#stamp = stamp
+  async read(earlier?: Roster): Promise<Roster | undefined> {
+    const seen = await this.store.readStamp()
+    this.isPresent = seen !== ''
+    if (seen !== this.stamp) {
+      // The stamp again, with the bytes, since there may have been a change in between.
+      const { stamp, bytes } = seen ? await this.store.read() : { stamp: '', bytes: undefined }
+      this.stamp = stamp
+      this.#roster = bytes && parseRoster(bytes, earlier)
+    }
     return this.#roster?.catch((error) => {
       throw new OperatorError(
-        `The roster in Redis is damaged (${causeOf(error)}). Restore it from a backup with "nostr-auth roster import", or delete its key to have the copy in DATA_DIR put back.`,
+        `The roster in Redis is damaged (${causeOf(error)}). If a later release wrote it, upgrade this replica. Otherwise restore it with "nostr-auth roster import", or delete its key to have the copy in DATA_DIR put back.`,
       )
     })
   }
 
-  /** Takes a damaged roster for none, so that it can be replaced. Gives its bytes. */
-  async disregard(): Promise<Buffer> {
-    const { stamp, bytes = Buffer.alloc(0) } = await this.store.read()
-    this.#stamp = stamp
-    this.#roster = undefined
-    return bytes
-  }
-
   /** False if Redis has changed since it was last read. */
   async replace(roster: Roster, bytes?: Buffer): Promise<boolean> {
-    const stamp = `${roster.revision} ${roster.history[0]}`
-    if (!(await this.store.replace(this.#stamp ?? '', stamp, bytes ?? (await formatRoster(roster)))))
-      return false
-    this.#stamp = stamp
+    const [before = '', stamp] = [this.stamp, `${roster.revision} ${roster.history[0]}`]
+    // Asked first, so that a race which is lost already costs no upload.
+    if ((await this.store.readStamp()) !== before) return false
+    if (!(await this.store.replace(before, stamp, bytes ?? (await formatRoster(roster))))) return false
+    this.stamp = stamp
     this.#roster = Promise.resolve(roster)
     return true
   }

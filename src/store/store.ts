@@ -43,8 +43,9 @@ export interface Count {
 
 /** The roster's place in Redis, where it never expires. Its stamp is short, and changes whenever it does. */
 export interface RosterStore {
-  /** The stamp is empty if there is no roster. The bytes are left out if the stamp is the `known` one. */
-  read(known?: string): Promise<{ stamp: string; bytes: Buffer | undefined }>
+  /** It is empty if there is no roster. */
+  readStamp(): Promise<string>
+  read(): Promise<{ stamp: string; bytes: Buffer | undefined }>
   /** Only if the stamp is still `before`. */
   replace(before: string, stamp: string, bytes: Buffer): Promise<boolean>
 }

@@ -1,6 +1,7 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { OperatorError } from '../errors.js'
+import { removeAbandonedDrafts } from '../files/write-whole.js'
 import { KeyFolder, type StoredKey } from './key-folder.js'
 import { type ScheduledKey, scheduleKeys } from './key-schedule.js'
 import type { KeyRing } from './signing-key.js'
@@ -56,7 +57,7 @@ export class FolderKeyRing implements KeyRing {
   }
 
   async open(): Promise<void> {
-    await this.folder.removeAbandonedDrafts()
+    await removeAbandonedDrafts(this.folder.path)
     await this.reload()
     while (this.#keys.length === 0) await this.#tryToAdd(0)
   }
@@ -64,7 +65,7 @@ export class FolderKeyRing implements KeyRing {
   /** What a running replica does all the time. */
   async maintain(): Promise<void> {
     await this.reload()
-    await this.folder.removeAbandonedDrafts()
+    await removeAbandonedDrafts(this.folder.path)
     for (const key of this.schedule()) if (key.state === 'expired') await this.folder.remove(key)
     if (this.#rotationIsDue()) await this.#tryToRotate()
   }

@@ -3,12 +3,17 @@ import { link, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/pr
 import { join, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf, OperatorError } from '../errors.js'
-import { isWritable, makeFolder, syncFolder, writePrivately } from '../files/write-whole.js'
+import {
+  isWritable,
+  makeFolder,
+  ownershipAdvice,
+  removeAbandonedDrafts,
+  syncFolder,
+  writePrivately,
+} from '../files/write-whole.js'
 import { type DatedKey, formatKeyFile, parseKeyFile } from './key-file.js'
 
 const KEY_FILE = /^key-([1-9]\d*)\.json$/
-const DRAFT_FILE = /^draft-.*\.tmp$/
-const DRAFT_LIFE = 60_000
 
 export interface StoredKey extends DatedKey {
   serial: number
@@ -68,25 +73,16 @@ export class KeyFolder {
     await syncFolder(this.path)
   }
 
-  /** A writer that was killed leaves its draft, and with it a private key. */
-  async removeAbandonedDrafts(): Promise<void> {
-    for (const name of (await this.#names()).filter((name) => DRAFT_FILE.test(name))) {
-      const path = join(this.path, name)
-      await stat(path)
-        .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
-        .catch(() => undefined)
-    }
-  }
-
   /** Throws if a key could not be added, and writes nothing. */
   async requireWritable(): Promise<void> {
-    if (!(await isWritable(this.path))) this.#fail('write a signing key to', new Error('it is not writable'))
+    if (!(await isWritable(this.path)))
+      await this.#fail('write a signing key to', new Error('it is not writable'))
   }
 
   /** Another replica may have removed the file since it was listed. A broken symlink is no such case. */
   async #readIfPresent(name: string): Promise<string | undefined> {
     return readFile(join(this.path, name), 'utf8').catch(async (error) =>
-      (await this.#names()).includes(name) ? this.#fail(`read ${name} in`, error) : undefined,
+      (await this.#names()).includes(name) ? this.#fail(`read ${name} in`, error, name) : undefined,
     )
   }
 
@@ -97,7 +93,7 @@ export class KeyFolder {
       await writeFile(lock, '', { flag: 'wx' })
     } catch (error) {
       if (causeOf(error) !== 'EEXIST') throw error
-      await this.removeAbandonedDrafts()
+      await removeAbandonedDrafts(this.path)
       return sleep(100, false)
     }
     try {
@@ -117,9 +113,10 @@ export class KeyFolder {
     return readdir(this.path).catch((error) => (causeOf(error) === 'ENOENT' ? [] : this.#fail('read', error)))
   }
 
-  #fail(action: string, error: unknown): never {
-    throw new OperatorError(
-      `DATA_DIR: cannot ${action} ${this.path} (${causeOf(error)}). Name a folder that this user can write to, or set SIGNING_KEY.`,
-    )
+  async #fail(action: string, error: unknown, name = ''): Promise<never> {
+    const advice =
+      (await ownershipAdvice(this.path, join(this.path, name))) ??
+      'Name a folder that this user can write to, or set SIGNING_KEY.'
+    throw new OperatorError(`DATA_DIR: cannot ${action} ${this.path} (${causeOf(error)}). ${advice}`)
   }
 }

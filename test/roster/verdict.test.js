@@ -52,7 +52,7 @@ async function agrees(changes) {
       await formatRoster(nextRevision(policy.roster, edit(policy.roster))),
     )
   }
-  const parts = { policy, journal: { record() {} }, roster: { open: () => ({ change: commit }) } }
+  const parts = { policy, journal: { record() {} }, roster: { change: commit }, sessions: { end() {} } }
   const toggle = (set, key, isOn) => (isOn ? set.add(key) : set.delete(key))
   const orConflict = (error) => error.code === 'conflict' || Promise.reject(error)
 
@@ -113,7 +113,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
   const parts = {
     policy,
     journal: { record() {} },
-    roster: { open: () => ({ change: async (edit) => edit(policy.roster) }) },
+    roster: { change: async (edit) => edit(policy.roster) },
   }
   await t.rejects(block(parts, KEYS[0], KEYS[1]), { code: 'access_denied' })
 })

@@ -10,7 +10,7 @@ import { labelOf } from '../../policy/lists/source.js'
 type Reading = number | [label: string, value: number][]
 type Measured = Pick<
   Parts,
-  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal'
+  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal' | 'roster'
 > & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
@@ -91,7 +91,7 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
 }
 
 function measureParts(
-  { verifier, store, keys, clock, unlisted, policy, files }: Measured,
+  { verifier, store, keys, clock, unlisted, policy, roster, files }: Measured,
   registers: Registry[],
 ): void {
   /** A name that ends with "_total" is a counter. With a label, `read` gives a value for each of its values. */
@@ -127,6 +127,14 @@ function measureParts(
   metric('list_age_seconds', 'Time since a list was last read. +Inf if it never was.', ages, 'list')
   const retirements = byList(({ isRetired }) => Number(isRetired))
   metric('list_retired', '1 while a list is retired by its author.', retirements, 'list')
+  const setAside = async (): Promise<number> => (await roster.setAsideFiles()).length
+  metric('roster_set_aside_files', 'Rosters in DATA_DIR that are not in force, and need a look.', setAside)
+  const isConfirmed = (): number => Number(Boolean(policy.knownRoster) && policy.freshness.isConfirmed)
+  metric(
+    'roster_confirmed',
+    '0 while this replica cannot confirm that its roster is the newest.',
+    isConfirmed,
+  )
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
   const keyAge = (): number => (clock() - Number(keys.signing().createdAt)) / 1000

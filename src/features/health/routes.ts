@@ -1,11 +1,10 @@
 import type { Parts } from '../../auth/parts.js'
-import { Refusal } from '../../errors.js'
 import type { Call, Route } from '../../http/route.js'
 
 async function probe({ store, verifier, policy, unlisted, roster }: Parts): Promise<void> {
   await Promise.all([store.probe(), verifier.probe()])
-  if (!policy.knownRoster) await roster.look().catch(() => undefined)
-  if (!policy.knownRoster) throw new Refusal('unavailable', 'The roster has not been read yet.')
+  if (!policy.knownRoster && policy.needsRoster) await roster.refresh()
+  policy.requireConfirmed()
   // While a listed key could sign in, a load balancer must go on sending requests.
   if (!policy.listsAnyone) await unlisted.requireRoom('', 0)
 }

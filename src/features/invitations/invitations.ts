@@ -3,12 +3,20 @@ import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-change
 import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
 import { isOpen, withInvitation, withMember } from '../../roster/edits.js'
-import { type Fields, invalid, readCount, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import {
+  type Fields,
+  invalid,
+  nameIsTaken,
+  readCount,
+  readRoles,
+  readText,
+  requireOnly,
+} from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
 import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
-import { isNameFree, nameIsTaken } from '../members/members.js'
 
 export const DAY = 86_400
 
@@ -30,8 +38,8 @@ export async function invite(
     manager,
   )
   const id = newId()
-  await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster) => {
-    if (username && !isNameFree(parts.policy, username)) throw nameIsTaken(username)
+  await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster, policy) => {
+    if (username && !policy.isNameFree(username)) throw nameIsTaken(username)
     return withInvitation(roster, { id, ...link, roles, username, uses_left }, toSeconds(parts.clock()))
   })
   return { id, url, expires_at: link.expires_at }
@@ -39,7 +47,9 @@ export async function invite(
 
 export function openInvitations(parts: Parts): Invitation[] {
   const now = toSeconds(parts.clock())
-  return parts.policy.roster.invitations.filter((one) => isOpen(one, now) && !hasLostItsMaker(parts, one))
+  return parts.policy.roster.invitations.filter(
+    (one) => isOpen(one, now) && !hasLostItsMaker(parts.policy, one),
+  )
 }
 
 export function revokeInvitation(parts: Parts, id: string, manager?: string): Promise<void> {
@@ -50,55 +60,62 @@ export function revokeInvitation(parts: Parts, id: string, manager?: string): Pr
   })
 }
 
-function lookUp(parts: Parts, secret: string): Invitation | undefined {
+function lookUp({ roster }: AccessPolicy, secret: string): Invitation | undefined {
   const hash = fingerprint(secret)
-  return parts.policy.roster.invitations.find((one) => one.hash === hash)
+  return roster.invitations.find((one) => one.hash === hash)
 }
 
 /** Throws a refusal that says what became of it, unless it is open. */
-export function findInvitation(parts: Parts, secret: string): Invitation {
-  const invitation = lookUp(parts, secret)
+export function findInvitation(
+  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  secret: string,
+): Invitation {
+  const invitation = lookUp(policy, secret)
   const closed = (why: string): Refusal =>
     new Refusal('invalid_grant', `This invitation ${why}. Ask for a new one.`)
   if (!invitation) throw closed('is not known here: its link may be cut short, or old')
   if (invitation.uses_left === 0) throw closed('has been used up')
-  if (invitation.revoked || hasLostItsMaker(parts, invitation) || !parts.policy.rules.managerRoles)
+  if (invitation.revoked || hasLostItsMaker(policy, invitation) || !policy.rules.managerRoles)
     throw closed('was revoked')
-  if (!isOpen(invitation, toSeconds(parts.clock()))) throw closed('has expired')
+  if (!isOpen(invitation, toSeconds(clock()))) throw closed('has expired')
   return invitation
+}
+
+/** Whether this key is a member, and has all that the invitation gives. */
+export function hasAccepted(policy: AccessPolicy, secret: string, pubkey: string): boolean {
+  const roles = policy.isListed(pubkey) ? policy.rolesOf(pubkey) : undefined
+  return Boolean(roles && lookUp(policy, secret)?.roles.every((role) => roles.includes(role)))
 }
 
 /** For a key that has been proved. */
 export async function acceptInvitation(parts: Parts, secret: string, pubkey: string): Promise<void> {
-  const { policy } = parts
-  const keeper = await parts.roster.open()
-  await keeper.refresh()
-  const { id, roles = [] } = lookUp(parts, secret) ?? {}
-
-  function accept(roster: Roster): Roster {
+  const { clock } = parts
+  function whatIsOffered(policy: AccessPolicy): Invitation | undefined {
     if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
-    if (id && policy.isListed(pubkey) && roles.every((role) => policy.rolesOf(pubkey)?.includes(role)))
-      return roster
-    const invitation = findInvitation(parts, secret)
-    const member = roster.keys.get(pubkey)?.member
-    const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
-    return withMember(
-      withInvitation(
-        roster,
-        { ...invitation, uses_left: invitation.uses_left - 1 },
-        toSeconds(parts.clock()),
-      ),
-      pubkey,
-      {
-        ...member,
-        roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
-        username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
-      },
-    )
+    return hasAccepted(policy, secret, pubkey) ? undefined : findInvitation({ policy, clock }, secret)
   }
 
-  // Tried first, so that a stranger with a bad link never takes a place among the waiting changes.
-  if (accept(policy.roster) === policy.roster) return
+  function accept(roster: Roster, policy: AccessPolicy): Roster {
+    const invitation = whatIsOffered(policy)
+    if (!invitation) return roster
+    const member = roster.keys.get(pubkey)?.member
+    const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
+    const used = withInvitation(
+      roster,
+      { ...invitation, uses_left: invitation.uses_left - 1 },
+      toSeconds(clock()),
+    )
+    return withMember(used, pubkey, {
+      ...member,
+      roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
+      username: member?.username ?? (offered && policy.isNameFree(offered, pubkey) ? offered : undefined),
+    })
+  }
+
+  await parts.roster.refresh()
+  // Asked first, so that a stranger with a bad link never takes a place among the waiting changes.
+  const { id, roles } = whatIsOffered(parts.policy) ?? {}
+  if (!id) return
   await changeRoster(parts, { action: 'accept invitation', id, pubkey, roles, user: pubkey }, accept)
-  await keeper.spread()
+  await parts.roster.spread()
 }

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { judge } from '../../auth/judge.js'
+import { examine } from '../../auth/judge.js'
 import { ALL_KINDS } from '../../auth/session-kinds.js'
 import { browserOf, everything, only } from '../../auth/sessions.js'
 import { Refusal } from '../../errors.js'
@@ -20,7 +20,7 @@ export async function logout({ parts, request, reply, caller }: Call<'holder'>):
 export async function revoke({ parts, request, caller }: Call<'client'>): Promise<object> {
   const token = parametersOf(request).required('token')
   const kind = token.includes('.') ? 'access token' : 'refresh token'
-  const { session, client: owner } = (await judge(parts, { kind, token }, ALL_KINDS)) ?? {}
+  const { session, client: owner } = (await examine(parts, { kind, token }, ALL_KINDS)) ?? {}
   if (!session) return {}
   request.pubkey = session.pubkey
   // A public client has nothing to prove itself with.

@@ -2,23 +2,9 @@
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { Refusal } from '../../errors.js'
-import { type AccessPolicy, hasAny } from '../../policy/policy.js'
+import { hasAny } from '../../policy/policy.js'
 import { withEntry, withMember } from '../../roster/edits.js'
-import { type Fields, readRoles, readText, requireOnly } from '../../roster/fields.js'
-
-/** Apps link accounts by user name, so a name never passes from one key to another. */
-export function isNameFree({ rules, roster }: AccessPolicy, name: string, pubkey?: string): boolean {
-  return [rules.nameOwners, roster.usernames].every(
-    (owners) => (owners.get(name.toLowerCase()) ?? pubkey) === pubkey,
-  )
-}
-
-export function nameIsTaken(name: string): Refusal {
-  return new Refusal(
-    'conflict',
-    `The user name ${name} is taken: another key has it, or had it. Choose another.`,
-  )
-}
+import { type Fields, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
 
 /** Replaces the roles. A user name or note that is left out stays as it is. */
 export async function setMember(
@@ -30,22 +16,22 @@ export async function setMember(
   requireOnly(fields, ['roles', 'username', 'note'])
   const roles = readRoles(fields.roles)
   const given = { username: readText(fields, 'username'), note: readText(fields, 'note') }
-  await changeRoster(parts, { action: 'set member', pubkey, roles, manager }, (roster) => {
+  await changeRoster(parts, { action: 'set member', pubkey, roles, manager }, (roster, policy) => {
     const before = roster.keys.get(pubkey)?.member
     const [username, note] = (['username', 'note'] as const).map(
       (name) => (name in fields ? given : before)?.[name],
     )
-    if (username && username !== before?.username && !isNameFree(parts.policy, username, pubkey))
+    if (username && username !== before?.username && !policy.isNameFree(username, pubkey))
       throw nameIsTaken(username)
     return withMember(roster, pubkey, { roles, username, note })
   })
 }
 
 export function removeMember(parts: Parts, pubkey: string, manager?: string): Promise<void> {
-  return changeRoster(parts, { action: 'remove member', pubkey, manager }, (roster) => {
+  return changeRoster(parts, { action: 'remove member', pubkey, manager }, (roster, policy) => {
     requireUnprotected(parts, pubkey, manager)
     if (roster.keys.get(pubkey)?.member) return withEntry(roster, pubkey, { member: undefined })
-    if (!parts.policy.isListed(pubkey)) return roster
+    if (!policy.isListed(pubkey)) return roster
     throw new Refusal(
       'conflict',
       'Only the access file or a list names this key. Remove it there, or block it.',
@@ -61,9 +47,9 @@ export function block(parts: Parts, pubkey: string, manager?: string): Promise<v
 }
 
 export function unblock(parts: Parts, pubkey: string, manager?: string): Promise<void> {
-  return changeRoster(parts, { action: 'unblock', pubkey, manager }, (roster) => {
+  return changeRoster(parts, { action: 'unblock', pubkey, manager }, (roster, policy) => {
     if (roster.keys.get(pubkey)?.blocked) return withEntry(roster, pubkey, { blocked: undefined })
-    if (!parts.policy.isBlocked(pubkey)) return roster
+    if (!policy.isBlocked(pubkey)) return roster
     throw new Refusal('conflict', 'The access file blocks this key. Take it out of "blocked" there.')
   })
 }

@@ -3,6 +3,8 @@ import type { Parts } from '../../auth/parts.js'
 import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import { accessDenied } from '../../policy/policy.js'
 import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
 import type { Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
 
@@ -21,9 +23,12 @@ export async function makePasskeyLink(
 }
 
 /** Throws unless it is open. */
-export function findPasskeyLink(parts: Parts, hash: string): PasskeyLink {
-  const link = parts.policy.roster.passkey_links.find((one) => one.hash === hash)
-  if (link && link.expires_at > toSeconds(parts.clock()) && !hasLostItsMaker(parts, link)) return link
+export function findPasskeyLink(
+  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  hash: string,
+): PasskeyLink {
+  const link = policy.roster.passkey_links.find((one) => one.hash === hash)
+  if (link && link.expires_at > toSeconds(clock()) && !hasLostItsMaker(policy, link)) return link
   throw new Refusal(
     'invalid_grant',
     'This passkey link has been used, has expired, or was replaced by a newer one. If you have no passkey yet, ask for a new link.',
@@ -35,25 +40,30 @@ export async function addPasskey(
   parts: Parts,
   pubkey: string,
   passkey: Passkey,
-  authorize: (roster: Roster) => Roster,
+  authorize: (roster: Roster, policy: AccessPolicy) => Roster,
 ): Promise<void> {
   let before: readonly Passkey[] = []
-  await changeRoster(parts, { action: 'add passkey', pubkey, id: passkey.id, user: pubkey }, (roster) => {
-    before = parts.policy.passkeysOf(pubkey)
-    return withPasskey(authorize(roster), pubkey, passkey)
-  })
+  await changeRoster(
+    parts,
+    { action: 'add passkey', pubkey, id: passkey.id, user: pubkey },
+    (roster, policy) => {
+      before = policy.passkeysOf(pubkey)
+      if (!policy.rolesOf(pubkey)) throw accessDenied(policy, pubkey)
+      return withPasskey(authorize(roster, policy), pubkey, passkey)
+    },
+  )
   for (const { id } of before) {
     if (parts.policy.passkeysOf(pubkey).some((kept) => kept.id === id)) continue
     parts.journal.record({ action: 'remove passkey', pubkey, id, by: pubkey }, 'Roster changed.')
     await endSignInsOf(parts, pubkey, id)
   }
-  await (await parts.roster.open()).spread()
+  await parts.roster.spread()
 }
 
 /** `user` is set when it is their own, and not the operator's doing. */
 export async function removePasskey(parts: Parts, pubkey: string, id: string, user?: string): Promise<void> {
-  await changeRoster(parts, { action: 'remove passkey', pubkey, id, user }, (roster) => {
-    const all = parts.policy.passkeysOf(pubkey)
+  await changeRoster(parts, { action: 'remove passkey', pubkey, id, user }, (roster, policy) => {
+    const all = policy.passkeysOf(pubkey)
     const passkeys = all.filter((passkey) => passkey.id !== id)
     if (passkeys.length === all.length)
       throw new Refusal('not_found', 'This key has no passkey with that id.')

@@ -16,7 +16,6 @@ import { agentOf } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
 import { noContent } from '../../http/route.js'
 import { requireOwnPage } from '../../http/visit.js'
-import { accessDenied } from '../../policy/policy.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
 import { acceptInvitation } from '../invitations/invitations.js'
 import { type Challenge, issueChallenge, readChallenge, useChallenge } from './challenge.js'
@@ -43,7 +42,7 @@ export function beginAdding(parts: Parts, reply: FastifyReply, signIn: SignIn): 
   return beginStep(parts, reply, { pubkey: signIn.pubkey, step: 'add', basis: signIn.sid })
 }
 
-function mayAdd({ policy, clock }: Parts, signIn: SignIn): boolean {
+function mayAdd({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, signIn: SignIn): boolean {
   const passkeys = policy.passkeysOf(signIn.pubkey)
   if (passkeys.length >= LIMITS.passkeysPerKey)
     throw new Refusal(
@@ -98,9 +97,8 @@ export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply
 }
 
 function addByLink(parts: Parts, { pubkey, basis }: Challenge, passkey: Passkey): Promise<void> {
-  return addPasskey(parts, pubkey, passkey, (roster) => {
-    const used = findPasskeyLink(parts, basis)
-    if (!parts.policy.rolesOf(pubkey)) throw accessDenied(parts.policy, pubkey)
+  return addPasskey(parts, pubkey, passkey, (roster, policy) => {
+    const used = findPasskeyLink({ ...parts, policy }, basis)
     return { ...roster, passkey_links: roster.passkey_links.filter((link) => link !== used) }
   })
 }
@@ -112,8 +110,8 @@ async function addFromAccount(
   cookies: Credential[],
 ): Promise<void> {
   const { session } = admit(parts, await identify(parts, cookies, ['sign-in']))
-  await addPasskey(parts, pubkey, passkey, (roster) => {
-    if (session?.sid === basis && mayAdd(parts, session)) return roster
+  await addPasskey(parts, pubkey, passkey, (roster, policy) => {
+    if (session?.sid === basis && mayAdd({ ...parts, policy }, session)) return roster
     throw new Refusal(
       'invalid_grant',
       'You last used a passkey over 5 minutes ago. Start again from your account page.',

@@ -23,10 +23,12 @@ const FAIL_FAST = {
 
 const retryDelay = (attempt: number): number => Math.min(attempt * 100, 500)
 
-export function createRedisClient(settings: RedisSettings): Redis | Cluster {
+export type Timeouts = Pick<RedisOptions, 'commandTimeout' | 'socketTimeout'>
+
+export function createRedisClient(settings: RedisSettings, timeouts?: Timeouts): Redis | Cluster {
   const { host, port, db, username, password, family, sentinel, cluster } = settings
   const tls = settings.tls ? tlsOptions(host, cluster ?? sentinel?.nodes) : undefined
-  const node = { ...FAIL_FAST, username, password, family, tls }
+  const node = { ...FAIL_FAST, ...timeouts, username, password, family, tls }
   if (cluster) {
     return new Cluster([...cluster], {
       redisOptions: node,

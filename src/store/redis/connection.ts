@@ -11,6 +11,9 @@ type Script = keyof typeof scripts
 type Argument = string | number | Buffer
 
 const FIRST_WAIT = 1500
+const MAX_TRANSFER_TIME = 300_000
+/** Bytes a millisecond. Redis is silent while it is being sent to, so the wait for it grows with the size. */
+const SLOWEST_UPLOAD = 100
 
 /** Bytes. Near its limit, Redis takes a small write and refuses a login. */
 const LEAST_FREE = 16 * 1024
@@ -31,7 +34,6 @@ const isCrossSlot = (error: unknown): boolean =>
 
 /** Runs scripts on Redis, and turns every failure into "unavailable". */
 export class RedisConnection {
-  readonly faults: FaultLog
   /** When SELECT fails, ioredis carries on in database 0. */
   #selectError: Error | undefined
   /** Whether one command may name keys of different hash slots. */
@@ -40,16 +42,16 @@ export class RedisConnection {
 
   /** Waits a moment only: the service starts whether Redis is there or not. */
   static async open(settings: RedisSettings, log: FaultSink): Promise<RedisConnection> {
-    const connection = new RedisConnection(createRedisClient(settings), log)
+    const connection = new RedisConnection(settings, createRedisClient(settings), new FaultLog(log))
     await connection.#untilReady()
     return connection
   }
 
   private constructor(
+    private readonly settings: RedisSettings,
     private readonly client: Redis | Cluster,
-    log: FaultSink,
+    readonly faults: FaultLog,
   ) {
-    this.faults = new FaultLog(log)
     this.#mixesSlots = !(client instanceof Cluster)
     for (const [name, lua] of Object.entries(scripts)) client.defineCommand(name, { lua })
     for (const name of ['error', 'node error', 'sentinelError'])
@@ -61,9 +63,20 @@ export class RedisConnection {
     client.on('+node', (node: Redis) => node.connect().catch(() => undefined))
   }
 
-  async #untilReady(): Promise<void> {
+  /** Moves a large value on a connection of its own, where it holds up no other command and may take its time. */
+  async transfer<Result>(
+    sentBytes: number,
+    move: (own: RedisConnection) => Promise<Result>,
+  ): Promise<Result> {
+    const timeouts = { commandTimeout: MAX_TRANSFER_TIME, socketTimeout: 5000 + sentBytes / SLOWEST_UPLOAD }
+    const own = new RedisConnection(this.settings, createRedisClient(this.settings, timeouts), this.faults)
+    await own.#untilReady(5000)
+    return move(own).finally(() => own.close())
+  }
+
+  async #untilReady(patience = FIRST_WAIT): Promise<void> {
     const isReady = (): boolean => [this.client, ...this.#masters()].every(({ status }) => status === 'ready')
-    for (let waited = 0; waited < FIRST_WAIT && !isReady(); waited += 10) await sleep(10)
+    for (let waited = 0; waited < patience && !isReady(); waited += 10) await sleep(10)
   }
 
   run<Result>(script: Script, keys: string[], ...args: Argument[]): Promise<Result> {

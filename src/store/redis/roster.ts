@@ -1,17 +1,21 @@
 import type { RosterStore } from '../store.js'
 import type { RedisConnection } from './connection.js'
 
+/** Anything larger travels on a connection of its own. */
+const SMALL = 64 * 1024
+
 export function rosterIn(redis: RedisConnection, prefix: string): RosterStore {
   const keys = [`${prefix}{roster}`, `${prefix}{roster}:stamp`]
   return {
-    async read(known) {
-      const seen = await redis.run<string>('readRosterStamp', keys)
-      if (seen === known || seen === '') return { stamp: seen, bytes: undefined }
-      // Both again, in one step, since there may have been a change in between.
-      const [bytes, stamp] = await redis.readBytes(keys)
+    readStamp: () => redis.run('readRosterStamp', keys),
+    async read() {
+      const [bytes, stamp] = await redis.transfer(0, (own) => own.readBytes(keys))
       return { stamp: bytes ? String(stamp ?? 'lost') : '', bytes: bytes ?? undefined }
     },
-    replace: async (before, stamp, bytes) =>
-      (await redis.run('replaceRoster', keys, before, stamp, bytes)) === 1,
+    async replace(before, stamp, bytes) {
+      const write = (on: RedisConnection): Promise<number> =>
+        on.run('replaceRoster', keys, before, stamp, bytes)
+      return (await (bytes.length > SMALL ? redis.transfer(bytes.length, write) : write(redis))) === 1
+    },
   }
 }

@@ -1,0 +1,106 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { causeOf, OperatorError, Refusal } from '../errors.js'
+import { notChanged, SETTLING_TIME } from './copies.js'
+import type { RosterKeeper } from './keeper.js'
+import type { Roster } from './roster.js'
+import { NO_ROSTER } from './roster.js'
+
+const MAX_WAITING = 1000
+const MAX_TRYING_TIME = 20_000
+
+/** Gives the same roster if there is nothing to change, and throws to refuse. It may run more than once. */
+export type Edit = (roster: Roster) => Roster
+
+interface Waiting {
+  edit: Edit
+  deadline: number
+  resolve(isChanged: boolean): void
+  reject(error: unknown): void
+}
+
+/** Changes the roster by compare-and-set. Changes that wait together are saved together, as one revision. */
+export class RosterEditor {
+  readonly #waiting = new Set<Waiting>()
+  #isWorking = false
+
+  constructor(
+    private readonly keeper: RosterKeeper,
+    private readonly settlingTime = SETTLING_TIME,
+  ) {}
+
+  /** Resolves when the change is saved, with false if there was none to make. */
+  async change(edit: Edit): Promise<boolean> {
+    if (this.#waiting.size >= MAX_WAITING) throw notChanged('too many changes are waiting')
+    return new Promise((resolve, reject) => {
+      this.#waiting.add({ edit, deadline: this.keeper.now() + MAX_TRYING_TIME, resolve, reject })
+      if (!this.#isWorking) void this.#work()
+    })
+  }
+
+  async #work(): Promise<void> {
+    const { keeper } = this
+    this.#isWorking = true
+    // An empty Redis may just have lost a roster that this replica never saw.
+    if (keeper.current === NO_ROSTER && keeper.parts.redis) keeper.unsettledAt = keeper.now()
+    while (this.#waiting.size > 0) {
+      const pause = await keeper
+        .inTurn(() => this.#tryToSave())
+        .catch((error) => this.#fail(this.#waiting, error))
+      const late = [...this.#waiting].filter(({ deadline }) => deadline < keeper.now())
+      this.#fail(late, notChanged('other changes kept coming first'))
+      if (this.#waiting.size > 0) await sleep(pause ?? 0)
+    }
+    this.#isWorking = false
+  }
+
+  /** Gives how long to wait before the next try. */
+  async #tryToSave(): Promise<number> {
+    const { keeper } = this
+    await keeper.syncInTurn()
+    const began = keeper.now()
+    if (began - keeper.unsettledAt < this.settlingTime) return 100
+    const isSaved = await this.#save([...this.#waiting])
+    // After a win, other replicas get as long as it took, so that a busy one cannot shut them out.
+    return isSaved && keeper.parts.redis ? keeper.now() - began : 0
+  }
+
+  async #save(batch: Waiting[]): Promise<boolean> {
+    const { keeper } = this
+    let roster = keeper.current
+    // A refusal may rest on an earlier change of the batch, so it too is given only once that is saved.
+    const answers = batch.map(({ edit, resolve, reject }) => {
+      try {
+        const before = roster
+        roster = edit(before)
+        const isChanged = roster !== before
+        return () => resolve(isChanged)
+      } catch (error) {
+        return () => reject(error)
+      }
+    })
+    try {
+      if (roster !== keeper.current && !(await keeper.commitInTurn(roster))) return false
+    } catch (error) {
+      // If together they are too large, the first may still fit.
+      if (error instanceof Refusal && error.code === 'conflict' && batch.length > 1)
+        return this.#save(batch.slice(0, 1))
+      this.#fail(batch, error)
+      return false
+    }
+    for (const waiting of batch) this.#waiting.delete(waiting)
+    for (const answer of answers) answer()
+    return true
+  }
+
+  #fail(batch: Iterable<Waiting>, error: unknown): undefined {
+    if (!(error instanceof Refusal)) this.keeper.parts.warn(`The roster cannot be changed: ${causeOf(error)}`)
+    const cause =
+      error instanceof OperatorError
+        ? 'a copy of it is damaged or in conflict, as the log explains'
+        : `it cannot be saved in DATA_DIR (${causeOf(error)})`
+    for (const waiting of batch) {
+      this.#waiting.delete(waiting)
+      waiting.reject(error instanceof Refusal ? error : notChanged(cause))
+    }
+  }
+}

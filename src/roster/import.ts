@@ -1,0 +1,71 @@
+// An import is the one thing that may take the place of a roster which is damaged, or in conflict with another.
+
+import { setTimeout as sleep } from 'node:timers/promises'
+import { OperatorError } from '../errors.js'
+import { toNpub } from '../nostr/nip19.js'
+import type { Copies } from './copies.js'
+import { commit, notChanged, SETTLING_TIME } from './copies.js'
+import { tidied } from './edits.js'
+import { nameFor } from './folder-copy.js'
+import { formatRoster } from './format.js'
+import { choose, nextRevision } from './lineage.js'
+import type { Roster } from './roster.js'
+import { LIMITS } from './roster.js'
+
+const TRIES = 20
+
+export interface Imported {
+  before: Roster
+  after: Roster
+  /** The files that keep what was replaced. */
+  saved: string[]
+  tookTokens: boolean
+}
+
+export async function importInto(copies: Copies, file: Roster, movesNames: boolean): Promise<Imported> {
+  const { folder, redis } = copies
+  // An empty Redis may just have lost a roster that a replica is about to put back.
+  if ((await redis?.store.readStamp()) === '') await sleep(SETTLING_TIME)
+  for (let tries = 0; tries < TRIES; tries++) {
+    const orDamage = (error: unknown): 'damaged' | Promise<never> =>
+      error instanceof OperatorError ? 'damaged' : Promise.reject(error)
+    const found = [await redis?.read().catch(orDamage), await folder.read().catch(orDamage)]
+    const [shared, copy] = found.map((one) => (one === 'damaged' ? undefined : one))
+    const { highest: before, toSetAside } = choose(shared, copy)
+    const tookTokens = found.every((one) => one === undefined)
+    const contents = merged(before, file, tookTokens ? file : before, movesNames)
+    const after = nextRevision(before, { ...contents, revision: Date.now() })
+
+    if (found[0] === 'damaged')
+      await folder.setDamagedAside((await redis?.store.read())?.bytes ?? Buffer.alloc(0))
+    if (found[1] === 'damaged') await folder.setDamagedAside(folder.pathOf((await folder.revisions())[0]))
+    const saved: string[] = []
+    for (const one of before.revision ? [before, ...toSetAside] : [])
+      saved.push(await folder.keep(nameFor('replaced', one), await formatRoster(one)))
+    if (await commit(copies, after)) return { before, after, saved, tookTokens }
+  }
+  throw notChanged('other changes kept coming first')
+}
+
+/** The file's keys with these tokens, so that no revoked one comes back. Every user name stays with its key. */
+function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: boolean): Roster {
+  const pubkeys = [...new Set([...file.keys.keys(), ...withTokens.keys.keys()])]
+  const entries = pubkeys.flatMap(
+    (pubkey) =>
+      tidied({ pubkey, ...file.keys.get(pubkey), tokens: withTokens.keys.get(pubkey)?.tokens }) ?? [],
+  )
+  const usernames = new Map([...file.usernames, ...present.usernames])
+  for (const { pubkey, member } of entries) {
+    const name = member?.username?.toLowerCase()
+    if (name && usernames.get(name) !== pubkey && !movesNames)
+      throw new OperatorError(
+        `Nothing was imported: the file gives the user name ${name} to ${toNpub(pubkey)}, but another key has it, or had it. If its accounts in apps should move too, add --move-usernames.`,
+      )
+    if (name) usernames.set(name, pubkey)
+  }
+  if (entries.length > LIMITS.keys || usernames.size > LIMITS.usernames)
+    throw new OperatorError(
+      `Nothing was imported: the roster would have over ${LIMITS.keys} keys or user names.`,
+    )
+  return { ...file, keys: new Map(entries.map((entry) => [entry.pubkey, entry])), usernames }
+}
