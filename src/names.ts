@@ -9,3 +9,11 @@ export const MAX_ROLES = 32
 export const USERNAME = /^(?!npub1)[a-z][\w.-]{0,39}$/i
 export const USERNAME_RULE =
   'a username is a letter, then up to 39 letters, digits or . _ -, and does not start with npub1'
+
+/** Only a comma parts them. "wiki admin" is then refused, and not taken for "wiki" and "admin". */
+export function splitRoles(texts: readonly string[] = []): string[] {
+  return texts
+    .flatMap((text) => text.split(','))
+    .map((role) => role.trim())
+    .filter(Boolean)
+}

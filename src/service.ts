@@ -1,15 +1,17 @@
 import type { FastifyInstance } from 'fastify'
 import type { Logger } from 'pino'
 import { buildApp } from './app.js'
+import { AccessWatch } from './auth/access-watch.js'
 import { Journal } from './auth/journal.js'
 import { keyAgreementCheck } from './auth/key-agreement.js'
+import { orphanedLinksCheck } from './auth/links.js'
 import type { Parts } from './auth/parts.js'
-import { revokeOrphanedLinks } from './auth/roster-changes.js'
 import { randomKey } from './auth/session-secrets.js'
 import { Sessions } from './auth/sessions.js'
 import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
+import { causeOf, Refusal } from './errors.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
@@ -59,9 +61,14 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     clients,
   }
   repeater.every(1000, keyAgreementCheck(parts))
-  repeater.every(1000, async () => {
-    if (policy.knownRoster?.revision) await revokeOrphanedLinks(parts)
-  })
+  const checkLinks = orphanedLinksCheck(parts)
+  // The store logs its own faults.
+  repeater.every(1000, () => checkLinks().catch((error) => error instanceof Refusal || Promise.reject(error)))
+  const watch = new AccessWatch(parts)
+  await watch.look()
+  repeater.every(100, () => watch.look())
+  // At once, or it would miss a change that the next one undoes.
+  parts.journal.on('happening', () => watch.look().catch((error) => log.error(causeOf(error))))
 
   const app = await buildApp(parts, log)
   app.addHook('onClose', async () => {

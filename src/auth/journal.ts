@@ -10,6 +10,7 @@ export interface Happening {
   roles?: readonly string[] | undefined
   /** A key, "operator" or "service". */
   by?: string
+  reason?: string
 }
 
 /** What happens apart from a request's own outcome. It goes to the log, and the metrics listen. */

@@ -57,7 +57,7 @@ export async function examine<Kind extends SessionKind>(
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  const holder = (await findHolder(parts, credential)) as Holder<Kind> | undefined
+  const holder = (await lookUp(parts, credential)) as Holder<Kind> | undefined
   if (!holder || !takes.includes(holder.session?.kind ?? ('login' as Kind))) return undefined
   const { pubkey, session, claims } = holder
   const client = parts.clients.get(session?.record.client?.id)
@@ -70,7 +70,13 @@ function faultOf(parts: Parts, holder: Holder, client: Client | undefined): Faul
   if (hasExpired(holder, parts.clock())) return 'expired'
   if (hasLostItsApp(parts, holder, client)) return 'app removed'
   if (needsPasskey(parts, holder)) return 'needs passkey'
-  return undefined
+  return holder.session?.record.isShutOut ? 'expired' : undefined
+}
+
+/** Whether a session opens anything, as far as that depends on the session and not on its key's access. */
+export function isInForce(parts: Parts, session: Session): boolean {
+  const holder: Holder = { pubkey: session.pubkey, credential: { kind: 'code', signIn: session }, session }
+  return !faultOf(parts, holder, parts.clients.get(session.record.client?.id))
 }
 
 function hasExpired({ session, claims }: Holder, now: number): boolean {
@@ -95,7 +101,7 @@ function needsPasskey({ policy }: Parts, { pubkey, session, credential }: Holder
   return policy.isGuarded(pubkey) && !(credential.kind === 'signature' && !policy.rolesOf(pubkey))
 }
 
-async function findHolder({ sessions, tokens }: Parts, credential: Credential): Promise<Holder | undefined> {
+async function lookUp({ sessions, tokens }: Parts, credential: Credential): Promise<Holder | undefined> {
   const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
     session && { pubkey: session.pubkey, credential, session, claims }
   switch (credential.kind) {
@@ -135,9 +141,29 @@ export async function identify<Kind extends SessionKind>(
 ): Promise<Verdict<Kind> | undefined> {
   for (const credential of credentials) {
     const verdict = await judge(parts, credential, takes)
-    if (verdict && (!verdict.fault || verdict.fault === 'not admitted')) return verdict
+    if (verdict && isSignedIn(verdict)) return verdict
   }
   return undefined
+}
+
+/** The same for a sign-out, which also ends a session that opens nothing. */
+export async function findHolder<Kind extends SessionKind>(
+  parts: Parts,
+  credentials: Iterable<Credential>,
+  takes: readonly Kind[],
+): Promise<Verdict<Kind> | undefined> {
+  let shutOut: Verdict<Kind> | undefined
+  for (const credential of credentials) {
+    const verdict = await examine(parts, credential, takes)
+    if (verdict && isSignedIn(verdict)) return verdict
+    if (verdict && !hasExpired(verdict, parts.clock())) shutOut ??= verdict
+  }
+  return shutOut
+}
+
+/** If not, the credential may be a phisher's, so it can end nothing but its own browser's sessions. */
+export function isSignedIn({ fault }: Verdict): boolean {
+  return !fault || fault === 'not admitted'
 }
 
 /** Throws unless the verdict is good, and has one of the roles that are `needed`. */

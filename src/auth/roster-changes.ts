@@ -1,12 +1,9 @@
-// What every change to the roster goes through, whether it comes from a page, a route or a command.
-import { randomBytes } from 'node:crypto'
-import { toSeconds } from '../clock.js'
 import { Refusal } from '../errors.js'
-import type { AccessPolicy } from '../policy/policy.js'
-import type { Link, Roster } from '../roster/roster.js'
+import type { AccessPolicy, Roles } from '../policy/policy.js'
+import { withoutLinksOf } from '../roster/edits.js'
+import type { Roster } from '../roster/roster.js'
 import type { Happening } from './journal.js'
 import type { Parts } from './parts.js'
-import { fingerprint } from './session-secrets.js'
 
 export interface Change extends Omit<Happening, 'by'> {
   /** Who makes it: a manager, a user who acts for themself, or with neither the operator. */
@@ -21,43 +18,45 @@ export async function changeRoster(
   edit: (roster: Roster, policy: AccessPolicy) => Roster,
 ): Promise<void> {
   const { manager, user, ...details } = change
+  const { pubkey = '' } = change
+  let hasRevokedLinks = false
   const isChanged = await parts.roster.change((roster) => {
     const policy = parts.policy.withRoster(roster)
     if (manager && !policy.isManager(manager))
       throw new Refusal('access_denied', 'You are no longer a manager.')
-    return edit(roster, policy)
+    const edited = edit(roster, policy)
+    // In the same revision, so that a former manager's links never come back with the role.
+    const isDemoted = policy.isManager(pubkey) && !policy.withRoster(edited).isManager(pubkey)
+    const after = isDemoted ? withoutLinksOf(edited, pubkey) : edited
+    hasRevokedLinks = after !== edited
+    return after
   })
-  if (isChanged) parts.journal.record({ ...details, by: manager ?? user ?? 'operator' }, 'Roster changed.')
+  const by = manager ?? user ?? 'operator'
+  if (isChanged) parts.journal.record({ ...details, by }, 'Roster changed.')
+  if (hasRevokedLinks)
+    parts.journal.record({ action: "revoke a former manager's links", pubkey, by }, 'Roster changed.')
 }
 
-/** The secret is in the fragment, which a browser sends to no server. `life` is in seconds. */
-export function newLink(
-  { config, clock }: Parts,
-  page: string,
-  life: number,
-  made_by: string | undefined,
-): { url: string; link: Link } {
-  const secret = randomBytes(24).toString('base64url')
-  return {
-    url: `${config.publicUrl}/auth/nostr/${page}#${secret}`,
-    link: { hash: fingerprint(secret), expires_at: toSeconds(clock()) + life, made_by },
-  }
+/** Whether this manager must leave that key alone. The operator, for whom `manager` is undefined, never must. */
+export function isOutOfReach(policy: AccessPolicy, pubkey: string, manager: string | undefined): boolean {
+  return manager !== undefined && manager !== pubkey && policy.isNamedManager(pubkey)
 }
 
-export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {
-  return made_by !== undefined && !policy.isManager(made_by)
+export function requireInReach(policy: AccessPolicy, pubkey: string, manager: string | undefined): void {
+  if (isOutOfReach(policy, pubkey, manager))
+    throw new Refusal(
+      'access_denied',
+      'The access file names this manager, so only the operator can do that.',
+    )
 }
 
-/** Such links are refused at once. This makes that last, even if their maker gets the role back. */
-export async function revokeOrphanedLinks(parts: Parts): Promise<void> {
-  const { policy } = parts
-  const isOrphan = (link: Link): boolean =>
-    hasLostItsMaker(policy, link) && !policy.isUndecided(link.made_by ?? '', policy.rules.managerRoles ?? [])
-  const { passkey_links, invitations } = policy.roster
-  if (![...passkey_links, ...invitations.filter(({ revoked }) => !revoked)].some(isOrphan)) return
-  await changeRoster(parts, { action: "revoke a former manager's links" }, (roster) => ({
-    ...roster,
-    passkey_links: roster.passkey_links.filter((link) => !isOrphan(link)),
-    invitations: roster.invitations.map((one) => (isOrphan(one) ? { ...one, revoked: true } : one)),
-  }))
+/** Otherwise a manager could shut themself out, or stay one after the access file has dropped them. */
+export function requireSameManagerRoles(policy: AccessPolicy, pubkey: string, roles: Roles): void {
+  const held = policy.roster.keys.get(pubkey)?.member?.roles ?? []
+  const role = policy.rules.managerRoles?.find((one) => held.includes(one) !== roles.includes(one))
+  if (role)
+    throw new Refusal(
+      'access_denied',
+      `You cannot add or remove the role ${role} on your own entry. Ask another manager or the operator.`,
+    )
 }

@@ -99,6 +99,13 @@ export class Sessions {
     return this.store.replaceSession(pubkey, sid, stored, JSON.stringify(record))
   }
 
+  /** Adds these fields to a session's record, unless it has ended. */
+  async amend(session: Session, fieldsFor: (record: SessionRecord) => Partial<SessionRecord>): Promise<void> {
+    if (await this.replace(session, { ...session.record, ...fieldsFor(session.record) })) return
+    const changed = await this.find(session)
+    if (changed) await this.amend(changed, fieldsFor)
+  }
+
   /** The one way to end sessions. It asks no clock, since what has expired here may live on another replica. */
   async end(pubkey: string, covers: Reach): Promise<void> {
     await this.#remove(pubkey, (await this.#stored(pubkey)).filter(covers))

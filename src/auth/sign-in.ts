@@ -1,6 +1,7 @@
 // A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
 
-import { type Credential, identify } from './judge.js'
+import type { Credential } from './judge.js'
+import { findHolder, isSignedIn } from './judge.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS, type SignIn } from './session-kinds.js'
 import { randomKey } from './session-secrets.js'
@@ -21,7 +22,7 @@ export function wantsNewLogin(signIn: SignIn, replacing: string | undefined, now
   return replacing !== undefined && (signIn.sid === replacing || !isRecent(signIn, now))
 }
 
-/** Takes the place of the sign-in that these cookies hold. If that is another key's, it is signed out. */
+/** Takes the place of the sign-in that these cookies hold. If that is another key's, or shut out, it is signed out. */
 export async function openSignIn(
   parts: Parts,
   pubkey: string,
@@ -31,10 +32,12 @@ export async function openSignIn(
   const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.
-  const previous = config.grantsAreOn ? (await identify(parts, cookies, LOGIN_KINDS))?.session : undefined
-  const browser = (previous?.pubkey === pubkey && previous.record.browser) || randomKey()
+  const holder = config.grantsAreOn ? await findHolder(parts, cookies, LOGIN_KINDS) : undefined
+  const previous = holder?.session
+  const goesOn = holder?.pubkey === pubkey && isSignedIn(holder)
+  const browser = (goesOn && previous?.record.browser) || randomKey()
   const terms = { ...sessions.termsAt(cookieOrigin), ...how, cookieOrigin, signedInAt: clock(), browser }
   const opened = await sessions.open(pubkey, terms)
-  if (previous && previous.pubkey !== pubkey) await sessions.end(previous.pubkey, browserOf(previous))
+  if (previous && !goesOn) await sessions.end(previous.pubkey, browserOf(previous))
   return opened
 }

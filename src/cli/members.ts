@@ -1,6 +1,7 @@
 import { duration } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
 import type { User } from '../features/members/directory.js'
+import { splitRoles } from '../names.js'
 import type { Invitation } from '../roster/roster.js'
 import { readId, readPubkey } from './arguments.js'
 import { asOperator } from './ask-service.js'
@@ -14,9 +15,6 @@ const rowOf = ({ npub, username, roles, blocked, sessions, passkeys, note }: Use
   PASSKEYS: passkeys,
   NOTE: note,
 })
-
-const rolesIn = (options: { role?: string[] }): string[] =>
-  options.role?.flatMap((text) => text.split(',')) ?? []
 
 export async function listMembers(call: Printing): Promise<void> {
   const users: User[] = []
@@ -38,7 +36,7 @@ export async function addMember(
 ): Promise<void> {
   const { username, note } = call.options
   const user = await asOperator<User>(call.environment, 'PUT', `users/${readPubkey(key)}`, {
-    roles: rolesIn(call.options),
+    roles: splitRoles(call.options.role),
     username,
     note,
   })
@@ -69,7 +67,12 @@ export async function invite(
 ): Promise<void> {
   const { uses = '1', ttl = '7d', username } = call.options
   if (!/^\d+$/.test(uses)) throw new OperatorError('--uses: must be a whole number. Example: --uses 3')
-  const fields = { roles: rolesIn(call.options), uses: Number(uses), expires_in: readTtl(ttl), username }
+  const fields = {
+    roles: splitRoles(call.options.role),
+    uses: Number(uses),
+    expires_in: readTtl(ttl),
+    username,
+  }
   const link = await asOperator<{ id: string; url: string; expires_at: number }>(
     call.environment,
     'POST',

@@ -2,7 +2,7 @@
 
 import type { FastifyRequest } from 'fastify'
 import type { Verdict } from '../auth/judge.js'
-import { admit, identify, judge, notSignedIn } from '../auth/judge.js'
+import { admit, findHolder, identify, judge, notSignedIn } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { CLIENT_KINDS, USER_KINDS } from '../auth/session-kinds.js'
 import type { Config } from '../config/config.js'
@@ -10,8 +10,8 @@ import { Refusal } from '../errors.js'
 import { parseUrl } from '../text.js'
 import {
   bearerToken,
+  cookiesAt,
   credentialsOf,
-  findSignIn,
   identifyClient,
   requireAdminKey,
   requireBackend,
@@ -55,9 +55,10 @@ function requireFeature({ policy }: Parts, feature: Feature): void {
 
 async function requirePerson(parts: Parts, request: FastifyRequest, { who, by }: Gate): Promise<Verdict> {
   const { config, policy } = parts
+  const find = who === 'holder' ? findHolder : identify
   const verdict = by
-    ? await identify(parts, credentialsOf(request, cookieOriginsOf(config, request)), USER_KINDS)
-    : await findSignIn(parts, request)
+    ? await find(parts, credentialsOf(request, cookieOriginsOf(config, request)), USER_KINDS)
+    : await find(parts, cookiesAt(request, config.publicOrigin), ['sign-in'])
   if (!verdict) {
     const needsOrigin = by && request.method === 'POST'
     throw notSignedIn(needsOrigin ? ' A cookie also needs the Origin header of the site that set it.' : '')

@@ -3,8 +3,10 @@
 import type { FastifyReply } from 'fastify'
 import type { Verdict } from '../auth/judge.js'
 import type { SignIn } from '../auth/session-kinds.js'
+import { deviceOf } from '../auth/session-kinds.js'
 import { wantsNewLogin } from '../auth/sign-in.js'
 import { Refusal } from '../errors.js'
+import { findSignIn } from './credentials.js'
 import { passGate } from './gate.js'
 import { sendSignInPage } from './pages/sign-in-page.js'
 import { CHALLENGES } from './refusals.js'
@@ -12,7 +14,7 @@ import { rawQuery } from './request.js'
 import type { Call, Gate, Method, Route } from './route.js'
 import { confirmation, isConfirmed, postedFields, REPLACING } from './visit.js'
 
-export interface Visit extends Omit<Call, 'caller'> {
+export interface Visit extends Call<'holder'> {
   signIn: SignIn
   query: URLSearchParams
   /** What was posted, by a form of our own. Its field "do" names the button. */
@@ -48,10 +50,13 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
   const gate = (pressed ?? page) as Pressable
 
   if (!gate.needs && parts.policy.rules.guardedRoles) await parts.roster.refresh()
-  const user = await passGate(parts, request, gate).catch((error) =>
-    error instanceof Refusal && error.code === 'invalid_token' ? undefined : Promise.reject(error),
-  )
-  const signIn = (user as Verdict<'sign-in'> | undefined)?.session
+  const caller = (await passGate(parts, request, gate).catch(async (error) => {
+    if (!(error instanceof Refusal)) throw error
+    if (error.code === 'invalid_token') return undefined
+    if (!isPost && error.details.pubkey) await offerSignOut(call)
+    throw error
+  })) as Verdict<'sign-in'> | undefined
+  const signIn = caller?.session
   if (!signIn || wantsNewLogin(signIn, query.get(REPLACING) ?? undefined, parts.clock())) {
     // The sign-in page reloads when it is done, which would send the form again.
     if (isPost) throw new Refusal('invalid_token', 'You are no longer signed in, so nothing was changed.')
@@ -64,5 +69,18 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
       'This form is from another site or an earlier sign-in, so nothing was changed.',
     )
   if (isPost && !pressed) throw new Refusal('invalid_request', 'This page has no such button.')
-  return gate.handle({ ...call, signIn, query, form, proof: confirmation(signIn) })
+  return gate.handle({ ...call, caller, signIn, query, form, proof: confirmation(signIn) })
+}
+
+/** Signing out is all that someone who is refused can still do. */
+async function offerSignOut({ parts, request }: Omit<Call, 'caller'>): Promise<void> {
+  const user = await findSignIn(parts, request)
+  if (user?.fault !== 'not admitted' || !user.session) return
+  const fields = { ...confirmation(user.session), id: deviceOf(user.session) }
+  const buttons = ['Sign out', 'Sign out everywhere'].map((label) => ({
+    label,
+    action: 'account',
+    fields: { ...fields, do: label.toLowerCase() },
+  }))
+  request.visitor = { ...request.visitor, buttons }
 }

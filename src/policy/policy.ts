@@ -76,6 +76,27 @@ export class AccessPolicy {
     return Object.assign(new AccessPolicy(emailDomain, npubs), { rules, lists, knownRoster })
   }
 
+  /** A copy that no later change reaches. */
+  snapshot(): AccessPolicy {
+    const frozen = ({ members, isAwaited }: MemberList): object => ({ members, isAwaited })
+    const lists = new Map([...this.lists].map(([id, list]) => [id, frozen(list)]))
+    return Object.assign(this.withRoster(this.roster), { lists })
+  }
+
+  /** Whether the access file and its lists say the same in both. */
+  hasRulesOf({ rules, lists }: AccessPolicy): boolean {
+    const isSame = ([id, { members }]: [string, MemberList]): boolean => lists.get(id)?.members === members
+    return rules === this.rules && lists.size === this.lists.size && [...this.lists].every(isSame)
+  }
+
+  /** Every key that the file, a list or the roster names. Some come more than once. */
+  *namedKeys(): Generator<string> {
+    yield* this.rules.users.keys()
+    yield* this.rules.blocked
+    for (const { members = [] } of this.lists.values()) yield* members
+    yield* this.roster.keys.keys()
+  }
+
   get needsRoster(): boolean {
     return this.rules.guardedRoles !== undefined
   }
@@ -147,7 +168,8 @@ export class AccessPolicy {
     const inFile = this.rules.users.get(pubkey)
     if (inFile) sources.push({ place: 'file', roles: inFile })
     for (const { source, roles } of this.rules.lists)
-      if (this.lists.get(source.id)?.has(pubkey)) sources.push({ place: 'list', name: source.name, roles })
+      if (this.lists.get(source.id)?.members?.has(pubkey))
+        sources.push({ place: 'list', name: source.name, roles })
     const member = this.knownRoster?.keys.get(pubkey)?.member
     if (member) sources.push({ place: 'roster', roles: [...BASE_ROLES, ...member.roles] })
     return sources

@@ -1,6 +1,7 @@
 // The pure steps from one revision to the next. They keep the roster's own limits, and know nothing of who asks.
 import { Refusal } from '../errors.js'
 import { MAX_ROLES } from '../names.js'
+import type { Link } from './roster.js'
 import {
   type Entry,
   type Invitation,
@@ -70,5 +71,17 @@ export function withInvitation(roster: Roster, invitation: Invitation, now: numb
   return {
     ...roster,
     invitations: [...all.filter((one) => !isOpen(one, now)).slice(-LIMITS.invitations), ...open],
+  }
+}
+
+/** The same roster if this manager has made no link. */
+export function withoutLinksOf(roster: Roster, maker: string): Roster {
+  const isTheirs = (link: Link & { revoked?: true | undefined }): boolean =>
+    link.made_by === maker && !link.revoked
+  if (![...roster.passkey_links, ...roster.invitations].some(isTheirs)) return roster
+  return {
+    ...roster,
+    passkey_links: roster.passkey_links.filter((link) => !isTheirs(link)),
+    invitations: roster.invitations.map((one) => (isTheirs(one) ? { ...one, revoked: true } : one)),
   }
 }

@@ -26,7 +26,11 @@ export function requireOnly(fields: Fields, names: readonly string[]): void {
 /** Without "user", which everyone has. */
 export function readRoles(value: unknown): string[] {
   const roles = value ?? []
-  if (!MEMBER.roles(roles)) throw invalid('roles', `it is a list of at most ${MAX_ROLES}, and ${ROLE_RULE}`)
+  if (!MEMBER.roles(roles))
+    throw invalid(
+      'roles',
+      `it is a list of at most ${MAX_ROLES}, and ${ROLE_RULE}. A role has no space, and commas go between roles`,
+    )
   return [...new Set(roles as string[])].filter((role) => role !== 'user')
 }
 

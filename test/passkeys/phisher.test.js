@@ -50,17 +50,11 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
       { grant_type: 'authorization_code', code: old.code, redirect_uri: CALLBACK },
     ],
     introspect: () => secrets.map((token) => ({ token, client_secret: API_KEY })),
-    logout: () => [{}, { everywhere: true }],
     authorize: () => [
       REQUEST,
       { ...REQUEST, prompt: 'none' },
       { ...REQUEST, id_token_hint: old.grant.id_token, nostr_confirm: proof },
     ],
-    'end-session': () => [
-      { id_token_hint: old.grant.id_token, post_logout_redirect_uri: GOODBYE },
-      { nostr_confirm: proof },
-    ],
-    account: buttons('sign out', 'sign out everywhere', 'add passkey', 'remove passkey'),
     members: buttons('passkey link', 'sign out', 'invite', 'block'),
     invitation: () => [{ invitation }],
     link: () => [{ passkey_link: invitation }],
@@ -70,6 +64,12 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     ],
     ...Object.fromEntries(['start', 'grant', 'finish', 'return'].map((step) => [`sso-${step}`, visit])),
     // These end the phisher's own credentials, so they come last.
+    account: buttons('add passkey', 'remove passkey', 'sign out', 'sign out everywhere'),
+    logout: () => [{ everywhere: true }, {}],
+    'end-session': () => [
+      { id_token_hint: old.grant.id_token, post_logout_redirect_uri: GOODBYE },
+      { nostr_confirm: proof },
+    ],
     revoke: () => secrets.map((token) => ({ token })),
   }
   const withoutFields = `me userinfo check check/{role} open return context assets/{name} users users/{key} users/{key}/sessions
@@ -162,7 +162,11 @@ testOnBothStores(
             /_token":|"active":true|x-auth-|nostr_auth(_\d+)?=[^;]|[?&]code=|the-victim|"create"/.test(
               said,
             ) || said.includes(victim.npub)
-          if (isGain || answer.status >= 500 || [201, 204].includes(answer.status))
+          if (
+            isGain ||
+            answer.status >= 500 ||
+            ([201, 204].includes(answer.status) && !path.endsWith('logout'))
+          )
             gains.push(`${method} ${path} ${origin} ${answer.status}`)
         }
       }
@@ -200,7 +204,6 @@ t.test('what a key got before it was guarded is refused in the words of each rou
   await service.operate('PUT', `users/${user.npub}`, { roles: ['admin'] })
   const answers = [
     service.me(tokens.access_token),
-    service.logout(tokens.access_token),
     service.userinfo(grant.access_token),
     service.refresh(tokens.refresh_token),
     service.renew(grant.refresh_token),
@@ -208,14 +211,7 @@ t.test('what a key got before it was guarded is refused in the words of each rou
   ]
   t.strictSame(
     (await Promise.all(answers)).map(({ outcome }) => outcome),
-    [
-      'invalid_token',
-      'invalid_token',
-      'invalid_token',
-      'passkey_required',
-      'invalid_grant',
-      'passkey_required',
-    ],
+    ['invalid_token', 'invalid_token', 'passkey_required', 'invalid_grant', 'passkey_required'],
   )
   t.match((await browser.authorize()).body, /data-settings/, 'a browser is led to sign in again')
 })

@@ -157,6 +157,6 @@ export async function storeSuite(t, store, pass = () => {}) {
     const stamp = `${before}${winner}`
     t.equal(results.lastIndexOf(true), winner)
     t.strictSame(await store.roster.read(before), { stamp, bytes: rivals[winner] })
-    t.strictSame(await store.roster.read(stamp), { stamp, bytes: undefined })
+    t.equal(await store.roster.readStamp(), stamp)
   })
 }

@@ -1,6 +1,7 @@
 import Bowser from 'bowser'
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
+import { isInForce } from '../../auth/judge.js'
 import { appTagOf, deviceOf, type Session } from '../../auth/session-kinds.js'
 import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Section, When } from '../../http/pages/form-parts.js'
@@ -49,7 +50,7 @@ function Device({ visit, id, sessions }: { visit: Visit; id: string; sessions: S
     .map(({ record: { client, origin, aud } }) =>
       client ? (parts.clients.get(client.id)?.name ?? client.id) : (URL.parse(origin ?? aud)?.host ?? aud),
     )
-  const isRefused = !record.passkey && parts.policy.isGuarded(signIn.pubkey)
+  const isRefused = !sessions.some((session) => isInForce(parts, session))
   return (
     <li>
       <h3>
@@ -58,7 +59,7 @@ function Device({ visit, id, sessions }: { visit: Visit; id: string; sessions: S
       <p class="hint">
         {began ? ['Began ', <When at={began} />] : ['Ends ', <When at={record.expiresAt} />]}
         {record.passkey && ', with a passkey'}
-        {isRefused && '. It had no passkey, so it opens nothing'}
+        {isRefused && '. It no longer opens anything'}
       </p>
       {apps.length > 0 && <p class="hint">Apps: {[...new Set(apps)].join(', ')}</p>}
       <Buttons fields={{ ...proof, id }} buttons={{ 'sign out': 'Sign out' }} />

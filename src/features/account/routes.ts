@@ -1,6 +1,7 @@
 import type { FastifyReply } from 'fastify'
+import { isSignedIn, notSignedIn } from '../../auth/judge.js'
 import { deviceOf, devicesOf } from '../../auth/session-kinds.js'
-import { everything, type Reach } from '../../auth/sessions.js'
+import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'
 import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-page.js'
@@ -14,29 +15,35 @@ import { sendAccountPage } from './account-page.js'
 const show: Answer = async (visit) =>
   sendAccountPage(visit, devicesOf(await visit.parts.sessions.list(visit.signIn.pubkey)))
 
-async function signOut({ parts, reply, signIn }: Visit, covers: Reach): Promise<FastifyReply> {
-  await parts.sessions.end(signIn.pubkey, covers)
-  parts.journal.record({ action: 'sign out', pubkey: signIn.pubkey }, 'Signed out from the account page.')
-  if (!covers(signIn)) return reply.redirect('account', 303)
-  setSessionCookie(reply, parts.config.publicOrigin, '', 0)
-  return sendSignedOutPage(reply, covers === everything ? 'You are signed out everywhere' : undefined)
-}
-
 export const ACCOUNT_ROUTES: Route[] = [
   ownPage(
     'account',
     { who: 'user', handle: show },
     {
-      'sign out': {
-        who: 'holder',
-        handle: (visit) => signOut(visit, (session) => deviceOf(session) === visit.form.get('id')),
-      },
-      'sign out everywhere': { who: 'holder', handle: (visit) => signOut(visit, everything) },
+      'sign out': { who: 'holder', handle: signOutDevice },
+      'sign out everywhere': { who: 'holder', handle: (visit) => signOut(visit, true) },
       'add passkey': { who: 'user', needs: 'passkeys', handle: addOwnPasskey },
       'remove passkey': { who: 'user', needs: 'passkeys', handle: removeOwnPasskey },
     },
   ),
 ]
+
+async function signOut({ parts, reply, caller }: Visit, isEverywhere: boolean): Promise<FastifyReply> {
+  await signOutHolder(parts, caller, isEverywhere)
+  parts.journal.record({ action: 'sign out', pubkey: caller.pubkey }, 'Signed out from the account page.')
+  setSessionCookie(reply, parts.config.publicOrigin, '', 0)
+  return sendSignedOutPage(reply, isEverywhere ? 'You are signed out everywhere' : undefined)
+}
+
+async function signOutDevice(visit: Visit): Promise<FastifyReply> {
+  const { parts, caller, signIn, form } = visit
+  const isOwn = form.get('id') === deviceOf(signIn)
+  if (!isOwn && !isSignedIn(caller)) throw notSignedIn()
+  await parts.sessions.end(caller.pubkey, (session) => deviceOf(session) === form.get('id'))
+  if (isOwn) return signOut(visit, false)
+  parts.journal.record({ action: 'sign out', pubkey: caller.pubkey }, 'Signed out from the account page.')
+  return visit.reply.redirect('account', 303)
+}
 
 function addOwnPasskey({ parts, reply, signIn }: Visit): FastifyReply {
   const passkey = beginAdding(parts, reply, signIn)
@@ -52,6 +59,6 @@ function addOwnPasskey({ parts, reply, signIn }: Visit): FastifyReply {
 }
 
 async function removeOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {
-  await removePasskey(parts, pubkey, form.get('id') ?? '', pubkey)
+  await removePasskey(parts, pubkey, form.get('id') ?? '', { user: pubkey })
   return reply.redirect('account', 303)
 }

@@ -1,5 +1,6 @@
+import { hasLostItsMaker, newLink } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-changes.js'
+import { changeRoster, requireSameManagerRoles } from '../../auth/roster-changes.js'
 import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
@@ -99,6 +100,8 @@ export async function acceptInvitation(parts: Parts, secret: string, pubkey: str
     const invitation = whatIsOffered(policy)
     if (!invitation) return roster
     const member = roster.keys.get(pubkey)?.member
+    const roles = [...new Set([...(member?.roles ?? []), ...invitation.roles])]
+    if (invitation.made_by === pubkey) requireSameManagerRoles(policy, pubkey, roles)
     const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
     const used = withInvitation(
       roster,
@@ -107,7 +110,7 @@ export async function acceptInvitation(parts: Parts, secret: string, pubkey: str
     )
     return withMember(used, pubkey, {
       ...member,
-      roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
+      roles,
       username: member?.username ?? (offered && policy.isNameFree(offered, pubkey) ? offered : undefined),
     })
   }

@@ -1,7 +1,8 @@
 import type { FastifyReply } from 'fastify'
 import { examine } from '../../auth/judge.js'
 import { ALL_KINDS } from '../../auth/session-kinds.js'
-import { browserOf, everything, only } from '../../auth/sessions.js'
+import { only } from '../../auth/sessions.js'
+import { signOutHolder } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { requireClient } from '../../http/credentials.js'
@@ -9,9 +10,8 @@ import { parametersOf } from '../../http/parameters.js'
 import type { Call } from '../../http/route.js'
 
 export async function logout({ parts, request, reply, caller }: Call<'holder'>): Promise<FastifyReply> {
-  const { pubkey, session, credential } = caller
-  if (parametersOf(request).flag('everywhere')) await parts.sessions.end(pubkey, everything)
-  else if (session) await parts.sessions.end(pubkey, browserOf(session))
+  const { credential } = caller
+  await signOutHolder(parts, caller, parametersOf(request).flag('everywhere'))
   if (credential.kind === 'cookie') setSessionCookie(reply, credential.origin, '', 0)
   return reply.code(204).send()
 }

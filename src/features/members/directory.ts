@@ -1,5 +1,6 @@
 // Lists the keys that are listed, blocked or signed in, a page at a time, in the order of their hex.
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { parseKey } from '../../nostr/nip19.js'
 import type { Roles } from '../../policy/policy.js'
@@ -29,16 +30,16 @@ export interface Query {
   onlySignedIn?: boolean
 }
 
-export async function describeUser({ policy, sessions }: Parts, pubkey: string): Promise<User> {
+export async function describeUser(parts: Parts, pubkey: string): Promise<User> {
+  const { policy, sessions } = parts
   const { npub, username } = policy.identityOf(pubkey)
-  const isGuarded = policy.isGuarded(pubkey)
   return {
     pubkey,
     npub,
     username,
     roles: policy.rolesOf(pubkey) ?? [],
     blocked: policy.isBlocked(pubkey),
-    sessions: (await sessions.list(pubkey)).filter(({ record }) => record.passkey || !isGuarded).length,
+    sessions: (await sessions.list(pubkey)).filter((session) => isInForce(parts, session)).length,
     passkeys: policy.passkeysOf(pubkey).length,
     note: policy.roster.keys.get(pubkey)?.member?.note,
   }
@@ -50,7 +51,11 @@ export async function listUsers(
 ): Promise<{ users: User[]; next: string | undefined }> {
   const { size, cursor = '', search = '', onlySignedIn } = query
   const wholeKey = parseKey(search, 'npub')
-  const keys = wholeKey ? [wholeKey] : [...(await knownKeys(parts))].filter((key) => key > cursor).sort()
+  const keys = wholeKey
+    ? [wholeKey]
+    : [...new Set([...parts.policy.namedKeys(), ...(await parts.store.unlistedKeys(MAX_UNLISTED_SESSIONS))])]
+        .filter((key) => key > cursor)
+        .sort()
   const isShown = (user: User): boolean =>
     user.sessions > 0 || (!onlySignedIn && (user.blocked || parts.policy.isListed(user.pubkey)))
   const users: User[] = []
@@ -64,13 +69,6 @@ export async function listUsers(
     await nextTurn()
   }
   return { users, next: undefined }
-}
-
-async function knownKeys({ policy, store }: Parts): Promise<Set<string>> {
-  const { rules, roster, lists } = policy
-  const inLists = [...lists.values()].flatMap(({ copy }) => copy?.members ?? [])
-  const unlisted = await store.unlistedKeys(MAX_UNLISTED_SESSIONS)
-  return new Set([...rules.users.keys(), ...rules.blocked, ...inLists, ...roster.keys.keys(), ...unlisted])
 }
 
 function matches({ policy }: Parts, pubkey: string, search: string): boolean {

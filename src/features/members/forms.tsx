@@ -5,9 +5,11 @@ import { encode } from 'uqr'
 import type { Visit } from '../../http/own-pages.js'
 import { Field, When } from '../../http/pages/form-parts.js'
 import { HiddenFields, sendPage } from '../../http/pages/layout.js'
+import { ROLE_NAME } from '../../names.js'
 import { explain } from '../../policy/explain.js'
 import { LIMITS } from '../../roster/roster.js'
-import { CopyButton, Heading, QrCode } from '../../ui/parts.js'
+import { CopyButton, Heading, QrCode, Roles } from '../../ui/parts.js'
+import { openInvitations } from '../invitations/invitations.js'
 import { Who } from './list-page.js'
 
 const MAX_OFFERED_ROLES = 24
@@ -33,8 +35,10 @@ function Form({
   fields,
   does,
   label,
+  isSecondary,
   children,
 }: {
+  isSecondary?: boolean
   visit: Visit
   fields?: Record<string, string>
   does: string
@@ -45,7 +49,7 @@ function Form({
     <form method="post">
       <HiddenFields fields={{ ...visit.proof, ...fields }} />
       {children}
-      <button type="submit" class="primary" name="do" value={does}>
+      <button type="submit" class={isSecondary ? undefined : 'primary'} name="do" value={does}>
         {label}
       </button>
     </form>
@@ -53,7 +57,18 @@ function Form({
 }
 
 /** Offers the roles that are in use. A role exists as soon as someone has it. */
-function RoleChoice({ visit, chosen }: { visit: Visit; chosen: readonly string[] }): JSX.Element {
+function RoleChoice({
+  visit,
+  chosen: given,
+  isOwn,
+}: {
+  visit: Visit
+  chosen: readonly string[]
+  isOwn?: boolean
+}): JSX.Element {
+  const chosen = given.filter((role) => ROLE_NAME.test(role))
+  const isFixed = (role: string): boolean =>
+    Boolean(isOwn && visit.parts.policy.rules.managerRoles?.includes(role))
   const { rules, roster } = visit.parts.policy
   const inUse = new Set([
     ...chosen,
@@ -70,11 +85,24 @@ function RoleChoice({ visit, chosen }: { visit: Visit; chosen: readonly string[]
       <legend>Roles, besides “user”</legend>
       {offered.sort().map((role) => (
         <label class="choice">
-          <input type="checkbox" name="roles" value={role} checked={chosen.includes(role)} /> {role}
+          <input
+            type="checkbox"
+            name="roles"
+            value={role}
+            checked={chosen.includes(role)}
+            disabled={isFixed(role)}
+          />{' '}
+          {role}
+          {isFixed(role) && chosen.includes(role) && <input type="hidden" name="roles" value={role} />}
           {rules.guardedRoles?.includes(role) && <span class="hint">needs a passkey link too</span>}
         </label>
       ))}
-      <Field label="Other roles" name="roles" placeholder="editor, team:ops" />
+      <Field
+        label="Other roles"
+        name="roles"
+        placeholder="editor, team:ops"
+        value={given.filter((role) => role && !chosen.includes(role)).join(', ')}
+      />
     </fieldset>
   )
 }
@@ -95,7 +123,7 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
       ))}
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
       <Form visit={visit} fields={{ key: pubkey }} does="save" label={saved ? 'Save' : 'Let in'}>
-        <RoleChoice visit={visit} chosen={shown?.roles ?? []} />
+        <RoleChoice visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
         <Field
           label="User name"
           name="username"
@@ -149,7 +177,7 @@ export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
 /** With `pubkey`, it is a passkey link. */
 export function sendNewLink(
   visit: Visit,
-  { url, expires_at }: { url: string; expires_at: number },
+  { url, expires_at, roles }: { url: string; expires_at: number; roles?: string[] },
   pubkey?: string,
 ): FastifyReply {
   const use = pubkey
@@ -161,6 +189,7 @@ export function sendNewLink(
       <p class="lead">
         {use} It works until <When at={expires_at * 1000} />, and is shown only now.
       </p>
+      {roles && <Roles roles={[...new Set(['user', ...roles])]} />}
       <p class="key">{url}</p>
       <CopyButton text={url} label="Copy link" class="primary" />
       <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
@@ -180,14 +209,23 @@ export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: str
     },
     remove: {
       label: 'Remove',
-      effect: `It loses the roles, user name and note that the roster gives it. ${staysIn ? 'The access file or a list still lets it in.' : 'It can no longer sign in.'}`,
+      effect: `It loses the roles, user name and note that the roster gives it. ${staysIn ? 'The access file or a list still lets it in.' : 'It is signed out, and can no longer sign in.'}`,
     },
   }[what]
+  const mayReturn = what === 'remove' && openInvitations(visit.parts).length > 0
   const body = (
     <>
       <Who parts={visit.parts} pubkey={pubkey} />
       <p class="lead">{effect}</p>
       <Form visit={visit} fields={{ key: pubkey, sure: 'yes' }} does={what} label={label} />
+      {mayReturn && (
+        <Form visit={visit} fields={{ key: pubkey, sure: 'yes' }} does="block" label="Block" isSecondary>
+          <p class="note">
+            An open invitation could let this key back in, if its owner has the link. To keep it out, block
+            it.
+          </p>
+        </Form>
+      )}
     </>
   )
   return sendStep(visit, `${label} this key?`, body)

@@ -1,6 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import type { Parts } from '../../auth/parts.js'
+import { isOutOfReach } from '../../auth/roster-changes.js'
 import type { TurnedAway } from '../../auth/turned-away.js'
 import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
@@ -10,7 +11,6 @@ import type { Invitation } from '../../roster/roster.js'
 import { Heading, Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { User } from './directory.js'
-import { isProtected } from './members.js'
 
 /** By the button that was pressed. */
 const DONE = new Map([
@@ -108,14 +108,15 @@ export function Who({ parts: { policy, profiles }, pubkey }: { parts: Parts; pub
 function Member({ visit: { parts, proof, signIn }, user }: { visit: Visit; user: User }): JSX.Element {
   const { pubkey, roles, blocked, sessions, note } = user
   const entry = parts.policy.roster.keys.get(pubkey)
-  const mayRefuse = !isProtected(parts, pubkey, signIn.pubkey)
+  const isInReach = !isOutOfReach(parts.policy, pubkey, signIn.pubkey)
+  const mayRefuse = isInReach && pubkey !== signIn.pubkey
   const buttons = {
-    edit: 'Edit',
-    'passkey link': !blocked && 'Passkey link',
-    'sign out': sessions > 0 && 'Sign out',
+    edit: isInReach && 'Edit',
+    'passkey link': isInReach && !blocked && 'Passkey link',
+    'sign out': 'Sign out',
     remove: mayRefuse && entry?.member && 'Remove',
     block: mayRefuse && !blocked && 'Block',
-    unblock: entry?.blocked && 'Unblock',
+    unblock: isInReach && entry?.blocked && 'Unblock',
   }
   return (
     <li>

@@ -1,8 +1,9 @@
 // Lets keys in, removes and blocks them. `manager` is undefined for the operator.
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster } from '../../auth/roster-changes.js'
+import { changeRoster, requireInReach, requireSameManagerRoles } from '../../auth/roster-changes.js'
+import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
-import { hasAny } from '../../policy/policy.js'
+import type { AccessPolicy } from '../../policy/policy.js'
 import { withEntry, withMember } from '../../roster/edits.js'
 import { type Fields, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
 
@@ -17,6 +18,8 @@ export async function setMember(
   const roles = readRoles(fields.roles)
   const given = { username: readText(fields, 'username'), note: readText(fields, 'note') }
   await changeRoster(parts, { action: 'set member', pubkey, roles, manager }, (roster, policy) => {
+    requireInReach(policy, pubkey, manager)
+    if (manager === pubkey) requireSameManagerRoles(policy, pubkey, roles)
     const before = roster.keys.get(pubkey)?.member
     const [username, note] = (['username', 'note'] as const).map(
       (name) => (name in fields ? given : before)?.[name],
@@ -27,9 +30,9 @@ export async function setMember(
   })
 }
 
-export function removeMember(parts: Parts, pubkey: string, manager?: string): Promise<void> {
-  return changeRoster(parts, { action: 'remove member', pubkey, manager }, (roster, policy) => {
-    requireUnprotected(parts, pubkey, manager)
+export async function removeMember(parts: Parts, pubkey: string, manager?: string): Promise<void> {
+  await changeRoster(parts, { action: 'remove member', pubkey, manager }, (roster, policy) => {
+    requireRefusable(policy, pubkey, manager)
     if (roster.keys.get(pubkey)?.member) return withEntry(roster, pubkey, { member: undefined })
     if (!policy.isListed(pubkey)) return roster
     throw new Refusal(
@@ -37,40 +40,27 @@ export function removeMember(parts: Parts, pubkey: string, manager?: string): Pr
       'Only the access file or a list names this key. Remove it there, or block it.',
     )
   })
+  // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
+  if (!parts.policy.isListed(pubkey)) await signOutEverywhere(parts, pubkey)
 }
 
 export function block(parts: Parts, pubkey: string, manager?: string): Promise<void> {
-  return changeRoster(parts, { action: 'block', pubkey, manager }, (roster) => {
-    requireUnprotected(parts, pubkey, manager)
+  return changeRoster(parts, { action: 'block', pubkey, manager }, (roster, policy) => {
+    requireRefusable(policy, pubkey, manager)
     return roster.keys.get(pubkey)?.blocked ? roster : withEntry(roster, pubkey, { blocked: true })
   })
 }
 
 export function unblock(parts: Parts, pubkey: string, manager?: string): Promise<void> {
   return changeRoster(parts, { action: 'unblock', pubkey, manager }, (roster, policy) => {
+    requireInReach(policy, pubkey, manager)
     if (roster.keys.get(pubkey)?.blocked) return withEntry(roster, pubkey, { blocked: undefined })
     if (!policy.isBlocked(pubkey)) return roster
     throw new Refusal('conflict', 'The access file blocks this key. Take it out of "blocked" there.')
   })
 }
 
-/** Whether this manager may neither block nor remove the key. */
-export function isProtected({ policy }: Parts, pubkey: string, manager: string): boolean {
-  const { users, managerRoles = [] } = policy.rules
-  return (
-    pubkey === manager ||
-    (users.has(pubkey) &&
-      hasAny(
-        policy.sourcesOf(pubkey).flatMap(({ roles }) => roles),
-        managerRoles,
-      ))
-  )
-}
-
-function requireUnprotected(parts: Parts, pubkey: string, manager: string | undefined): void {
-  if (manager && isProtected(parts, pubkey, manager))
-    throw new Refusal(
-      'access_denied',
-      'You cannot block or remove yourself, or a manager whom the access file names.',
-    )
+function requireRefusable(policy: AccessPolicy, pubkey: string, manager: string | undefined): void {
+  if (pubkey === manager) throw new Refusal('access_denied', 'You cannot block or remove yourself.')
+  requireInReach(policy, pubkey, manager)
 }

@@ -1,11 +1,12 @@
 import type { FastifyReply } from 'fastify'
-import { everything } from '../../auth/sessions.js'
+import { signOutEverywhere } from '../../auth/sign-out.js'
 import { readTurnedAway } from '../../auth/turned-away.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
 import type { Pressable } from '../../http/own-pages.js'
 import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'
 import type { Route } from '../../http/route.js'
 import { readKey } from '../../http/route.js'
+import { splitRoles } from '../../names.js'
 import { DAY, invite, revokeInvitation } from '../invitations/invitations.js'
 import { makePasskeyLink } from '../passkeys/passkeys.js'
 import { listUsers } from './directory.js'
@@ -37,12 +38,7 @@ const show: Answer = async (visit) => {
 const keyOf = ({ form }: Visit): string => readKey(form.get('key'))
 
 /** From the boxes that are ticked, and the field for other roles. */
-const rolesIn = (form: URLSearchParams): string[] =>
-  form
-    .getAll('roles')
-    .join()
-    .split(/[\s,]+/)
-    .filter(Boolean)
+const rolesIn = (form: URLSearchParams): string[] => splitRoles(form.getAll('roles'))
 
 /** Makes the change, and goes back to the same page of the list, with a line that says what was done. */
 function change(make: (visit: Visit, manager: string) => Promise<void>): Answer {
@@ -99,7 +95,7 @@ const BUTTONS: Record<string, Answer> = {
   ),
   unblock: change((visit, manager) => unblock(visit.parts, keyOf(visit), manager)),
   'sign out': change(async (visit, by) => {
-    await visit.parts.sessions.end(keyOf(visit), everything)
+    await signOutEverywhere(visit.parts, keyOf(visit))
     visit.parts.journal.record({ action: 'sign out', pubkey: keyOf(visit), by }, 'Signed out by a manager.')
   }),
   revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),
@@ -120,7 +116,7 @@ const BUTTONS: Record<string, Answer> = {
       expires_in: Number(form.get('days') || 7) * DAY,
       username: form.get('username'),
     }
-    return sendNewLink(visit, await invite(parts, fields, signIn.pubkey))
+    return sendNewLink(visit, { ...(await invite(parts, fields, signIn.pubkey)), roles: fields.roles })
   }, sendInviteForm),
 }
 

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { everything } from '../../auth/sessions.js'
+import { signOutEverywhere } from '../../auth/sign-out.js'
 import { toSeconds } from '../../clock.js'
 import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
@@ -58,5 +58,5 @@ async function listSessions(call: Call): Promise<object> {
 
 function endSessions(call: Call): Promise<FastifyReply> {
   call.request.pubkey = keyInPath(call)
-  return noContent(call, call.parts.sessions.end(keyInPath(call), everything))
+  return noContent(call, signOutEverywhere(call.parts, keyInPath(call)))
 }

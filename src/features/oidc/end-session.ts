@@ -1,7 +1,9 @@
 import type { FastifyReply } from 'fastify'
+import { findHolder } from '../../auth/judge.js'
+import { USER_KINDS } from '../../auth/session-kinds.js'
 import { browserOf } from '../../auth/sessions.js'
 import { setSessionCookie } from '../../http/cookies.js'
-import { findVisitor } from '../../http/credentials.js'
+import { cookiesAt } from '../../http/credentials.js'
 import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-page.js'
 import type { Call } from '../../http/route.js'
 import { confirmButton, isConfirmed } from '../../http/visit.js'
@@ -16,7 +18,7 @@ export async function endSession(
   query: URLSearchParams,
 ): Promise<FastifyReply> {
   const { publicOrigin } = parts.config
-  const session = (await findVisitor(parts, request, publicOrigin))?.session
+  const session = (await findHolder(parts, cookiesAt(request, publicOrigin), USER_KINDS))?.session
   const hint = await readHint(parts, fieldOf(query, 'id_token_hint'))
   const clientId = fieldOf(query, 'client_id') ?? hint?.clientId
   const client = !hint || hint.clientId === clientId ? parts.clients.get(clientId) : undefined

@@ -1,6 +1,9 @@
 // Passkey links, and adding and removing passkeys. A signature alone reaches none of this.
+
+import { hasLostItsMaker, newLink } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster, hasLostItsMaker, newLink } from '../../auth/roster-changes.js'
+import type { Change } from '../../auth/roster-changes.js'
+import { changeRoster, isOutOfReach, requireInReach } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
@@ -16,9 +19,10 @@ export async function makePasskeyLink(
   manager?: string,
 ): Promise<{ url: string; expires_at: number }> {
   const { url, link } = newLink(parts, 'passkey', LINK_LIFE, manager)
-  await changeRoster(parts, { action: 'make passkey link', pubkey, manager }, (roster) =>
-    withPasskeyLink(roster, { pubkey, ...link }, toSeconds(parts.clock())),
-  )
+  await changeRoster(parts, { action: 'make passkey link', pubkey, manager }, (roster, policy) => {
+    requireInReach(policy, pubkey, manager)
+    return withPasskeyLink(roster, { pubkey, ...link }, toSeconds(parts.clock()))
+  })
   return { url, expires_at: link.expires_at }
 }
 
@@ -28,7 +32,9 @@ export function findPasskeyLink(
   hash: string,
 ): PasskeyLink {
   const link = policy.roster.passkey_links.find((one) => one.hash === hash)
-  if (link && link.expires_at > toSeconds(clock()) && !hasLostItsMaker(policy, link)) return link
+  // The access file may have named its owner since the link was made.
+  const isAllowed = link && !hasLostItsMaker(policy, link) && !isOutOfReach(policy, link.pubkey, link.made_by)
+  if (isAllowed && link.expires_at > toSeconds(clock())) return link
   throw new Refusal(
     'invalid_grant',
     'This passkey link has been used, has expired, or was replaced by a newer one. If you have no passkey yet, ask for a new link.',
@@ -55,26 +61,25 @@ export async function addPasskey(
   for (const { id } of before) {
     if (parts.policy.passkeysOf(pubkey).some((kept) => kept.id === id)) continue
     parts.journal.record({ action: 'remove passkey', pubkey, id, by: pubkey }, 'Roster changed.')
-    await endSignInsOf(parts, pubkey, id)
   }
   await parts.roster.spread()
 }
 
-/** `user` is set when it is their own, and not the operator's doing. */
-export async function removePasskey(parts: Parts, pubkey: string, id: string, user?: string): Promise<void> {
-  await changeRoster(parts, { action: 'remove passkey', pubkey, id, user }, (roster, policy) => {
+export async function removePasskey(
+  parts: Parts,
+  pubkey: string,
+  id: string,
+  by: Pick<Change, 'user' | 'manager'> = {},
+): Promise<void> {
+  await changeRoster(parts, { action: 'remove passkey', pubkey, id, ...by }, (roster, policy) => {
+    requireInReach(policy, pubkey, by.manager)
     const all = policy.passkeysOf(pubkey)
     const passkeys = all.filter((passkey) => passkey.id !== id)
     if (passkeys.length === all.length)
       throw new Refusal('not_found', 'This key has no passkey with that id.')
-    if (user && passkeys.length === 0)
+    if (passkeys.length === 0 && (by.user ?? by.manager) === pubkey)
       throw new Refusal('conflict', 'This is your last passkey. Add another before you remove it.')
     return withEntry(roster, pubkey, { passkeys })
   })
-  await endSignInsOf(parts, pubkey, id)
-}
-
-/** The judge refuses them already. Ending them keeps an import of an older roster from reviving them. */
-function endSignInsOf(parts: Parts, pubkey: string, id: string): Promise<void> {
-  return parts.sessions.end(pubkey, ({ record }) => record.passkey === id)
+  await parts.sessions.end(pubkey, ({ record }) => record.passkey === id)
 }

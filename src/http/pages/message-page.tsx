@@ -8,8 +8,9 @@ export interface Link {
   href: string
 }
 
-/** Posts these fields to the page's own URL. */
+/** Posts these fields, by default to the page's own URL. */
 export interface Button {
+  action?: string
   label: string
   fields: Record<string, string>
 }
@@ -47,7 +48,7 @@ export function sendMessagePage(
             {action.label}
           </a>
         ) : (
-          <form method="post">
+          <form method="post" action={action.action}>
             <HiddenFields fields={action.fields} />
             <button type="submit" class={looks[index]}>
               {action.label}

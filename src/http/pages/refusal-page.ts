@@ -1,5 +1,5 @@
 import { ERROR_STATUS, type Refusal } from '../../errors.js'
-import type { Message } from './message-page.js'
+import type { Button, Message } from './message-page.js'
 
 const TRY_AGAIN = { label: 'Try again', href: '' }
 
@@ -11,12 +11,13 @@ export interface Visitor {
   appUrl?: string
   /** Set when they have sent a form from this page of ours. */
   formUrl?: string | undefined
+  buttons?: Button[]
 }
 
 /** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  { otherKeyUrl, appUrl, formUrl }: Visitor,
+  { otherKeyUrl, appUrl, formUrl, buttons = [] }: Visitor,
 ): Message {
   const status = ERROR_STATUS[code]
   if (formUrl)
@@ -40,5 +41,11 @@ export function refusalMessage(
   const { pubkey } = details
   const actions =
     pubkey && otherKeyUrl ? [{ label: 'Use another key', href: otherKeyUrl() }, TRY_AGAIN] : [TRY_AGAIN]
-  return { title: 'You do not have access', text: message, pubkey, isRefused: true, actions }
+  return {
+    title: 'You do not have access',
+    text: message,
+    pubkey,
+    isRefused: true,
+    actions: [...buttons, ...actions],
+  }
 }

@@ -45,7 +45,12 @@ export class MemberList {
   }
 
   has(pubkey: string): boolean {
-    return this.#members?.has(pubkey) === true && !this.isRetired
+    return this.members?.has(pubkey) === true
+  }
+
+  /** A new set for each edition. */
+  get members(): ReadonlySet<string> | undefined {
+    return this.isRetired ? undefined : this.#members
   }
 
   /** Whether its author has withdrawn it, which is no fault. */

@@ -23,7 +23,7 @@ testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) =
     note: 'a note',
     roles: ['user', 'writer'],
   })
-  const { access_token } = (await service.login({ user: friend })).body
+  let { access_token } = (await service.login({ user: friend })).body
   const check = () => checkAt(service, BASE, bearer(access_token))
   t.match((await check()).headers, {
     'x-auth-username': 'Pal',
@@ -47,11 +47,12 @@ testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) =
   await operate('DELETE', `users/${friend.npub}/block`)
   t.equal((await check()).status, 200)
   await operate('DELETE', `users/${friend.npub}`)
-  t.equal((await check()).status, 403)
+  t.equal((await check()).status, 401, 'a removal signs it out')
 
   for (const username of ['OPS', 'pal'])
     t.equal((await put(newUser(), { username })).outcome, 'conflict', `${username} is another key's, or was`)
   t.equal((await put(friend, { username: 'pal' })).status, 200)
+  access_token = (await service.login({ user: friend })).body.access_token
   await service.editFile({ users: { [inFile.npub]: { username: 'PAL' } } })
   t.match((await check()).headers['x-auth-username'], /^npub1/, 'the file wins')
 

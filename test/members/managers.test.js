@@ -1,0 +1,96 @@
+import t from 'tap'
+import { startApp } from '../helpers/app.js'
+import { newUser } from '../helpers/events.js'
+import { startManaged } from '../helpers/managed.js'
+import { yamlFile } from '../helpers/provider.js'
+import { startRedis } from '../helpers/redis.js'
+import { needs, until } from '../helpers/system.js'
+
+const secretIn = ({ body }) => /data-copy="[^#]*#(.*?)"/.exec(body)[1]
+const stateOf = async ({ call }, link) => (await call('POST', 'link', {}, JSON.stringify(link))).status
+
+async function withDeputy(t, options) {
+  const service = await startManaged(t, options)
+  const user = newUser()
+  await service.operate('PUT', `users/${user.npub}`, { roles: ['admin'] })
+  return { ...service, deputy: await service.enrol(user) }
+}
+
+t.test('a deputy has no power over a manager whom the file names', async (t) => {
+  const service = await withDeputy(t)
+  const { deputy, admin } = service
+  await service.enrol(admin)
+  await service.operate('PUT', `users/${admin.npub}/block`)
+  for (const name of ['passkey link', 'save', 'let in', 'block', 'unblock', 'remove'])
+    t.equal((await deputy.submit('members', { do: name, key: admin.npub, sure: 'yes' })).status, 403, name)
+
+  const heir = newUser()
+  const link = {
+    passkey_link: secretIn(await deputy.submit('members', { do: 'passkey link', key: heir.npub })),
+  }
+  await service.editFile({ users: { [heir.npub]: ['admin'] } })
+  t.equal(await stateOf(service, link), 400, 'nor by a link from before the file named them')
+})
+
+t.test("managers cannot change their own entry's manager roles", async (t) => {
+  const service = await withDeputy(t, { rules: { manager_roles: ['admin', 'owner'] } })
+  const { deputy } = service
+  const save = async (browser, roles) =>
+    (await browser.submit('members', { do: 'save', key: browser.user.npub, roles })).status
+  t.strictSame(
+    [await save(deputy, ''), await save(deputy, 'admin, owner'), await save(deputy, 'admin, editor')],
+    [403, 403, 303],
+  )
+  t.equal(await save(await service.enrol(service.admin), 'admin'), 403, 'which would outlast the file')
+  const invitation = secretIn(await deputy.submit('members', { do: 'invite', roles: 'owner' }))
+  t.equal(
+    (await deputy.open('invitation', JSON.stringify({ invitation }), { origin: service.config.publicOrigin }))
+      .status,
+    403,
+  )
+})
+
+t.test('a form grants what was meant, and says what that is', async (t) => {
+  const { deputy, operate } = await withDeputy(t)
+  const key = newUser().npub
+  for (const name of ['save', 'invite'])
+    t.match(await deputy.submit('members', { do: name, key, roles: 'wiki admin' }), {
+      status: 400,
+      body: /no space.*value="wiki admin"/,
+    })
+  await operate('PUT', `users/${key}`, {})
+  t.notMatch((await deputy.submit('members', { do: 'remove', key })).body, /open invitation/)
+  t.match(
+    (await deputy.submit('members', { do: 'invite', roles: 'wiki, ops' })).body,
+    /<li>wiki<\/li><li>ops<\/li>/,
+  )
+  t.match((await deputy.submit('members', { do: 'remove', key })).body, /open invitation.*value="block"/)
+})
+
+t.test("one replica's old access file destroys no link", needs('redis-server'), async (t) => {
+  const redis = await startRedis(t)
+  const service = await startManaged(t, { env: { REDIS_URL: redis.url } })
+  const { clock, config, admin } = service
+  const link = {
+    invitation: secretIn(await (await service.enrol(admin)).submit('members', { do: 'invite' })),
+  }
+  const ACCESS_FILE = yamlFile(t, { ...service.file, users: {} })
+  const stale = await startApp(t, { REDIS_URL: redis.url, DATA_DIR: config.dataDir, ACCESS_FILE }, clock)
+  async function pass(seconds) {
+    clock.advance(seconds)
+    await until(
+      async () => (await redis.call('GET', `nostr-auth:v1:manager:${admin.pubkey}`)) === `${clock()}`,
+    )
+  }
+  for (const seconds of [1, 1, 400, 400, 1]) await pass(seconds)
+  t.equal(await stateOf(service, link), 200)
+
+  await service.editFile({ users: {} })
+  const revocation = await until(() => {
+    clock.advance(30)
+    return [...service.logs, ...stale.logs].find(({ action }) => /former manager/.test(action))
+  })
+  t.match(revocation, { by: 'service', pubkey: admin.pubkey, reason: /access file/ })
+  await service.editFile({})
+  t.equal(await stateOf(service, link), 400, 'once all have agreed for long, it is gone for good')
+})
