@@ -2,43 +2,16 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { newPem } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
-import { asManaged, managedSettings } from '../helpers/managed.js'
+import { managedSettings } from '../helpers/managed.js'
 import { startRedis } from '../helpers/redis.js'
 import { startCluster, startSentinel } from '../helpers/redis-topologies.js'
+import { agrees, copyIn, keysOf, ROSTER_KEY, replicasOf } from '../helpers/replicas.js'
 import { CLI, cli, outcomes, startService } from '../helpers/service.js'
 import { needs, ROOT, scratch, scratchFile, until } from '../helpers/system.js'
 
 const options = needs('redis-server', 'redis-cli')
-const PUBLIC_URL = 'https://auth.example'
-const ROSTER_KEY = 'nostr-auth:v1:{roster}'
-const common = { ...managedSettings(t).env, PUBLIC_URL, SIGNING_KEY: newPem() }
-
-/** Each replica has a DATA_DIR of its own. */
-async function replica(t, more, how) {
-  const env = { ...common, DATA_DIR: scratch(t), ...more }
-  const running = await startService(t, env, how)
-  const service = asManaged(running, PUBLIC_URL)
-  const members = async () =>
-    (await service.operate('GET', 'users')).body.users
-      .filter(({ roles }) => roles.includes('m'))
-      .map(({ pubkey }) => pubkey)
-  async function add(user = newUser()) {
-    const { status, body } = await service.operate('PUT', `users/${user.npub}`, { roles: ['m'] })
-    if (status !== 200) throw new Error(body.error_description)
-    return user
-  }
-  return { ...service, env, add, members, log: () => running.stdout }
-}
-const keysOf = (...users) => users.map(({ pubkey }) => pubkey).sort()
-const agrees = (service, ...users) =>
-  until(async () => String(await service.members()) === String(keysOf(...users)))
-const copyIn = ({ DATA_DIR }) =>
-  join(
-    DATA_DIR,
-    readdirSync(DATA_DIR).find((name) => name.startsWith('roster-')),
-  )
+const replica = replicasOf(t)
 
 t.test('a change survives kill -9 of the service and of Redis, and a move to Redis', options, async (t) => {
   const alone = await replica(t)

@@ -7,10 +7,11 @@ import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
 import { startRelay } from '../helpers/relay.js'
 import { buildRelease, needsHistory, RELEASES } from '../helpers/released.js'
+import { agrees, replicasOf } from '../helpers/replicas.js'
 import { cli, startService } from '../helpers/service.js'
 import { API_KEY, bearer } from '../helpers/session-calls.js'
 import { APP, checkAt, handOver, SINGLE_SIGN_ON } from '../helpers/single-sign-on.js'
-import { scratch, until } from '../helpers/system.js'
+import { run, scratch, scratchFile, until } from '../helpers/system.js'
 
 const options = needsHistory('redis-server')
 const builds = options.skip ? [] : await Promise.all(RELEASES.map((commit) => buildRelease(t, commit)))
@@ -119,6 +120,31 @@ t.test("the second release's codes, grants and sign-outs hold here, and ours the
     await to.logout((await to.login({ user: browser.user })).body.access_token, { everywhere: true })
     t.equal((await from.renew(offline.refresh_token)).outcome, 'invalid_grant')
   }
+})
+
+t.test('the third release and this code change one roster together', options, async (t) => {
+  const replica = replicasOf(t)
+  const REDIS_URL = (await startRedis(t)).url
+  const pair = [await replica(t, { REDIS_URL }, builds[2]), await replica(t, { REDIS_URL })]
+  const users = await Promise.all(Array.from({ length: 12 }, (_, index) => pair[index % 2].add()))
+  for (const [from, to] of [pair, pair.toReversed()]) {
+    await agrees(to, ...users)
+    const user = newUser()
+    t.equal(
+      (await to.signWith(user, { invitation: await from.invite({ roles: ['admin'] }) })).outcome,
+      'passkey_required',
+    )
+    const browser = await to.usePasskey(await from.enrol(user))
+    await from.operate('PUT', `users/${user.npub}/block`)
+    t.ok(await until(async () => !(await browser.isSignedIn())))
+  }
+  const exported = scratchFile(
+    t,
+    (await run(t, process.execPath, [builds[2].command[1], 'roster', 'export'], { env: pair[0].env })).stdout,
+  )
+  t.match(await cli(t, ['roster', 'import', exported], pair[1].env), { code: 0, stdout: /Changes: 0/ })
+  await agrees(pair[0], ...users, await pair[1].add())
+  for (const one of pair) t.notMatch(one.log(), /"level":50|set aside/)
 })
 
 t.test('a list that the second release saved opens with no relay', options, async (t) => {

@@ -3,8 +3,8 @@ import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { mustRun, needs, ROOT, scratch } from './system.js'
 
-/** The first wrote version 1 of keys and sessions. The second wrote version 1 of grants, codes and saved lists. */
-export const RELEASES = ['225d986', 'c765d35']
+/** They wrote version 1 of keys and sessions; of grants, codes and saved lists; and of the roster. */
+export const RELEASES = ['225d986', 'c765d35', '5d4a112']
 
 export function needsHistory(...programs) {
   const options = needs('git', ...programs)
