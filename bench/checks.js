@@ -76,6 +76,14 @@ export async function measureChecks(
   )
 }
 
+/** Checks by cookie at each of these subjects, in turns. `keys` are those of the users who sign in. */
+export async function compareChecks(subjects, rounds, keys) {
+  const loads = {}
+  for (const [name, { port }] of Object.entries(subjects))
+    loads[name] = [port, (await signIn(port, USERS, keys && [...keys])).map((user) => user.byCookie)]
+  return inRounds(loads, rounds)
+}
+
 /** Whole OpenID Connect sign-ins a second: login, authorize, the code and userinfo. */
 export async function measureSignIns({ port }) {
   async function signInToClient(send, login) {

@@ -8,12 +8,12 @@ export const percentile = (values, share) =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length * share)]
 
 /** Each subject gets about 3 s to warm up. Then they take 6 turns each, of about a second. */
-export async function measureLogins(subjects) {
+export async function measureLogins(subjects, isCold = true) {
   const runs = {}
   const sizes = {}
   for (const [name, { port }] of Object.entries(subjects)) {
     const rate = await rateOf(port, logins(port, 500))
-    sizes[name] = Math.round(await rateOf(port, logins(port, Math.round(rate * 3))))
+    sizes[name] = Math.round(isCold ? await rateOf(port, logins(port, Math.round(rate * 3))) : rate)
     runs[name] = () => rateOf(port, logins(port, sizes[name]))
   }
   const before = Object.values(subjects).map(({ cpuTime }) => cpuTime())

@@ -9,12 +9,13 @@ import { newId, nextRevision } from '../dist/roster/lineage.js'
 import { LIMITS, NO_ROSTER } from '../dist/roster/roster.js'
 import { ADMIN_KEY } from '../test/helpers/managed.js'
 import { httpRequest, onConnections } from './load.js'
+import { logins } from './subjects.js'
 
 const CHANGES = 20
 const random = (bytes) => randomBytes(bytes).toString('base64url')
 
-export async function writeFullRoster(folder, secretKeys) {
-  const entries = Array.from({ length: LIMITS.members }, (_, index) => {
+export async function writeFullRoster(folder, secretKeys, length = LIMITS.members) {
+  const entries = Array.from({ length }, (_, index) => {
     const passkey = () => ({
       id: newId(),
       credential_id: random(32),
@@ -37,6 +38,35 @@ export async function writeFullRoster(folder, secretKeys) {
   return bytes.length / 2 ** 20
 }
 
+export async function operate(port, method, path, fields) {
+  const request = { method, headers: { authorization: `Bearer ${ADMIN_KEY}` }, body: JSON.stringify(fields) }
+  const answer = await fetch(`http://127.0.0.1:${port}/auth/nostr/${path}`, request)
+  if (!answer.ok) throw new Error(`${method} ${path} got ${answer.status}.`)
+  return answer.status === 204 ? undefined : answer.json()
+}
+
+const blockSomeone = (port) => operate(port, 'PUT', `users/${randomBytes(32).toString('hex')}/block`)
+
+export const BURST = 200
+
+/** Everyone accepts one invitation at once, half at each replica. Gives the milliseconds for all, and for a block. */
+export async function measureBurst(ports) {
+  const { url } = await operate(ports[0], 'POST', 'invitations', { uses: BURST })
+  const requests = logins(ports[0], BURST, { body: JSON.stringify({ invitation: url.split('#')[1] }) })
+  await sleep(1000)
+  const timed = async (work) => {
+    const started = performance.now()
+    await work()
+    return performance.now() - started
+  }
+  const accept = (port) => onConnections(port, BURST / 2, (send) => send(requests.pop()))
+  const [all, ...blocks] = await Promise.all([
+    timed(() => Promise.all(ports.map(accept))),
+    ...ports.map((port) => sleep(500).then(() => timed(() => blockSomeone(port)))),
+  ])
+  return { all, block: Math.max(...blocks) }
+}
+
 /** The first replica makes the changes. Each is asked for /healthz all the while: its slowest answer is the longest hold. */
 export async function measureChanges(ports) {
   let isChanging = true
@@ -56,9 +86,7 @@ export async function measureChanges(ports) {
   const times = []
   while (times.length < CHANGES) {
     const started = performance.now()
-    const url = `http://127.0.0.1:${ports[0]}/auth/nostr/users/${randomBytes(32).toString('hex')}/block`
-    const { status } = await fetch(url, { method: 'PUT', headers: { authorization: `Bearer ${ADMIN_KEY}` } })
-    if (status !== 204) throw new Error(`A change got ${status}.`)
+    await blockSomeone(ports[0])
     times.push(performance.now() - started)
     await sleep(500)
   }

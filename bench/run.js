@@ -3,16 +3,18 @@
 
 import { randomBytes } from 'node:crypto'
 import { cpus } from 'node:os'
+import { LIMITS } from '../dist/roster/roster.js'
 import { newPem } from '../test/helpers/app.js'
 import { managedSettings } from '../test/helpers/managed.js'
 import { proxyClient } from '../test/helpers/oauth2-proxy.js'
 import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
+import { buildRelease, needsHistory, RELEASES } from '../test/helpers/released.js'
 import { freePort, scratch, which } from '../test/helpers/system.js'
-import { APP, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
+import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
 import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
-import { measureChanges, writeFullRoster } from './roster.js'
+import { BURST, measureBurst, measureChanges, writeFullRoster } from './roster.js'
 import { withSubject } from './subjects.js'
 
 const ROUNDS = 5
@@ -35,7 +37,61 @@ const untilExit = { teardown: (cleanUp) => process.on('exit', cleanUp) }
 const clientsFile = (clients = CLIENTS) => yamlFile(untilExit, { clients })
 const CHECK_COLUMNS = ['Service', 'Bare route', 'Ratio', 'Ratio by round']
 
+const managed = () => ({
+  ...managedSettings(untilExit).env,
+  RATE_LIMIT_IP: 1e9,
+  SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
+})
+
 const PARTS = {
+  async release() {
+    const release = RELEASES.at(-1)
+    if (needsHistory().skip) return console.log(`\nThe comparison with ${release} needs the git history.`)
+    const [, cli] = (await buildRelease(untilExit, release)).command
+    const withBoth = (env, measure) =>
+      withSubject(env, (ours) => withSubject({ ...env, cli }, (theirs) => measure({ ours, theirs })))
+    head('A second', 'This release', release, 'Ratio', 'Ratio by round')
+    const { ours, theirs } = await withBoth({}, (both) => compareChecks(both, ROUNDS))
+    compare('Checks by cookie', ours, theirs)
+    for (const [name, env] of Object.entries({ defaults: {}, fast: FAST })) {
+      const pairs = await withBoth(env, async (both) => {
+        const samples = []
+        while (samples.length < ROUNDS) samples.push(await measureLogins(both, samples.length === 0))
+        return samples
+      })
+      compare(`Logins, ${name}`, ...[0, 1].map((side) => pairs.map((pair) => pair[side].rate)))
+    }
+  },
+
+  async burst() {
+    const samples = []
+    while (samples.length < ROUNDS) {
+      const [env, DATA_DIR] = [managed(), scratch(untilExit)]
+      await writeFullRoster(DATA_DIR, [], LIMITS.members - BURST - 2)
+      const withSecond = ({ port, redis }) =>
+        withSubject({ ...env, REDIS_URL: redis.url, PUBLIC_URL: `http://localhost:${port}` }, (second) =>
+          measureBurst([port, second.port]),
+        )
+      samples.push(await withSubject({ ...env, DATA_DIR }, withSecond))
+    }
+    head(`${BURST} accept one invitation, on two replicas with a full roster`, 'Median ms', 'Slowest round')
+    for (const [field, title] of Object.entries({
+      all: 'Until all are answered',
+      block: 'A block that is sent meanwhile',
+    }))
+      line(
+        title,
+        ...[0.5, 0.99].map((share) =>
+          show(
+            percentile(
+              samples.map((sample) => sample[field]),
+              share,
+            ),
+          ),
+        ),
+      )
+  },
+
   async checks() {
     const kinds = ['byCookie', 'byAppCookie', 'byToken']
     const rates = await withSubject({ SINGLE_SIGN_ON: true, APP_URLS: APP }, (subject) =>
@@ -59,11 +115,7 @@ const PARTS = {
 
   async roster() {
     const keys = Array.from({ length: USERS }, () => randomBytes(32))
-    const env = {
-      ...managedSettings(untilExit).env,
-      RATE_LIMIT_IP: 1e9,
-      SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
-    }
+    const env = managed()
     const DATA_DIR = scratch(untilExit)
     const size = await writeFullRoster(DATA_DIR, keys)
     await withSubject({ ...env, DATA_DIR }, async (subject) => {

@@ -15,13 +15,13 @@ export const memoryOf = (pid, field) =>
   new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024
 
 /** Runs `measure` on a new process with a new Redis, and ends both. */
-export async function withSubject({ script, ...env }, measure) {
+export async function withSubject({ script, cli = CLI, ...env }, measure) {
   const cleanUps = []
   const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) }
   try {
     const redis = await startRedis(scope, { config: join(ROOT, 'docker/redis.conf') })
     const port = env.PORT ?? (await freePort())
-    const command = [process.execPath, ...(script ? [join(ROOT, 'bench', script)] : [CLI, 'serve'])]
+    const command = [process.execPath, ...(script ? [join(ROOT, 'bench', script)] : [cli, 'serve'])]
     const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
       cwd: scratch(scope),
       env: { PORT: port, REDIS_URL: redis.url, ...NO_LIMITS, ...env },
@@ -41,7 +41,7 @@ export async function withSubject({ script, ...env }, measure) {
 }
 
 /** Each has its own key. A forged one has the right id, so it costs a whole signature check. */
-export function logins(port, count, { forged = false, headers, keys } = {}) {
+export function logins(port, count, { forged = false, headers, keys, body } = {}) {
   return Array.from({ length: count }, () => {
     const key = keys?.pop() ?? randomBytes(32)
     const event = {
@@ -56,6 +56,6 @@ export function logins(port, count, { forged = false, headers, keys } = {}) {
     }
     event.id = getEventHash(event)
     event.sig = Buffer.from(signSchnorr(forged ? key : Buffer.from(event.id, 'hex'), key)).toString('hex')
-    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event), ...headers })
+    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event), ...headers }, body)
   })
 }
