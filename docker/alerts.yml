@@ -33,3 +33,12 @@ groups:
         for: 5m
         annotations:
           summary: The list {{ $labels.list }} has not been read for an hour, so removals do not arrive.
+      - alert: NostrAuthRosterUnconfirmed
+        expr: nostr_auth_roster_confirmed == 0
+        for: 1m
+        annotations:
+          summary: A replica cannot confirm that it has the newest roster, so it lets nobody in. The log names the cause.
+      - alert: NostrAuthRosterSetAside
+        expr: nostr_auth_roster_set_aside_files > 0
+        annotations:
+          summary: A roster was set aside, and may hold changes that are not in force. Run "nostr-auth doctor".
