@@ -1,9 +1,9 @@
 // A stored roster is JSON Lines: a header, then a line for each key. So it can be read and written in slices,
 // and a large one never holds up other requests. An export is one JSON document. docs/storage.md has both.
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { parseJsonObject, quote } from '../text.js'
+import { isObject, parseJsonObject, quote } from '../text.js'
 import { type Entry, NO_ROSTER, type Roster } from './roster.js'
-import { ENTRY, EXPORT, HEADER, type Shape, wrongField } from './shapes.js'
+import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
 
 const VERSIONS = [1, 2]
 const SLICE = 100
@@ -101,7 +101,7 @@ function* linesOf(bytes: Buffer): Generator<Buffer> {
 
 function readStart<Start>(value: Record<string, unknown> | undefined, shape: Shape): Start {
   if (!value) throw new Error('it is not whole JSON')
-  if (!VERSIONS.includes(value.version as number))
+  if (typeof value.version === 'number' && !VERSIONS.includes(value.version))
     throw new Error(
       `its format version is not ${VERSIONS.join(' or ')}, so a later release may have written it`,
     )
@@ -125,5 +125,7 @@ async function readEntries<Item>(
 function fitting<Value>(value: unknown, shape: Shape, place: string): Value {
   const field = wrongField(value, shape)
   if (field === undefined) return value as Value
-  throw new Error(`${place} field ${quote(field.slice(0, 20))} is missing, unknown or not valid`)
+  const inner =
+    field === 'member' && isObject(value) && isObject(value.member) && wrongField(value.member, MEMBER)
+  throw new Error(`${place} field ${quote((inner || field).slice(0, 20))} is missing, unknown or not valid`)
 }
