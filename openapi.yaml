@@ -212,7 +212,8 @@ paths:
       summary: Whether an access token is still good (RFC 7662)
       description: >-
         It is not active once its session has ended or the policy refuses its key. A refresh token never is.
-        A client with a secret may ask too, and learns of its own tokens alone.
+        A client with a secret may ask too, and learns of its own tokens alone. With an API key, a personal token
+        gives active, sub, aud, roles and exp.
       security: [{ client: [] }, { apiKey: [] }, { apiKeyAsPassword: [] }]
       requestBody:
         content:
@@ -257,8 +258,8 @@ paths:
         For any method. The query and the body are ignored. The cookie or token must have been issued
         for the forwarded origin, or the token for TOKEN_AUDIENCE. It is not rate limited. A caller that
         accepts HTML gets each refusal as a page.
-      security: [{ accessToken: [] }, { cookie: [] }]
-      parameters:
+      security: [{ accessToken: [] }, { cookie: [] }, { personalToken: [] }]
+      parameters: &forwarded
         - { name: X-Forwarded-Proto, in: header, required: true, schema: { type: string }, example: https }
         - { name: X-Forwarded-Host, in: header, required: true, schema: { type: string }, example: app.example.com }
         - { name: X-Forwarded-Uri, in: header, schema: { type: string }, example: /notes?id=1 }
@@ -496,6 +497,57 @@ paths:
       security: [{ adminKey: [] }]
       responses: *changed
 
+  /auth/nostr/users/{key}/tokens:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    post:
+      operationId: makePersonalToken
+      summary: Make a personal token
+      description: >-
+        The token routes answer 403 unless the access file has personal_token_roles. It is a conflict if the key may
+        not hold a token, or has 20.
+      security: [{ adminKey: [] }]
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/PersonalTokenRequest' } } } }
+      responses:
+        '201':
+          description: The token is shown only here.
+          content:
+            application/json:
+              schema: { type: object, required: [id, token, expires_at], properties: { token: { type: string, pattern: '^nauth_[A-Za-z0-9]+$' } } }
+              examples:
+                one: { value: { id: 3f9c0a1b5d7e2c48, token: nauth_SECRET, expires_at: 1893456000 } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    get:
+      operationId: listPersonalTokens
+      summary: A key's personal tokens that have not expired
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: Oldest first.
+          content:
+            application/json:
+              schema: { type: object, required: [tokens], properties: { tokens: { type: array, items: { type: object, required: [id, name, app, created_at, expires_at] } } } }
+              examples:
+                one: { value: { tokens: [{ id: 3f9c0a1b5d7e2c48, name: backup, app: 'https://app.example.com', created_at: 1885680000, expires_at: 1893456000 }] } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/users/{key}/tokens/{id}:
+    parameters: [{ $ref: '#/components/parameters/Key' }, { $ref: '#/components/parameters/Id' }]
+    delete:
+      operationId: revokePersonalToken
+      summary: Revoke a personal token
+      security: [{ adminKey: [] }]
+      responses: *changed
+
   /auth/nostr/invitations:
     get:
       operationId: listInvitations
@@ -623,6 +675,7 @@ paths:
         '400': { $ref: '#/components/responses/RefusalPage' }
         '403': { $ref: '#/components/responses/RefusalPage' }
         '409': { $ref: '#/components/responses/RefusalPage' }
+        '429': { $ref: '#/components/responses/RefusalPage' }
         '413': { $ref: '#/components/responses/RefusalPage' }
         '503': { $ref: '#/components/responses/RefusalPage' }
         default: { $ref: '#/components/responses/Other' }
@@ -761,6 +814,11 @@ components:
       scheme: Nostr
       description: The base64 of the event's JSON, standard or URL-safe, padded or not.
     accessToken: { type: http, scheme: bearer, bearerFormat: JWT }
+    personalToken:
+      type: apiKey
+      in: header
+      name: X-Personal-Token
+      description: It may also be sent as a Bearer token, or as the password of HTTP Basic.
     cookie:
       type: apiKey
       in: cookie
@@ -814,6 +872,7 @@ components:
         sessions: { type: integer }
         passkeys: { type: integer }
         note: { type: string }
+        warnings: { type: array, items: { type: string }, description: 'After a change, what it may not have been meant to do.' }
     MemberRequest:
       type: object
       additionalProperties: false
@@ -821,6 +880,14 @@ components:
         roles: { type: array, maxItems: 32, items: { type: string } }
         username: { type: [string, 'null'] }
         note: { type: [string, 'null'], maxLength: 200 }
+    PersonalTokenRequest:
+      type: object
+      additionalProperties: false
+      required: [app, name]
+      properties:
+        app: { type: string, description: PUBLIC_URL or one of APP_URLS. Only its origin counts. }
+        name: { type: string, maxLength: 60 }
+        expires_in: { type: integer, description: Seconds., minimum: 1, maximum: 31536000, default: 7776000 }
     InvitationRequest:
       type: object
       additionalProperties: false

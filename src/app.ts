@@ -12,6 +12,7 @@ import { LOGIN_ROUTES } from './features/login/routes.js'
 import { MEMBER_ROUTES } from './features/members/routes.js'
 import { OIDC_ROUTES } from './features/oidc/routes.js'
 import { PASSKEY_ROUTES } from './features/passkeys/routes.js'
+import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
 import { addAddressLimits } from './http/address-limits.js'
 import { allowOrigins } from './http/cors.js'
 import { addRequestFields } from './http/fastify-fields.js'
@@ -32,6 +33,7 @@ function routeTable(): Route[] {
     ...OIDC_ROUTES,
     ...PASSKEY_ROUTES,
     ...INVITATION_ROUTES,
+    ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
     ...ACCOUNT_ROUTES,
     ...healthRoutes(),

@@ -5,6 +5,8 @@ import type { RefusalDetails } from '../errors.js'
 import { Refusal } from '../errors.js'
 import type { Client } from '../policy/clients/clients.js'
 import { accessDenied, hasAny, type Roles } from '../policy/policy.js'
+import type { PersonalToken } from '../roster/roster.js'
+import { tokensByHash } from '../roster/roster.js'
 import type { SessionId } from '../store/store.js'
 import type { AccessClaims } from '../tokens/access-tokens.js'
 import type { Parts } from './parts.js'
@@ -20,28 +22,34 @@ export type Credential =
   | { kind: 'refresh token'; token: string }
   | { kind: 'cookie'; value: string; origin: string }
   | { kind: 'code'; signIn: SessionId }
+  /** With `origin`, it must be for that app. */
+  | { kind: 'personal token'; token: string; origin?: string }
 
-export type Fault = 'expired' | 'app removed' | 'needs passkey' | 'not admitted'
+export type Fault = 'expired' | 'app removed' | 'other app' | 'needs passkey' | 'not admitted'
+
+/** What a route can take. A personal token has no session, and must never pass for a login. */
+export type HolderKind = SessionKind | 'personal token'
 
 /** Whose credential it is. A signature has no session, and nor has a token while sessions are off. */
-export interface Holder<Kind extends SessionKind = SessionKind> {
+export interface Holder<Kind extends HolderKind = SessionKind> {
   pubkey: string
   credential: Credential
   session?: (Session & { kind: Kind }) | undefined
   claims?: AccessClaims
+  personal?: PersonalToken
   client?: Client | undefined
 }
 
 /** The roles are the present ones. */
-export type Caller<Kind extends SessionKind = SessionKind> = Holder<Kind> & {
+export type Caller<Kind extends HolderKind = SessionKind> = Holder<Kind> & {
   roles: Roles
   fault?: undefined
 }
 
-export type Verdict<Kind extends SessionKind = SessionKind> = Caller<Kind> | (Holder<Kind> & { fault: Fault })
+export type Verdict<Kind extends HolderKind = SessionKind> = Caller<Kind> | (Holder<Kind> & { fault: Fault })
 
 /** Undefined unless the service gave this credential out, its session has not been ended, and it is of these kinds. */
-export async function judge<Kind extends SessionKind>(
+export async function judge<Kind extends HolderKind>(
   parts: Parts,
   credential: Credential,
   takes: readonly Kind[],
@@ -52,23 +60,26 @@ export async function judge<Kind extends SessionKind>(
 }
 
 /** The same by the last roster that was read. That is enough to sign out, and for nothing else. */
-export async function examine<Kind extends SessionKind>(
+export async function examine<Kind extends HolderKind>(
   parts: Parts,
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
   const holder = (await lookUp(parts, credential)) as Holder<Kind> | undefined
-  if (!holder || !takes.includes(holder.session?.kind ?? ('login' as Kind))) return undefined
-  const { pubkey, session, claims } = holder
+  if (!holder) return undefined
+  const { pubkey, session, claims, personal } = holder
+  if (!takes.includes((session?.kind ?? (personal ? 'personal token' : 'login')) as Kind)) return undefined
   const client = parts.clients.get(session?.record.client?.id)
   const roles = parts.policy.rolesOf(pubkey, client?.roles)
-  const fault = faultOf(parts, holder, client) ?? (roles ? undefined : 'not admitted')
-  return { pubkey, credential, session, claims, client, roles, fault } as Verdict<Kind>
+  const isAdmitted = roles && (!personal || parts.policy.mayHoldToken(pubkey))
+  const fault = faultOf(parts, holder, client) ?? (isAdmitted ? undefined : 'not admitted')
+  return { pubkey, credential, session, claims, personal, client, roles, fault } as Verdict<Kind>
 }
 
-function faultOf(parts: Parts, holder: Holder, client: Client | undefined): Fault | undefined {
+function faultOf(parts: Parts, holder: Holder<HolderKind>, client: Client | undefined): Fault | undefined {
   if (hasExpired(holder, parts.clock())) return 'expired'
   if (hasLostItsApp(parts, holder, client)) return 'app removed'
+  if (isAtOtherApp(holder)) return 'other app'
   if (needsPasskey(parts, holder)) return 'needs passkey'
   return holder.session?.record.isShutOut ? 'expired' : undefined
 }
@@ -79,14 +90,23 @@ export function isInForce(parts: Parts, session: Session): boolean {
   return !faultOf(parts, holder, parts.clients.get(session.record.client?.id))
 }
 
-function hasExpired({ session, claims }: Holder, now: number): boolean {
+function hasExpired({ session, claims, personal }: Holder<HolderKind>, now: number): boolean {
+  if (personal) return personal.expires_at <= toSeconds(now)
   return (
     (session?.record.expiresAt ?? Infinity) <= now || (claims !== undefined && !(claims.exp > toSeconds(now)))
   )
 }
 
-function hasLostItsApp({ config }: Parts, { session }: Holder, client: Client | undefined): boolean {
-  if (!session) return false
+function isAtOtherApp({ credential, personal }: Holder<HolderKind>): boolean {
+  return credential.kind === 'personal token' && (credential.origin ?? personal?.app) !== personal?.app
+}
+
+function hasLostItsApp(
+  { config }: Parts,
+  { session, personal }: Holder<HolderKind>,
+  client: Client | undefined,
+): boolean {
+  if (!session) return personal !== undefined && !config.origins.includes(personal.app)
   const { client: grant, aud, origin } = session.record
   if (grant) return !client
   // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
@@ -94,14 +114,21 @@ function hasLostItsApp({ config }: Parts, { session }: Holder, client: Client | 
 }
 
 /** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
-function needsPasskey({ policy }: Parts, { pubkey, session, credential }: Holder): boolean {
-  const used = credential.kind === 'signature' ? credential.passkey : session?.record.passkey
+function needsPasskey(
+  { policy }: Parts,
+  { pubkey, session, personal, credential }: Holder<HolderKind>,
+): boolean {
+  if (personal?.by_operator) return false
+  const used = credential.kind === 'signature' ? credential.passkey : (session?.record ?? personal)?.passkey
   if (used) return !policy.passkeysOf(pubkey).some(({ id }) => id === used)
   // A passkey would not help a key that is refused anyway.
   return policy.isGuarded(pubkey) && !(credential.kind === 'signature' && !policy.rolesOf(pubkey))
 }
 
-async function lookUp({ sessions, tokens }: Parts, credential: Credential): Promise<Holder | undefined> {
+async function lookUp(
+  { sessions, tokens, policy }: Parts,
+  credential: Credential,
+): Promise<Holder | undefined> {
   const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
     session && { pubkey: session.pubkey, credential, session, claims }
   switch (credential.kind) {
@@ -128,13 +155,19 @@ async function lookUp({ sessions, tokens }: Parts, credential: Credential): Prom
       const isOwn = session?.record.cookie === secrets.cookieFingerprint(credential.value, credential.origin)
       return isOwn ? holding(session) : undefined
     }
+    case 'personal token': {
+      const owned = tokensByHash(policy.roster).get(secrets.fingerprint(credential.token))
+      // A 401 would make git forget a token that is only newer than this replica's roster.
+      if (!owned) policy.requireConfirmed()
+      return owned && { pubkey: owned.pubkey, credential, personal: owned.token }
+    }
     case 'code':
       return holding(await sessions.find(credential.signIn))
   }
 }
 
 /** The first of these that is signed in. Someone whom the policy refuses still is, and may sign out. */
-export async function identify<Kind extends SessionKind>(
+export async function identify<Kind extends HolderKind>(
   parts: Parts,
   credentials: Iterable<Credential>,
   takes: readonly Kind[],
@@ -147,7 +180,7 @@ export async function identify<Kind extends SessionKind>(
 }
 
 /** The same for a sign-out, which also ends a session that opens nothing. */
-export async function findHolder<Kind extends SessionKind>(
+export async function findHolder<Kind extends HolderKind>(
   parts: Parts,
   credentials: Iterable<Credential>,
   takes: readonly Kind[],
@@ -162,12 +195,12 @@ export async function findHolder<Kind extends SessionKind>(
 }
 
 /** If not, the credential may be a phisher's, so it can end nothing but its own browser's sessions. */
-export function isSignedIn({ fault }: Verdict): boolean {
+export function isSignedIn({ fault }: Verdict<HolderKind>): boolean {
   return !fault || fault === 'not admitted'
 }
 
 /** Throws unless the verdict is good, and has one of the roles that are `needed`. */
-export function admit<Kind extends SessionKind>(
+export function admit<Kind extends HolderKind>(
   parts: Parts,
   verdict: Verdict<Kind> | undefined,
   needed?: Roles,

@@ -25,6 +25,16 @@ export function loginLimit(config: Config, pubkey: string): Limit | undefined {
   return limit(config, `pubkey:${pubkey}`, config.rateLimitPubkey, 'logins by this key')
 }
 
+/** Each is a change to the roster, which every replica then fetches. */
+export function ownChangeLimit(config: Config, pubkey: string): Limit | undefined {
+  return limit(
+    config,
+    `change:${pubkey}`,
+    config.rateLimitPubkey && Math.max(60, config.rateLimitPubkey),
+    'changes by this key',
+  )
+}
+
 /** Far above what a person does, even in an app that renews its sign-in silently. */
 export function codesPerApp({ rateLimitPubkey }: Config): number {
   return Math.max(300, rateLimitPubkey * 10)

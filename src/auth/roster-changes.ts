@@ -3,6 +3,7 @@ import type { AccessPolicy, Roles } from '../policy/policy.js'
 import { withoutLinksOf } from '../roster/edits.js'
 import type { Roster } from '../roster/roster.js'
 import type { Happening } from './journal.js'
+import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 
 export interface Change extends Omit<Happening, 'by'> {
@@ -59,4 +60,10 @@ export function requireSameManagerRoles(policy: AccessPolicy, pubkey: string, ro
       'access_denied',
       `You cannot add or remove the role ${role} on your own entry. Ask another manager or the operator.`,
     )
+}
+
+/** For a change that a user may ask for again and again. */
+export async function countOwnChange({ config, store }: Parts, pubkey: string): Promise<void> {
+  const limit = ownChangeLimit(config, pubkey)
+  limit?.enforce(await store.count(limit.key, limit.window))
 }

@@ -84,3 +84,10 @@ export function sessionIdOfCookie(cookie: string): SessionId | undefined {
 export function cookieFingerprint(cookie: string, origin: string): string {
   return fingerprint(`${origin} ${cookie}`)
 }
+
+export const PERSONAL_TOKEN_PREFIX = 'nauth_'
+
+/** Letters and digits only, so that it survives a URL, a shell and a double click. */
+export function newPersonalToken(): string {
+  return PERSONAL_TOKEN_PREFIX + randomBytes(24).toString('hex')
+}

@@ -10,7 +10,17 @@ import { browserOf, type OpenedSession } from './sessions.js'
 
 const NEW_FOR = 300_000
 
-export function isRecent({ signedInAt }: SignIn, now: number): boolean {
+export function hasJustUsedPasskey(
+  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  signIn: SignIn,
+): boolean {
+  return (
+    policy.passkeysOf(signIn.pubkey).some(({ id }) => id === signIn.record.passkey) &&
+    isRecent(signIn, clock())
+  )
+}
+
+function isRecent({ signedInAt }: SignIn, now: number): boolean {
   return now - signedInAt <= NEW_FOR
 }
 

@@ -1,5 +1,6 @@
 import type { Environment } from '../config/environment.js'
-import { OperatorError } from '../errors.js'
+import { duration } from '../config/values.js'
+import { causeOf, OperatorError } from '../errors.js'
 import { parseKey } from '../nostr/nip19.js'
 
 /** What a command gets, before its arguments. */
@@ -18,4 +19,13 @@ export function readPubkey(text: string): string {
 export function readId(text: string, listedBy: string): string {
   if (/^[0-9a-f]{16}$/.test(text.trim())) return text.trim()
   throw new OperatorError(`ID: must be one of the ids that "${listedBy}" shows.`)
+}
+
+/** Gives seconds. */
+export function readTtl(text: string): number {
+  try {
+    return duration('1s', '365d')(text.trim())
+  } catch (error) {
+    throw new OperatorError(`--ttl: ${causeOf(error)}. Example: --ttl 7d`)
+  }
 }

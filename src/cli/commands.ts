@@ -91,22 +91,39 @@ export function addServiceCommands(program: Command): void {
 
 export function addUserCommands(program: Command): void {
   const sessions = program.command('sessions').description("List or end a user's sessions.")
-  const ofSessions = from(() => import('./credentials.js'))
-  remote(sessions, 'list <KEY>', "Show each session's id, audience and end.", ofSessions('listSessions'))
-  remote(sessions, 'end <KEY>', 'Sign a user out everywhere.', ofSessions('endSessions'))
+  const ofCredentials = from(() => import('./credentials.js'))
+  remote(sessions, 'list <KEY>', "Show each session's id, audience and end.", ofCredentials('listSessions'))
+  remote(
+    sessions,
+    'end <KEY>',
+    'Sign a user out everywhere, and revoke their personal tokens.',
+    ofCredentials('endSessions'),
+  )
 
   const passkeys = program
     .command('passkeys')
     .description('Make a passkey link, or list and remove passkeys.')
-  const ofPasskeys = from(() => import('./credentials.js'))
-  remote(passkeys, 'link <KEY>', 'Print a link for creating a passkey.', ofPasskeys('linkPasskey'))
-  remote(passkeys, 'list <KEY>', "Show a key's passkeys.", ofPasskeys('listPasskeys'))
+  remote(passkeys, 'link <KEY>', 'Print a link for creating a passkey.', ofCredentials('linkPasskey'))
+  remote(passkeys, 'list <KEY>', "Show a key's passkeys.", ofCredentials('listPasskeys'))
   remote(
     passkeys,
     'remove <KEY> <ID>',
     'Remove a passkey, and end its sign-ins.',
-    ofPasskeys('removePasskey'),
+    ofCredentials('removePasskey'),
   )
+
+  const tokens = program.command('tokens').description("Make, list or revoke a key's personal tokens.")
+  remote(
+    tokens,
+    'new <KEY>',
+    'Print a token that opens one protected app as this key.',
+    ofCredentials('newToken'),
+  )
+    .option('--app <URL>', 'One of APP_URLS. Required.')
+    .option('--name <NAME>', 'What will use it. Required.')
+    .option('--ttl <TIME>', 'How long it works, such as 30d. The default is 90d.')
+  remote(tokens, 'list <KEY>', "Show a key's tokens.", ofCredentials('listTokens'))
+  remote(tokens, 'revoke <KEY> <ID>', 'Make a token stop working.', ofCredentials('revokeToken'))
 
   const members = program.command('members').description('List, add, remove, block and unblock keys.')
   const ofMembers = from(() => import('./members.js'))

@@ -1,6 +1,9 @@
-import { readId, readPubkey } from './arguments.js'
+import { OperatorError } from '../errors.js'
+import type { NewToken } from '../features/personal-tokens/tokens.js'
+import type { PersonalToken } from '../roster/roster.js'
+import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
-import { type Printing, print, table, timeOf } from './output.js'
+import { lifeOf, type Printing, print, table, timeOf } from './output.js'
 
 export async function linkPasskey(call: Printing, key: string): Promise<void> {
   const link = await asOperator<{ url: string; expires_at: number }>(
@@ -48,4 +51,37 @@ export async function listSessions(call: Printing, key: string): Promise<void> {
 export async function endSessions(call: Printing, key: string): Promise<void> {
   await asOperator(call.environment, 'DELETE', `users/${readPubkey(key)}/sessions`)
   await print(call, {}, ["This key's sessions have ended. It can sign in again unless you block it."])
+}
+
+export async function newToken(
+  call: Printing<{ app: string; name: string; ttl: string }>,
+  key: string,
+): Promise<void> {
+  const { app, name, ttl = '90d' } = call.options
+  if (!app || !name)
+    throw new OperatorError('Give --app and --name. Example: --app https://git.example.com --name backup')
+  const fields = { app, name, expires_in: readTtl(ttl) }
+  const made = await asOperator<NewToken>(call.environment, 'POST', `users/${readPubkey(key)}/tokens`, fields)
+  console.error(`Token ${made.id} is shown only now. It works ${lifeOf(fields.expires_in, made.expires_at)}.`)
+  await print(call, made, [made.token])
+}
+
+export async function listTokens(call: Printing, key: string): Promise<void> {
+  const answer = await asOperator<{ tokens: PersonalToken[] }>(
+    call.environment,
+    'GET',
+    `users/${readPubkey(key)}/tokens`,
+  )
+  const rows = answer.tokens.map(({ id, name, app, expires_at }) => ({
+    ID: id,
+    APP: app,
+    EXPIRES: timeOf(expires_at),
+    NAME: name,
+  }))
+  await print(call, answer, table(rows, 'This key has no tokens.'))
+}
+
+export async function revokeToken(call: Printing, key: string, id: string): Promise<void> {
+  await asOperator(call.environment, 'DELETE', `users/${readPubkey(key)}/tokens/${readId(id, 'tokens list')}`)
+  await print(call, {}, ['The token is revoked.'])
 }

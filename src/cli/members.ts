@@ -1,11 +1,10 @@
-import { duration } from '../config/values.js'
-import { causeOf, OperatorError } from '../errors.js'
+import { OperatorError } from '../errors.js'
 import type { User } from '../features/members/directory.js'
 import { splitRoles } from '../names.js'
 import type { Invitation } from '../roster/roster.js'
-import { readId, readPubkey } from './arguments.js'
+import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
-import { type Printing, print, table, timeOf } from './output.js'
+import { lifeOf, type Printing, print, table, timeOf } from './output.js'
 
 const rowOf = ({ npub, username, roles, blocked, sessions, passkeys, note }: User) => ({
   KEY: npub,
@@ -35,11 +34,17 @@ export async function addMember(
   key: string,
 ): Promise<void> {
   const { username, note } = call.options
-  const user = await asOperator<User>(call.environment, 'PUT', `users/${readPubkey(key)}`, {
-    roles: splitRoles(call.options.role),
-    username,
-    note,
-  })
+  const user = await asOperator<User & { warnings: string[] }>(
+    call.environment,
+    'PUT',
+    `users/${readPubkey(key)}`,
+    {
+      roles: splitRoles(call.options.role),
+      username,
+      note,
+    },
+  )
+  for (const warning of user.warnings) console.error(warning)
   await print(call, user, table([rowOf(user)], ''))
 }
 
@@ -80,17 +85,9 @@ export async function invite(
     fields,
   )
   console.error(
-    `Invitation ${link.id}: whoever opens this link and signs becomes a member, until ${timeOf(link.expires_at)}.`,
+    `Invitation ${link.id}: whoever opens this link and signs becomes a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
   )
   await print(call, link, [link.url])
-}
-
-function readTtl(text: string): number {
-  try {
-    return duration('1s', '365d')(text)
-  } catch (error) {
-    throw new OperatorError(`--ttl: ${causeOf(error)}. Example: --ttl 7d`)
-  }
 }
 
 export async function listInvitations(call: Printing): Promise<void> {

@@ -10,6 +10,13 @@ const UNSAFE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
 
 export const timeOf = (seconds: number): string => toIsoSeconds(seconds * 1000)
 
+/** Says the life in words, since a bare number after --ttl is easily taken for days. */
+export function lifeOf(seconds: number, expires_at: number): string {
+  const units = Object.entries({ day: 86_400, hour: 3600, minute: 60 })
+  const [unit, size] = units.find(([, size]) => seconds % size === 0) ?? ['second', 1]
+  return `for ${seconds / size} ${unit}${seconds === size ? '' : 's'}, until ${timeOf(expires_at)}`
+}
+
 /** Unlike console.log, it fails if not all of the text is written, as on a full disk. */
 export async function writeOut(text: string): Promise<void> {
   try {

@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { type Credential, identify, type Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { USER_KINDS } from '../auth/session-kinds.js'
+import { PERSONAL_TOKEN_PREFIX } from '../auth/session-secrets.js'
 import { Refusal } from '../errors.js'
 import type { Client } from '../policy/clients/clients.js'
 import { type ClientCredentials, spellingsOf } from '../policy/clients/clients.js'
@@ -27,6 +28,13 @@ function basicCredentials(request: FastifyRequest): ClientCredentials['basic'] {
   const text = Buffer.from(credential(request, 'basic') ?? '', 'base64').toString()
   const colon = text.indexOf(':')
   return text ? { user: text.slice(0, Math.max(0, colon)), password: text.slice(colon + 1) } : undefined
+}
+
+export function personalTokenOf(request: FastifyRequest): string | undefined {
+  const own = String(request.headers['x-personal-token'] ?? '').trim()
+  if (own || !request.headers.authorization) return own || undefined
+  const sent = bearerToken(request) ?? basicCredentials(request)?.password.trim()
+  return sent?.startsWith(PERSONAL_TOKEN_PREFIX) ? sent : undefined
 }
 
 function clientCredentials(request: FastifyRequest): ClientCredentials {

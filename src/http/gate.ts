@@ -42,6 +42,7 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
 const FEATURE_LINES = {
   passkeys: { rule: 'guardedRoles', lines: 'passkey_roles or manager_roles' },
   members: { rule: 'managerRoles', lines: 'manager_roles' },
+  'personal tokens': { rule: 'tokenRoles', lines: 'personal_token_roles' },
 } as const
 
 function requireFeature({ policy }: Parts, feature: Feature): void {

@@ -4,8 +4,9 @@ import type { FastifyReply } from 'fastify'
 import type { Verdict } from '../auth/judge.js'
 import type { SignIn } from '../auth/session-kinds.js'
 import { deviceOf } from '../auth/session-kinds.js'
+import { fingerprint, randomKey } from '../auth/session-secrets.js'
 import { wantsNewLogin } from '../auth/sign-in.js'
-import { Refusal } from '../errors.js'
+import { ERROR_STATUS, Refusal } from '../errors.js'
 import { findSignIn } from './credentials.js'
 import { passGate } from './gate.js'
 import { sendSignInPage } from './pages/sign-in-page.js'
@@ -13,6 +14,8 @@ import { CHALLENGES } from './refusals.js'
 import { rawQuery } from './request.js'
 import type { Call, Gate, Method, Route } from './route.js'
 import { confirmation, isConfirmed, postedFields, REPLACING } from './visit.js'
+
+const PRESS_LIFE = 86_400_000
 
 export interface Visit extends Call<'holder'> {
   signIn: SignIn
@@ -49,7 +52,7 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
   const pressed = isPost ? buttons.get(form.get('do') ?? '') : undefined
   const gate = (pressed ?? page) as Pressable
 
-  if (!gate.needs && parts.policy.rules.guardedRoles) await parts.roster.refresh()
+  if (!gate.needs && parts.policy.needsRoster) await parts.roster.refresh()
   const caller = (await passGate(parts, request, gate).catch(async (error) => {
     if (!(error instanceof Refusal)) throw error
     if (error.code === 'invalid_token') return undefined
@@ -70,6 +73,31 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
     )
   if (isPost && !pressed) throw new Refusal('invalid_request', 'This page has no such button.')
   return gate.handle({ ...call, caller, signIn, query, form, proof: confirmation(signIn) })
+}
+
+/** For a form that makes something. Each time it is drawn it gets a new `once`, which tells a second press from a new one. */
+export function onceOnly({ proof }: Visit): Record<string, string> {
+  return { ...proof, once: randomKey() }
+}
+
+/** False if this very form has been sent before, as by a double click or a reload. */
+export async function isFirstPress({ parts, form, signIn }: Visit): Promise<boolean> {
+  const key = `press:${fingerprint(`${signIn.sid} ${form.get('once')} ${form.get('do')}`)}`
+  const life = Math.max(1, Math.min(signIn.record.expiresAt - parts.clock(), PRESS_LIFE))
+  return !form.get('once') || parts.store.replaceRecord(key, undefined, '1', life)
+}
+
+/** If what was typed is refused, the form comes back with it. */
+export function orAgain(answer: Answer, sendForm: (visit: Visit, problem: string) => FastifyReply): Answer {
+  return async (visit) => {
+    try {
+      return await answer(visit)
+    } catch (error) {
+      if (!(error instanceof Refusal && ['invalid_request', 'conflict'].includes(error.code))) throw error
+      visit.reply.code(ERROR_STATUS[error.code])
+      return sendForm(visit, error.message)
+    }
+  }
 }
 
 /** Signing out is all that someone who is refused can still do. */

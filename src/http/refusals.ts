@@ -19,7 +19,8 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   const refusal = toRefusal(error, request)
   const status = ERROR_STATUS[refusal.code]
   request.refusal = refusal
-  if (status === 401) reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
+  if (status === 401 && !reply.hasHeader('www-authenticate'))
+    reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
   if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor))

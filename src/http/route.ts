@@ -29,7 +29,7 @@ export interface Callers {
 export type Who = keyof Callers
 
 /** What the access file must turn on. */
-export type Feature = 'passkeys' | 'members'
+export type Feature = 'passkeys' | 'members' | 'personal tokens'
 
 export interface Call<W extends Who = Who> {
   parts: Parts

@@ -32,6 +32,13 @@ export function* explain(policy: AccessPolicy, pubkey: string): Generator<string
     : `It is guarded, because it has ${passkeys}.`
 }
 
+/** What whoever has just added or edited a member may not have meant. */
+export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<string> {
+  const role = policy.rules.guardedRoles?.find((guarded) => policy.rolesOf(pubkey)?.includes(guarded))
+  if (role && policy.passkeysOf(pubkey).length === 0)
+    yield `The role ${role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.`
+}
+
 /** Lists that let nobody in. */
 export function* explainLists({ lists }: AccessPolicy): Generator<string> {
   for (const { source, copy, isRetired } of lists.values()) {

@@ -33,8 +33,16 @@ export function parse(source: string, _path?: string, context: Context = {}): Po
 }
 
 function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Context): PolicyRules {
-  const sections = fieldsOf(root, ['default', 'users', 'lists', 'blocked', 'passkey_roles', 'manager_roles'])
-  const { passkey_roles, manager_roles } = sections
+  const sections = fieldsOf(root, [
+    'default',
+    'users',
+    'lists',
+    'blocked',
+    'passkey_roles',
+    'manager_roles',
+    'personal_token_roles',
+  ])
+  const { passkey_roles, manager_roles, personal_token_roles } = sections
   const eitherLine = passkey_roles ?? manager_roles
   if (eitherLine && sessionTtl === 0)
     throw new YamlFault(
@@ -54,6 +62,7 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     lists: readLists(sections.lists),
     guardedRoles: eitherLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
     managerRoles: manager_roles && readRoleNames(manager_roles),
+    tokenRoles: personal_token_roles && readRoleNames(personal_token_roles),
     blocked: new Set(
       itemsOf(
         sections.blocked,

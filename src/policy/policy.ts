@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
+import type { PersonalToken } from '../roster/roster.js'
 import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import { detach, quote } from '../text.js'
 import type { MemberList } from './lists/member-list.js'
@@ -38,6 +39,7 @@ export interface PolicyRules {
   /** Those of passkey_roles and manager_roles. Undefined if the file has neither line. */
   guardedRoles?: Roles | undefined
   managerRoles?: Roles | undefined
+  tokenRoles?: Roles | undefined
 }
 
 /** One place that lets a key in, with the roles that it gives. */
@@ -98,7 +100,7 @@ export class AccessPolicy {
   }
 
   get needsRoster(): boolean {
-    return this.rules.guardedRoles !== undefined
+    return Boolean(this.rules.guardedRoles ?? this.rules.tokenRoles)
   }
 
   /** Throws unless the roster is known to be the newest, since a newer one could block any key. */
@@ -157,6 +159,14 @@ export class AccessPolicy {
 
   passkeysOf(pubkey: string): readonly Passkey[] {
     return this.roster.keys.get(pubkey)?.passkeys ?? []
+  }
+
+  tokensOf(pubkey: string): readonly PersonalToken[] {
+    return this.roster.keys.get(pubkey)?.tokens ?? []
+  }
+
+  mayHoldToken(pubkey: string): boolean {
+    return this.isListed(pubkey) && hasAny(this.rolesOf(pubkey), this.rules.tokenRoles ?? [])
   }
 
   get listsAnyone(): boolean {

@@ -1,7 +1,7 @@
 // The pure steps from one revision to the next. They keep the roster's own limits, and know nothing of who asks.
 import { Refusal } from '../errors.js'
 import { MAX_ROLES } from '../names.js'
-import type { Link } from './roster.js'
+import type { Link, PersonalToken } from './roster.js'
 import {
   type Entry,
   type Invitation,
@@ -10,6 +10,7 @@ import {
   type Passkey,
   type PasskeyLink,
   type Roster,
+  tokensByHash,
 } from './roster.js'
 
 function full(limit: number, what: string): Refusal {
@@ -48,6 +49,28 @@ export function withPasskey(roster: Roster, pubkey: string, passkey: Passkey): R
     ({ credential_id }) => credential_id !== passkey.credential_id,
   )
   return withEntry(roster, pubkey, { passkeys: [...others, passkey].slice(-LIMITS.passkeysPerKey) })
+}
+
+/** Drops the key's expired tokens, and when the roster has no room for more, everyone's. */
+export function withToken(roster: Roster, pubkey: string, token: PersonalToken, now: number): Roster {
+  const liveOf = (entry: Entry | undefined): PersonalToken[] =>
+    entry?.tokens?.filter(({ expires_at }) => expires_at > now) ?? []
+  const own = liveOf(roster.keys.get(pubkey))
+  if (own.length >= LIMITS.tokensPerKey)
+    throw new Refusal(
+      'conflict',
+      `This key has ${LIMITS.tokensPerKey} tokens, which is the most. Revoke one first.`,
+    )
+  let pruned = roster
+  if (tokensByHash(roster).size >= LIMITS.tokens) {
+    const entries = [...roster.keys.values()].flatMap(
+      (entry) => tidied({ ...entry, tokens: liveOf(entry) }) ?? [],
+    )
+    pruned = { ...roster, keys: new Map(entries.map((entry) => [entry.pubkey, entry])) }
+  }
+  if (tokensByHash(pruned).size >= LIMITS.tokens) throw full(LIMITS.tokens, 'personal tokens')
+  if (!pruned.keys.has(pubkey) && pruned.keys.size >= LIMITS.members) throw full(LIMITS.members, 'keys')
+  return withEntry(pruned, pubkey, { tokens: [...own, token] })
 }
 
 /** Replaces the key's earlier link, and drops those that have expired. */

@@ -1,8 +1,10 @@
 // Reads what a form, a request or a command says about a member or an invitation.
+
+import { duration } from '../config/values.js'
 import { Refusal } from '../errors.js'
 import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from '../names.js'
 import { LIMITS } from './roster.js'
-import { MEMBER } from './shapes.js'
+import { MEMBER, PASSKEY } from './shapes.js'
 
 export type Fields = Record<string, unknown>
 
@@ -37,13 +39,17 @@ export function readRoles(value: unknown): string[] {
 const RULES = {
   username: USERNAME_RULE,
   note: `a note is one line of at most ${LIMITS.noteLength} characters`,
+  name: `a name is one line of at most ${LIMITS.nameLength} characters`,
 }
+const FORMS = { ...MEMBER, name: PASSKEY.name }
+
+export const DAY = 86_400
 
 /** Undefined for one that is absent or empty. */
 export function readText(fields: Fields, name: keyof typeof RULES): string | undefined {
   const value = fields[name] ?? ''
   const text = typeof value === 'string' ? value.trim() || undefined : value
-  if (MEMBER[name](text)) return text as string | undefined
+  if (FORMS[name](text)) return text as string | undefined
   throw invalid(name, RULES[name])
 }
 
@@ -51,4 +57,14 @@ export function readCount(fields: Fields, name: string, fallback: number, max: n
   const value = fields[name] ?? fallback
   if (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= max) return value
   throw invalid(name, `it is a whole number from 1 to ${max}`)
+}
+
+/** A form's field "Days", in seconds. It also takes a duration as the commands do, such as 12h. */
+export function readDays(text: string | null, fallback: number): number {
+  const typed = text?.trim() || String(fallback)
+  try {
+    return duration('1s', '365d')(/^\d+$/.test(typed) ? `${typed}d` : typed)
+  } catch {
+    throw invalid('Days', 'it is a whole number from 1 to 365, or a time such as 12h')
+  }
 }

@@ -54,13 +54,15 @@ export class RosterKeeper {
     return isNewest
   }
 
-  /** For a request that must see a change which another replica has only just made. Never rejects. */
-  async refresh(): Promise<void> {
-    if (await this.confirm().catch(() => true)) return
-    await Promise.race([
-      this.sync().catch(() => undefined),
-      sleep(MAX_REFRESH_WAIT, undefined, { ref: false }),
-    ])
+  /** For a request that must see a change which another replica has only just made. False if it may not. */
+  async refresh(): Promise<boolean> {
+    const isNewest = await this.confirm().catch(() => undefined)
+    if (isNewest !== false) return isNewest === true
+    const synced = this.sync().then(
+      () => true,
+      () => false,
+    )
+    return Promise.race([synced, sleep(MAX_REFRESH_WAIT, false, { ref: false })])
   }
 
   /** Rejects if a copy is damaged or cannot be saved, or Redis is not available. Callers that wait share one. */

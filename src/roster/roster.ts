@@ -100,3 +100,20 @@ export const LIMITS = {
   noteLength: 200,
   mebibytes: 32,
 }
+
+export interface OwnedToken {
+  pubkey: string
+  token: PersonalToken
+}
+
+const TOKEN_INDEXES = new WeakMap<Roster['keys'], Map<string, OwnedToken>>()
+
+export function tokensByHash({ keys }: Roster): ReadonlyMap<string, OwnedToken> {
+  const known = TOKEN_INDEXES.get(keys)
+  if (known) return known
+  const index = new Map<string, OwnedToken>()
+  for (const { pubkey, tokens = [] } of keys.values())
+    for (const token of tokens) index.set(token.hash, { pubkey, token })
+  TOKEN_INDEXES.set(keys, index)
+  return index
+}

@@ -74,6 +74,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
   }
   const withoutFields = `me userinfo check check/{role} open return context assets/{name} users users/{key} users/{key}/sessions
     users/{key}/block users/{key}/passkey-link users/{key}/passkeys users/{key}/passkeys/{id} invitations invitations/{id}
+    users/{key}/tokens users/{key}/tokens/{id}
     /login / /healthz /readyz /openapi.yaml /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
   const all = [...withoutFields.split(/\s+/).map((name) => [name, none]), ...Object.entries(routes)]
   return new Map(all.map(([name, fields]) => [name.startsWith('/') ? name : `/auth/nostr/${name}`, fields]))

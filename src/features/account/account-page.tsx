@@ -7,10 +7,16 @@ import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Section, When } from '../../http/pages/form-parts.js'
 import { sendPage } from '../../http/pages/layout.js'
 import { Heading, PublicKey, Roles } from '../../ui/parts.js'
+import { TokenSummary } from '../personal-tokens/pages.js'
+import type { ShownToken } from '../personal-tokens/uses.js'
 
 const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 
-export function sendAccountPage(visit: Visit, devices: [string, Session[]][]): FastifyReply {
+export function sendAccountPage(
+  visit: Visit,
+  devices: [string, Session[]][],
+  tokens: ShownToken[],
+): FastifyReply {
   const {
     parts: { policy },
     signIn: { pubkey },
@@ -31,6 +37,7 @@ export function sendAccountPage(visit: Visit, devices: [string, Session[]][]): F
       />
       <Buttons fields={proof} buttons={{ 'sign out everywhere': 'Sign out everywhere' }} />
       {policy.rules.guardedRoles && <Passkeys visit={visit} />}
+      {(policy.mayHoldToken(pubkey) || tokens.length > 0) && <Tokens {...{ visit, tokens }} />}
       <nav>
         <a href="login">Back</a>
         {policy.isManager(pubkey) && <a href="members">Members</a>}
@@ -75,6 +82,33 @@ function nameOf(login: Session | undefined): string {
   const { browser, os } = Bowser.parse(agent || 'unknown')
   const name = KNOWN_BROWSERS.find((known) => known === browser.name) ?? 'A browser'
   return os.name ? `${name} on ${os.name}` : name
+}
+
+function Tokens({
+  visit: { parts, signIn, proof },
+  tokens,
+}: {
+  visit: Visit
+  tokens: ShownToken[]
+}): JSX.Element {
+  const items = tokens.map((token) => (
+    <li>
+      <TokenSummary token={token} now={parts.clock()} />
+      <Buttons fields={{ ...proof, id: token.id }} buttons={{ 'revoke token': 'Revoke' }} />
+    </li>
+  ))
+  return (
+    <>
+      <Section
+        title="Personal tokens"
+        empty="A token lets a script, git or a phone app into one app, as you."
+        items={items}
+      />
+      {parts.policy.mayHoldToken(signIn.pubkey) && (
+        <Buttons fields={proof} buttons={{ 'new token': 'New token' }} />
+      )}
+    </>
+  )
 }
 
 function Passkeys({ visit: { parts, signIn, proof } }: { visit: Visit }): JSX.Element {

@@ -3,17 +3,28 @@ import { isSignedIn, notSignedIn } from '../../auth/judge.js'
 import { deviceOf, devicesOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
-import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'
-import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-page.js'
+import { ownPage, type Visit } from '../../http/own-pages.js'
+import { sendSignedOutPage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
+import { askForPasskey } from '../../http/pages/steps.js'
 import type { Route } from '../../http/route.js'
-import { askingForNewLogin } from '../../http/visit.js'
 import { removePasskey } from '../passkeys/passkeys.js'
 import { beginAdding } from '../passkeys/steps.js'
+import { TOKEN_BUTTONS } from '../personal-tokens/routes.js'
+import { tokensWithUses } from '../personal-tokens/uses.js'
 import { sendAccountPage } from './account-page.js'
 
-const show: Answer = async (visit) =>
-  sendAccountPage(visit, devicesOf(await visit.parts.sessions.list(visit.signIn.pubkey)))
+async function show(visit: Visit): Promise<FastifyReply> {
+  const {
+    parts,
+    signIn: { pubkey },
+  } = visit
+  return sendAccountPage(
+    visit,
+    devicesOf(await parts.sessions.list(pubkey)),
+    await tokensWithUses(parts, pubkey),
+  )
+}
 
 export const ACCOUNT_ROUTES: Route[] = [
   ownPage(
@@ -24,6 +35,7 @@ export const ACCOUNT_ROUTES: Route[] = [
       'sign out everywhere': { who: 'holder', handle: (visit) => signOut(visit, true) },
       'add passkey': { who: 'user', needs: 'passkeys', handle: addOwnPasskey },
       'remove passkey': { who: 'user', needs: 'passkeys', handle: removeOwnPasskey },
+      ...TOKEN_BUTTONS,
     },
   ),
 ]
@@ -45,17 +57,12 @@ async function signOutDevice(visit: Visit): Promise<FastifyReply> {
   return visit.reply.redirect('account', 303)
 }
 
-function addOwnPasskey({ parts, reply, signIn }: Visit): FastifyReply {
+function addOwnPasskey(visit: Visit): FastifyReply {
+  const { parts, reply, signIn } = visit
   const passkey = beginAdding(parts, reply, signIn)
-  if (passkey) return sendSignInPage(reply, parts.config, { passkey })
-  return sendMessagePage(reply, {
-    title: 'Sign in again first',
-    text: 'You can add a passkey within 5 minutes of using one that you have. Sign in again, then press “Add a passkey”.',
-    actions: [
-      { label: 'Sign in again', href: `account${askingForNewLogin(new URLSearchParams(), signIn)}` },
-      { label: 'Back', href: 'account' },
-    ],
-  })
+  return passkey
+    ? sendSignInPage(reply, parts.config, { passkey })
+    : askForPasskey(visit, 'add a passkey', 'Add a passkey')
 }
 
 async function removeOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {

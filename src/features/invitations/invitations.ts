@@ -8,6 +8,7 @@ import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
 import { isOpen, withInvitation, withMember } from '../../roster/edits.js'
 import {
+  DAY,
   type Fields,
   invalid,
   nameIsTaken,
@@ -18,8 +19,6 @@ import {
 } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
 import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
-
-export const DAY = 86_400
 
 export async function invite(
   parts: Parts,

@@ -1,6 +1,8 @@
 import { claimEvent, verifyEvent } from '../../auth/events.js'
 import { admit, judge } from '../../auth/judge.js'
+import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS, LOGIN_KINDS } from '../../auth/session-kinds.js'
+import { PERSONAL_TOKEN_PREFIX } from '../../auth/session-secrets.js'
 import { Refusal } from '../../errors.js'
 import type { Parameters } from '../../http/parameters.js'
 import { parametersOf } from '../../http/parameters.js'
@@ -9,6 +11,7 @@ import { EMPTY_BODY_SHA256, tagValues } from '../../nostr/event.js'
 import { toNpub } from '../../nostr/nip19.js'
 import type { SignedRequest } from '../../nostr/nip98-checks.js'
 import { eventFromField, eventFromHeader } from '../../nostr/nip98-decode.js'
+import { noteUse } from '../personal-tokens/uses.js'
 
 /** Checks a NIP-98 request that a backend received on a route of its own. */
 export async function verify({ parts, request }: Call): Promise<object> {
@@ -50,8 +53,23 @@ function readRequest(parameters: Parameters): SignedRequest {
  */
 export async function introspect({ parts, request, caller: client }: Call<'backend'>): Promise<object> {
   const token = parametersOf(request).required('token')
+  if (token.startsWith(PERSONAL_TOKEN_PREFIX))
+    return client ? { active: false } : introspectPersonal(parts, token)
   const active = await judge(parts, { kind: 'access token', token }, ALL_KINDS)
   return active && !active.fault && (!client || active.client?.id === client.id)
     ? { active: true, token_type: 'Bearer', ...active.claims, roles: active.roles }
     : { active: false }
+}
+
+async function introspectPersonal(parts: Parts, token: string): Promise<object> {
+  const active = await judge(parts, { kind: 'personal token', token }, ['personal token'])
+  if (!active?.personal || active.fault) return { active: false }
+  noteUse(parts, active.personal)
+  return {
+    active: true,
+    sub: active.pubkey,
+    aud: active.personal.app,
+    roles: active.roles,
+    exp: active.personal.expires_at,
+  }
 }

@@ -1,60 +1,18 @@
 // The pages that the members page's buttons lead to.
 import type { FastifyReply } from 'fastify'
-import type { ComponentChildren, JSX } from 'preact'
+import type { JSX } from 'preact'
 import { encode } from 'uqr'
 import type { Visit } from '../../http/own-pages.js'
-import { Field, When } from '../../http/pages/form-parts.js'
-import { HiddenFields, sendPage } from '../../http/pages/layout.js'
+import { Field, Form, When } from '../../http/pages/form-parts.js'
+import { sendStep } from '../../http/pages/steps.js'
 import { ROLE_NAME } from '../../names.js'
 import { explain } from '../../policy/explain.js'
 import { LIMITS } from '../../roster/roster.js'
-import { CopyButton, Heading, QrCode, Roles } from '../../ui/parts.js'
+import { CopyButton, QrCode, Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import { Who } from './list-page.js'
 
 const MAX_OFFERED_ROLES = 24
-
-function sendStep({ reply }: Visit, title: string, body: ComponentChildren, problem?: string): FastifyReply {
-  const content = (
-    <>
-      <Heading title={title} />
-      <p role="alert" class="note problem">
-        {problem}
-      </p>
-      <div class="step">{body}</div>
-      <a class="button quiet" href="members">
-        Back to the members
-      </a>
-    </>
-  )
-  return sendPage(reply, { title, content })
-}
-
-function Form({
-  visit,
-  fields,
-  does,
-  label,
-  isSecondary,
-  children,
-}: {
-  isSecondary?: boolean
-  visit: Visit
-  fields?: Record<string, string>
-  does: string
-  label: string
-  children?: ComponentChildren
-}): JSX.Element {
-  return (
-    <form method="post">
-      <HiddenFields fields={{ ...visit.proof, ...fields }} />
-      {children}
-      <button type="submit" class={isSecondary ? undefined : 'primary'} name="do" value={does}>
-        {label}
-      </button>
-    </form>
-  )
-}
 
 /** Offers the roles that are in use. A role exists as soon as someone has it. */
 function RoleChoice({
@@ -122,7 +80,7 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
         <p class="hint">{line}</p>
       ))}
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
-      <Form visit={visit} fields={{ key: pubkey }} does="save" label={saved ? 'Save' : 'Let in'}>
+      <Form fields={{ ...visit.proof, key: pubkey }} does="save" label={saved ? 'Save' : 'Let in'}>
         <RoleChoice visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
         <Field
           label="User name"
@@ -151,7 +109,7 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
 export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
   const { form } = visit
   const body = (
-    <Form visit={visit} does="invite" label="Invite">
+    <Form fields={visit.proof} does="invite" label="Invite">
       <RoleChoice visit={visit} chosen={form.getAll('roles')} />
       <div class="pair">
         <Field
@@ -217,9 +175,9 @@ export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: str
     <>
       <Who parts={visit.parts} pubkey={pubkey} />
       <p class="lead">{effect}</p>
-      <Form visit={visit} fields={{ key: pubkey, sure: 'yes' }} does={what} label={label} />
+      <Form fields={{ ...visit.proof, key: pubkey, sure: 'yes' }} does={what} label={label} />
       {mayReturn && (
-        <Form visit={visit} fields={{ key: pubkey, sure: 'yes' }} does="block" label="Block" isSecondary>
+        <Form fields={{ ...visit.proof, key: pubkey, sure: 'yes' }} does="block" label="Block" look="">
           <p class="note">
             An open invitation could let this key back in, if its owner has the link. To keep it out, block
             it.

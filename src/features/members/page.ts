@@ -1,13 +1,12 @@
-import type { FastifyReply } from 'fastify'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { readTurnedAway } from '../../auth/turned-away.js'
-import { ERROR_STATUS, Refusal } from '../../errors.js'
 import type { Pressable } from '../../http/own-pages.js'
-import { type Answer, ownPage, type Visit } from '../../http/own-pages.js'
+import { type Answer, orAgain, ownPage, type Visit } from '../../http/own-pages.js'
 import type { Route } from '../../http/route.js'
 import { readKey } from '../../http/route.js'
 import { splitRoles } from '../../names.js'
-import { DAY, invite, revokeInvitation } from '../invitations/invitations.js'
+import { DAY } from '../../roster/fields.js'
+import { invite, revokeInvitation } from '../invitations/invitations.js'
 import { makePasskeyLink } from '../passkeys/passkeys.js'
 import { listUsers } from './directory.js'
 import { sendEditForm, sendInviteForm, sendNewLink, sendQuestion } from './forms.js'
@@ -54,19 +53,6 @@ function askFirst(what: 'remove' | 'block', answer: Answer): Answer {
   return (visit) => (visit.form.has('sure') ? answer(visit) : sendQuestion(visit, what, keyOf(visit)))
 }
 
-/** If what was typed is refused, the form comes back with it. */
-function orAgain(answer: Answer, sendForm: (visit: Visit, problem: string) => FastifyReply): Answer {
-  return async (visit) => {
-    try {
-      return await answer(visit)
-    } catch (error) {
-      if (!(error instanceof Refusal && ['invalid_request', 'conflict'].includes(error.code))) throw error
-      visit.reply.code(ERROR_STATUS[error.code])
-      return sendForm(visit, error.message)
-    }
-  }
-}
-
 const BUTTONS: Record<string, Answer> = {
   edit: (visit) => sendEditForm(visit, keyOf(visit)),
   save: orAgain(
@@ -95,7 +81,7 @@ const BUTTONS: Record<string, Answer> = {
   ),
   unblock: change((visit, manager) => unblock(visit.parts, keyOf(visit), manager)),
   'sign out': change(async (visit, by) => {
-    await signOutEverywhere(visit.parts, keyOf(visit))
+    await signOutEverywhere(visit.parts, keyOf(visit), { manager: by })
     visit.parts.journal.record({ action: 'sign out', pubkey: keyOf(visit), by }, 'Signed out by a manager.')
   }),
   revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),

@@ -5,7 +5,7 @@ import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
 import type { Call, Route } from '../../http/route.js'
 import { keyInPath, noContent, operatorRoutes, readKey } from '../../http/route.js'
-import type { User } from './directory.js'
+import { warningsAbout } from '../../policy/explain.js'
 import { describeUser, listUsers } from './directory.js'
 import { block, removeMember, setMember, unblock } from './members.js'
 import { MEMBERS_PAGE } from './page.js'
@@ -40,9 +40,10 @@ async function list({ parts, request }: Call): Promise<object> {
   return { users, next: next ?? null }
 }
 
-async function put(call: Call): Promise<User> {
+async function put(call: Call): Promise<object> {
   await setMember(call.parts, keyInPath(call), parametersOf(call.request).all())
-  return describeUser(call.parts, keyInPath(call))
+  const warnings = [...warningsAbout(call.parts.policy, keyInPath(call))]
+  return { ...(await describeUser(call.parts, keyInPath(call))), warnings }
 }
 
 async function listSessions(call: Call): Promise<object> {

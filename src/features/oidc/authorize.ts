@@ -9,7 +9,7 @@ import { AuthorizationError, type AuthorizationRequest, type Destination } from 
 import { readHint, wantsProfile } from './claims.js'
 import type { CodeTerms } from './grants.js'
 
-export interface Visit {
+export interface Asking {
   user: Verdict<'sign-in'> | undefined
   /** Set once this request has asked for a new login: the id of the sign-in that it must replace. */
   replacing: string | undefined
@@ -26,7 +26,7 @@ export async function authorize(
   parts: Parts,
   to: Destination,
   request: AuthorizationRequest,
-  visit: Visit,
+  visit: Asking,
 ): Promise<Decision> {
   const { user, replacing, countAddress } = visit
   const signIn = user?.session
@@ -70,7 +70,7 @@ function isTooOld(
   return maxAge !== undefined && (!signIn || now - signIn.signedInAt >= maxAge * 1000)
 }
 
-function admitTo(parts: Parts, user: Visit['user'], { client }: Destination, isSilent: boolean): void {
+function admitTo(parts: Parts, user: Asking['user'], { client }: Destination, isSilent: boolean): void {
   try {
     admit(parts, user, client.roles)
   } catch (error) {

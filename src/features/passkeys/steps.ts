@@ -6,7 +6,7 @@ import type { Parts } from '../../auth/parts.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import { LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { fingerprint } from '../../auth/session-secrets.js'
-import { isRecent, openSignIn } from '../../auth/sign-in.js'
+import { hasJustUsedPasskey, openSignIn } from '../../auth/sign-in.js'
 import { issueTokens, type TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
 import { readChallengeCookie, setChallengeCookie, setSessionCookie } from '../../http/cookies.js'
@@ -49,7 +49,7 @@ function mayAdd({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, signIn: Sign
       'conflict',
       `You have ${LIMITS.passkeysPerKey} passkeys, which is the most. Remove one first.`,
     )
-  return passkeys.some(({ id }) => id === signIn.record.passkey) && isRecent(signIn, clock())
+  return hasJustUsedPasskey({ policy, clock }, signIn)
 }
 
 /** Gives the browser its challenge cookie, and returns the options for its prompt. */

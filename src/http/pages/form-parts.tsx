@@ -75,3 +75,24 @@ export function Field({
     </div>
   )
 }
+
+interface FormProps {
+  fields: Record<string, string | undefined>
+  /** What it posts as "do". */
+  does: string
+  label: string
+  look?: string
+  children?: ComponentChildren
+}
+
+export function Form({ fields, does, label, look = 'primary', children }: FormProps): JSX.Element {
+  return (
+    <form method="post">
+      <HiddenFields fields={fields} />
+      {children}
+      <button type="submit" class={look} name="do" value={does}>
+        {label}
+      </button>
+    </form>
+  )
+}

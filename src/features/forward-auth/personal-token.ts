@@ -1,0 +1,38 @@
+// Personal tokens at the proxy.
+
+import type { FastifyRequest } from 'fastify'
+import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
+import { admit, judge } from '../../auth/judge.js'
+import type { Parts } from '../../auth/parts.js'
+import { Refusal } from '../../errors.js'
+import { acceptsHtml } from '../../http/pages/html.js'
+import type { Roles } from '../../policy/policy.js'
+import { noteUse } from '../personal-tokens/uses.js'
+
+/** Whoever holds a token is told why it is refused, but not what has become of its owner. */
+const CAUSES: Partial<Record<Fault, string>> = {
+  expired: 'This personal token has expired. Make a new one.',
+  'other app': 'This personal token is for another app. Make one for this app.',
+  'app removed': 'This personal token is for another app. Make one for this app.',
+  'needs passkey': 'This personal token was made before its key needed a passkey. Make a new one.',
+}
+const UNKNOWN = 'This personal token is unknown or revoked, or its owner may no longer use one.'
+
+export async function admitPersonalToken(
+  parts: Parts,
+  token: string,
+  origin: string,
+  needed: Roles | undefined,
+): Promise<Caller<HolderKind>> {
+  const verdict = await judge(parts, { kind: 'personal token', token, origin }, ['personal token'])
+  if (!verdict?.personal || verdict.fault)
+    throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
+  noteUse(parts, verdict.personal)
+  return admit(parts, verdict, needed)
+}
+
+/** Over plain http a browser sends no Sec-Fetch headers. Sync apps also call themselves Mozilla, but name no engine. */
+export function mayBeBrowser(request: FastifyRequest): boolean {
+  const { 'user-agent': agent = '', 'sec-fetch-site': site, referer, origin } = request.headers
+  return Boolean(site ?? referer ?? origin) || acceptsHtml(request) || /AppleWebKit|Gecko|Trident/.test(agent)
+}

@@ -1,0 +1,78 @@
+import type { FastifyReply } from 'fastify'
+import type { JSX } from 'preact'
+import type { Visit } from '../../http/own-pages.js'
+import { onceOnly } from '../../http/own-pages.js'
+import { Field, Form, When } from '../../http/pages/form-parts.js'
+import { sendStep } from '../../http/pages/steps.js'
+import { LIMITS } from '../../roster/roster.js'
+import { CopyButton } from '../../ui/parts.js'
+import type { NewToken } from './tokens.js'
+import type { ShownToken } from './uses.js'
+
+export function sendTokenForm(visit: Visit, problem?: string): FastifyReply {
+  const {
+    parts: { config },
+    form,
+  } = visit
+  const apps = new Set([...config.appUrls, config.publicUrl].map((url) => new URL(url).origin))
+  const body = (
+    <Form fields={onceOnly(visit)} does="create token" label="Create the token">
+      <Field
+        label="Name"
+        name="name"
+        required
+        maxLength={LIMITS.nameLength}
+        value={form.get('name') ?? ''}
+        hint="What will use it, such as “laptop backup”."
+      />
+      <div class="field">
+        <label for="app">App</label>
+        <select id="app" name="app">
+          {[...apps].map((app) => (
+            <option value={app} selected={app === form.get('app')}>
+              {app}
+            </option>
+          ))}
+        </select>
+      </div>
+      <Field
+        label="Days"
+        name="days"
+        inputMode="numeric"
+        value={form.get('days') ?? 90}
+        hint="How long it works. At most 365."
+      />
+    </Form>
+  )
+  return sendStep(visit, 'New token', body, problem)
+}
+
+export function sendNewToken(visit: Visit, { token, expires_at }: NewToken): FastifyReply {
+  const body = (
+    <>
+      <p class="lead">
+        Copy it now, since it is shown only once. Use it as the password, with any user name. It ends{' '}
+        <When at={expires_at * 1000} />.
+      </p>
+      <p class="key secret">{token}</p>
+      <CopyButton text={token} label="Copy the token" class="primary" />
+    </>
+  )
+  return sendStep(visit, 'Your token', body)
+}
+
+/** One line of a list. */
+export function TokenSummary({ token, now }: { token: ShownToken; now: number }): JSX.Element {
+  const { name, app, expires_at, usedAt } = token
+  return (
+    <div>
+      <h3>
+        <bdi>{name}</bdi>
+      </h3>
+      <p class="hint">
+        For {app}. {expires_at * 1000 > now ? 'Ends' : 'Ended'} <When at={expires_at * 1000} />.{' '}
+        {usedAt ? ['Last used ', <When at={usedAt} />, '.'] : 'No use is on record.'}
+      </p>
+    </div>
+  )
+}

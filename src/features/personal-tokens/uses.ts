@@ -1,0 +1,37 @@
+// When each token was last used. That is kept in the store, since using one must not change the roster.
+
+import type { Parts } from '../../auth/parts.js'
+import type { PersonalToken } from '../../roster/roster.js'
+
+const NOTED_EVERY = 600_000
+
+const keyOf = ({ id }: PersonalToken): string => `token-use:${id}`
+
+const notedAt = new WeakMap<PersonalToken, number>()
+
+/** At most once in a while for each token, and without making anyone wait. */
+export function noteUse({ store, clock }: Parts, token: PersonalToken): void {
+  const now = clock()
+  if (now - (notedAt.get(token) ?? -Infinity) < NOTED_EVERY) return
+  notedAt.set(token, now)
+  const life = Math.max(1, token.expires_at * 1000 - now)
+  store
+    .readRecord(keyOf(token))
+    .then((before) => store.replaceRecord(keyOf(token), before, String(now), life))
+    // The store logs its own faults.
+    .catch(() => undefined)
+}
+
+export interface ShownToken extends PersonalToken {
+  /** In milliseconds. Undefined if the store knows of no use. */
+  usedAt: number | undefined
+}
+
+export function tokensWithUses({ store, policy }: Parts, pubkey: string): Promise<ShownToken[]> {
+  return Promise.all(
+    policy.tokensOf(pubkey).map(async (token) => ({
+      ...token,
+      usedAt: Number(await store.readRecord(keyOf(token))) || undefined,
+    })),
+  )
+}
