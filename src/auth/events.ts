@@ -5,14 +5,20 @@ import { checkEvent, type SignedRequest } from '../nostr/nip98-checks.js'
 import { COUNTER_BYTES } from '../store/store.js'
 import type { Limit } from './limits.js'
 import type { Parts } from './parts.js'
+import { fingerprint } from './session-secrets.js'
 
 /** Seconds that a claim outlives its event, for requests that queue and replicas whose clocks differ. */
 const CLAIM_MARGIN = 60
 
 /** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
-export async function verifyEvent(parts: Parts, event: NostrEvent, request: SignedRequest): Promise<string> {
+export async function verifyEvent(
+  parts: Parts,
+  event: NostrEvent,
+  request: SignedRequest,
+  shareOfQueue?: number,
+): Promise<string> {
   const url = checkEvent(event, request, toSeconds(parts.clock()), parts.config.eventWindow)
-  if (!(await parts.verifier.verify(event))) {
+  if (!(await parts.verifier.verify(event, shareOfQueue))) {
     throw new Refusal(
       'invalid_signature',
       '"sig" is not a signature of "id" by "pubkey". Sign the event again.',
@@ -21,17 +27,24 @@ export async function verifyEvent(parts: Parts, event: NostrEvent, request: Sign
   return url
 }
 
+/** Two requests of one second are one event with two signatures, so for a request each signature works once. */
+export function claimSignature(parts: Parts, event: NostrEvent): Promise<void> {
+  return claimEvent(parts, event, undefined, fingerprint(event.sig))
+}
+
 /** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
   { store, config, clock, unlisted }: Parts,
   event: NostrEvent,
   limit?: Limit,
+  part?: string,
 ): Promise<void> {
   await unlisted.requireRoom(event.pubkey, 2 * COUNTER_BYTES)
   const now = toSeconds(clock())
   const life = event.created_at + config.eventWindow + CLAIM_MARGIN - now
   // The window was checked before the queue, and a process can be paused for longer than any margin.
-  const result = life > 0 ? await store.claim(event.id, event.created_at, life * 1000, limit) : 'forgotten'
+  const result =
+    life > 0 ? await store.claim(event.id, event.created_at, life * 1000, limit, part) : 'forgotten'
   if (result === 'forgotten') {
     throw new Refusal(
       'event_expired',

@@ -40,8 +40,9 @@ export class VerifierPool {
     if (!this.#threads.has(thread)) throw unavailable()
   }
 
-  async verify(signed: Signed): Promise<boolean> {
-    if (this.waiting >= this.size * QUEUE_PER_WORKER) {
+  /** With a `shareOfQueue` under 1 it is refused sooner, which leaves the rest to logins. */
+  async verify(signed: Signed, shareOfQueue = 1): Promise<boolean> {
+    if (this.waiting >= this.size * QUEUE_PER_WORKER * shareOfQueue) {
       throw new Refusal('overloaded', 'Too many signatures are waiting. Send the same event again shortly.')
     }
     return this.#enqueue(signed)

@@ -66,9 +66,10 @@ export interface Store {
   /**
    * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated
    * (in seconds) before the store last lost its data may have been used, and gets "forgotten".
-   * Only a claim that succeeds adds to the counter.
+   * Only a claim that succeeds adds to the counter. With a `part`, each part of an id is claimed once, and
+   * none if the id has been claimed whole. After any part, the whole cannot be.
    */
-  claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult>
+  claim(id: string, createdAt: number, life: number, counter?: Counter, part?: string): Promise<ClaimResult>
   /** Adds one to a counter, which starts again one window after its first use. */
   count(key: string, window: number): Promise<Count>
   openSession(session: NewSession): Promise<Opening>

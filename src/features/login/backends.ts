@@ -1,4 +1,4 @@
-import { claimEvent, verifyEvent } from '../../auth/events.js'
+import { claimSignature, verifyEvent } from '../../auth/events.js'
 import { admit, judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS, LOGIN_KINDS } from '../../auth/session-kinds.js'
@@ -28,7 +28,7 @@ export async function verify({ parts, request }: Call): Promise<object> {
   await verifyEvent(parts, event, received)
   const { pubkey } = event
   request.pubkey = pubkey
-  await claimEvent(parts, event)
+  await claimSignature(parts, event)
   const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
 }

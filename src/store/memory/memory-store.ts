@@ -29,7 +29,7 @@ interface Options {
 }
 
 export class MemoryStore implements Store {
-  readonly #claims: ExpiringMap<true>
+  readonly #claims: ExpiringMap<'whole' | 'in parts'>
   readonly #counters: ExpiringMap<number>
   readonly #records: ExpiringMap<string>
   readonly #sessions: ExpiringMap<string>
@@ -64,10 +64,18 @@ export class MemoryStore implements Store {
     return maps.every(({ room, capacity }) => room > capacity / 6) && this.#sessions.room > LISTED_ROOM / 6
   }
 
-  async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
+  async claim(
+    id: string,
+    createdAt: number,
+    life: number,
+    counter?: Counter,
+    part?: string,
+  ): Promise<ClaimResult> {
     if (createdAt < this.#remembersSince) return 'forgotten'
-    if (this.#claims.get(id)) return 'replayed'
-    this.#claims.set(id, true, life)
+    const before = this.#claims.get(id)?.value
+    if (part ? before === 'whole' || this.#claims.get(`${id}:${part}`) : before) return 'replayed'
+    this.#claims.set(id, part ? 'in parts' : 'whole', life)
+    if (part) this.#claims.set(`${id}:${part}`, 'whole', life)
     return counter ? this.count(counter.key, counter.window) : 'claimed'
   }
 

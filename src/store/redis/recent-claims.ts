@@ -9,10 +9,11 @@ export class RecentClaims {
   readonly #bySecond = new Map<number, Set<string>>()
 
   /** False if this process has admitted the event before. */
-  add(id: string, createdAt: number, now: number): boolean {
+  add(id: string, createdAt: number, now: number, part?: string): boolean {
     const ids = this.#bySecond.get(createdAt) ?? new Set()
-    if (ids.has(id)) return false
-    if (Math.abs(createdAt - now) <= SPAN) this.#bySecond.set(createdAt, ids.add(id))
+    if (ids.has(id) || ids.has(`${id}:${part ?? 'some'}`)) return false
+    for (const claimed of part ? [`${id}:${part}`, `${id}:some`] : [id]) ids.add(claimed)
+    if (Math.abs(createdAt - now) <= SPAN) this.#bySecond.set(createdAt, ids)
     return true
   }
 

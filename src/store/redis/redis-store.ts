@@ -51,21 +51,29 @@ export class RedisStore extends RedisSessions implements Store {
     return this.#spare.take(bytes)
   }
 
-  async claim(id: string, createdAt: number, life: number, counter?: Counter): Promise<ClaimResult> {
+  async claim(
+    id: string,
+    createdAt: number,
+    life: number,
+    counter?: Counter,
+    part?: string,
+  ): Promise<ClaimResult> {
     const keys = [this.#sinceKey, `${this.prefix}{events}:${id}`]
     const args = [this.#sinceIfEmpty(), createdAt, life]
+    if (part) keys.push(`${keys[1]}:${part}`)
     const inOneStep =
       counter &&
+      !part &&
       (await this.redis.runAcrossSlots<ClaimReply>(
         'claim',
         [...keys, this.#counterKey(counter.key)],
         ...args,
         counter.window,
       ))
-    const reply = inOneStep ?? (await this.redis.run<ClaimReply>('claim', keys, ...args))
+    const reply = inOneStep || (await this.redis.run<ClaimReply>(part ? 'claimPart' : 'claim', keys, ...args))
     this.#mayBeNew = false
     if (reply === 'forgotten' || reply === 'replayed') return reply
-    if (!this.#recent.add(id, createdAt, this.#now())) return 'replayed'
+    if (!this.#recent.add(id, createdAt, this.#now(), part)) return 'replayed'
     if (reply !== 'claimed') return toCount(reply)
     return counter ? this.count(counter.key, counter.window) : reply
   }

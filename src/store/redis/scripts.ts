@@ -10,14 +10,24 @@ const counting = (key: string, window: string): string => `
 export const count = counting('KEYS[1]', 'ARGV[1]')
 
 // KEYS[1] holds the second since which Redis remembers every used event. It is lost together with them,
-// and then starts again from ARGV[1]. KEYS[3] is a counter, and is given only where Redis has no shards.
-export const claim = `
+// and then starts again from ARGV[1].
+const refuseForgotten = `
   local since = redis.call('GET', KEYS[1])
   if not since then
     since = ARGV[1]
     ${keepSince}
   end
-  if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end
+  if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end`
+
+// KEYS[3] is one part of the id in KEYS[2]. A 1 there covers all parts, and is what earlier releases store. They
+// take any other value for "used" too.
+export const claimPart = `${refuseForgotten}
+  if redis.call('GET', KEYS[2]) == '1' or not redis.call('SET', KEYS[3], 1, 'PX', ARGV[3], 'NX') then return 'replayed' end
+  redis.call('SET', KEYS[2], 'parts', 'PX', ARGV[3])
+  return 'claimed'`
+
+// KEYS[3] is a counter, and is given only where Redis has no shards.
+export const claim = `${refuseForgotten}
   if not redis.call('SET', KEYS[2], 1, 'PX', ARGV[3], 'NX') then return 'replayed' end
   if not KEYS[3] then return 'claimed' end
   ${counting('KEYS[3]', 'ARGV[4]')}`
