@@ -1,5 +1,5 @@
 import { Refusal } from '../errors.js'
-import { quote } from '../text.js'
+import { parseUrl, quote } from '../text.js'
 import { HTTP_AUTH_KIND, hashEvent, type NostrEvent, tagValues } from './event.js'
 
 /** The request that an event must have been signed for. */
@@ -9,7 +9,10 @@ export interface SignedRequest {
   /** Added to a refusal of the URL. */
   urlAdvice?: string
   method: string
-  bodySha256: string
+  /** Undefined where the body cannot be seen, so that a payload tag is ignored. */
+  bodySha256: string | undefined
+  /** Set where the URL is as a proxy reports it, and not as the client wrote it. */
+  isAsSent?: boolean
 }
 
 /** Everything but the signature, cheapest first. Times are in seconds. Returns the URL that was signed. */
@@ -56,10 +59,11 @@ function checkNotExpired(event: NostrEvent, now: number, window: number): void {
   }
 }
 
-function checkUrl(event: NostrEvent, { urls, urlAdvice = '' }: SignedRequest): string {
+function checkUrl(event: NostrEvent, { urls, urlAdvice = '', isAsSent }: SignedRequest): string {
   const [signed] = tagValues(event, 'u')
   const normal = signed && normaliseUrl(signed)
   if (normal && urls.some((url) => normaliseUrl(url) === normal)) return normal
+  if (normal && isAsSent && urls.some((url) => mayBeSentAs(normal, url))) return normal
   const expected = showUrl(urls[0] ?? '')
   if (signed === undefined) {
     const hint = tagValues(event, 'url').length > 0 ? ' The tag is named "u", not "url".' : ''
@@ -74,6 +78,25 @@ function normaliseUrl(url: string): string {
   return url.replace(/^[a-z]+:\/\/[^/?#@]*(?=[/?#]|$)/i, (origin) =>
     lowerAscii(origin).replace(/^(http:.*):80$|^(https:.*):443$/, '$1$2'),
   )
+}
+
+/**
+ * A client sends the URL that it signed either as it is, or tidied as a browser does. What was sent is never tidied,
+ * since an app may read /a/../b as another place than /b.
+ */
+function mayBeSentAs(signed: string, sent: string): boolean {
+  const spelled = spellOut(sent)
+  return [signed, parseUrl(signed)?.href].some((url) => url && spellOut(url.replace(/#.*/s, '')) === spelled)
+}
+
+/** Escapes all but the URL's delimiters and their own escapes, whose two forms mean different things. */
+function spellOut(url: string): string {
+  return Buffer.from(url.replace(/^([^?]*)\?$/s, '$1'))
+    .toString('latin1')
+    .replace(/%([\da-f]{2})|[^\w/?&=+;,:@$.~-]/gi, (text, hex) => {
+      const char = hex ? String.fromCharCode(Number.parseInt(hex, 16)) : text
+      return /[\w.~-]/.test(char) ? char : `%${char.charCodeAt(0).toString(16).padStart(2, '0')}`
+    })
 }
 
 /** toLowerCase alone would turn some other letters, such as the Kelvin sign, into ASCII ones. */
@@ -96,9 +119,9 @@ function checkMethod(event: NostrEvent, method: string): void {
   throw new Refusal('method_mismatch', `The event ${found}. Sign it with ["method", ${quote(method)}].`)
 }
 
-function checkPayload(event: NostrEvent, bodySha256: string): void {
+function checkPayload(event: NostrEvent, bodySha256: string | undefined): void {
   const [signed] = tagValues(event, 'payload')
-  if (signed === undefined || lowerAscii(signed) === bodySha256) return
+  if (signed === undefined || bodySha256 === undefined || lowerAscii(signed) === bodySha256) return
   throw new Refusal(
     'payload_mismatch',
     `The "payload" tag must be ${bodySha256}: the SHA-256 of the body's bytes as sent, or of no bytes when there is no body or the event is the body.`,

@@ -20,6 +20,13 @@ export function originalOrigin({ origins }: Addresses, { headers }: FastifyReque
   )
 }
 
+/** The path and query, if the proxy states them. */
+export function originalUri({ headers }: FastifyRequest): string | undefined {
+  // Node reads header bytes as Latin-1, and a proxy may pass on a path in raw UTF-8.
+  const uri = Buffer.from(String(headers['x-forwarded-uri'] ?? ''), 'latin1').toString()
+  return uri.startsWith('/') ? uri : undefined
+}
+
 export interface WayToSignIn {
   /** For a Location header. */
   location: string
@@ -30,9 +37,7 @@ export interface WayToSignIn {
 
 /** The start of a sign-in on that origin, set to come back to the original URL. */
 export function wayToSignIn(config: Addresses, request: FastifyRequest, origin: string): WayToSignIn {
-  // Node reads header bytes as Latin-1, and a proxy may pass on a path in raw UTF-8.
-  const uri = Buffer.from(String(request.headers['x-forwarded-uri'] ?? ''), 'latin1').toString()
-  const original = origin + (uri.startsWith('/') ? uri : '/')
+  const original = origin + (originalUri(request) ?? '/')
   const url = signInUrl(config, original)
   if (url.length <= MAX_LOCATION) return { location: url, link: url, isCut: false }
   return {
