@@ -234,7 +234,7 @@ paths:
       operationId: verify
       summary: Check a NIP-98 request that a backend received
       description: >-
-        Each event works once. It opens no session and is not rate limited.
+        Each signature works once. It opens no session and is not rate limited.
       security: [{ apiKey: [] }, { apiKeyAsPassword: [] }]
       requestBody:
         content:
@@ -263,6 +263,11 @@ paths:
         - { name: X-Forwarded-Proto, in: header, required: true, schema: { type: string }, example: https }
         - { name: X-Forwarded-Host, in: header, required: true, schema: { type: string }, example: app.example.com }
         - { name: X-Forwarded-Uri, in: header, schema: { type: string }, example: /notes?id=1 }
+        - { name: X-Forwarded-Method, in: header, description: Only check-signed reads it., schema: { type: string }, example: PUT }
+        - name: X-Already-Refused
+          in: header
+          description: If present, the proxy asks only for the text of a refusal, so the answer is never 200.
+          schema: { type: string }
         - name: X-Refuse-Identity-Headers
           in: header
           description: If present, a request that has one of the identity headers, in any spelling, gets 403.
@@ -272,7 +277,7 @@ paths:
           description: If present, a request that has any X-Auth-* header gets 403.
           schema: { type: string }
       responses:
-        '200':
+        '200': &let-through
           description: Let it through.
           headers:
             X-Auth-Pubkey: { required: true, schema: { $ref: '#/components/schemas/Hex32' } }
@@ -280,6 +285,7 @@ paths:
             X-Auth-Roles: { required: true, schema: { type: string }, example: 'user,admin' }
             X-Auth-Username: { required: true, schema: { type: string } }
             X-Auth-Email: { required: true, schema: { type: string } }
+            X-Auth-Jwt: { description: 'With FORWARD_JWT, the same identity as a JWT for this origin. Otherwise empty.', schema: { type: string } }
         '401':
           description: Not signed in. A caller that accepts HTML gets a page that goes to the sign-in page.
           headers:
@@ -308,6 +314,38 @@ paths:
     put: *check
     patch: *check
     delete: *check
+
+  /auth/nostr/check-signed:
+    get: &check-signed
+      summary: The same as check, and it also lets in a request that carries its own NIP-98 event
+      description: >-
+        If "Authorization: Nostr" is there, it alone decides. The event must name the original URL, and the method
+        in the header X-Forwarded-Method. Each signature works once. A payload tag is ignored. Unlisted keys count
+        against RATE_LIMIT_IP.
+      security: [{ nostr: [] }, { accessToken: [] }, { cookie: [] }, { personalToken: [] }]
+      parameters: *forwarded
+      responses:
+        '200': *let-through
+        '400': { $ref: '#/components/responses/BadEvent' }
+        '401': { $ref: '#/components/responses/RefusedEvent' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    post: *check-signed
+    put: *check-signed
+    patch: *check-signed
+    delete: *check-signed
+
+  /auth/nostr/check-signed/{role}:
+    description: The same, and the user must have this role.
+    parameters:
+      - { name: role, in: path, required: true, schema: { type: string }, example: admin }
+    get: *check-signed
+    post: *check-signed
+    put: *check-signed
+    patch: *check-signed
+    delete: *check-signed
 
   /auth/nostr/open:
     get: &open
@@ -1166,6 +1204,7 @@ components:
         application/json:
           schema: { $ref: '#/components/schemas/Error' }
           examples:
+            invalid_token: { $ref: '#/components/examples/invalid_token' }
             missing_event: { $ref: '#/components/examples/missing_event' }
             wrong_kind: { $ref: '#/components/examples/wrong_kind' }
             content_not_empty: { $ref: '#/components/examples/content_not_empty' }

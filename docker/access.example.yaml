@@ -8,6 +8,9 @@ default: deny
 #passkey_roles: [admin]
 #manager_roles: [admin]
 
+# Listed keys with these roles may have personal tokens, for scripts and git (docs/scripts.md).
+#personal_token_roles: [user]
+
 # These are refused, even if they are listed below.
 blocked:
   # - npub1...

@@ -14,14 +14,15 @@ services:
       traefik.http.middlewares.nostr-check.forwardAuth.address: "http://auth:8098/auth/nostr/check"
       traefik.http.middlewares.nostr-check.forwardAuth.trustForwardHeader: "true"
       traefik.http.middlewares.nostr-check.forwardAuth.maxResponseBodySize: "65536"
-      traefik.http.middlewares.nostr-check.forwardAuth.authResponseHeaders: "X-Auth-Pubkey,X-Auth-Npub,X-Auth-Roles,X-Auth-Username,X-Auth-Email"
+      traefik.http.middlewares.nostr-check.forwardAuth.authResponseHeaders: "X-Auth-Pubkey,X-Auth-Npub,X-Auth-Roles,X-Auth-Username,X-Auth-Email,X-Auth-Jwt"
       traefik.http.middlewares.nostr-admin.forwardAuth.address: "http://auth:8098/auth/nostr/check/admin"
       traefik.http.middlewares.nostr-admin.forwardAuth.trustForwardHeader: "true"
       traefik.http.middlewares.nostr-admin.forwardAuth.maxResponseBodySize: "65536"
-      traefik.http.middlewares.nostr-admin.forwardAuth.authResponseHeaders: "X-Auth-Pubkey,X-Auth-Npub,X-Auth-Roles,X-Auth-Username,X-Auth-Email"
+      traefik.http.middlewares.nostr-admin.forwardAuth.authResponseHeaders: "X-Auth-Pubkey,X-Auth-Npub,X-Auth-Roles,X-Auth-Username,X-Auth-Email,X-Auth-Jwt"
       traefik.http.middlewares.nostr-open.forwardAuth.address: "http://auth:8098/auth/nostr/open"
       traefik.http.middlewares.nostr-open.forwardAuth.trustForwardHeader: "false"
       traefik.http.middlewares.nostr-open.forwardAuth.maxResponseBodySize: "65536"
+      traefik.http.middlewares.nostr-open.forwardAuth.authResponseHeaders: "X-Auth-Jwt"
   app:
     labels:
       traefik.enable: "true"
@@ -36,4 +37,5 @@ services:
       traefik.http.routers.app.service: "app"
       traefik.http.middlewares.nostr-origin.headers.customRequestHeaders.X-Forwarded-Host: "localhost:8080"
       traefik.http.middlewares.nostr-origin.headers.customRequestHeaders.X-Forwarded-Uri: ""
+      traefik.http.middlewares.nostr-origin.headers.customRequestHeaders.X-Forwarded-Method: ""
       traefik.http.middlewares.nostr-origin.headers.customRequestHeaders.X-Refuse-Identity-Headers: "on"

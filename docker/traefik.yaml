@@ -57,30 +57,36 @@ http:
           # If TLS ends before Traefik, add "X-Forwarded-Proto: https", or every request gets 403.
           X-Forwarded-Host: localhost:8080
           X-Forwarded-Uri: ""
+          X-Forwarded-Method: ""
           X-Refuse-Identity-Headers: "on"
     #wiki-origin:
     #  headers:
     #    customRequestHeaders:
     #      X-Forwarded-Host: wiki.localhost:8080
     #      X-Forwarded-Uri: ""
+    #      X-Forwarded-Method: ""
     #      X-Refuse-Identity-Headers: "on"
     nostr-check:
       forwardAuth:
         address: http://auth:8098/auth/nostr/check
         trustForwardHeader: true
         maxResponseBodySize: 65536
-        authResponseHeaders: [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email]
+        authResponseHeaders:
+          [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email, X-Auth-Jwt]
     nostr-admin:
       forwardAuth:
         address: http://auth:8098/auth/nostr/check/admin
         trustForwardHeader: true
         maxResponseBodySize: 65536
-        authResponseHeaders: [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email]
+        authResponseHeaders:
+          [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email, X-Auth-Jwt]
     nostr-open:
       forwardAuth:
         address: http://auth:8098/auth/nostr/open
         trustForwardHeader: false
         maxResponseBodySize: 65536
+        # The service sends none here, so this removes a client's.
+        authResponseHeaders: [X-Auth-Jwt]
 
   services:
     nostr-auth:

@@ -3,7 +3,7 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } 
 import type { Parts } from './auth/parts.js'
 import { Refusal } from './errors.js'
 import { ACCOUNT_ROUTES } from './features/account/routes.js'
-import { CHECK_ROUTES } from './features/forward-auth/check.js'
+import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
 import { INVITATION_ROUTES } from './features/invitations/routes.js'
@@ -24,11 +24,11 @@ import type { Route } from './http/route.js'
 import { CONNECTION_OPTIONS } from './http/server.js'
 
 /** Every route that the service has. */
-function routeTable(): Route[] {
+function routeTable(parts: Parts): Route[] {
   return [
     ...LOGIN_ROUTES,
     ...SIGN_IN_PAGE_ROUTES,
-    ...CHECK_ROUTES,
+    ...checkRoutes(parts),
     ...SINGLE_SIGN_ON_ROUTES,
     ...OIDC_ROUTES,
     ...PASSKEY_ROUTES,
@@ -65,7 +65,8 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     })
     done()
   })
-  app.decorate('routeTable', routeTable())
+  await addAddressLimits(app, parts)
+  app.decorate('routeTable', routeTable(parts))
   // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
   // for "let it in".
   for (const route of app.routeTable) if (route.isForProxy) registerForProxy(app, parts, route)
@@ -85,7 +86,6 @@ async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   )
   keepRawBodies(app)
   await allowOrigins(app, parts)
-  await addAddressLimits(app, parts)
 
   for (const route of app.routeTable) if (!route.isForProxy) register(app, parts, route)
 }

@@ -54,6 +54,7 @@ export function loadConfig(environment: Environment) {
     emailDomain: read.withDefault('EMAIL_DOMAIN', value.domain, 'nostr.invalid', 'nostr.example.com'),
     clientsFile: read.optional('CLIENTS_FILE', value.text, 'clients.yaml'),
     singleSignOn: read.withDefault('SINGLE_SIGN_ON', value.flag, 'false', 'true'),
+    forwardJwt: read.withDefault('FORWARD_JWT', value.flag, 'false', 'true'),
     listRelays: read.withDefault('LIST_RELAYS', value.relays, '', 'wss://relay.example.com'),
     listRefresh: read.withDefault('LIST_REFRESH', value.duration('1s', '1d'), '1m'),
     profileRelays: read.withDefault('PROFILE_RELAYS', value.relays, '', 'wss://relay.example.com'),

@@ -13,6 +13,7 @@ const MAX_KEPT_HERE = 10_000
 const KINDS = {
   ip: { what: 'logins from this address', max: (config) => config.rateLimitIp },
   token: { what: 'token requests from this address', max: (config) => config.rateLimitIp },
+  signed: { what: 'signed requests from this address', max: (config) => config.rateLimitIp },
   passkey: {
     what: 'requests for passkeys and invitations from this address',
     max: (config) => config.rateLimitIp,

@@ -1,9 +1,11 @@
 import type { FastifyRequest } from 'fastify'
+import type { Config } from '../../config/config.js'
 import { Refusal } from '../../errors.js'
 import { quote } from '../../text.js'
 
 /** PHP, CGI and others read any punctuation in a header's name as "_". */
 const IDENTITY_HEADER = /^x[^a-z\d]auth[^a-z\d](pubkey|npub|roles|username|email)$/
+const WITH_JWT = /^x[^a-z\d]auth[^a-z\d](pubkey|npub|roles|username|email|jwt)$/
 const UNUSUAL_PUNCTUATION = /[^\w-]/
 const ANY_AUTH_HEADER = /^x[-_]auth[-_]/
 
@@ -12,6 +14,7 @@ const ANY_AUTH_HEADER = /^x[-_]auth[-_]/
  * for such a request to be refused. Spellings that no proxy's list has are refused unasked.
  */
 export function refuseForgedHeaders(
+  { forwardJwt }: Config,
   { headers }: FastifyRequest,
   isAsked = 'x-refuse-identity-headers' in headers,
 ): void {
@@ -19,7 +22,7 @@ export function refuseForgedHeaders(
   const refusesAny = headers['x-refuse-auth-headers']
   const forged = Object.keys(headers).find(
     (name) =>
-      (IDENTITY_HEADER.test(name) && (isAsked || UNUSUAL_PUNCTUATION.test(name))) ||
+      ((forwardJwt ? WITH_JWT : IDENTITY_HEADER).test(name) && (isAsked || UNUSUAL_PUNCTUATION.test(name))) ||
       (refusesAny && ANY_AUTH_HEADER.test(name)),
   )
   if (forged)

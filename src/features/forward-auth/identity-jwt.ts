@@ -1,0 +1,69 @@
+// X-Auth-Jwt, by which a protected app can tell that the identity headers come from the service.
+import { LRUCache } from 'lru-cache'
+import type { Caller, HolderKind } from '../../auth/judge.js'
+import type { Parts } from '../../auth/parts.js'
+import { methodsOf } from '../../auth/token-answer.js'
+import { toSeconds } from '../../clock.js'
+import type { Identity } from '../../policy/policy.js'
+import { detach } from '../../text.js'
+import { signJwt } from '../../tokens/jwt.js'
+
+/** In seconds. */
+const LIFE = 300
+/** One is sent with at least a minute left, and some more for the way. */
+const SENT_FOR = 230_000
+const MAX_BYTES = 64 * 2 ** 20
+
+interface Signed {
+  jwt: string | Promise<string>
+  at: number
+  /** All that it was made from. */
+  basis: string
+}
+
+/** Signing one for each request would cost many times the check itself, so each is sent again while it is still true. */
+export class IdentityJwts {
+  readonly #signed = new LRUCache<string, Signed>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: ({ basis }) => 1000 + 3 * basis.length,
+  })
+
+  constructor(private readonly parts: Pick<Parts, 'config' | 'clock' | 'keys'>) {}
+
+  for(
+    origin: string,
+    { pubkey, roles, session }: Caller<HolderKind>,
+    { npub, username, email }: Identity,
+  ): string | Promise<string> {
+    const { config, clock, keys } = this.parts
+    const amr = methodsOf(session?.record.passkey)
+    const key = `${pubkey}${amr ? '+' : ' '}${origin}`
+    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email}`
+    const at = clock()
+    const known = this.#signed.get(key)
+    if (known?.basis === basis && at >= known.at && at - known.at < SENT_FOR) return known.jwt
+
+    const iat = toSeconds(at)
+    // With no "roles" and no "auth_time", so that no release takes it for an access token or a hint.
+    const claims = {
+      iss: config.publicUrl,
+      aud: origin,
+      sub: pubkey,
+      npub,
+      groups: roles,
+      preferred_username: username,
+      email,
+      iat,
+      exp: iat + LIFE,
+      amr,
+    }
+    const signing = signJwt(keys, claims)
+    const signed: Signed = { jwt: signing, at, basis }
+    this.#signed.set(detach(key), signed)
+    signing.then(
+      (jwt) => (signed.jwt = detach(jwt)),
+      () => this.#signed.delete(key),
+    )
+    return signing
+  }
+}

@@ -1,0 +1,45 @@
+// A request that carries its own NIP-98 event, at the proxy.
+import type { FastifyRequest } from 'fastify'
+import { claimSignature, verifyEvent } from '../../auth/events.js'
+import type { Caller } from '../../auth/judge.js'
+import { admit, judge } from '../../auth/judge.js'
+import { LOGIN_KINDS } from '../../auth/session-kinds.js'
+import { Refusal } from '../../errors.js'
+import type { Call } from '../../http/route.js'
+import { eventFromHeader } from '../../nostr/nip98-decode.js'
+import type { Roles } from '../../policy/policy.js'
+import { originalUri } from './original-request.js'
+
+/** Of the signatures that may wait. Anyone can claim a listed key, so a flood here must leave room for logins. */
+const SHARE_OF_QUEUE = 0.5
+
+export function isSigned({ headers }: FastifyRequest): boolean {
+  return /^\s*nostr(\s|$)/i.test(headers.authorization ?? '')
+}
+
+export async function admitSignedRequest(
+  { parts, request }: Call,
+  origin: string,
+  needed: Roles | undefined,
+): Promise<Caller> {
+  const event = eventFromHeader(request.headers.authorization)
+  if (!event) throw new Refusal('missing_event', 'After "Nostr ", send the base64 of a signed NIP-98 event.')
+  const [uri, method] = [originalUri(request), request.headers['x-forwarded-method']]
+  if (!uri || typeof method !== 'string' || !method)
+    throw new Refusal(
+      'access_denied',
+      'The proxy states no X-Forwarded-Uri or no X-Forwarded-Method, so a signed request cannot be checked. Replace its file with the present one in docker/.',
+    )
+  const { pubkey } = event
+  if (!parts.policy.isListed(pubkey)) await request.countAddress('signed')
+  await verifyEvent(
+    parts,
+    event,
+    { urls: [origin + uri], isAsSent: true, method, bodySha256: undefined },
+    SHARE_OF_QUEUE,
+  )
+  // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay.
+  const caller = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS), needed)
+  await claimSignature(parts, event)
+  return caller
+}
