@@ -1,6 +1,6 @@
 // The snippets are taken from the docs as they are printed. Only their addresses are changed.
 
-import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { dirname, join } from 'node:path'
 import t from 'tap'
@@ -11,28 +11,8 @@ import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
-import { freePort, listen, needs, python, ROOT, run, scratch, start, until } from '../helpers/system.js'
-
-const read = (path) => readFileSync(join(ROOT, path), 'utf8')
-const PAGES = [
-  'README.md',
-  ...readdirSync(join(ROOT, 'examples')).map((name) => `examples/${name}/README.md`),
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-]
-
-/** Saves the snippet whose first line is a comment with this name. */
-function snippet(t, name, ports) {
-  const code = new RegExp(`\`\`\`\\w+\\n((?://|#) ${name}[^]*?)\`\`\``).exec(PAGES.map(read).join(''))[1]
-  const folder = scratch(t)
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'))
-  writeFileSync(
-    join(folder, name),
-    code.replace(/\b(8098|3000)\b/g, (port) => ports[port]),
-  )
-  return join(folder, name)
-}
+import { PAGES, read, snippet } from '../helpers/snippets.js'
+import { freePort, listen, needs, python, ROOT, run, start, until } from '../helpers/system.js'
 
 for (const [name, program, options] of [
   ['validate.mjs', process.execPath, {}],

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { newUser } from '../helpers/events.js'
+import { LOGIN, newUser } from '../helpers/events.js'
 import { listSettings, newList } from '../helpers/lists.js'
 import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
@@ -145,6 +145,20 @@ t.test('the third release and this code change one roster together', options, as
   t.match(await cli(t, ['roster', 'import', exported], pair[1].env), { code: 0, stdout: /Changes: 0/ })
   await agrees(pair[0], ...users, await pair[1].add())
   for (const one of pair) t.notMatch(one.log(), /"level":50|set aside/)
+})
+
+t.test('no event works twice across the third release and this code', options, async (t) => {
+  const { old, current } = await startBoth(t, { API_KEYS: API_KEY }, builds[2])
+  for (const [first, second] of [
+    [old, current],
+    [current, old],
+  ]) {
+    const request = { event: first.sign(), url: PUBLIC_URL + LOGIN, method: 'POST' }
+    t.strictSame(
+      [(await first.verify(request)).outcome, (await second.verify(request)).outcome],
+      ['ok', 'event_replayed'],
+    )
+  }
 })
 
 t.test('a list that the second release saved opens with no relay', options, async (t) => {

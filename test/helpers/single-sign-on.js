@@ -5,9 +5,9 @@ export const SINGLE_SIGN_ON = { SINGLE_SIGN_ON: 'true', APP_URLS: `${APP} ${WIKI
 const routeOf = (url) => url.split('/auth/nostr/')[1]
 const cookieOf = ({ headers }) => headers['set-cookie']?.split(';')[0]
 
-export function checkAt(provider, origin, headers) {
+export function checkAt(provider, origin, headers, route = 'check') {
   const [proto, host] = origin.split('://')
-  return provider.call('GET', 'check', { 'x-forwarded-proto': proto, 'x-forwarded-host': host, ...headers })
+  return provider.call('GET', route, { 'x-forwarded-proto': proto, 'x-forwarded-host': host, ...headers })
 }
 
 /** Takes a signed-in browser as far as the code. `finish` then gives the app's cookie. */

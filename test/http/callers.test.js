@@ -8,6 +8,7 @@ import { basic, form } from '../helpers/provider.js'
 import { API_KEY, bearer } from '../helpers/session-calls.js'
 
 const service = await startManaged(t, {
+  rules: { personal_token_roles: ['user'] },
   env: { RATE_LIMIT_PUBKEY: '0', VERIFIER: 'libsecp256k1' },
 })
 const put = (user, roles) => service.operate('PUT', `users/${user.npub}`, { roles })
@@ -26,6 +27,9 @@ function person(fate, roles = []) {
 }
 const block = ({ npub }) => service.operate('PUT', `users/${npub}/block`)
 
+const made = await service.operate('POST', `users/${service.admin.npub}/tokens`, { app: BASE, name: 'cron' })
+const managersToken = () => ({ ...bearer(made.body.token), 'x-personal-token': made.body.token })
+
 /** Each kind of caller, and the values of `who` that must let it pass. */
 const CALLERS = {
   'a stranger': [() => ({}), []],
@@ -34,6 +38,7 @@ const CALLERS = {
   'the operator': [() => bearer(ADMIN_KEY), ['operator']],
   'a user': [person(() => {}), ['holder', 'applicant', 'user']],
   'a manager': [person(() => {}, ['admin']), ['holder', 'applicant', 'user', 'manager']],
+  "a manager's personal token": [managersToken, []],
   'a blocked user': [person(block), ['holder']],
   'a blocked manager': [person(block, ['admin']), ['holder']],
   'a removed user': [person(({ npub }) => service.operate('DELETE', `users/${npub}`)), []],
@@ -44,6 +49,9 @@ const CALLERS = {
 const EXCEPTIONS = {
   'a guarded key with no passkey': ['POST logout'],
   'a client': ['POST introspect'],
+  "a manager's personal token": ['check', 'check/:role', 'check-signed', 'check-signed/:role'].map(
+    (path) => `GET ${path}`,
+  ),
 }
 
 const gates = service.app.routeTable.flatMap((route) => [

@@ -2,18 +2,11 @@
 import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { BASE } from '../helpers/app.js'
-import {
-  CALLBACK,
-  CLIENTS,
-  form,
-  PKCE,
-  REQUEST,
-  SECRET,
-  startProvider,
-  yamlFile,
-} from '../helpers/provider.js'
+import { newUser, nostrHeader } from '../helpers/events.js'
+import { startManaged } from '../helpers/managed.js'
+import { CALLBACK, CLIENTS, form, PKCE, REQUEST, SECRET, yamlFile } from '../helpers/provider.js'
 import { bearer } from '../helpers/session-calls.js'
-import { APP, checkAt, handOver, SINGLE_SIGN_ON, WIKI } from '../helpers/single-sign-on.js'
+import { APP, checkAt, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const cells = (line) =>
   line
@@ -31,7 +24,13 @@ const clients = {
   other: { secret: SECRET, redirect_uris: [CALLBACK] },
 }
 const CLIENTS_FILE = yamlFile(t, { clients })
-const provider = await startProvider(t, { ...SINGLE_SIGN_ON, CLIENTS_FILE, RATE_LIMIT_IP: '0' })
+const user = newUser()
+const provider = await startManaged(t, {
+  rules: { default: 'allow', personal_token_roles: ['user'] },
+  env: { CLIENTS_FILE, FORWARD_JWT: 'true', VERIFIER: 'libsecp256k1' },
+})
+await provider.operate('PUT', `users/${user.npub}`, {})
+const personal = await provider.operate('POST', `users/${user.npub}/tokens`, { app: APP, name: 'cron' })
 const { call, asClient } = provider
 const cookieValue = (cookie) => cookie.split('=')[1]
 
@@ -46,11 +45,17 @@ const CREDENTIALS = {
   "A client's access token": async (browser) => [(await browser.grant()).access_token, APP],
   "A client's refresh token": async (browser) => [(await browser.grant()).refresh_token],
   'An id_token': async (browser) => [(await browser.grant()).id_token],
+  'A personal token': () => [personal.body.token, APP],
+  'A signed request': () => [nostrHeader(provider.sign({ url: `${APP}/`, method: 'GET' })).slice(6), APP],
+  'An X-Auth-Jwt': async ({ cookie }) => [(await checkAt(provider, BASE, { cookie })).headers['x-auth-jwt']],
 }
 
+const isEvent = (secret) => secret.startsWith('eyJ') && !secret.includes('.')
 const ORIGINS = [BASE, APP, WIKI]
 const inHeaders = (secret) => ({
-  ...bearer(secret),
+  ...(isEvent(secret) ? { authorization: `Nostr ${secret}` } : bearer(secret)),
+  'x-forwarded-uri': '/',
+  'x-forwarded-method': 'GET',
   cookie: `nostr_auth_8098=${secret}; __Host-nostr_auth=${secret}`,
 })
 const isOk = async (answer) => (await answer).status < 300
@@ -64,6 +69,7 @@ const ROUTES = {
   me: atEach((headers, origin) => call('GET', 'me', { ...headers, origin })),
   logout: atEach((headers, origin) => call('POST', 'logout', { ...headers, origin })),
   check: atEach((headers, origin) => checkAt(provider, origin, headers)),
+  'check-signed': atEach((headers, origin) => checkAt(provider, origin, headers, 'check-signed')),
   authorize: once((secret) => leadsOn(call('GET', `authorize?${form(REQUEST)}`, inHeaders(secret)))),
   'sso-grant': once((secret) =>
     leadsOn(call('GET', `sso-grant?redirect=${WIKI}/&challenge=${PKCE.code_challenge}`, inHeaders(secret))),
@@ -109,6 +115,8 @@ t.test('every credential works where the security page says, and nowhere else', 
             yes: true,
             'its origin': caller === origin,
             'its audience': caller === origin,
+            'its app': caller === origin,
+            'only check-signed': route === 'check-signed' && caller === origin,
             'its client': caller === 'git',
             '': false,
           }

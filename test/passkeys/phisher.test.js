@@ -24,6 +24,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     old.grant.access_token,
     old.grant.refresh_token,
     old.grant.id_token,
+    old.token,
   ]
   const none = () => [{}]
   const visit = (origin) => [
@@ -38,6 +39,8 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
         key: victim.npub,
         id: old.passkeyId,
         sure: 'yes',
+        app: APP,
+        name: 'mine',
       }))
   const routes = {
     login: (origin) =>
@@ -64,7 +67,15 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     ],
     ...Object.fromEntries(['start', 'grant', 'finish', 'return'].map((step) => [`sso-${step}`, visit])),
     // These end the phisher's own credentials, so they come last.
-    account: buttons('add passkey', 'remove passkey', 'sign out', 'sign out everywhere'),
+    account: buttons(
+      'new token',
+      'create token',
+      'revoke token',
+      'add passkey',
+      'remove passkey',
+      'sign out',
+      'sign out everywhere',
+    ),
     logout: () => [{ everywhere: true }, {}],
     'end-session': () => [
       { id_token_hint: old.grant.id_token, post_logout_redirect_uri: GOODBYE },
@@ -72,7 +83,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     ],
     revoke: () => secrets.map((token) => ({ token })),
   }
-  const withoutFields = `me userinfo check check/{role} open return context assets/{name} users users/{key} users/{key}/sessions
+  const withoutFields = `me userinfo check check/{role} check-signed check-signed/{role} open return context assets/{name} users users/{key} users/{key}/sessions
     users/{key}/block users/{key}/passkey-link users/{key}/passkeys users/{key}/passkeys/{id} invitations invitations/{id}
     users/{key}/tokens users/{key}/tokens/{id}
     /login / /healthz /readyz /openapi.yaml /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
@@ -88,7 +99,7 @@ testOnBothStores(
     const service = await startManaged(t, {
       start,
       env: { RATE_LIMIT_PUBKEY: '3' },
-      rules: { users: { [victim.npub]: { username: 'the-victim' } } },
+      rules: { users: { [victim.npub]: { username: 'the-victim' } }, personal_token_roles: ['user'] },
     })
     const phished = await service.signIn(victim)
     await phished.submit('account', {})
@@ -100,6 +111,9 @@ testOnBothStores(
       appCookie: (await (await handOver(service, phished)).finish()).cookie,
       handOverCode: new URL(unfinished.finishUrl).searchParams.get('code'),
       ownPasskey: newAuthenticator(BASE),
+      token: /nauth_\w+/.exec(
+        (await phished.submit('account', { do: 'create token', app: APP, name: 'a' })).body,
+      )[0],
     }
 
     await service.operate('PUT', `users/${victim.npub}`, { roles: ['admin'] })
@@ -122,6 +136,7 @@ testOnBothStores(
     const authorizations = [
       {},
       basic('git'),
+      bearer(old.token),
       ...[phished.tokens, old.login, old.grant].map(({ access_token }) => bearer(access_token)),
       { authorization: nostrHeader(service.sign({ user: victim })) },
     ]
@@ -142,6 +157,8 @@ testOnBothStores(
           origin,
           'x-forwarded-proto': proto,
           'x-forwarded-host': host,
+          'x-forwarded-uri': LOGIN,
+          'x-forwarded-method': 'POST',
           ...authorization,
         }
         for (const fields of fieldsAt(origin)) {
@@ -160,7 +177,7 @@ testOnBothStores(
             },
           ])
           const isGain =
-            /_token":|"active":true|x-auth-|nostr_auth(_\d+)?=[^;]|[?&]code=|the-victim|"create"/.test(
+            /_token":|nauth_|"active":true|x-auth-|nostr_auth(_\d+)?=[^;]|[?&]code=|the-victim|"create"/.test(
               said,
             ) || said.includes(victim.npub)
           if (
