@@ -8,13 +8,13 @@ export const APP = 'http://app.localhost'
 export const USERS = 500
 export const get = (path, cookie = '') => httpRequest('GET', path, { cookie })
 
-function check(origin, headers) {
+export function check(origin, headers, route = 'check') {
   const forwarded = {
     'x-forwarded-proto': 'http',
     'x-forwarded-host': new URL(origin).host,
     'x-forwarded-uri': '/',
   }
-  return httpRequest('GET', '/auth/nostr/check', {
+  return httpRequest('GET', `/auth/nostr/${route}`, {
     ...forwarded,
     'x-refuse-identity-headers': 'on',
     ...headers,
@@ -77,10 +77,10 @@ export async function measureChecks(
 }
 
 /** Checks by cookie at each of these subjects, in turns. `keys` are those of the users who sign in. */
-export async function compareChecks(subjects, rounds, keys) {
-  const loads = {}
+export async function compareChecks(subjects, rounds, { keys, count = USERS, more } = {}) {
+  const loads = { ...more }
   for (const [name, { port }] of Object.entries(subjects))
-    loads[name] = [port, (await signIn(port, USERS, keys && [...keys])).map((user) => user.byCookie)]
+    loads[name] = [port, (await signIn(port, count, keys && [...keys])).map((user) => user.byCookie)]
   return inRounds(loads, rounds)
 }
 

@@ -15,7 +15,8 @@ import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
 import { BURST, measureBurst, measureChanges, writeFullRoster } from './roster.js'
-import { withSubject } from './subjects.js'
+import { byPersonalToken, measureSignedRequests } from './scripts.js'
+import { pubkeyOf, withSubject } from './subjects.js'
 
 const ROUNDS = 5
 const FAST = { VERIFIER: 'libsecp256k1', TOKEN_ALG: 'ES256' }
@@ -101,6 +102,37 @@ const PARTS = {
     compare('By cookie', rates.byCookie, rates.bare)
     compare('By a cookie from single sign-on', rates.byAppCookie, rates.bare)
     compare('By Bearer token', rates.byToken, rates.bare)
+  },
+
+  async scripts() {
+    const keys = Array.from({ length: USERS }, () => randomBytes(32))
+    const ACCESS_FILE = yamlFile(untilExit, {
+      default: 'allow',
+      personal_token_roles: ['user'],
+      users: Object.fromEntries(keys.map((key) => [pubkeyOf(key), []])),
+    })
+    const env = { ...managed(), ACCESS_FILE }
+    const withBoth = (more, measure) =>
+      withSubject({ ...env, ...more }, (plain) =>
+        withSubject({ ...env, ...more, FORWARD_JWT: true }, (signing) => measure(plain, signing)),
+      )
+    head('A second', 'This way', 'Check by cookie', 'Ratio', 'Ratio by round')
+    await withBoth({}, async (plain, signing) => {
+      const rates = await compareChecks({ plain, signing }, ROUNDS, {
+        keys,
+        more: { token: await byPersonalToken(plain, keys) },
+      })
+      compare('By personal token', rates.token, rates.plain)
+      compare('With FORWARD_JWT, 500 users', rates.signing, rates.plain)
+      const { signed, logins } = await measureSignedRequests(plain, ROUNDS)
+      compare('Signed requests, to logins', signed, logins)
+    })
+    await withBoth({ VERIFIER: FAST.VERIFIER }, async (plain, signing) => {
+      const rates = await compareChecks({ plain, signing }, ROUNDS, { count: 50_000 })
+      compare('With FORWARD_JWT, 50,000 users', rates.signing, rates.plain)
+      const memory = [signing, plain].map(({ megabytes }) => megabytes('VmHWM'))
+      line('Peak memory of those two, in MiB', ...memory.map(show), show(memory[0] / memory[1]), '')
+    })
   },
 
   async users() {

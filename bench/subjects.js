@@ -40,22 +40,28 @@ export async function withSubject({ script, cli = CLI, ...env }, measure) {
   }
 }
 
-/** Each has its own key. A forged one has the right id, so it costs a whole signature check. */
-export function logins(port, count, { forged = false, headers, keys, body } = {}) {
-  return Array.from({ length: count }, () => {
-    const key = keys?.pop() ?? randomBytes(32)
-    const event = {
-      kind: 27235,
-      pubkey: Buffer.from(xOnlyPointFromScalar(key)).toString('hex'),
-      created_at: Math.floor(Date.now() / 1000),
-      tags: [
-        ['u', `http://localhost:${port}${LOGIN}`],
-        ['method', 'POST'],
-      ],
-      content: '',
-    }
-    event.id = getEventHash(event)
-    event.sig = Buffer.from(signSchnorr(forged ? key : Buffer.from(event.id, 'hex'), key)).toString('hex')
-    return httpRequest('POST', LOGIN, { authorization: nostrHeader(event), ...headers }, body)
-  })
+export const pubkeyOf = (key) => Buffer.from(xOnlyPointFromScalar(key)).toString('hex')
+
+/** A forged one has the right id, so it costs a whole signature check. */
+export function signedHeader(url, method, key = randomBytes(32), forged = false) {
+  const tags = [
+    ['u', url],
+    ['method', method],
+  ]
+  const event = {
+    kind: 27235,
+    pubkey: pubkeyOf(key),
+    created_at: Math.floor(Date.now() / 1000),
+    tags,
+    content: '',
+  }
+  event.id = getEventHash(event)
+  event.sig = Buffer.from(signSchnorr(forged ? key : Buffer.from(event.id, 'hex'), key)).toString('hex')
+  return { authorization: nostrHeader(event) }
+}
+
+/** Each has its own key. */
+export function logins(port, count, { forged, headers, keys, body } = {}) {
+  const signed = () => signedHeader(`http://localhost:${port}${LOGIN}`, 'POST', keys?.pop(), forged)
+  return Array.from({ length: count }, () => httpRequest('POST', LOGIN, { ...signed(), ...headers }, body))
 }
