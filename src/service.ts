@@ -12,6 +12,8 @@ import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { causeOf, Refusal } from './errors.js'
+import { Announcer } from './features/oidc/announcer.js'
+import { LogoutSender } from './features/oidc/logout-sender.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
@@ -64,7 +66,10 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const checkLinks = orphanedLinksCheck(parts)
   // The store logs its own faults.
   repeater.every(1000, () => checkLinks().catch((error) => error instanceof Refusal || Promise.reject(error)))
-  const watch = new AccessWatch(parts)
+  const sender = new LogoutSender(parts)
+  const announcer = new Announcer(parts, sender)
+  if (clientsFile) sessions.on('ending', announcer.onEnding)
+  const watch = new AccessWatch(parts, announcer.onLoss)
   await watch.look()
   repeater.every(100, () => watch.look())
   // At once, or it would miss a change that the next one undoes.
@@ -73,6 +78,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const app = await buildApp(parts, log)
   app.addHook('onClose', async () => {
     repeater.stop()
+    sender.close()
     reader.close()
     store.close()
     await verifier.close()

@@ -7,7 +7,7 @@ import { codeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import type { SignIn } from './session-kinds.js'
 import { fingerprint } from './session-secrets.js'
-import { type OpenedSession, only } from './sessions.js'
+import type { OpenedSession } from './sessions.js'
 
 const LIFE = 60_000
 /** How long a second use still ends what the first gave. */
@@ -83,7 +83,7 @@ export async function redeemCode<Terms>(
   redemption.checkCaller(terms)
   if (spent) {
     // RFC 6749, section 4.1.2.
-    await sessions.end(pubkey, only(spent))
+    await sessions.revoke({ pubkey, sid: spent })
     throw refuse('The code was used before and may be stolen, so what it gave has been ended.')
   }
   if (record.expiresAt <= clock()) throw refuse('The code has expired.')
@@ -95,7 +95,7 @@ export async function redeemCode<Terms>(
   const grant = await redemption.open(signIn, terms)
   const after = JSON.stringify({ ...record, spent: grant.sid })
   if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE)) return { signIn, terms, grant }
-  await sessions.end(pubkey, only(grant.sid))
+  await sessions.revoke({ pubkey, sid: grant.sid })
   return redeemCode(parts, kind, code, redemption)
 }
 

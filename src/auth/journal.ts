@@ -10,7 +10,9 @@ export interface Happening {
   roles?: readonly string[] | undefined
   /** A key, "operator" or "service". */
   by?: string
-  reason?: string
+  client?: string
+  outcome?: string
+  reason?: string | undefined
 }
 
 /** What happens apart from a request's own outcome. It goes to the log, and the metrics listen. */
@@ -19,8 +21,8 @@ export class Journal extends EventEmitter<{ happening: [Happening] }> {
     super()
   }
 
-  record(happening: Happening, message: string): void {
-    this.log.info(happening, message)
+  record(happening: Happening, message: string, level: 'info' | 'warn' = 'info'): void {
+    this.log[level](happening, message)
     this.emit('happening', happening)
   }
 }

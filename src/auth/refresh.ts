@@ -4,7 +4,6 @@ import { admit, judge } from './judge.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS, type Session, type SpentToken } from './session-kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from './session-secrets.js'
-import { only } from './sessions.js'
 import { issueTokens, type TokenAnswer } from './token-answer.js'
 
 /** The most uses that are remembered for the grace interval. */
@@ -56,7 +55,7 @@ export async function rotate(parts: Parts, session: Session, token: string): Pro
   if (used !== record.refresh) {
     const earlier = inGrace.find(({ refresh }) => refresh === used)
     if (earlier) return nextRefreshToken(token, earlier.salt, record.tagKey)
-    await sessions.end(session.pubkey, only(session.sid))
+    await sessions.revoke(session)
     throw new Refusal(
       'invalid_grant',
       'The refresh token was used before and may be stolen, so its session has been ended. Sign in again.',

@@ -49,6 +49,8 @@ export interface SessionRecord {
   isShutOut?: true
   /** Shared by one browser's sign-ins and the grants that depend on them, which are signed out together. */
   browser?: string | undefined
+  /** Of a sign-in: the clients that got tokens from it, and want to be told of its end. */
+  toTell?: string[]
   client?: ClientGrant
   /** Where an offline grant came from. */
   madeBy?: { signIn: string; browser: string | undefined }
@@ -85,6 +87,11 @@ export const ALL_KINDS = [...USER_KINDS, ...CLIENT_KINDS] as const
 /** The sign-in that a session cannot outlast, if there is one. */
 export function parentOf(sid: string): string | undefined {
   return sid.slice(sid.indexOf('~') + 1, Math.max(0, sid.lastIndexOf('~'))) || undefined
+}
+
+/** The id of the sign-in that a grant came from, or else the session's own. */
+export function signInOf({ sid, record }: Session): string {
+  return record.madeBy?.signIn ?? parentOf(sid) ?? sid
 }
 
 /** The tag of a grant's app. Undefined for a login. */

@@ -1,4 +1,5 @@
 // Opens, finds and ends sessions. Whether one may be used is for judge.ts to say.
+import { EventEmitter } from 'node:events'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
@@ -40,7 +41,13 @@ export function browserOf({ sid, record: { browser } }: Session): Reach {
   return browser ? ({ record }) => record.browser === browser : only(sid)
 }
 
-export class Sessions {
+export interface Ending {
+  pubkey: string
+  ended: Session[]
+  isEverything: boolean
+}
+
+export class Sessions extends EventEmitter<{ ending: [Ending] }> {
   readonly enabled: boolean
 
   constructor(
@@ -49,6 +56,7 @@ export class Sessions {
     private readonly config: Pick<Config, 'sessionTtl' | 'tokenAudience'>,
     private readonly clock: Clock,
   ) {
+    super()
     this.enabled = config.sessionTtl > 0
   }
 
@@ -108,15 +116,31 @@ export class Sessions {
 
   /** The one way to end sessions. It asks no clock, since what has expired here may live on another replica. */
   async end(pubkey: string, covers: Reach): Promise<void> {
-    await this.#remove(pubkey, (await this.#stored(pubkey)).filter(covers))
-    // A grant may have been made since that list was read. None can be now that its sign-in is gone.
+    const ended = (await this.#stored(pubkey)).filter(covers)
+    await this.#remove(pubkey, ended)
+    try {
+      ended.push(...(await this.#removeLeftOvers(pubkey, covers)))
+    } finally {
+      this.emit('ending', { pubkey, ended, isEverything: covers === everything })
+    }
+  }
+
+  /** Ends one session. For a grant that is no sign-out, so no app is told. */
+  async revoke({ pubkey, sid }: SessionId): Promise<void> {
+    await (appTagOf(sid) ? this.store.endSessions(pubkey, [sid]) : this.end(pubkey, only(sid)))
+  }
+
+  /** A grant may have been made since the sessions were listed. None can be now that its sign-in is gone. */
+  async #removeLeftOvers(pubkey: string, covers: Reach): Promise<Session[]> {
     const remaining = await this.#stored(pubkey)
     const sids = new Set(remaining.map(({ sid }) => sid))
     const isLeftOver = (session: Session): boolean =>
       session.kind === 'offline grant'
         ? covers(session) && !sids.has(session.record.madeBy?.signIn ?? '')
         : !sids.has(parentOf(session.sid) ?? session.sid)
-    await this.#remove(pubkey, remaining.filter(isLeftOver))
+    const leftOvers = remaining.filter(isLeftOver)
+    await this.#remove(pubkey, leftOvers)
+    return leftOvers.filter(covers)
   }
 
   async #open(
@@ -133,7 +157,10 @@ export class Sessions {
     const cookie = cookieOrigin && secrets.newCookie({ pubkey, sid })
     if (cookie) record.cookie = secrets.cookieFingerprint(cookie, cookieOrigin)
     const life = Math.max(1, expiresAt - this.clock())
-    const held = await this.unlisted.open({ pubkey, sid, record: JSON.stringify(record), life, whileStored })
+    const held = await this.unlisted.open(
+      { pubkey, sid, record: JSON.stringify(record), life, whileStored },
+      this.#evict,
+    )
     if (held === 0)
       throw new Refusal('invalid_grant', 'The user has just signed out. Start the sign-in again.')
     if (held > SESSIONS_PER_APP) await this.#trim(pubkey, sid)
@@ -145,7 +172,24 @@ export class Sessions {
     const stored = await this.#stored(pubkey)
     const live = new Set(this.#liveOf(stored))
     const dead = stored.filter((session) => !live.has(session) && appTagOf(session.sid) === appTagOf(newSid))
-    await this.#remove(pubkey, [...dead, ...pastCap([...live], newSid)])
+    const displaced = pastCap([...live], newSid)
+    await this.#remove(pubkey, [...dead, ...displaced])
+    this.#noteDisplaced(displaced)
+  }
+
+  /** The record is read only if someone listens, since at the cap every login evicts. */
+  readonly #evict = async (id: SessionId): Promise<number> => {
+    const session = this.listenerCount('ending') > 0 ? await this.find(id) : undefined
+    const count = await this.store.endSessions(id.pubkey, [id.sid])
+    this.#noteDisplaced(session ? [session] : [])
+    return count
+  }
+
+  /** Once a cap has ended a sign-in, no sign-out could reach its apps any more. */
+  #noteDisplaced(sessions: Session[]): void {
+    for (const session of sessions)
+      if (session.kind === 'sign-in')
+        this.emit('ending', { pubkey: session.pubkey, ended: [session], isEverything: false })
   }
 
   async #stored(pubkey: string): Promise<Session[]> {

@@ -3,6 +3,7 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
+import type { SessionId } from '../store/store.js'
 import { type NewSession, SESSION_BYTES, type Store } from '../store/store.js'
 
 const WARNING_INTERVAL = 3_600_000
@@ -10,6 +11,9 @@ const AT_CAP =
   'Sessions have reached MAX_SESSIONS, so the oldest sessions of keys that the access policy does not list are being ended. List your users in the access file, or raise the cap.'
 const NO_ROOM =
   'The store is nearly out of memory, so keys that the access policy does not list get 503. Give it more memory, or lower MAX_SESSIONS.'
+
+/** Gives 1 if the session was live. */
+type Evict = (id: SessionId) => Promise<number>
 
 interface Needs {
   store: Store
@@ -43,7 +47,10 @@ export class UnlistedKeys {
    * Gives how many sessions of its sort the key now holds, or 0 if it was not stored. Room is made afterwards,
    * so that a store which is full all the same loses no session.
    */
-  async open(session: Omit<NewSession, 'isUnlisted'>): Promise<number> {
+  async open(
+    session: Omit<NewSession, 'isUnlisted'>,
+    evict: Evict = ({ pubkey, sid }) => this.parts.store.endSessions(pubkey, [sid]),
+  ): Promise<number> {
     const { store, policy } = this.parts
     await this.requireRoom(session.pubkey, SESSION_BYTES)
     const { held, unlistedCount } = await store.openSession({
@@ -51,16 +58,16 @@ export class UnlistedKeys {
       isUnlisted: !policy.isListed(session.pubkey),
     })
     // The store logs its own faults, and the new session is good either way.
-    if (unlistedCount > this.cap) await this.#makeRoom().catch(() => undefined)
+    if (unlistedCount > this.cap) await this.#makeRoom(evict).catch(() => undefined)
     return held
   }
 
-  async #makeRoom(): Promise<void> {
+  async #makeRoom(evict: Evict): Promise<void> {
     const { store, policy, config } = this.parts
     const oldest = await store.takeOldest(this.cap, config.sessionTtl * 1000)
     // A key may have been listed since it signed in.
     const unlisted = oldest.filter(({ pubkey }) => !policy.isListed(pubkey))
-    const ended = await Promise.all(unlisted.map(({ pubkey, sid }) => store.endSessions(pubkey, [sid])))
+    const ended = await Promise.all(unlisted.map(evict))
     for (const count of ended) this.evicted += count
     if (ended.some(Boolean)) this.#warn(AT_CAP)
   }

@@ -120,7 +120,7 @@ export class AccessPolicy {
 
   /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
   rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
-    const roles = this.isBlocked(pubkey) ? undefined : this.#rolesDespiteBlock(pubkey)
+    const roles = this.isBlocked(pubkey) ? undefined : this.rolesDespiteBlock(pubkey)
     return !needed || hasAny(roles, needed) ? roles : undefined
   }
 
@@ -137,7 +137,7 @@ export class AccessPolicy {
   isGuarded(pubkey: string): boolean {
     const { guardedRoles } = this.rules
     if (!guardedRoles) return false
-    return this.passkeysOf(pubkey).length > 0 || hasAny(this.#rolesDespiteBlock(pubkey), guardedRoles)
+    return this.passkeysOf(pubkey).length > 0 || hasAny(this.rolesDespiteBlock(pubkey), guardedRoles)
   }
 
   isManager(pubkey: string): boolean {
@@ -147,7 +147,7 @@ export class AccessPolicy {
   /** Whether the access file names this key, and it has a manager's role. Other managers have no power over it. */
   isNamedManager(pubkey: string): boolean {
     return (
-      this.rules.users.has(pubkey) && hasAny(this.#rolesDespiteBlock(pubkey), this.rules.managerRoles ?? [])
+      this.rules.users.has(pubkey) && hasAny(this.rolesDespiteBlock(pubkey), this.rules.managerRoles ?? [])
     )
   }
 
@@ -185,7 +185,7 @@ export class AccessPolicy {
     return sources
   }
 
-  #rolesDespiteBlock(pubkey: string): Roles | undefined {
+  rolesDespiteBlock(pubkey: string): Roles | undefined {
     const sources = this.sourcesOf(pubkey)
     if (sources.length > 1) return [...new Set(sources.flatMap(({ roles }) => roles))]
     return sources[0]?.roles ?? (this.rules.allowsUnlisted ? BASE_ROLES : undefined)

@@ -10,9 +10,9 @@ const encode = (value: object): string => Buffer.from(JSON.stringify(value)).toS
 const signOffThread = promisify(sign)
 
 /** With Node's own sign: jose's way through WebCrypto took a fifth of the event loop's time in a login. */
-export async function signJwt(keys: KeyRing, claims: JWTPayload): Promise<string> {
+export async function signJwt(keys: KeyRing, claims: JWTPayload, typ = 'JWT'): Promise<string> {
   const { alg, kid, privateKey } = keys.signing()
-  const signed = `${encode({ alg, kid, typ: 'JWT' })}.${encode(claims)}`
+  const signed = `${encode({ alg, kid, typ })}.${encode(claims)}`
   const job = [
     alg === 'EdDSA' ? null : 'sha256',
     Buffer.from(signed),

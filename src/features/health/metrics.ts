@@ -24,6 +24,7 @@ export async function serveMetrics(app: FastifyInstance, parts: Measured, port: 
     registry.removeSingleMetric(`nodejs_active_${kind}_total`)
   measureRequests(app, [registry])
   measurePasskeys(app, parts, [registry])
+  measureLogouts(parts, [registry])
   measureParts(parts, [registry])
 
   const server = Fastify({ ...CONNECTION_OPTIONS, forceCloseConnections: true })
@@ -87,6 +88,18 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
     if (method === 'POST' && routeOptions.url === '/auth/nostr/passkey' && statusCode !== 204)
       events.inc({ event: statusCode === 200 ? 'sign_in' : 'refusal' })
     done()
+  })
+}
+
+function measureLogouts({ journal }: Measured, registers: Registry[]): void {
+  const attempts = new Counter({
+    name: 'nostr_auth_backchannel_logouts_total',
+    help: 'Attempts to tell a client of a sign-out: delivered, refused, failed or dropped.',
+    labelNames: ['client', 'outcome'],
+    registers,
+  })
+  journal.on('happening', ({ action, client, outcome }) => {
+    if (action === 'tell client') attempts.inc({ client, outcome })
   })
 }
 

@@ -1,7 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import { examine } from '../../auth/judge.js'
 import { ALL_KINDS } from '../../auth/session-kinds.js'
-import { only } from '../../auth/sessions.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import { setSessionCookie } from '../../http/cookies.js'
@@ -27,6 +26,6 @@ export async function revoke({ parts, request, caller }: Call<'client'>): Promis
   const mustProve = owner && (owner.secret || caller.claimsToBeClient)
   if (mustProve && requireClient(caller).id !== owner.id)
     throw new Refusal('invalid_grant', "The token is another client's.")
-  await parts.sessions.end(session.pubkey, only(session.sid))
+  await parts.sessions.revoke(session)
   return {}
 }

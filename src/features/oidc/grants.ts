@@ -4,7 +4,7 @@ import { challengeOf, redeemCode } from '../../auth/codes.js'
 import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { rotate, unknownRefreshToken } from '../../auth/refresh.js'
-import { CLIENT_KINDS, type ClientGrant } from '../../auth/session-kinds.js'
+import { CLIENT_KINDS, type ClientGrant, signInOf } from '../../auth/session-kinds.js'
 import { issueTokens, methodsOf, type TokenAnswer } from '../../auth/token-answer.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
@@ -13,6 +13,7 @@ import type { Client } from '../../policy/clients/clients.js'
 import { isSameUri } from '../../policy/clients/redirect-uris.js'
 import type { Roles } from '../../policy/policy.js'
 import { signJwt } from '../../tokens/jwt.js'
+import { sidForClients, tellLater } from './announcer.js'
 import { hasScope, identityClaims } from './claims.js'
 
 export interface CodeTerms {
@@ -39,6 +40,7 @@ export interface ClientAnswer extends TokenAnswer {
 interface Granted {
   pubkey: string
   sid: string
+  signInSid: string
   grant: ClientGrant
   refreshToken: string
   passkey: string | undefined
@@ -61,8 +63,9 @@ export async function exchangeCode(
   })
   const { signIn, terms, grant } = await redeemCode<CodeTerms>(parts, 'client', request.code, {
     checkCaller: (terms) => checkCaller(terms, client, request),
-    open(signIn, terms) {
+    async open(signIn, terms) {
       rolesAt(parts, signIn.pubkey, client)
+      await tellLater(parts, signIn, client)
       const granted = { aud: client.audience, client: grantOf(terms, signIn.signedInAt) }
       return parts.sessions.grant(signIn, granted, client.id, hasScope(terms.scope, 'offline_access'))
     },
@@ -70,6 +73,7 @@ export async function exchangeCode(
   return answer(parts, client, {
     ...grant,
     pubkey: signIn.pubkey,
+    signInSid: signIn.sid,
     passkey: signIn.record.passkey,
     grant: grantOf(terms, signIn.signedInAt),
     nonce: terms.nonce,
@@ -90,6 +94,7 @@ export async function refreshGrant(parts: Parts, client: Client, token: string):
   return answer(parts, client, {
     pubkey: session.pubkey,
     sid: session.sid,
+    signInSid: signInOf(session),
     grant,
     refreshToken,
     passkey: session.record.passkey,
@@ -128,13 +133,13 @@ function notLetIn({ policy }: Parts, pubkey: string, client: Client): Refusal {
 async function answer(
   parts: Parts,
   client: Client,
-  { pubkey, sid, grant, refreshToken, passkey, nonce }: Granted,
+  { pubkey, sid, signInSid, grant, refreshToken, passkey, nonce }: Granted,
 ): Promise<ClientAnswer> {
   const { keys, config, clock } = parts
   const { scope } = grant
   const roles = rolesAt(parts, pubkey, client)
   const iat = toSeconds(clock())
-  // With no "sid" and no "roles", so that no release takes it for an access token.
+  // With no "roles" and no real session id, so that no release takes it for an access token.
   const idClaims = {
     iss: config.publicUrl,
     aud: client.id,
@@ -143,6 +148,7 @@ async function answer(
     auth_time: toSeconds(grant.authTime),
     amr: methodsOf(passkey),
     nonce,
+    sid: client.logoutUri && sidForClients(signInSid),
     ...identityClaims(parts, client, grant, pubkey, roles),
   }
   const [tokens, id_token] = await Promise.all([

@@ -11,6 +11,10 @@ export interface Client {
   secret: string | undefined
   redirectUris: string[]
   postLogoutUris: string[]
+  /** Where it is told of a sign-out. */
+  logoutUri: string | undefined
+  /** Where users open it. */
+  url: string | undefined
   /** The user needs one of these. */
   roles: Roles | undefined
   audience: string
@@ -40,6 +44,11 @@ export class Clients {
     const uris = [...byId.values()].flatMap((client) => (client.secret ? [] : client.redirectUris))
     this.#byId = byId
     this.#publicOrigins = [...new Set(uris.map((uri) => new URL(uri).origin))]
+  }
+
+  /** A new map for each edit of the file. */
+  get byId(): ReadonlyMap<string, Client> {
+    return this.#byId
   }
 
   get(id: string | undefined): Client | undefined {

@@ -33,6 +33,8 @@ const FIELDS = [
   'public',
   'redirect_uris',
   'post_logout_redirect_uris',
+  'backchannel_logout_uri',
+  'url',
   'roles',
   'audience',
   'profile',
@@ -86,6 +88,12 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
     secret: readSecret(offset, fields, path),
     redirectUris,
     postLogoutUris: readUris(fields.post_logout_redirect_uris),
+    logoutUri: readWebUrl(
+      fields.backchannel_logout_uri,
+      '"backchannel_logout_uri" is one whole http or https URL, with no user, wildcard or fragment',
+      isRedirectUri,
+    ),
+    url: readWebUrl(fields.url, '"url" is one whole http or https URL, with no user', URL.canParse),
     roles: roles.length > 0 ? roles : undefined,
     audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
     claims: readClaims(fields.claims),
@@ -120,6 +128,16 @@ function readSecretFile(path: string, offset: number): string {
   }
   if (!SECRET.test(secret)) throw new YamlFault(offset, `in "secret_file", ${SECRET_FAULT}`)
   return secret
+}
+
+function readWebUrl(
+  node: YamlNode | undefined,
+  fault: string,
+  isValid: (text: string) => boolean,
+): string | undefined {
+  const text = textOf(node, /^https?:\/\/[^\s/?#@\\]{1,300}([/?#]\S{0,1000})?$/i, fault)
+  if (node && text && !isValid(text)) throw new YamlFault(node.offset, fault)
+  return text
 }
 
 function readUris(node: YamlNode | undefined): string[] {
