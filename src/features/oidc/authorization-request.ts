@@ -3,7 +3,7 @@ import { isChallenge } from '../../auth/codes.js'
 import { Refusal } from '../../errors.js'
 import type { Client, Clients } from '../../policy/clients/clients.js'
 import { isRegistered } from '../../policy/clients/redirect-uris.js'
-import { quote } from '../../text.js'
+import { detach, parseJsonObject, quote } from '../../text.js'
 import { hasScope, SCOPES } from './claims.js'
 
 const MAX_NONCE = 512
@@ -77,13 +77,22 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
       `The redirect URI ${quote(redirectUri)} is not registered for the client ${client.id}. If it is the app's own, the site's owner must add it to "redirect_uris".`,
     )
   }
+  const inObject = requestObjectOf(query)
   return {
     client,
     redirectUri,
     isNamed: asked !== '',
-    state: fieldOf(query, 'state'),
-    isFormPost: query.get('response_mode') === 'form_post',
+    state: fieldOf(query, 'state') ?? (typeof inObject.state === 'string' ? inObject.state : undefined),
+    isFormPost: (inObject.response_mode ?? query.get('response_mode')) === 'form_post',
   }
+}
+
+/** It is always refused. It is read, unverified, only to send that refusal the way that the app expects. */
+function requestObjectOf(query: URLSearchParams): Record<string, unknown> {
+  const payload = query.get('request')?.split('.')[1] ?? ''
+  const fields = parseJsonObject(Buffer.from(payload, 'base64url').toString()) ?? {}
+  // Half of a character could not go into a URL.
+  return { ...fields, state: typeof fields.state === 'string' ? detach(fields.state) : undefined }
 }
 
 export function readRequest(client: Client, query: URLSearchParams): AuthorizationRequest {

@@ -31,7 +31,7 @@ export async function endSession(
     // before the key had a passkey.
     const isVouchedFor =
       client && hint?.pubkey === session.pubkey && (hint.hadPasskey || !session.record.passkey)
-    if (!isVouchedFor && !isConfirmed(request, session, publicOrigin)) {
+    if ((!isVouchedFor || isUnregistered) && !isConfirmed(request, session, publicOrigin)) {
       request.outcome = 'confirm'
       return sendMessagePage(reply, {
         title: 'Do you want to sign out?',

@@ -81,14 +81,21 @@ export async function exchangeCode(
 }
 
 /** RFC 6749, 6. */
-export async function refreshGrant(parts: Parts, client: Client, token: string): Promise<ClientAnswer> {
+export async function refreshGrant(
+  parts: Parts,
+  client: Client,
+  token: string,
+  scope = '',
+): Promise<ClientAnswer> {
   const verdict = await judge(parts, { kind: 'refresh token', token }, CLIENT_KINDS)
   const session = verdict?.session
   if (!session || session.grant.id !== client.id || verdict?.fault === 'expired') throw unknownRefreshToken()
   if (verdict?.fault === 'needs passkey')
     throw new Refusal('invalid_grant', 'The user must sign in again, with a passkey.')
   if (verdict?.fault) throw notLetIn(parts, session.pubkey, client)
-  const { grant } = session
+  // It narrows this answer, and not the grant. One that names nothing of the grant is ignored.
+  const narrowed = session.grant.scope.split(' ').filter((name) => hasScope(scope, name))
+  const grant = { ...session.grant, scope: narrowed.join(' ') || session.grant.scope }
   // An app with a secret may have replicas, which would trip the detection of reuse.
   const refreshToken = client.secret ? token : await rotate(parts, session, token)
   return answer(parts, client, {

@@ -55,11 +55,14 @@ function grant({ parts, request, caller }: Call<'client'>): Promise<TokenAnswer>
     )
   }
   const token = parameters.required('refresh_token')
-  if (isRefreshTokenShaped(token) && appTagOf(token)) return refreshGrant(parts, requireClient(caller), token)
+  if (isRefreshTokenShaped(token) && appTagOf(token))
+    return refreshGrant(parts, requireClient(caller), token, String(parameters.value('scope')))
   return refresh(parts, token, (pubkey) => (request.pubkey = pubkey))
 }
 
 /** OpenID Connect Core, 5.3. */
-function userinfo({ parts, caller: { client, session, pubkey, roles } }: Call<'user'>): object {
-  return identityClaims(parts, client as Client, session?.record.client as ClientGrant, pubkey, roles)
+function userinfo({ parts, caller: { client, session, claims, pubkey, roles } }: Call<'user'>): object {
+  // The token's own scope, which a refresh may have narrowed.
+  const grant = { ...session?.record.client, scope: claims?.scope ?? '' } as ClientGrant
+  return identityClaims(parts, client as Client, grant, pubkey, roles)
 }
