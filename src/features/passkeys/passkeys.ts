@@ -9,7 +9,7 @@ import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
 import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
-import type { Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
+import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
 
 const LINK_LIFE = 3600
 
@@ -55,6 +55,11 @@ export async function addPasskey(
     (roster, policy) => {
       before = policy.passkeysOf(pubkey)
       if (!policy.rolesOf(pubkey)) throw accessDenied(policy, pubkey)
+      const hasIt = (entry: Entry): unknown =>
+        entry.pubkey !== pubkey &&
+        entry.passkeys?.some(({ credential_id }) => credential_id === passkey.credential_id)
+      if ([...roster.keys.values()].some(hasIt))
+        throw new Refusal('invalid_grant', 'The passkey was not accepted: another key has it already.')
       return withPasskey(authorize(roster, policy), pubkey, passkey)
     },
   )

@@ -1,6 +1,12 @@
 // The two WebAuthn ceremonies: what a browser is asked, and whether its answer holds.
-import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server'
+import { createPublicKey, type JsonWebKey } from 'node:crypto'
+import type {
+  AuthenticationResponseJSON,
+  RegistrationResponseJSON,
+  WebAuthnCredential,
+} from '@simplewebauthn/server'
 import type { Parts } from '../../auth/parts.js'
+import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { newId } from '../../roster/lineage.js'
@@ -11,6 +17,7 @@ import { CHALLENGE_LIFE, type Challenge } from './challenge.js'
 
 /** ES256, EdDSA and RS256, in COSE's numbers. */
 const ALGORITHMS = [-7, -8, -257]
+const MAX_ID_BYTES = 1023
 const TRANSPORTS = ['ble', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb']
 
 /** The library's own messages quote what was sent, so they are put into ours. */
@@ -18,6 +25,10 @@ const CAUSES: [RegExp, string][] = [
   [/^User verification/, 'it did not ask for your PIN, fingerprint or face'],
   [/^Unexpected \w+ response challenge/, 'it answers a request from another tab or browser'],
   [/^Unexpected (\w+ response origin|RP ID)|^Framed/, 'it was used on another site'],
+  [
+    /^Unusable/,
+    'your browser gave a malformed key or id, which could never sign in. Update it, or use another',
+  ],
   [/^Unknown/, 'it is not one of this key’s passkeys'],
 ]
 
@@ -32,9 +43,17 @@ const decode = (text: string): Uint8Array<ArrayBuffer> => new Uint8Array(Buffer.
 const hostOf = ({ config }: Parts): string => new URL(config.publicUrl).hostname
 
 function descriptorsOf({ policy }: Parts, pubkey: string): object[] {
-  return policy
-    .passkeysOf(pubkey)
-    .map(({ credential_id, transports }) => ({ type: 'public-key', id: credential_id, transports }))
+  return policy.passkeysOf(pubkey).map(({ credential_id, transports }) => ({
+    type: 'public-key',
+    id: credential_id,
+    // A synced passkey calls itself "internal". Told only that, Windows offers no QR code for the phone that has it.
+    transports: transports.includes('internal') ? [...new Set([...transports, 'hybrid'])] : transports,
+  }))
+}
+
+/** A device keeps one passkey for each host and user id. So two services on a host need different ids for one key. */
+function userIdOf({ config, policy }: Parts, pubkey: string): string {
+  return fingerprint(`${policy.roster.id} ${config.publicUrl} ${pubkey}`)
 }
 
 export function optionsToUse(parts: Parts, pubkey: string, challenge: string): object {
@@ -52,7 +71,7 @@ export function optionsToCreate(parts: Parts, pubkey: string, challenge: string)
   return {
     challenge,
     rp: { id: hostOf(parts), name: parts.config.appName ?? hostOf(parts) },
-    user: { id: encode(Buffer.from(pubkey, 'hex')), name: username, displayName: name },
+    user: { id: userIdOf(parts, pubkey), name: username, displayName: name },
     pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
     excludeCredentials: descriptorsOf(parts, pubkey),
     authenticatorSelection: { residentKey: 'preferred', userVerification: 'required' },
@@ -89,6 +108,7 @@ export function verifyCreation(parts: Parts, challenge: Challenge, credential: u
       response: { ...sent, response },
       supportedAlgorithmIDs: ALGORITHMS,
     })
+    if (registrationInfo && !(await canSignIn(registrationInfo.credential))) throw new Error('Unusable')
     const passkey = registrationInfo && {
       id: newId(),
       credential_id: registrationInfo.credential.id,
@@ -98,6 +118,27 @@ export function verifyCreation(parts: Parts, challenge: Challenge, credential: u
     }
     return wrongField(passkey, PASSKEY) ? undefined : passkey
   })
+}
+
+/** The library checks only the algorithm's number, so it would enrol a key that can never verify a signature. */
+async function canSignIn({ id, publicKey }: WebAuthnCredential): Promise<boolean> {
+  const cose: Map<number, unknown> = (await library()).isoCBOR.decodeFirst(publicKey)
+  const [first, x, y] = [-1, -2, -3]
+    .map((label) => cose.get(label))
+    .map((part) => (part instanceof Uint8Array ? encode(part) : part))
+  // By the key's type and algorithm, and for curves their number (RFC 9053).
+  const jwk = {
+    '2 -7 1': { kty: 'EC', crv: 'P-256', x, y },
+    '1 -8 6': { kty: 'OKP', crv: 'Ed25519', x },
+    '3 -257 ': { kty: 'RSA', n: first, e: x },
+  }[[cose.get(1), cose.get(3), cose.get(1) === 3 ? '' : first].join(' ')]
+  try {
+    return (
+      Boolean(createPublicKey({ key: jwk as JsonWebKey, format: 'jwk' })) && decode(id).length <= MAX_ID_BYTES
+    )
+  } catch {
+    return false
+  }
 }
 
 function expectations(parts: Parts, { text }: Challenge) {
