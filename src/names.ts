@@ -17,3 +17,10 @@ export function splitRoles(texts: readonly string[] = []): string[] {
     .map((role) => role.trim())
     .filter(Boolean)
 }
+
+/** Such a name is valid here, but Gitea answers its owner's sign-in with 500. */
+export function usernameWarning(name = ''): string | undefined {
+  return /[._-]{2}|[._-]$|\.(keys|gpg|rss|atom|png)$/i.test(name)
+    ? `Gitea refuses the user name ${name}. If you use Gitea, choose one with no two of . _ - in a row, none at its end, and no ending such as .keys.`
+    : undefined
+}

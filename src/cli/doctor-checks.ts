@@ -10,8 +10,7 @@ import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
 import { NO_ROSTER_WARNING } from '../policy/follow-roster.js'
 import { describeEdition } from '../policy/lists/edition.js'
-import { whoMaySignIn } from '../policy/open-policy.js'
-import { passkeyWarnings } from '../policy/passkey-warnings.js'
+import { accessFileWarnings, whoMaySignIn } from '../policy/open-policy.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import { checkForSlips } from '../policy/slips.js'
 import { FolderCopy } from '../roster/folder-copy.js'
@@ -35,7 +34,7 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   const { rules, lists } = policy
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
   report[level](words)
-  for (const warning of passkeyWarnings(config, rules)) report.warn(warning)
+  for (const warning of accessFileWarnings(config, rules)) report.warn(warning)
   if (policy.needsRoster || policy.roster.revision) {
     report[isRedisDown ? 'warn' : 'info'](source)
     if (!policy.roster.revision && !isRedisDown) report.warn(NO_ROSTER_WARNING)

@@ -1,6 +1,6 @@
 import { OperatorError } from '../errors.js'
 import type { User } from '../features/members/directory.js'
-import { splitRoles } from '../names.js'
+import { splitRoles, usernameWarning } from '../names.js'
 import type { Invitation } from '../roster/roster.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
@@ -87,6 +87,8 @@ export async function invite(
   console.error(
     `Invitation ${link.id}: whoever opens this link and signs becomes a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
   )
+  const warning = usernameWarning(username)
+  if (warning) console.error(warning)
   await print(call, link, [link.url])
 }
 

@@ -1,3 +1,4 @@
+import { usernameWarning } from '../names.js'
 import { describeEdition } from './lists/edition.js'
 import type { AccessPolicy } from './policy.js'
 
@@ -34,6 +35,8 @@ export function* explain(policy: AccessPolicy, pubkey: string): Generator<string
 
 /** What whoever has just added or edited a member may not have meant. */
 export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<string> {
+  const aboutName = usernameWarning(policy.roster.keys.get(pubkey)?.member?.username)
+  if (aboutName) yield aboutName
   const role = policy.rules.guardedRoles?.find((guarded) => policy.rolesOf(pubkey)?.includes(guarded))
   if (role && policy.passkeysOf(pubkey).length === 0)
     yield `The role ${role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.`

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.js'
 import { WatchedFile } from '../files/watched-file.js'
+import { usernameWarning } from '../names.js'
 import { toNpub } from '../nostr/nip19.js'
 import type { Repeater } from '../repeater.js'
 import { passkeyWarnings } from './passkey-warnings.js'
@@ -23,7 +24,8 @@ export async function openPolicy(
   const policy = new AccessPolicy(config.emailDomain)
   const owners = new Map<string, string>()
   function apply(rules: PolicyRules): void {
-    for (const warning of [...movedNames(owners, rules), ...passkeyWarnings(config, rules)]) log.warn(warning)
+    for (const warning of [...movedNames(owners, rules), ...accessFileWarnings(config, rules)])
+      log.warn(warning)
     policy.rules = rules
     const { allowsUnlisted, users, blocked } = rules
     log.info(
@@ -34,6 +36,11 @@ export async function openPolicy(
   if (file) await file.follow(apply, log, repeater)
   else log.info(whoMaySignIn(undefined).words)
   return policy
+}
+
+export function accessFileWarnings(config: Config, rules: PolicyRules): string[] {
+  const aboutNames = [...rules.names.values()].flatMap(({ username }) => usernameWarning(username) ?? [])
+  return [...passkeyWarnings(config, rules), ...aboutNames.slice(0, 10)]
 }
 
 /** `owners` outlasts a reload, since a name can be removed in one edit and given away in the next. */
