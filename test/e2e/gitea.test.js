@@ -18,7 +18,7 @@ import {
   which,
 } from '../helpers/system.js'
 
-const recipe = readFileSync('docs/openid-connect.md', 'utf8').split('### Gitea')[1]
+const recipe = readFileSync('docs/gitea.md', 'utf8')
 const block = (language) => recipe.split(`\`\`\`${language}\n`)[1].split('```')[0]
 
 async function startGitea(t, port, secret, issuer) {
