@@ -101,7 +101,7 @@ for (const proxy of Object.keys(PROXY_FILES)) {
           200,
           path,
         )
-      await mustRun(t, 'curl', ['-fsS', `${url}/é/x?é`, '-H', `Authorization: ${await header('/é/x?é')}`])
+      await mustRun(t, 'curl', ['-fsS', `${url}/é/x`, '-H', `Authorization: ${await header('/é/x')}`])
 
       const said = ({ status, body }) => `${status} ${JSON.parse(body).error}`
       const forGet = { authorization: await header('/notes'), 'x-forwarded-method': 'GET' }

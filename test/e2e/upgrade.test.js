@@ -4,6 +4,7 @@ import t from 'tap'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { listSettings, newList } from '../helpers/lists.js'
 import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
+import { startReceiver } from '../helpers/receiver.js'
 import { startRedis } from '../helpers/redis.js'
 import { startRelay } from '../helpers/relay.js'
 import { buildRelease, needsHistory, RELEASES } from '../helpers/released.js'
@@ -146,6 +147,33 @@ t.test('the third release and this code change one roster together', options, as
   await agrees(pair[0], ...users, await pair[1].add())
   for (const one of pair) t.notMatch(one.log(), /"level":50|set aside/)
 })
+
+t.test(
+  "no release takes an id_token's sid, a logout token or X-Auth-Jwt for a credential",
+  options,
+  async (t) => {
+    const receiver = await startReceiver(t)
+    const clients = { git: { ...CLIENTS.git, backchannel_logout_uri: receiver.url } }
+    const env = { PUBLIC_URL, REDIS_URL: (await startRedis(t)).url, DATA_DIR: scratch(t) }
+    const provider = asProvider(
+      await startService(t, { ...env, FORWARD_JWT: true, CLIENTS_FILE: yamlFile(t, { clients }) }),
+      PUBLIC_URL,
+    )
+    const user = newUser()
+    await provider.logout((await provider.login({ user })).body.access_token, { everywhere: true })
+    const browser = await provider.signIn(user)
+    const tokens = [
+      (await browser.grant()).id_token,
+      (await receiver.about(user, 1))[0].token,
+      (await checkAt(provider, PUBLIC_URL, { cookie: browser.cookie })).headers['x-auth-jwt'],
+    ]
+    for (const build of builds) {
+      const old = await startService(t, env, build)
+      t.equal((await old.me(browser.tokens.access_token)).status, 200)
+      for (const token of tokens) t.equal((await old.me(token)).status, 401)
+    }
+  },
+)
 
 t.test('no event works twice across the third release and this code', options, async (t) => {
   const { old, current } = await startBoth(t, { API_KEYS: API_KEY }, builds[2])

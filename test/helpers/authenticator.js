@@ -52,10 +52,18 @@ const KINDS = {
 }
 
 /** `slip` makes one answer wrong: another origin or rpId, other flags, or more client data. */
-export function newAuthenticator(origin, { alg = 'ES256', counts = false } = {}) {
+export function newAuthenticator(
+  origin,
+  {
+    alg = 'ES256',
+    counts = false,
+    rawId = randomBytes(32),
+    editKey = (cose) => cose,
+    transports = ['usb', '<b>'],
+  } = {},
+) {
   const [type, options, coseOf] = KINDS[alg]
   const { publicKey, privateKey } = generateKeyPairSync(type, options)
-  const rawId = randomBytes(32)
   let counter = 0
 
   function answer(
@@ -88,9 +96,9 @@ export function newAuthenticator(origin, { alg = 'ES256', counts = false } = {})
       ])
       const { clientDataJSON, authData } = answer('create', challenge, slip, [
         Buffer.alloc(16),
-        uint(32, 2),
+        uint(rawId.length, 2),
         rawId,
-        cbor(new Map(cose)),
+        cbor(editKey(new Map(cose))),
       ])
       const [fmt, statement] = slip.attestation ?? ['none', new Map()]
       const attestationObject = text(
@@ -102,7 +110,7 @@ export function newAuthenticator(origin, { alg = 'ES256', counts = false } = {})
           ]),
         ),
       )
-      return credential(clientDataJSON, { attestationObject, transports: ['usb', '<b>'] })
+      return credential(clientDataJSON, { attestationObject, transports })
     },
     get({ challenge }, slip = {}) {
       const { clientDataJSON, authData } = answer('get', challenge, slip)

@@ -4,7 +4,9 @@ import { createServer } from 'node:http'
 import { dirname, join } from 'node:path'
 import { ExpressAuth } from '@auth/express'
 import express from 'express'
+import { auth } from 'express-openid-connect'
 import { SECRET } from './provider.js'
+import { snippetText } from './snippets.js'
 import { ROOT, scratch, start, until, which } from './system.js'
 
 function serve(t, port, handler) {
@@ -37,18 +39,8 @@ export async function startApache(t, port, issuer) {
       ForceType text/html
     </Location>
     Header set Cache-Control no-store
-    OIDCProviderMetadataURL ${issuer}/.well-known/openid-configuration
-    OIDCClientID apache
-    OIDCClientSecret "${SECRET}"
-    OIDCRedirectURI http://apache.localhost:${port}/app/callback
-    OIDCCryptoPassphrase passphrase
-    OIDCScope "openid profile email"
-    OIDCCookieSameSite On
+    ${snippetText('apache.conf', { 'https://auth.example.com': issuer, 'https://app.example.com': `http://apache.localhost:${port}` }).replace('"SECRET"', `"${SECRET}"`)}
     OIDCInfoHook access_token userinfo
-    <Location /app/>
-      AuthType openid-connect
-      Require valid-user
-    </Location>
     <Location /app/staff/>
       Require claim groups:staff
     </Location>`,
@@ -66,13 +58,40 @@ export function startAuthJs(t, port, issuer) {
     clientId: 'authjs',
     clientSecret: SECRET,
   }
-  const auth = ExpressAuth({ providers: [provider], secret: 'passphrase', trustHost: true })
+  const handler = ExpressAuth({ providers: [provider], secret: 'passphrase', trustHost: true })
   serve(
     t,
     port,
     express()
-      .use('/auth', auth)
+      .use('/auth', handler)
       .get('/', (_request, response) => response.send('home')),
+  )
+}
+
+/** Auth0's middleware. Its sessions are cookies, so it keeps a list of those that were signed out. */
+export function startExpress(t, port, issuer) {
+  const ended = new Map()
+  const store = {
+    get: async (id) => ended.get(id),
+    set: async (id, value) => void ended.set(id, value),
+    destroy: async (id) => void ended.delete(id),
+  }
+  const middleware = auth({
+    issuerBaseURL: issuer,
+    baseURL: `http://express.localhost:${port}`,
+    clientID: 'express',
+    clientSecret: SECRET,
+    secret: 'a passphrase that is long enough',
+    authorizationParams: { response_type: 'code' },
+    idpLogout: true,
+    backchannelLogout: { store },
+  })
+  serve(
+    t,
+    port,
+    express()
+      .use(middleware)
+      .get('/', (_request, response) => response.send('<p>express/home')),
   )
 }
 

@@ -5,6 +5,7 @@ import { BASE } from '../helpers/app.js'
 import { newUser, nostrHeader } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
 import { CALLBACK, CLIENTS, form, PKCE, REQUEST, SECRET, yamlFile } from '../helpers/provider.js'
+import { startReceiver } from '../helpers/receiver.js'
 import { bearer } from '../helpers/session-calls.js'
 import { APP, checkAt, handOver, WIKI } from '../helpers/single-sign-on.js'
 
@@ -19,8 +20,9 @@ const [head, , ...rows] = /^\| Credential .*?\n\n/ms
   .split('\n')
   .map(cells)
 
+const receiver = await startReceiver(t)
 const clients = {
-  git: { ...CLIENTS.git, audience: APP },
+  git: { ...CLIENTS.git, audience: APP, backchannel_logout_uri: receiver.url },
   other: { secret: SECRET, redirect_uris: [CALLBACK] },
 }
 const CLIENTS_FILE = yamlFile(t, { clients })
@@ -45,6 +47,12 @@ const CREDENTIALS = {
   "A client's access token": async (browser) => [(await browser.grant()).access_token, APP],
   "A client's refresh token": async (browser) => [(await browser.grant()).refresh_token],
   'An id_token': async (browser) => [(await browser.grant()).id_token],
+  async 'A logout token'(browser) {
+    const other = await provider.signIn(browser.user)
+    await other.grant()
+    await provider.logout(other.tokens.access_token)
+    return [(await receiver.about(browser.user, 1))[0].token]
+  },
   'A personal token': () => [personal.body.token, APP],
   'A signed request': () => [nostrHeader(provider.sign({ url: `${APP}/`, method: 'GET' })).slice(6), APP],
   'An X-Auth-Jwt': async ({ cookie }) => [(await checkAt(provider, BASE, { cookie })).headers['x-auth-jwt']],

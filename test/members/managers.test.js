@@ -94,3 +94,12 @@ t.test("one replica's old access file destroys no link", needs('redis-server'), 
   await service.editFile({})
   t.equal(await stateOf(service, link), 400, 'once all have agreed for long, it is gone for good')
 })
+
+t.test('a user name that Gitea refuses is taken, with a warning', async (t) => {
+  const service = await startManaged(t, { rules: { users: { [newUser().npub]: { username: 'a..b' } } } })
+  const warnings = async (username) =>
+    (await service.operate('PUT', `users/${newUser().npub}`, { username })).body.warnings
+  t.match(await warnings('pal_'), [/Gitea refuses/])
+  t.strictSame(await warnings('pal_2.x'), [])
+  t.ok(service.logs.some(({ msg }) => /Gitea refuses the user name a\.\.b/.test(msg)))
+})

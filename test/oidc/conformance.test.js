@@ -1,4 +1,5 @@
-// Our reading of the OpenID Foundation's Basic, Config and RP-Initiated Logout plans, by their modules' names.
+// Our reading of the OpenID Foundation's Basic, Config, Form Post and RP-Initiated Logout plans, by their modules'
+// names. backchannel.test.js has those of the Back-Channel Logout plan.
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose'
 import t from 'tap'
 import { BASE, testOnBothStores } from '../helpers/app.js'
@@ -76,10 +77,9 @@ const logoutAsks = (fieldsOf) => async (t, _provider, browser) => {
 
 const logoutStays = (uri) => async (t, provider, browser) => {
   const { id_token } = await browser.grant()
-  t.match(
-    await browser.endSession({ id_token_hint: id_token, post_logout_redirect_uri: uri }),
-    SIGNED_OUT_PAGE,
-  )
+  const page = await browser.endSession({ id_token_hint: id_token, post_logout_redirect_uri: uri })
+  t.match([page, await browser.isSignedIn()], [ASKS_FIRST, true])
+  t.match(await browser.press(page), SIGNED_OUT_PAGE)
   t.match(
     provider.logs.findLast(({ level }) => level === 40),
     { client: 'git', msg: uri },
@@ -237,4 +237,52 @@ testOnBothStores(t, 'the conformance modules', async (t, start) => {
   const provider = await startProvider(t, {}, start)
   for (const [name, run] of Object.entries(MODULES))
     await t.test(name, async (t) => run(t, provider, await provider.signIn()))
+})
+
+/** The Form Post plan repeats the Basic plan with that response mode. The answer's form then stands for the redirect. */
+t.test('the same modules by form post', async (t) => {
+  const provider = await startProvider(t)
+  const asRedirect = (answer) => {
+    const action = /<form method="post" action="(.*?)"/.exec(answer.body)?.[1]
+    t.notMatch(answer.headers.location, CALLBACK)
+    if (!action) return answer
+    const fields = [...answer.body.matchAll(/type="hidden" name="(\w+)" value="(.*?)"/g)].map((match) =>
+      match.slice(1),
+    )
+    return { ...answer, headers: { location: `${action}?${new URLSearchParams(fields)}` } }
+  }
+  function byFormPost(browser) {
+    const { open } = browser
+    const withMode = (path) =>
+      /^authorize\?(?!.*response_mode)/.test(path) ? `${path}&response_mode=form_post` : path
+    return Object.assign(browser, {
+      open: async (path, ...rest) => asRedirect(await open(withMode(path), ...rest)),
+    })
+  }
+  const posting = { ...provider, newBrowser: () => byFormPost(provider.newBrowser()) }
+  for (const [name, run] of Object.entries(MODULES).filter(([name]) => !/logout|discovery/.test(name)))
+    await t.test(name, async (t) => run(t, posting, byFormPost(await provider.signIn())))
+
+  const inside = Buffer.from(JSON.stringify({ response_mode: 'form_post', state: 's' })).toString('base64url')
+  const refusal = asRedirect(
+    await provider.newBrowser().authorize({ request: `eyJhbGciOiJub25lIn0.${inside}.` }),
+  )
+  t.has(
+    returned(refusal),
+    { error: 'request_not_supported', state: 's' },
+    'also with the mode inside a request object',
+  )
+})
+
+t.test("a refresh narrows that answer's tokens, and not the grant", async (t) => {
+  const provider = await startProvider(t)
+  const { refresh_token } = await (await provider.signIn()).grant({ scope: 'openid email' })
+  const renew = async (scope) =>
+    (await provider.asClient('token', 'git', { grant_type: 'refresh_token', refresh_token, scope })).body
+  const { scope, id_token, access_token } = await renew('openid profile unknown')
+  t.strictSame(
+    [scope, decodeJwt(id_token).email, (await provider.userinfo(access_token)).body.email],
+    ['openid', undefined, undefined],
+  )
+  t.strictSame([(await renew()).scope, (await renew('unknown')).scope], ['openid email', 'openid email'])
 })

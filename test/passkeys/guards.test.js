@@ -139,3 +139,39 @@ t.test('an offline grant that is made during an ending ends too', async (t) => {
   await sessions.end(pubkey, everything)
   t.strictSame(await sessions.list(pubkey), [])
 })
+
+t.test('only what can sign in is enrolled', async (t) => {
+  const service = await startManaged(t, OPEN)
+  const rawId = Buffer.alloc(32, 1)
+  await service.enrol(newUser(), newAuthenticator(BASE, { rawId }))
+  const user = newUser()
+  const passkey_link = await service.linkFor(user)
+  const bad = {
+    "another key's id": { rawId },
+    'a long id': { rawId: Buffer.alloc(1024, 2) },
+    "Firefox 117's Ed25519 key": { alg: 'EdDSA', editKey: (cose) => cose.set(1, 'OKP').set(-1, 'Ed25519') },
+    'a point that is not on the curve': { editKey: (cose) => cose.set(-3, Buffer.alloc(32, 1)) },
+  }
+  for (const [name, options] of Object.entries(bad)) {
+    const step = await service.begin(user, { passkey_link })
+    t.equal(
+      (await step.finish(newAuthenticator(BASE, options).create(step.options))).outcome,
+      'invalid_grant',
+      name,
+    )
+  }
+  const step = await service.begin(user, { passkey_link })
+  const synced = newAuthenticator(BASE, { rawId: Buffer.alloc(1023, 3), transports: ['internal'] })
+  t.equal(
+    (await step.finish(synced.create(step.options))).status,
+    200,
+    'and the link is not spent on the others',
+  )
+  t.strictSame((await service.begin(user)).options.allowCredentials[0].transports, ['internal', 'hybrid'])
+
+  const other = await startManaged(t, OPEN)
+  const ids = [step, await other.begin(user, { passkey_link: await other.linkFor(user) })].map(
+    ({ options }) => options.user.id,
+  )
+  t.equal(new Set([...ids, Buffer.from(user.pubkey, 'hex').toString('base64url')]).size, 3)
+})
