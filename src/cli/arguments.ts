@@ -1,7 +1,7 @@
 import type { Environment } from '../config/environment.js'
 import { duration } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
-import { parseKey } from '../nostr/nip19.js'
+import { parsePubkey } from '../nostr/nip19.js'
 
 /** What a command gets, before its arguments. */
 export interface Call<Options = Record<string, never>> {
@@ -11,9 +11,11 @@ export interface Call<Options = Record<string, never>> {
 
 /** The text is not repeated, since it may be a secret key. */
 export function readPubkey(text: string): string {
-  const pubkey = parseKey(text.trim(), 'npub')
+  const pubkey = parsePubkey(text)
   if (pubkey) return pubkey
-  throw new OperatorError('KEY: must be a whole npub, or 64 hex digits. Never give a secret key (nsec).')
+  throw new OperatorError(
+    'KEY: must be a whole npub or nprofile, or 64 hex digits. Never give a secret key (nsec).',
+  )
 }
 
 export function readId(text: string, listedBy: string): string {

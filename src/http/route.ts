@@ -3,7 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Caller, Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { Refusal } from '../errors.js'
-import { parseKey } from '../nostr/nip19.js'
+import { parsePubkey } from '../nostr/nip19.js'
 import type { Client } from '../policy/clients/clients.js'
 import type { AddressLimit } from './address-limits.js'
 import type { Claimant } from './credentials.js'
@@ -83,9 +83,9 @@ export function operatorRoutes(
 }
 
 export function readKey(text: string | null | undefined): string {
-  const pubkey = parseKey(text?.trim() ?? '', 'npub')
+  const pubkey = parsePubkey(text ?? '')
   if (pubkey) return pubkey
-  throw new Refusal('invalid_request', 'The key must be a whole npub, or 64 hex digits.')
+  throw new Refusal('invalid_request', 'The key must be a whole npub or nprofile, or 64 hex digits.')
 }
 
 export const keyInPath = ({ request }: Call): string => readKey((request.params as { key: string }).key)

@@ -18,6 +18,13 @@ export function parseKey(text: string, prefix: 'npub' | 'nsec'): string | undefi
   return bytes?.length === 32 ? bytes.toString('hex') : undefined
 }
 
+/** A public key as people paste it: also as an nprofile, after an @, or at the end of a client's web address. */
+export function parsePubkey(pasted: string): string | undefined {
+  const text = pasted.trim().replace(/^(@|https:\/\/\S*\/(?=n(pub|profile)1))/i, '')
+  const inProfile = fieldsOf(text, 'nprofile')?.(TLV.identifier)[0]
+  return inProfile?.length === 32 ? inProfile.toString('hex') : parseKey(text, 'npub')
+}
+
 /** Names an event that its author replaces with each edit. */
 export interface EventAddress {
   kind: number
@@ -29,9 +36,9 @@ export interface EventAddress {
 const MAX_NADDR = 5000
 const TLV = { identifier: 0, relay: 1, author: 2, kind: 3 }
 
-/** Undefined unless it is a whole naddr. */
-export function parseNaddr(text: string): { address: EventAddress; relays: string[] } | undefined {
-  const bytes = decode(text, 'naddr', MAX_NADDR)
+/** Gives a function that finds the values of one type. */
+function fieldsOf(text: string, prefix: string): ((type: number) => Buffer[]) | undefined {
+  const bytes = decode(text, prefix, MAX_NADDR)
   if (!bytes) return undefined
   const entries: { type: number; value: Buffer }[] = []
   for (let at = 0; at < bytes.length; ) {
@@ -40,8 +47,13 @@ export function parseNaddr(text: string): { address: EventAddress; relays: strin
     entries.push({ type: bytes.readUInt8(at), value: bytes.subarray(at + 2, end) })
     at = end
   }
-  const valuesOf = (wanted: number): Buffer[] =>
-    entries.flatMap(({ type, value }) => (type === wanted ? [value] : []))
+  return (wanted) => entries.flatMap(({ type, value }) => (type === wanted ? [value] : []))
+}
+
+/** Undefined unless it is a whole naddr. */
+export function parseNaddr(text: string): { address: EventAddress; relays: string[] } | undefined {
+  const valuesOf = fieldsOf(text, 'naddr')
+  if (!valuesOf) return undefined
   const [[identifier], [author], [kind]] = [
     valuesOf(TLV.identifier),
     valuesOf(TLV.author),

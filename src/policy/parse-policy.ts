@@ -13,7 +13,7 @@ import {
 } from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { USERNAME, USERNAME_RULE } from '../names.js'
-import { parseKey } from '../nostr/nip19.js'
+import { parsePubkey } from '../nostr/nip19.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
 import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
@@ -143,7 +143,7 @@ function readLists(section: YamlNode | undefined): ListRule[] {
 }
 
 function readKey(node: YamlNode): string {
-  const pubkey = parseKey(node.text.trim(), 'npub')
+  const pubkey = parsePubkey(node.text)
   if (pubkey) return pubkey
   const fault = /^(nostr:)?npub1\w+$/i.test(node.text)
     ? 'this npub has a bad checksum or length. Copy it again'
