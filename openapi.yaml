@@ -691,7 +691,7 @@ paths:
           description: Nothing is used up.
           content:
             application/json:
-              schema: { type: object, properties: { npub: { $ref: '#/components/schemas/Npub' }, roles: { type: array }, inviter: { type: string } } }
+              schema: { type: object, properties: { npub: { $ref: '#/components/schemas/Npub' }, roles: { type: array }, inviter: { type: string }, is_accepted: { const: true } } }
               examples:
                 one: { value: { roles: [editor], inviter: ops } }
         '400': { $ref: '#/components/responses/BadGrant' }
@@ -934,6 +934,7 @@ components:
         uses: { type: integer, minimum: 1, maximum: 5000, default: 1 }
         expires_in: { type: integer, description: Seconds., minimum: 1, maximum: 31536000, default: 604800 }
         username: { type: string, description: Only with a single use. }
+        note: { type: string, maxLength: 200, description: Only managers see it. A new member inherits it. }
     Link:
       type: object
       required: [url, expires_at]
@@ -1026,7 +1027,7 @@ components:
           { type: integer, description: "Seconds since 1970, with event_expired and event_in_future." }
 
   parameters:
-    Key: { name: key, in: path, required: true, description: 'An npub, or 64 hex digits.', schema: { type: string } }
+    Key: { name: key, in: path, required: true, description: 'An npub, an nprofile or 64 hex digits.', schema: { type: string } }
     Id: { name: id, in: path, required: true, schema: { type: string } }
     Redirect:
       name: redirect

@@ -16,7 +16,8 @@ import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
 import { addAddressLimits } from './http/address-limits.js'
 import { allowOrigins } from './http/cors.js'
 import { addRequestFields } from './http/fastify-fields.js'
-import { acceptsHtml } from './http/pages/html.js'
+import { acceptsHtml, routesFrom } from './http/pages/html.js'
+import type { Theme } from './http/pages/theme.js'
 import { BODY_LIMIT, headersTooLarge, sendRefusal } from './http/refusals.js'
 import { register, registerForProxy } from './http/register.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './http/request.js'
@@ -40,7 +41,7 @@ function routeTable(parts: Parts): Route[] {
   ]
 }
 
-export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<FastifyInstance> {
+export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
     loggerInstance: log,
@@ -48,12 +49,15 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     bodyLimit: BODY_LIMIT,
+    // Room for an nprofile with its relays.
+    routerOptions: { maxParamLength: 1000 },
     trustProxy: config.trustProxy.length > 0 && [...config.trustProxy],
     frameworkErrors: sendRefusal,
     ...CONNECTION_OPTIONS,
   })
   addRequestFields(app)
-  app.decorate('contactUrl', config.contactUrl)
+  const name = config.appName ?? new URL(config.publicUrl).hostname
+  app.decorate('site', { name, contactUrl: config.contactUrl, theme })
   // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
   app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)
@@ -76,9 +80,7 @@ export async function buildApp(parts: Parts, log: FastifyBaseLogger): Promise<Fa
 
 async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   app.setNotFoundHandler((request) => {
-    // Relative, so that it holds under a path prefix.
-    const toRoot = '../'.repeat(request.url.replace(/\?.*/s, '').slice(1).split('/').length - 1)
-    if (acceptsHtml(request)) request.visitor = { appUrl: `./${toRoot}auth/nostr/login` }
+    if (acceptsHtml(request)) request.visitor = { appUrl: `${routesFrom(request)}login` }
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
   })
   app.addHook('onRequest', (request, _reply, done) =>

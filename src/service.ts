@@ -14,6 +14,7 @@ import type { Config } from './config/config.js'
 import { causeOf, Refusal } from './errors.js'
 import { Announcer } from './features/oidc/announcer.js'
 import { LogoutSender } from './features/oidc/logout-sender.js'
+import { readTheme } from './http/pages/theme.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
@@ -30,6 +31,7 @@ import { openKeys } from './tokens/open-keys.js'
 /** Puts the parts together. The app is not yet listening, and closing it closes them all. */
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
+  const theme = await readTheme(config.themeDir)
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, config, log, repeater)
   await checkForSlips(config, policy, (line) => log.warn(line))
@@ -75,7 +77,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   // At once, or it would miss a change that the next one undoes.
   parts.journal.on('happening', () => watch.look().catch((error) => log.error(causeOf(error))))
 
-  const app = await buildApp(parts, log)
+  const app = await buildApp(parts, theme, log)
   app.addHook('onClose', async () => {
     repeater.stop()
     sender.close()

@@ -1,29 +1,61 @@
 // What passkey links and invitations have in common.
 
-import { randomBytes } from 'node:crypto'
 import { toSeconds } from '../clock.js'
+import { Refusal } from '../errors.js'
+import { sha256Hex } from '../nostr/event.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import { isOpen, withoutLinksOf } from '../roster/edits.js'
 import type { Link } from '../roster/roster.js'
+import { seal } from '../tokens/seal.js'
 import type { Parts } from './parts.js'
 import { changeRoster } from './roster-changes.js'
-import { fingerprint } from './session-secrets.js'
+import { fingerprint, randomKey } from './session-secrets.js'
 
 /** How long the access file or a list must leave a link's maker without their role before it is revoked for good. */
 const GRACE = 600_000
 
-/** The secret is in the fragment, which a browser sends to no server. `life` is in seconds. */
+const SECRET_LENGTH = 32
+
+export interface LinkOrder {
+  /** The manager who makes it. */
+  manager?: string | undefined
+  /** The same seed gives the same link, so that a form which is sent twice can show it again. */
+  seed?: string | undefined
+}
+
+/** The secret is in the fragment, which a browser sends to no server. It is hex, since mail programs drop a last - or _. */
+export function linkFor(
+  { config, keys }: Parts,
+  page: string,
+  seed = randomKey(),
+): { url: string; hash: string } {
+  const secret = sha256Hex(Buffer.from(seal(keys, `link ${page}`, [seed]))).slice(0, SECRET_LENGTH)
+  return { url: `${config.publicUrl}/auth/nostr/${page}#${secret}`, hash: fingerprint(secret) }
+}
+
+/** `life` is in seconds. */
 export function newLink(
-  { config, clock }: Parts,
+  parts: Parts,
   page: string,
   life: number,
-  made_by: string | undefined,
+  { manager, seed }: LinkOrder,
 ): { url: string; link: Link } {
-  const secret = randomBytes(24).toString('base64url')
-  return {
-    url: `${config.publicUrl}/auth/nostr/${page}#${secret}`,
-    link: { hash: fingerprint(secret), expires_at: toSeconds(clock()) + life, made_by },
-  }
+  const { url, hash } = linkFor(parts, page, seed)
+  return { url, link: { hash, expires_at: toSeconds(parts.clock()) + life, made_by: manager } }
+}
+
+/** Without what a messenger took for a part of the link, such as a full stop or a bracket. */
+const trimmed = (sent: string): string => /^[\w-]*/.exec(sent.slice(0, SECRET_LENGTH))?.[0] ?? ''
+
+export const hashOfSecret = (sent: string): string => fingerprint(trimmed(sent))
+
+/** For a secret that matches no link. */
+export function refuseIfDamaged(sent: string): void {
+  if (trimmed(sent).length < SECRET_LENGTH)
+    throw new Refusal(
+      'invalid_grant',
+      'This link is not known here, because it was damaged on its way: its end is missing. Copy all of it, or ask for it again.',
+    )
 }
 
 export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {

@@ -7,7 +7,7 @@ type Handler = (call: Call, ...args: string[]) => Promise<void>
 
 function command(parent: Command, usage: string, summary: string, load: () => Promise<Handler>): Command {
   const added = parent.command(usage).description(summary)
-  if (usage.includes('<KEY>')) added.addHelpText('after', '\nKEY is an npub, or 64 hex digits.')
+  if (usage.includes('<KEY>')) added.addHelpText('after', '\nKEY is an npub, an nprofile or 64 hex digits.')
   return added.action(async () =>
     (await load())({ environment: withEnvFile(process.env), options: added.opts() }, ...added.args),
   )
@@ -139,7 +139,8 @@ export function addUserCommands(program: Command): void {
   remote(program, 'invite', 'Print a link that makes whoever opens it a member.', ofMembers('invite'))
     .option(...ROLE)
     .option('--uses <N>', 'How many keys may use it. The default is 1.')
-    .option('--ttl <TIME>', 'How long it works. The default is 7d.')
+    .option('--ttl <TIME>', 'How long it works, such as 12h. A bare number is seconds. The default is 7d.')
+    .option('--note <N>', 'Only managers see it. A new member inherits it.')
     .option('--username <U>', 'For an invitation with a single use.')
   const invitations = program.command('invitations').description('List or revoke invitations.')
   remote(invitations, 'list', 'Show the open invitations.', ofMembers('listInvitations'))

@@ -1,6 +1,6 @@
 import { OperatorError } from '../errors.js'
 import type { NewToken } from '../features/personal-tokens/tokens.js'
-import type { PersonalToken } from '../roster/roster.js'
+import type { Passkey, PersonalToken } from '../roster/roster.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
 import { lifeOf, type Printing, print, table, timeOf } from './output.js'
@@ -18,12 +18,16 @@ export async function linkPasskey(call: Printing, key: string): Promise<void> {
 }
 
 export async function listPasskeys(call: Printing, key: string): Promise<void> {
-  const answer = await asOperator<{ passkeys: { id: string; created_at: number }[] }>(
+  const answer = await asOperator<{ passkeys: Passkey[] }>(
     call.environment,
     'GET',
     `users/${readPubkey(key)}/passkeys`,
   )
-  const rows = answer.passkeys.map(({ id, created_at }) => ({ ID: id, CREATED: timeOf(created_at) }))
+  const rows = answer.passkeys.map(({ id, created_at, name }) => ({
+    ID: id,
+    CREATED: timeOf(created_at),
+    NAME: name,
+  }))
   await print(call, answer, table(rows, 'This key has no passkeys.'))
 }
 

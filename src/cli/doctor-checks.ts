@@ -6,6 +6,7 @@ import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { isWritable } from '../files/write-whole.js'
 import { LOGIN_PATH } from '../http/addresses.js'
+import { readTheme } from '../http/pages/theme.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
 import { NO_ROSTER_WARNING } from '../policy/follow-roster.js'
@@ -76,6 +77,12 @@ export async function checkClients(config: Config, report: Report): Promise<void
     report.info(`The client ${id} takes ${who}, at ${redirectUris.join(' ')}`)
   }
   for (const warning of clientWarnings(clients, config.publicUrl)) report.warn(warning)
+}
+
+export async function checkTheme({ themeDir }: Config, report: Report): Promise<void> {
+  const names = [...(await readTheme(themeDir)).files.keys()]
+  if (names.length > 0) report.info(`The pages use ${names.join(' and ')} from ${themeDir}.`)
+  else if (themeDir) report.warn('THEME_DIR holds no logo.svg, logo.png, logo.webp or custom.css.')
 }
 
 export async function checkKeys(config: Config, report: Report): Promise<void> {

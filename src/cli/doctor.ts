@@ -8,10 +8,11 @@ import {
   checkKeys,
   checkPorts,
   checkStore,
+  checkTheme,
   type Report,
 } from './doctor-checks.js'
 
-const CHECKS = [checkAddresses, checkAccess, checkClients, checkKeys, checkStore, checkPorts]
+const CHECKS = [checkAddresses, checkAccess, checkClients, checkTheme, checkKeys, checkStore, checkPorts]
 
 export async function doctor({ environment }: Call): Promise<void> {
   let problems = 0

@@ -68,14 +68,15 @@ export const blockMember = change('PUT', '/block', 'This key is blocked.')
 export const unblockMember = change('DELETE', '/block', 'The roster no longer blocks this key.')
 
 export async function invite(
-  call: Printing<{ role: string[]; uses: string; ttl: string; username: string }>,
+  call: Printing<{ role: string[]; uses: string; ttl: string; username: string; note: string }>,
 ): Promise<void> {
-  const { uses = '1', ttl = '7d', username } = call.options
+  const { uses = '1', ttl = '7d', username, note } = call.options
   if (!/^\d+$/.test(uses)) throw new OperatorError('--uses: must be a whole number. Example: --uses 3')
   const fields = {
     roles: splitRoles(call.options.role),
     uses: Number(uses),
     expires_in: readTtl(ttl),
+    note,
     username,
   }
   const link = await asOperator<{ id: string; url: string; expires_at: number }>(
@@ -94,12 +95,13 @@ export async function invite(
 
 export async function listInvitations(call: Printing): Promise<void> {
   const answer = await asOperator<{ invitations: Invitation[] }>(call.environment, 'GET', 'invitations')
-  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, username }) => ({
+  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, username, note }) => ({
     ID: id,
     ROLES: ['user', ...roles].join(),
     USES: uses_left,
     EXPIRES: timeOf(expires_at),
     USERNAME: username,
+    NOTE: note,
   }))
   await print(call, answer, table(rows, 'There are no open invitations.'))
 }

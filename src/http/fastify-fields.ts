@@ -1,6 +1,7 @@
 import type { FastifyInstance } from 'fastify'
 import type { AddressLimit } from './address-limits.js'
 import type { Visitor } from './pages/refusal-page.js'
+import type { Theme } from './pages/theme.js'
 import type { Parameters } from './parameters.js'
 import type { Route } from './route.js'
 
@@ -12,8 +13,8 @@ declare module 'fastify' {
     isOAuth?: boolean
   }
   interface FastifyInstance {
-    /** For the pages that refuse a key. */
-    contactUrl: string | undefined
+    /** What every page may show. */
+    site: { name: string; contactUrl: string | undefined; theme: Theme }
     routeTable: readonly Route[]
   }
 

@@ -15,8 +15,6 @@ import { rawQuery } from './request.js'
 import type { Call, Gate, Method, Route } from './route.js'
 import { confirmation, isConfirmed, postedFields, REPLACING } from './visit.js'
 
-const PRESS_LIFE = 86_400_000
-
 export interface Visit extends Call<'holder'> {
   signIn: SignIn
   query: URLSearchParams
@@ -80,11 +78,17 @@ export function onceOnly({ proof }: Visit): Record<string, string> {
   return { ...proof, once: randomKey() }
 }
 
+/** The same for each sending of one form with the same answers. Undefined for a form that has no `once`. */
+export function pressOf({ form, signIn }: Visit): string | undefined {
+  return form.get('once') ? fingerprint(`${signIn.sid} ${form}`) : undefined
+}
+
 /** False if this very form has been sent before, as by a double click or a reload. */
-export async function isFirstPress({ parts, form, signIn }: Visit): Promise<boolean> {
-  const key = `press:${fingerprint(`${signIn.sid} ${form.get('once')} ${form.get('do')}`)}`
-  const life = Math.max(1, Math.min(signIn.record.expiresAt - parts.clock(), PRESS_LIFE))
-  return !form.get('once') || parts.store.replaceRecord(key, undefined, '1', life)
+export async function isFirstPress(visit: Visit): Promise<boolean> {
+  const press = pressOf(visit)
+  // For as long as the form can be sent, or it could bring back a link that has been used.
+  const life = Math.max(1, visit.signIn.record.expiresAt - visit.parts.clock())
+  return !press || visit.parts.store.replaceRecord(`press:${press}`, undefined, '1', life)
 }
 
 /** If what was typed is refused, the form comes back with it. */

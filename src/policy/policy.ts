@@ -210,6 +210,12 @@ export class AccessPolicy {
     return { npub, username, email, name, claims }
   }
 
+  /** What the operator or a manager calls this key, if anything. */
+  chosenNameOf(pubkey: string): string | undefined {
+    const { name, username } = this.rules.names.get(pubkey) ?? {}
+    return name ?? username ?? this.#usernameInRoster(pubkey)
+  }
+
   /** The file wins if it gives the same name to another key. */
   #usernameInRoster(pubkey: string): string | undefined {
     const name = this.roster.keys.get(pubkey)?.member?.username

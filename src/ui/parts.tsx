@@ -1,5 +1,5 @@
 // The parts that every page is made of, in the browser and on the server. Preact keeps text as text.
-import type { ComponentChildren, JSX } from 'preact'
+import { type ComponentChildren, createContext, type JSX } from 'preact'
 
 /** What the server tells the sign-in page. */
 export interface PageSettings {
@@ -16,6 +16,7 @@ export interface PageSettings {
   /** Set when the page is only there to add a passkey. */
   passkey?: object | undefined
   contact?: string | undefined
+  logo?: string | undefined
   relays: readonly string[]
   hasSessions: boolean
   hasProfiles: boolean
@@ -25,17 +26,29 @@ export interface PageSettings {
 export interface LinkOffer {
   npub?: string
   roles?: readonly string[]
-  /** Undefined for the operator. */
+  /** Undefined for the operator, and for a manager who has no name. */
   inviter?: string | undefined
+  /** Set alone, for a visitor who already has all that the invitation gives. */
+  is_accepted?: true
+}
+
+/** The operator's own logo, if there is one. */
+export const LogoUrl = createContext<string | undefined>(undefined)
+
+export function Logo(): JSX.Element {
+  const ours = (
+    <svg viewBox="0 0 48 48" class="icon" aria-hidden="true">
+      <circle cx="18.5" cy="29.5" r="6.5" />
+      <path d="M23.3 24.7 35 13m-3.5 3.5 4 4M27 21l3 3" />
+    </svg>
+  )
+  return <LogoUrl.Consumer>{(url) => (url ? <img class="logo" src={url} alt="" /> : ours)}</LogoUrl.Consumer>
 }
 
 export function Heading({ title, children }: { title: string; children?: ComponentChildren }): JSX.Element {
   return (
     <header>
-      <svg viewBox="0 0 48 48" class="icon" aria-hidden="true">
-        <circle cx="18.5" cy="29.5" r="6.5" />
-        <path d="M23.3 24.7 35 13m-3.5 3.5 4 4M27 21l3 3" />
-      </svg>
+      <Logo />
       <h1 tabIndex={-1}>{title}</h1>
       {children}
     </header>
@@ -79,6 +92,27 @@ export function Roles({ roles }: { roles: readonly string[] }): JSX.Element {
       ))}
     </ul>
   )
+}
+
+export interface App {
+  name: string
+  url: string
+}
+
+export function Apps({ apps }: { apps: readonly App[] }): JSX.Element {
+  const links = apps.map(({ name, url }) => {
+    const { host } = new URL(url)
+    return (
+      <li>
+        <a href={url} data-initial={[...name][0]?.toUpperCase()}>
+          <span>
+            <b dir="auto">{name}</b> {!name.startsWith(host) && <small>{host}</small>}
+          </span>
+        </a>
+      </li>
+    )
+  })
+  return <ul class="apps">{links}</ul>
 }
 
 /** For a key that was refused. */

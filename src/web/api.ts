@@ -62,7 +62,7 @@ export async function fetchContext(): Promise<Context> {
  */
 export async function postLogin(event: object): Promise<string | undefined> {
   // keepalive, so that the cookie still arrives if the tab is reloaded.
-  const request = { ...post({ event, ...link.fields }), keepalive: true }
+  const request = { ...post({ event, ...link.fields }), keepalive: true, headers: { 'x-sign-in-page': '1' } }
   return (await call<{ access_token: string }>('login', request, 'event_replayed'))?.access_token
 }
 

@@ -4,7 +4,7 @@ import { forgetLink, link } from './link.js'
 import { Problem, showProblem } from './problems.js'
 import { settings } from './settings.js'
 import type { Profile } from './state.js'
-import { show, state } from './state.js'
+import { oneAtATime, show, state } from './state.js'
 
 /** The service never waits for a relay, so a name can come a little later. */
 const NAME_DELAYS = settings.hasProfiles ? [500, 1500, 3000, 6000] : []
@@ -43,7 +43,7 @@ export async function arrive(token: string | undefined): Promise<void> {
   else location.reload()
 }
 
-export async function acceptInvitation(): Promise<void> {
+export const acceptInvitation = oneAtATime(async (): Promise<void> => {
   try {
     if (!(await postAcceptance()))
       throw new Problem('You have been signed out. Sign in to accept the invitation.', { screen: 'start' })
@@ -59,7 +59,7 @@ export async function acceptInvitation(): Promise<void> {
   } catch (error) {
     showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
   }
-}
+})
 
 export async function showSignedIn(profile: Profile, redirect?: string, token?: string): Promise<void> {
   show({ screen: 'signed in', profile, redirect })

@@ -1,4 +1,15 @@
-// Makes every button with data-copy work. The server's pages carry this as their only script.
+// The only script of the server's pages, which also work without it.
+
+// A double click would send a form twice, and show the answer to the second.
+let sentAt = -Infinity
+addEventListener('submit', (event) => {
+  if (event.defaultPrevented) return
+  if (event.timeStamp - sentAt < 3000) event.preventDefault()
+  else sentAt = event.timeStamp
+})
+addEventListener('pageshow', () => (sentAt = -Infinity))
+
+// Makes every button with data-copy work.
 addEventListener('click', async ({ target }) => {
   const button = (target as Element).closest<HTMLElement>('[data-copy]')
   if (!button) return

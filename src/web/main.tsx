@@ -7,6 +7,8 @@ import type { Problem } from './problems.js'
 import { isAtHome } from './settings.js'
 import { show } from './state.js'
 import './copy.js'
+import { LogoUrl } from '../ui/parts.js'
+import { forgetLink } from './link.js'
 import { showProblem } from './problems.js'
 import { load } from './saved.js'
 import { Page, titleOfSite } from './screens/page.js'
@@ -20,7 +22,8 @@ let mayHaveExtension = !isTouchDevice
 let shownScreen = state.screen
 
 function draw(): void {
-  render(<Page state={state} hasExtension={Boolean(window.nostr) || mayHaveExtension} />, main)
+  const page = <Page state={state} hasExtension={Boolean(window.nostr) || mayHaveExtension} />
+  render(<LogoUrl.Provider value={settings.logo}>{page}</LogoUrl.Provider>, main)
   // The button that had the focus may be gone, and a screen reader should hear the new screen.
   if (state.screen !== shownScreen) main.querySelector<HTMLElement>('input, h1')?.focus()
   shownScreen = state.screen
@@ -39,6 +42,7 @@ async function resume(): Promise<void> {
   if (link.fields) {
     addEventListener('hashchange', () => location.reload())
     link.offer = await fetchOffer()
+    if (link.offer?.is_accepted) forgetLink()
     draw()
   }
   const { pairing, event } = load()

@@ -3,7 +3,7 @@ import { postPasskey } from './api.js'
 import { arrive } from './arrival.js'
 import { Problem, showProblem } from './problems.js'
 import { settings } from './settings.js'
-import { type PasskeyStep, say, show } from './state.js'
+import { oneAtATime, type PasskeyStep, say, show } from './state.js'
 
 const toBytes = (text: string): Uint8Array<ArrayBuffer> =>
   Uint8Array.from(atob(text.replaceAll('-', '+').replaceAll('_', '/')), (char) => char.charCodeAt(0))
@@ -18,7 +18,7 @@ export function offerPasskey(step: PasskeyStep): void {
   show(window.PublicKeyCredential ? { screen: 'passkey', step } : { screen: 'no passkeys' })
 }
 
-export async function usePasskey(step: PasskeyStep): Promise<void> {
+export const usePasskey = oneAtATime(async (step: PasskeyStep): Promise<void> => {
   try {
     say({})
     const token = await postPasskey(toJson(await prompt(step)))
@@ -32,7 +32,7 @@ export async function usePasskey(step: PasskeyStep): Promise<void> {
       mustRestart ? new Problem(error.message, { screen: settings.passkey ? 'dead link' : 'start' }) : error,
     )
   }
-}
+})
 
 async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
   // Written out, since the browsers' own parse...FromJSON is too new for many phones.
@@ -46,7 +46,15 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
       ? credentials.get({ publicKey: get })
       : credentials.create({ publicKey: create }))) as PublicKeyCredential
   } catch (error) {
-    const { name } = error as Error
+    const { name, message } = error as Error
+    // Chrome says so only in its message.
+    if (/certificate/i.test(message))
+      throw new Problem(
+        'Your browser does not trust this site’s certificate, so it allows no passkey here. Tell the site’s owner.',
+      )
+    // The web view inside a messenger or a mail app often has the functions, and refuses to run them.
+    if (name === 'NotSupportedError' || (name === 'NotAllowedError' && /; wv\)/.test(navigator.userAgent)))
+      throw new Problem('', { screen: 'no passkeys' })
     if (name === 'SecurityError')
       throw new Problem(
         'Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.',

@@ -65,6 +65,8 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
     case 'invalid_grant':
     case 'conflict':
       return new Problem(answer.error_description ?? '', { screen: 'dead link' })
+    case 'invalid_request':
+      return new Problem(answer.error_description ?? '', { screen: 'start' })
     case 'rate_limited':
       return new Problem(
         `There have been too many attempts. Wait ${retryAfter ?? 60} seconds, then try again.`,

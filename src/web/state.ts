@@ -1,11 +1,13 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
 import type { ComponentChildren } from 'preact'
+import type { App } from '../ui/parts.js'
 
 export interface Profile {
   npub: string
   name?: string
   roles: string[]
   is_manager?: boolean
+  apps?: App[]
   access_token?: string
 }
 
@@ -75,4 +77,15 @@ export interface Signer {
   name: string
   sign(draft: Draft): Promise<object>
   close?(): Promise<void>
+}
+
+/** A second press is ignored while the first is still at work. */
+export function oneAtATime<Args extends unknown[]>(
+  work: (...args: Args) => Promise<void>,
+): (...args: Args) => Promise<void> {
+  let running: Promise<void> | undefined
+  return (...args) => {
+    running ??= work(...args).finally(() => (running = undefined))
+    return running
+  }
 }

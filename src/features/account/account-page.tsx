@@ -44,7 +44,7 @@ export function sendAccountPage(
       </nav>
     </>
   )
-  return sendPage(visit.reply, { title: 'Your account', content, isWide: true })
+  return sendPage(visit.reply, { title: 'Your account', content, bar: <span /> })
 }
 
 function Device({ visit, id, sessions }: { visit: Visit; id: string; sessions: Session[] }): JSX.Element {

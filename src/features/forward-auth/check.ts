@@ -16,7 +16,7 @@ import { quote } from '../../text.js'
 import { refuseForgedHeaders } from './forged-headers.js'
 import { IdentityJwts } from './identity-jwt.js'
 import type { WayToSignIn } from './original-request.js'
-import { originalOrigin, wayToSignIn } from './original-request.js'
+import { originalOrigin, routesAtApp, wayToSignIn } from './original-request.js'
 import { admitPersonalToken, mayBeBrowser } from './personal-token.js'
 import { admitSignedRequest, isSigned } from './signed-request.js'
 
@@ -44,7 +44,11 @@ async function check(
   const { parts, request, reply } = call
   const { config, policy } = parts
   const way = (): WayToSignIn => wayToSignIn(config, request, originalOrigin(config, request))
-  if (acceptsHtml(request)) request.visitor = { otherKeyUrl: () => `${way().location}&another=1` }
+  if (acceptsHtml(request))
+    request.visitor = {
+      otherKeyUrl: () => `${way().location}&another=1`,
+      routes: () => routesAtApp(config, request),
+    }
   const origin = originalOrigin(config, request)
   refuseForgedHeaders(config, request)
   const { role } = request.params as { role?: string }

@@ -27,6 +27,15 @@ export function originalUri({ headers }: FastifyRequest): string | undefined {
   return uri.startsWith('/') ? uri : undefined
 }
 
+export function routesAtApp(config: Addresses, request: FastifyRequest): string {
+  try {
+    return routeNear(config, originalOrigin(config, request) + (originalUri(request) ?? '/'), '')
+  } catch {
+    // The page is the one that says that the origin is not configured.
+    return '/auth/nostr/'
+  }
+}
+
 export interface WayToSignIn {
   /** For a Location header. */
   location: string

@@ -1,7 +1,7 @@
-import { hasLostItsMaker, newLink } from '../../auth/links.js'
+import type { LinkOrder } from '../../auth/links.js'
+import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster, requireSameManagerRoles } from '../../auth/roster-changes.js'
-import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
@@ -23,9 +23,11 @@ import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
 export async function invite(
   parts: Parts,
   fields: Fields,
-  manager?: string,
+  order: LinkOrder = {},
 ): Promise<{ id: string; url: string; expires_at: number }> {
-  requireOnly(fields, ['roles', 'uses', 'expires_in', 'username'])
+  requireOnly(fields, ['roles', 'uses', 'expires_in', 'username', 'note'])
+  const { manager } = order
+  const note = readText(fields, 'note')
   const roles = readRoles(fields.roles)
   const uses_left = readCount(fields, 'uses', 1, LIMITS.members)
   const username = readText(fields, 'username')
@@ -35,12 +37,12 @@ export async function invite(
     parts,
     'invitation',
     readCount(fields, 'expires_in', 7 * DAY, 365 * DAY),
-    manager,
+    order,
   )
   const id = newId()
   await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster, policy) => {
     if (username && !policy.isNameFree(username)) throw nameIsTaken(username)
-    return withInvitation(roster, { id, ...link, roles, username, uses_left }, toSeconds(parts.clock()))
+    return withInvitation(roster, { id, ...link, roles, username, note, uses_left }, toSeconds(parts.clock()))
   })
   return { id, url, expires_at: link.expires_at }
 }
@@ -61,7 +63,7 @@ export function revokeInvitation(parts: Parts, id: string, manager?: string): Pr
 }
 
 function lookUp({ roster }: AccessPolicy, secret: string): Invitation | undefined {
-  const hash = fingerprint(secret)
+  const hash = hashOfSecret(secret)
   return roster.invitations.find((one) => one.hash === hash)
 }
 
@@ -73,7 +75,8 @@ export function findInvitation(
   const invitation = lookUp(policy, secret)
   const closed = (why: string): Refusal =>
     new Refusal('invalid_grant', `This invitation ${why}. Ask for a new one.`)
-  if (!invitation) throw closed('is not known here: its link may be cut short, or old')
+  if (!invitation) refuseIfDamaged(secret)
+  if (!invitation) throw closed('is not known here. It may be an old one')
   if (invitation.uses_left === 0) throw closed('has been used up')
   if (invitation.revoked || hasLostItsMaker(policy, invitation) || !policy.rules.managerRoles)
     throw closed('was revoked')
@@ -110,6 +113,7 @@ export async function acceptInvitation(parts: Parts, secret: string, pubkey: str
     return withMember(used, pubkey, {
       ...member,
       roles,
+      note: member ? member.note : invitation.note,
       username: member?.username ?? (offered && policy.isNameFree(offered, pubkey) ? offered : undefined),
     })
   }

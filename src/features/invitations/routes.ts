@@ -23,7 +23,8 @@ export const INVITATION_ROUTES: Route[] = [
 ]
 
 function list({ parts }: Call): object {
-  const invitations = openInvitations(parts).map(({ id, roles, uses_left, expires_at, username }) => ({
+  const invitations = openInvitations(parts).map(({ id, roles, uses_left, expires_at, username, note }) => ({
+    note,
     id,
     roles,
     uses_left,

@@ -7,6 +7,7 @@ import { openSignIn } from '../../auth/sign-in.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { issueTokens } from '../../auth/token-answer.js'
 import { noteTurnedAway } from '../../auth/turned-away.js'
+import { Refusal } from '../../errors.js'
 import { LOGIN_PATH } from '../../http/addresses.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { cookiesAt } from '../../http/credentials.js'
@@ -20,6 +21,7 @@ import { beginStep, nextStep } from '../passkeys/steps.js'
 export async function login(call: Call): Promise<TokenAnswer> {
   const { parts } = call
   const { pubkey, origin } = await proveKey(call)
+  if (call.request.headers.origin !== origin) refuseIfOriginIsLost(call, origin)
   if (parts.policy.rules.guardedRoles) await consultRoster(call, pubkey, origin)
   const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   const { aud } = parts.sessions.termsAt(origin)
@@ -50,6 +52,15 @@ async function proveKey({ parts, request }: Call): Promise<{ pubkey: string; ori
   return { pubkey, origin: new URL(url).origin }
 }
 
+/** Without Origin the sign-in page gets no cookie and no passkey step, and would blame the browser or the user. */
+function refuseIfOriginIsLost({ parts, request }: Call, origin: string): void {
+  if (!request.headers['x-sign-in-page'] || !parts.sessions.enabled) return
+  throw new Refusal(
+    'invalid_request',
+    `A proxy in front of this site removes or changes the Origin header, which must be ${origin}. Ask the site's owner to pass it on.`,
+  )
+}
+
 /** Accepts an invitation, and ends the login here if a passkey comes next. */
 async function consultRoster({ parts, request, reply }: Call, pubkey: string, origin: string): Promise<void> {
   const { policy, config } = parts
@@ -66,7 +77,13 @@ async function consultRoster({ parts, request, reply }: Call, pubkey: string, or
   const mayEnter =
     policy.rolesOf(pubkey) || (invitation && !policy.isBlocked(pubkey) && findInvitation(parts, invitation))
   if (!mayEnter) return policy.rules.managerRoles && noteTurnedAway(parts, pubkey)
-  if (!step || origin !== config.publicOrigin || origin !== request.headers.origin) return
+  if (!step || origin !== config.publicOrigin) return
+  if (origin !== request.headers.origin) {
+    const cause =
+      'A passkey link works only on the sign-in page, and this request lacks its Origin header. A proxy may remove that.'
+    if (passkeyLink && policy.isGuarded(pubkey)) throw new Refusal('passkey_required', cause, { pubkey })
+    return
+  }
   request.outcome = 'passkey step'
   throw passkeyRequired(parts, pubkey, { passkey: beginStep(parts, reply, step) })
 }

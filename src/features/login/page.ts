@@ -1,8 +1,8 @@
 import { extname } from 'node:path'
 import type { FastifyReply } from 'fastify'
-import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { allowedRedirect, LOGIN_PATH, signInUrl, usesSingleSignOn } from '../../http/addresses.js'
+import { findSignIn } from '../../http/credentials.js'
 import { sendReturnPage } from '../../http/pages/forwarding-pages.js'
 import { BUNDLE } from '../../http/pages/html.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
@@ -11,14 +11,22 @@ import { rawQuery } from '../../http/request.js'
 import type { Call, Route } from '../../http/route.js'
 import { toNpub } from '../../nostr/nip19.js'
 import type { LinkOffer } from '../../ui/parts.js'
-import { findInvitation } from '../invitations/invitations.js'
-import { findPasskeyLink } from '../passkeys/passkeys.js'
+import { findInvitation, hasAccepted } from '../invitations/invitations.js'
+import { findPasskeyLinkBySecret } from '../passkeys/passkeys.js'
 
 const ASSET_TYPES: Record<string, string> = {
   '.js': 'text/javascript; charset=utf-8',
   '.css': 'text/css; charset=utf-8',
   '.txt': 'text/plain; charset=utf-8',
   '.svg': 'image/svg+xml',
+  '.png': 'image/png',
+  '.webp': 'image/webp',
+}
+
+const THEME_HEADERS = {
+  'cache-control': 'public, max-age=300',
+  // An SVG that is opened by itself is a document, and could otherwise run a script on this origin.
+  'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
 }
 
 const open = (path: string, handle: (call: Call) => unknown): Route => ({
@@ -52,6 +60,8 @@ function leadToSignIn({ request, reply }: Call): FastifyReply {
 function sendAsset({ request, reply }: Call): FastifyReply {
   const { name } = request.params as { name: string }
   const type = ASSET_TYPES[extname(name)]
+  const themed = reply.server.site.theme.files.get(name)
+  if (type && themed) return reply.type(type).headers(THEME_HEADERS).send(themed)
   if (type && BUNDLE.has(name)) return reply.type(type).send(BUNDLE.get(name))
   reply.callNotFound()
   return reply
@@ -69,12 +79,14 @@ function describeContext({ parts: { config, clock }, request }: Call): object {
 }
 
 /** Uses nothing up. A POST, so that the secret is in no URL. */
-function describeLink({ parts, request }: Call): LinkOffer {
+async function describeLink({ parts, request }: Call): Promise<LinkOffer> {
+  const { policy, profiles } = parts
   const parameters = parametersOf(request)
   const secret = parameters.optional('invitation')
   if (!secret)
-    return { npub: toNpub(findPasskeyLink(parts, fingerprint(parameters.required('passkey_link'))).pubkey) }
+    return { npub: toNpub(findPasskeyLinkBySecret(parts, parameters.required('passkey_link')).pubkey) }
+  const user = await findSignIn(parts, request)
+  if (user && hasAccepted(policy, secret, user.pubkey)) return { is_accepted: true }
   const { made_by, roles } = findInvitation(parts, secret)
-  const inviter = made_by ? parts.policy.identityOf(made_by) : undefined
-  return { roles, inviter: inviter?.name ?? inviter?.username }
+  return { roles, inviter: made_by && (policy.chosenNameOf(made_by) ?? (await profiles.find(made_by))?.name) }
 }

@@ -1,3 +1,4 @@
+import { appsOf } from '../../auth/apps.js'
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
 import { introspect, verify } from './backends.js'
@@ -34,5 +35,14 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
     }))
   const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)
   const is_manager = parts.policy.isManager(pubkey) || undefined
-  return { pubkey, npub, name, roles, is_manager, access_token: tokens?.access_token }
+  const apps = browser && appsOf(parts, pubkey)
+  return {
+    pubkey,
+    npub,
+    name,
+    roles,
+    is_manager,
+    apps: apps?.length ? apps : undefined,
+    access_token: tokens?.access_token,
+  }
 }

@@ -81,7 +81,7 @@ export function sendMembersPage(
       </nav>
     </>
   )
-  return sendPage(visit.reply, { title: 'Members', content, isWide: true })
+  return sendPage(visit.reply, { title: 'Members', content, bar: <span /> })
 }
 
 /** A profile's name is anyone's to choose, so it never stands alone. */

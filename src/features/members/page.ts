@@ -89,7 +89,7 @@ const BUTTONS: Record<string, Answer> = {
   async 'passkey link'(visit) {
     return sendNewLink(
       visit,
-      await makePasskeyLink(visit.parts, keyOf(visit), visit.signIn.pubkey),
+      await makePasskeyLink(visit.parts, keyOf(visit), { manager: visit.signIn.pubkey }),
       keyOf(visit),
     )
   },
@@ -102,7 +102,10 @@ const BUTTONS: Record<string, Answer> = {
       expires_in: Number(form.get('days') || 7) * DAY,
       username: form.get('username'),
     }
-    return sendNewLink(visit, { ...(await invite(parts, fields, signIn.pubkey)), roles: fields.roles })
+    return sendNewLink(visit, {
+      ...(await invite(parts, fields, { manager: signIn.pubkey })),
+      roles: fields.roles,
+    })
   }, sendInviteForm),
 }
 

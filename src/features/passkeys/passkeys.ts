@@ -1,6 +1,7 @@
 // Passkey links, and adding and removing passkeys. A signature alone reaches none of this.
 
-import { hasLostItsMaker, newLink } from '../../auth/links.js'
+import type { LinkOrder } from '../../auth/links.js'
+import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Change } from '../../auth/roster-changes.js'
 import { changeRoster, isOutOfReach, requireInReach } from '../../auth/roster-changes.js'
@@ -9,6 +10,8 @@ import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
 import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
+import type { Fields } from '../../roster/fields.js'
+import { readText } from '../../roster/fields.js'
 import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
 
 const LINK_LIFE = 3600
@@ -16,14 +19,21 @@ const LINK_LIFE = 3600
 export async function makePasskeyLink(
   parts: Parts,
   pubkey: string,
-  manager?: string,
+  order: LinkOrder = {},
 ): Promise<{ url: string; expires_at: number }> {
-  const { url, link } = newLink(parts, 'passkey', LINK_LIFE, manager)
+  const { manager } = order
+  const { url, link } = newLink(parts, 'passkey', LINK_LIFE, order)
   await changeRoster(parts, { action: 'make passkey link', pubkey, manager }, (roster, policy) => {
     requireInReach(policy, pubkey, manager)
     return withPasskeyLink(roster, { pubkey, ...link }, toSeconds(parts.clock()))
   })
   return { url, expires_at: link.expires_at }
+}
+
+export function findPasskeyLinkBySecret(parts: Parts, secret: string): PasskeyLink {
+  const hash = hashOfSecret(secret)
+  if (!parts.policy.roster.passkey_links.some((link) => link.hash === hash)) refuseIfDamaged(secret)
+  return findPasskeyLink(parts, hash)
 }
 
 /** Throws unless it is open. */
@@ -87,4 +97,18 @@ export async function removePasskey(
     return withEntry(roster, pubkey, { passkeys })
   })
   await parts.sessions.end(pubkey, ({ record }) => record.passkey === id)
+}
+
+/** An empty name removes it. */
+export function renamePasskey(parts: Parts, pubkey: string, id: string, fields: Fields): Promise<void> {
+  const name = readText(fields, 'name')
+  return changeRoster(parts, { action: 'rename passkey', pubkey, id, user: pubkey }, (roster, policy) => {
+    const all = policy.passkeysOf(pubkey)
+    const named = all.find((passkey) => passkey.id === id)
+    if (!named) throw new Refusal('not_found', 'This key has no passkey with that id.')
+    if (named.name === name) return roster
+    return withEntry(roster, pubkey, {
+      passkeys: all.map((passkey) => (passkey === named ? { ...passkey, name } : passkey)),
+    })
+  })
 }

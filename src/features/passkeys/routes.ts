@@ -23,6 +23,8 @@ export const PASSKEY_ROUTES: Route[] = [
 
 function list(call: Call): object {
   return {
-    passkeys: call.parts.policy.passkeysOf(keyInPath(call)).map(({ id, created_at }) => ({ id, created_at })),
+    passkeys: call.parts.policy
+      .passkeysOf(keyInPath(call))
+      .map(({ id, created_at, name }) => ({ id, created_at, name })),
   }
 }

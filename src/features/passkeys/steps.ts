@@ -5,7 +5,6 @@ import { admit, type Credential, identify, judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import { LOGIN_KINDS } from '../../auth/session-kinds.js'
-import { fingerprint } from '../../auth/session-secrets.js'
 import { hasJustUsedPasskey, openSignIn } from '../../auth/sign-in.js'
 import { issueTokens, type TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
@@ -19,7 +18,7 @@ import { requireOwnPage } from '../../http/visit.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
 import { acceptInvitation } from '../invitations/invitations.js'
 import { type Challenge, issueChallenge, readChallenge, useChallenge } from './challenge.js'
-import { addPasskey, findPasskeyLink } from './passkeys.js'
+import { addPasskey, findPasskeyLink, findPasskeyLinkBySecret } from './passkeys.js'
 import { optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
 
 type Step = Omit<Challenge, 'issuedAt' | 'text'>
@@ -28,7 +27,7 @@ type Step = Omit<Challenge, 'issuedAt' | 'text'>
 export function nextStep(parts: Parts, pubkey: string, linkSecret: string | undefined): Step | undefined {
   if (!linkSecret)
     return parts.policy.passkeysOf(pubkey).length > 0 ? { pubkey, step: 'use', basis: '' } : undefined
-  const link = findPasskeyLink(parts, fingerprint(linkSecret))
+  const link = findPasskeyLinkBySecret(parts, linkSecret)
   if (link.pubkey === pubkey) return { pubkey, step: 'link', basis: link.hash }
   throw new Refusal(
     'invalid_grant',

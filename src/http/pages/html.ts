@@ -6,6 +6,12 @@ export function acceptsHtml({ headers }: FastifyRequest): boolean {
   return /\btext\/html\b/i.test(headers.accept ?? '')
 }
 
+/** The way to the service's routes from the page that answers this request. It holds under a path prefix too. */
+export function routesFrom({ url, visitor }: FastifyRequest): string {
+  const depth = url.replace(/\?.*/s, '').split('/').length - 2
+  return visitor?.routes?.() ?? `./${'../'.repeat(Math.max(0, depth))}auth/nostr/`
+}
+
 /** Allows one inline script or style in a content security policy. */
 export function hashSource(text: string): string {
   return `'sha256-${createHash('sha256').update(text).digest('base64')}'`
@@ -17,10 +23,14 @@ export function pageHeaders(...directives: string[]): Record<string, string> {
     'content-type': 'text/html; charset=utf-8',
     'content-security-policy': [
       "default-src 'none'",
+      "img-src 'self' data:",
+      'font-src data:',
       ...directives,
       "base-uri 'none'",
       "frame-ancestors 'none'",
     ].join('; '),
+    // Or a proxy such as Cloudflare rewrites what looks like an email address, and adds a script that cannot run.
+    'cache-control': 'no-store, no-transform',
     'x-frame-options': 'DENY',
     'referrer-policy': 'same-origin',
   }

@@ -1,15 +1,31 @@
-// The one layout of every page.
+// The document that every page is drawn in.
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { render } from 'preact-render-to-string'
-import { BUNDLE, hashSource, pageHeaders } from './html.js'
+import { LogoUrl } from '../../ui/parts.js'
+import { BUNDLE, hashSource, pageHeaders, routesFrom } from './html.js'
 
 // Inline, since a proxy shows these pages at any URL of any app.
 const STYLE = BUNDLE.get('style.css') ?? ''
-const STYLE_SOURCE = `style-src ${hashSource(STYLE)}`
+const STYLE_SOURCE = hashSource(STYLE)
 const COPY_SCRIPT = BUNDLE.get('copy.js') ?? ''
 
-export function renderDocument(title: string, head: ComponentChildren, body: ComponentChildren): string {
+/** The URLs of THEME_DIR's files, from the page that answers this request. */
+export function themeOf({
+  request,
+  server,
+}: FastifyReply): Record<'logo' | 'stylesheet', string | undefined> {
+  const urlOf = (name: string | undefined): string | undefined =>
+    name && `${routesFrom(request)}assets/${name}`
+  return { logo: urlOf(server.site.theme.logo), stylesheet: urlOf(server.site.theme.stylesheet) }
+}
+
+export function renderDocument(
+  title: string,
+  head: ComponentChildren,
+  body: ComponentChildren,
+  { logo, stylesheet }: Partial<ReturnType<typeof themeOf>>,
+): string {
   return `<!doctype html>${render(
     <html lang="en">
       <head>
@@ -19,8 +35,12 @@ export function renderDocument(title: string, head: ComponentChildren, body: Com
         <meta name="robots" content="noindex" />
         <title>{title}</title>
         {head}
+        {logo && <link rel="icon" href={logo} />}
+        {stylesheet && <link rel="stylesheet" href={stylesheet} />}
       </head>
-      <body>{body}</body>
+      <body>
+        <LogoUrl.Provider value={logo}>{body}</LogoUrl.Provider>
+      </body>
     </html>,
   )}`
 }
@@ -28,26 +48,26 @@ export function renderDocument(title: string, head: ComponentChildren, body: Com
 export interface Page {
   title: string
   content: ComponentChildren
-  isWide?: boolean
-  /** The project's own code, never anything from a request. */
+  /** With a bar above it, the page is a wide one. Otherwise it is a card. */
+  bar?: ComponentChildren
+  /** Of a page that only sends the browser on. It is the project's own code, never anything from a request. */
   script?: string
   head?: ComponentChildren
 }
 
 /** No form-action in its policy: browsers also apply that to the redirect that takes a visitor back to an app. */
-export function sendPage(
-  reply: FastifyReply,
-  { title, content, isWide, script = COPY_SCRIPT, head }: Page,
-): FastifyReply {
+export function sendPage(reply: FastifyReply, { title, content, bar, script, head }: Page): FastifyReply {
+  const theme = script ? {} : themeOf(reply)
+  const code = script ?? COPY_SCRIPT
+  const styles = `style-src ${STYLE_SOURCE}${reply.server.site.theme.stylesheet ? " 'self'" : ''}`
+  const body = [
+    bar,
+    <main class={bar ? 'wide' : 'card'}>{content}</main>,
+    <Inline tag="script" code={code} />,
+  ]
   return reply
-    .headers(pageHeaders(STYLE_SOURCE, `script-src ${hashSource(script)}`))
-    .send(
-      renderDocument(
-        title,
-        [<Inline tag="style" code={STYLE} />, head],
-        [<main class={isWide ? 'wide' : undefined}>{content}</main>, <Inline tag="script" code={script} />],
-      ),
-    )
+    .headers(pageHeaders(styles, `script-src ${hashSource(code)}`))
+    .send(renderDocument(title, [<Inline tag="style" code={STYLE} />, head], body, theme))
 }
 
 function Inline({ tag: Tag, code }: { tag: 'style' | 'script'; code: string }): JSX.Element {

@@ -34,11 +34,13 @@ export function sendMessagePage(
   const looks = isRefused && npub ? [] : ['primary']
   const content = (
     <>
-      <Heading title={title} />
+      <Heading title={title}>
+        <p class="hint">{reply.server.site.name}</p>
+      </Heading>
       <p class="lead">{text}</p>
       {npub &&
         (isRefused ? (
-          <AskForAccess npub={npub} contact={reply.server.contactUrl} />
+          <AskForAccess npub={npub} contact={reply.server.site.contactUrl} />
         ) : (
           <PublicKey npub={npub} />
         ))}

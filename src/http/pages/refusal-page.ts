@@ -12,6 +12,8 @@ export interface Visitor {
   /** Set when they have sent a form from this page of ours. */
   formUrl?: string | undefined
   buttons?: Button[]
+  /** Set where a proxy shows the answer at one of an app's URLs: the way from there to the service's routes. */
+  routes?: () => string
 }
 
 /** A refusal in words for a person. */

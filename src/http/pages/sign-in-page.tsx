@@ -2,12 +2,11 @@ import type { FastifyReply } from 'fastify'
 import type { Config } from '../../config/config.js'
 import type { PageSettings } from '../../ui/parts.js'
 import { pageHeaders } from './html.js'
-import { renderDocument } from './layout.js'
+import { renderDocument, themeOf } from './layout.js'
 
 const HEADERS = pageHeaders(
   "script-src 'self'",
   "style-src 'self'",
-  "img-src 'self'",
   // A bunker link names its own relays.
   "connect-src 'self' wss: ws:",
   "form-action 'none'",
@@ -29,7 +28,9 @@ export function sendSignInPage(
   config: Config,
   { app, passkey, standsIn }: Purpose = {},
 ): FastifyReply {
+  const theme = themeOf(reply)
   const settings: PageSettings = {
+    logo: theme.logo,
     app,
     passkey,
     name: config.appName,
@@ -42,10 +43,10 @@ export function sendSignInPage(
     hasProfiles: config.profileRelays.length > 0,
   }
   const body = (
-    <main data-settings={JSON.stringify(settings)}>
+    <main class="card" data-settings={JSON.stringify(settings)}>
       <noscript>Sign in with Nostr needs JavaScript. Turn it on, and reload this page.</noscript>
     </main>
   )
   const title = settings.app ? `Sign in to ${settings.app}` : (settings.name ?? 'Sign in')
-  return reply.headers(HEADERS).send(renderDocument(title, HEAD, body))
+  return reply.headers(HEADERS).send(renderDocument(title, HEAD, body, theme))
 }

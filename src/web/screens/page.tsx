@@ -60,6 +60,7 @@ export function Page({ state, hasExtension }: { state: State; hasExtension: bool
     <>
       <Heading title={title ?? titleOfSite()}>
         {app && !title && <p class="hint">This sign-in is run by {operator}</p>}
+        {state.screen === 'signed in' && <p class="hint">{siteName}</p>}
       </Heading>
       {/* These stay in the page while empty, or screen readers miss their first message. */}
       <p role="status" class="note">

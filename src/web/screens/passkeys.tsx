@@ -18,7 +18,7 @@ const wayBack = (label: string) =>
 
 /** What the first screen says to someone who came by a link. */
 export function wordsOfLink(): Partial<View> {
-  const { npub, roles, inviter = 'The site’s owner' } = link.offer ?? {}
+  const { npub, roles, inviter } = link.offer ?? {}
   if (npub)
     return {
       title: 'Set up your passkey',
@@ -26,7 +26,10 @@ export function wordsOfLink(): Partial<View> {
     }
   if (!roles) return {}
   const as = roles.length > 0 ? `, with the role${roles.length > 1 ? 's' : ''} ${roles.join(', ')}` : ''
-  return { title: 'You are invited', lead: `${inviter} invites you to ${siteName}${as}.` }
+  return {
+    title: 'You are invited',
+    lead: `${inviter ? `${inviter} invites you` : 'This link invites you'} to ${siteName}${as}.`,
+  }
 }
 
 export function invited({ npub }: { npub: string }): View {
@@ -93,6 +96,7 @@ export function deadLink(): View {
   return {
     title: settings.passkey ? 'No passkey was added' : 'This link does not work',
     body: [
+      link.fields?.invitation && <p class="lead">If you have accepted it before, just sign in.</p>,
       <a class="button primary" href={href}>
         {label}
       </a>,

@@ -25,6 +25,7 @@ export function start(hasExtension: boolean, { mayRetry }: Messages): View {
         {ways.map((way, index) => (
           <Action key={way.label} {...way} look={index === 0 && !mayRetry ? 'primary' : undefined} />
         ))}
+        <p class="hint">“Sign in with Nostr” needs a browser extension.</p>
         <Action label="New to Nostr?" look="quiet" onClick={() => goTo({ screen: 'help' })} />
       </>
     ),

@@ -1,0 +1,16 @@
+import type { App } from '../ui/parts.js'
+import type { Parts } from './parts.js'
+
+/** The apps that this key may open, by name. */
+export function appsOf({ config, clients, policy }: Parts, pubkey: string): App[] {
+  const protectedApps = (config.singleSignOn ? config.appUrls : []).map((base) => ({
+    name: base.replace(/^\w+:\/\//, ''),
+    url: `${base}/`,
+  }))
+  const open = [...clients.byId.values()].flatMap(({ name, url, roles }) =>
+    url && policy.rolesOf(pubkey, roles) ? { name, url } : [],
+  )
+  // A client comes last, so that its name wins where it is also a protected app.
+  const byUrl = new Map([...protectedApps, ...open].map((app) => [app.url.replace(/\/$/, ''), app]))
+  return [...byUrl.values()].sort((a, b) => a.name.localeCompare(b.name))
+}
