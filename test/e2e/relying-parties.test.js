@@ -192,6 +192,10 @@ t.test('openid-client goes through the whole protocol', async (t) => {
     await t.rejects(userinfo(), { status: 401 })
     const logout = { id_token_hint: tokens.id_token, post_logout_redirect_uri: GOODBYE }
     t.equal(await follow(openid.buildEndSessionUrl(config, logout)), id === 'git' ? GOODBYE : undefined)
-    t.notOk(await visitor.isSignedIn())
+    t.equal(
+      await visitor.isSignedIn(),
+      id !== 'git',
+      'with a URI that is not registered, the user is asked first',
+    )
   }
 })

@@ -256,7 +256,8 @@ t.test('the same modules by form post', async (t) => {
     const withMode = (path) =>
       /^authorize\?(?!.*response_mode)/.test(path) ? `${path}&response_mode=form_post` : path
     return Object.assign(browser, {
-      open: async (path, ...rest) => asRedirect(await open(withMode(path), ...rest)),
+      open: async (path, ...rest) =>
+        asRedirect(await open(withMode(path), ...rest.map((body) => `${body}&response_mode=form_post`))),
     })
   }
   const posting = { ...provider, newBrowser: () => byFormPost(provider.newBrowser()) }
