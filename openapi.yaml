@@ -719,10 +719,16 @@ paths:
         default: { $ref: '#/components/responses/Other' }
     post: *account
 
+  /auth/nostr/apps:
+    get:
+      summary: The page with the apps that a user may open
+      security: [{ cookie: [] }]
+      responses: *own-page
+
   /auth/nostr/members:
     get: &members
       summary: The page on which managers see and change who is let in
-      description: The same as the account page, for keys with one of manager_roles.
+      description: The same as the account page, for keys with one of manager_roles. With a whole key as `search`, it is that key's own view.
       security: [{ cookie: [] }]
       responses: *own-page
     post: *members

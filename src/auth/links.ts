@@ -16,6 +16,11 @@ const GRACE = 600_000
 
 const SECRET_LENGTH = 32
 
+export interface MadeLink {
+  url: string
+  expires_at: number
+}
+
 export interface LinkOrder {
   /** The manager who makes it. */
   manager?: string | undefined

@@ -25,6 +25,9 @@ interface Entry {
 export class Profiles {
   readonly #entries = new LRUCache<string, Entry>({ max: MAX_KEPT })
   readonly #open = new Map<string, number>()
+  #loading: Promise<unknown> | undefined
+  /** Goes up with each profile that arrives. */
+  arrivals = 0
 
   constructor(
     private readonly parts: {
@@ -45,6 +48,27 @@ export class Profiles {
     const entry = this.#entryFor(pubkey)
     await entry?.firstAnswer
     return entry?.profile
+  }
+
+  /** What is known now, without asking anyone. */
+  known(pubkey: string): Profile | undefined {
+    return this.#entries.peek(pubkey)?.profile
+  }
+
+  /** Asks in the background for those that were never asked for, a few at a time, and waits a moment for that. */
+  async loadAll(pubkeys: () => Iterable<string>): Promise<void> {
+    if (this.parts.config.profileRelays.length === 0) return
+    if (!this.#loading) {
+      const missing = [...new Set(pubkeys())]
+        .slice(0, MAX_KEPT / 2)
+        .filter((pubkey) => !this.#entries.has(pubkey))
+        .values()
+      const work = async (): Promise<void> => {
+        for (const pubkey of missing) await this.find(pubkey)
+      }
+      this.#loading = Promise.all(Array.from({ length: 4 }, work)).finally(() => (this.#loading = undefined))
+    }
+    await Promise.race([this.#loading, sleep(MAX_WAIT, undefined, { ref: false })])
   }
 
   #entryFor(pubkey: string): Entry | undefined {
@@ -72,5 +96,6 @@ export class Profiles {
     if (!event || !isNewer(event, entry.version)) return
     entry.version = { id: event.id, created_at: event.created_at }
     entry.profile = parseProfile(event.content)
+    this.arrivals++
   }
 }

@@ -14,7 +14,6 @@ export async function startService(
   { command = [process.execPath, CLI, 'serve'], ...options } = {},
 ) {
   const port = env.PORT ?? (await freePort())
-  const url = `http://localhost:${port}`
   const running = start(t, command[0], command.slice(1), {
     cwd: scratch(t),
     ...options,
@@ -27,6 +26,12 @@ export async function startService(
     60_000,
   )
 
+  return Object.assign(running, callsTo(port, env.PUBLIC_URL))
+}
+
+/** The calls to a service that listens on this port. */
+export function callsTo(port, publicUrl) {
+  const url = `http://localhost:${port}`
   async function send(path, options) {
     const response = await fetch(url + path, { redirect: 'manual', ...options })
     const text = await response.text()
@@ -34,17 +39,10 @@ export async function startService(
     const outcome = body.error ?? (response.status < 400 ? 'ok' : response.status)
     return { status: response.status, headers: Object.fromEntries(response.headers), body, outcome }
   }
-  const sign = (options) => signEvent({ url: (env.PUBLIC_URL ?? url) + LOGIN, ...options })
+  const sign = (options) => signEvent({ url: (publicUrl ?? url) + LOGIN, ...options })
   const post = (event, headers) => send(LOGIN, { method: 'POST', headers, body: JSON.stringify({ event }) })
   const calls = sessionCalls((method, path, headers, body) => send(path, { method, headers, body }))
-  return Object.assign(running, calls, {
-    port,
-    url,
-    send,
-    sign,
-    post,
-    login: (options) => post(sign(options)),
-  })
+  return { ...calls, port, url, send, sign, post, login: (options) => post(sign(options)) }
 }
 
 /** How often each value occurs. */

@@ -252,8 +252,7 @@ testOnBothStores(
     const changes = () => service.logs.filter(({ msg }) => msg === 'Roster changed.').length
     const before = changes()
     for (const user of strangers) await service.login({ user })
-    const shown = async () =>
-      (await browser.open('members')).body.split('Turned away')[1].match(/npub1\w{58}/g)
+    const shown = async () => (await browser.open('members?show=waiting')).body.match(/(?<=>)npub1\w{58}/g)
     t.strictSame(
       [await shown(), changes()],
       [

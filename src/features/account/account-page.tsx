@@ -1,87 +1,101 @@
-import Bowser from 'bowser'
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import { isInForce } from '../../auth/judge.js'
-import { appTagOf, deviceOf, type Session } from '../../auth/session-kinds.js'
+import { appsOf } from '../../auth/apps.js'
 import type { Visit } from '../../http/own-pages.js'
-import { Buttons, Section, When } from '../../http/pages/form-parts.js'
-import { sendPage } from '../../http/pages/layout.js'
-import { Heading, PublicKey, Roles } from '../../ui/parts.js'
+import { deviceRows, passkeyRows } from '../../http/pages/credential-rows.js'
+import { Buttons, Field, Form, Section } from '../../http/pages/form-parts.js'
+import { sendSitePage, sendStep } from '../../http/pages/site-page.js'
+import { toNpub } from '../../nostr/nip19.js'
+import { LIMITS } from '../../roster/roster.js'
+import { Apps, PublicKey, Roles } from '../../ui/parts.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import type { ShownToken } from '../personal-tokens/uses.js'
+import { tokensWithUses } from '../personal-tokens/uses.js'
 
-const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
-
-export function sendAccountPage(
-  visit: Visit,
-  devices: [string, Session[]][],
-  tokens: ShownToken[],
-): FastifyReply {
+export function sendAppsPage(visit: Visit): FastifyReply {
   const {
-    parts: { policy },
+    parts,
+    signIn: { pubkey },
+  } = visit
+  const apps = appsOf(parts, pubkey)
+  const advice = parts.policy.isManager(pubkey)
+    ? 'To show an app here, give its client a “url”, or put it in APP_URLS and turn on SINGLE_SIGN_ON.'
+    : 'When the site’s owner adds one that you may open, it appears here.'
+  const content =
+    apps.length > 0 ? <Apps apps={apps} /> : <p class="panel">There are no apps for you yet. {advice}</p>
+  return sendSitePage(visit, { title: 'Your apps', content })
+}
+
+export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
+  const {
+    parts,
     signIn: { pubkey },
     proof,
   } = visit
-  const { npub, username } = policy.identityOf(pubkey)
+  const { policy } = parts
+  const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
+  const name = policy.chosenNameOf(pubkey) ?? parts.profiles.peek(pubkey)?.name
+  const devices = deviceRows(visit, sessions, (id) => (
+    <Buttons fields={{ ...proof, id }} buttons={{ 'sign out': 'Sign out' }} />
+  ))
   const content = (
     <>
-      <Heading title="Your account">
-        {!username.startsWith('npub1') && <p class="hint">{username}</p>}
-      </Heading>
-      <PublicKey npub={npub} />
-      <Roles roles={policy.rolesOf(pubkey) ?? []} />
-      <Section
-        title="Where you are signed in"
-        empty=""
-        items={devices.map(([id, sessions]) => <Device {...{ visit, id, sessions }} />)}
-      />
-      <Buttons fields={proof} buttons={{ 'sign out everywhere': 'Sign out everywhere' }} />
+      <section class="panel">
+        {name && (
+          <h2>
+            <bdi>{name}</bdi>
+          </h2>
+        )}
+        <PublicKey npub={toNpub(pubkey)} />
+        <Roles roles={policy.rolesOf(pubkey) ?? []} />
+      </section>
+      <Section title="Where you are signed in" items={devices}>
+        <Buttons
+          fields={proof}
+          buttons={{ 'sign out everywhere': 'Sign out everywhere' }}
+          looks={{ 'sign out everywhere': 'danger' }}
+        />
+        {tokens.length > 0 && <p class="hint">That also revokes your personal tokens.</p>}
+      </Section>
       {policy.rules.guardedRoles && <Passkeys visit={visit} />}
       {(policy.mayHoldToken(pubkey) || tokens.length > 0) && <Tokens {...{ visit, tokens }} />}
-      <nav>
-        <a href="login">Back</a>
-        {policy.isManager(pubkey) && <a href="members">Members</a>}
-      </nav>
+      <a class="link" href="login">
+        Back
+      </a>
     </>
   )
-  return sendPage(visit.reply, { title: 'Your account', content, bar: <span /> })
+  return sendSitePage(visit, { title: 'Your account', content })
 }
 
-function Device({ visit, id, sessions }: { visit: Visit; id: string; sessions: Session[] }): JSX.Element {
-  const { parts, signIn, proof } = visit
-  const login = sessions.filter(({ sid }) => !appTagOf(sid)).at(-1)
-  const { record } = login ?? (sessions.at(-1) as Session)
-  const began = record.beganAt ?? record.signedInAt ?? record.client?.authTime
-  const apps = sessions
-    .filter(({ kind }) => kind !== 'sign-in')
-    .map(({ record: { client, origin, aud } }) =>
-      client ? (parts.clients.get(client.id)?.name ?? client.id) : (URL.parse(origin ?? aud)?.host ?? aud),
-    )
-  const isRefused = !sessions.some((session) => isInForce(parts, session))
+function Passkeys({ visit }: { visit: Visit }): JSX.Element {
+  const {
+    parts,
+    signIn: { pubkey },
+    proof,
+  } = visit
+  const count = parts.policy.passkeysOf(pubkey).length
+  const items = passkeyRows(visit, pubkey, (id) => (
+    <Buttons
+      fields={{ ...proof, id }}
+      buttons={{ 'name passkey': 'Rename', 'remove passkey': count > 1 && 'Remove' }}
+    />
+  ))
+  const hint =
+    count > 1
+      ? 'Removing one ends the sign-ins and tokens that it made.'
+      : 'Your last passkey cannot be removed. Add a second, in case you lose this one.'
   return (
-    <li>
-      <h3>
-        {nameOf(login)} {id === deviceOf(signIn) && <span class="tag">This browser</span>}
-      </h3>
-      <p class="hint">
-        {began ? ['Began ', <When at={began} />] : ['Ends ', <When at={record.expiresAt} />]}
-        {record.passkey && ', with a passkey'}
-        {isRefused && '. It no longer opens anything'}
-      </p>
-      {apps.length > 0 && <p class="hint">Apps: {[...new Set(apps)].join(', ')}</p>}
-      <Buttons fields={{ ...proof, id }} buttons={{ 'sign out': 'Sign out' }} />
-    </li>
+    <Section
+      title="Passkeys"
+      empty="You have none. To get one, ask the site’s owner for a passkey link."
+      items={items}
+    >
+      {count > 0 && [
+        <p class="hint">{hint}</p>,
+        <Buttons fields={proof} buttons={{ 'add passkey': 'Add a passkey' }} />,
+      ]}
+    </Section>
   )
-}
-
-/** Only names that the library knows are shown. For others it would repeat the client's own text. */
-function nameOf(login: Session | undefined): string {
-  if (!login) return 'An app that stays signed in'
-  const { agent, cookie } = login.record
-  if (!cookie) return 'A program'
-  const { browser, os } = Bowser.parse(agent || 'unknown')
-  const name = KNOWN_BROWSERS.find((known) => known === browser.name) ?? 'A browser'
-  return os.name ? `${name} on ${os.name}` : name
 }
 
 function Tokens({
@@ -98,43 +112,33 @@ function Tokens({
     </li>
   ))
   return (
-    <>
-      <Section
-        title="Personal tokens"
-        empty="A token lets a script, git or a phone app into one app, as you."
-        items={items}
-      />
+    <Section
+      title="Personal tokens"
+      empty="A token lets a script, git or a phone app into one app, as you."
+      items={items}
+    >
       {parts.policy.mayHoldToken(signIn.pubkey) && (
         <Buttons fields={proof} buttons={{ 'new token': 'New token' }} />
       )}
-    </>
+    </Section>
   )
 }
 
-function Passkeys({ visit: { parts, signIn, proof } }: { visit: Visit }): JSX.Element {
-  const passkeys = parts.policy.passkeysOf(signIn.pubkey)
-  const items = passkeys.map(({ id, created_at }) => (
-    <li>
-      <h3>
-        Added <When at={created_at * 1000} />{' '}
-        {id === signIn.record.passkey && <span class="tag">Used for this sign-in</span>}
-      </h3>
-      <p class="hint">
-        {passkeys.length > 1
-          ? 'Removing it ends the sign-ins that it opened.'
-          : 'Your last passkey cannot be removed. Add a second, in case you lose this one.'}
-      </p>
-      {passkeys.length > 1 && <Buttons fields={{ ...proof, id }} buttons={{ 'remove passkey': 'Remove' }} />}
-    </li>
-  ))
-  return (
-    <>
-      <Section
-        title="Passkeys"
-        empty="You have none. To get one, ask the site’s owner for a passkey link."
-        items={items}
+export function sendRenameForm(visit: Visit, problem?: string): FastifyReply {
+  const { parts, signIn, form, proof } = visit
+  const id = form.get('id') ?? ''
+  const name =
+    form.get('name') ?? parts.policy.passkeysOf(signIn.pubkey).find((passkey) => passkey.id === id)?.name
+  const body = (
+    <Form fields={{ ...proof, id }} does="rename passkey" label="Rename">
+      <Field
+        label="Name"
+        name="name"
+        value={name}
+        maxLength={LIMITS.nameLength}
+        hint="Where it is kept, such as “work laptop”. Managers see it too."
       />
-      {passkeys.length > 0 && <Buttons fields={proof} buttons={{ 'add passkey': 'Add a passkey' }} />}
-    </>
+    </Form>
   )
+  return sendStep(visit, 'Your passkey', body, problem)
 }

@@ -1,40 +1,31 @@
 import type { FastifyReply } from 'fastify'
 import { isSignedIn, notSignedIn } from '../../auth/judge.js'
-import { deviceOf, devicesOf } from '../../auth/session-kinds.js'
+import { countOwnChange } from '../../auth/roster-changes.js'
+import { deviceOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
-import { ownPage, type Visit } from '../../http/own-pages.js'
+import { orAgain, ownPage, type Visit } from '../../http/own-pages.js'
 import { sendSignedOutPage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
-import { askForPasskey } from '../../http/pages/steps.js'
+import { askForPasskey } from '../../http/pages/site-page.js'
 import type { Route } from '../../http/route.js'
-import { removePasskey } from '../passkeys/passkeys.js'
+import { removePasskey, renamePasskey } from '../passkeys/passkeys.js'
 import { beginAdding } from '../passkeys/steps.js'
 import { TOKEN_BUTTONS } from '../personal-tokens/routes.js'
-import { tokensWithUses } from '../personal-tokens/uses.js'
-import { sendAccountPage } from './account-page.js'
-
-async function show(visit: Visit): Promise<FastifyReply> {
-  const {
-    parts,
-    signIn: { pubkey },
-  } = visit
-  return sendAccountPage(
-    visit,
-    devicesOf(await parts.sessions.list(pubkey)),
-    await tokensWithUses(parts, pubkey),
-  )
-}
+import { sendAccountPage, sendAppsPage, sendRenameForm } from './account-page.js'
 
 export const ACCOUNT_ROUTES: Route[] = [
+  ownPage('apps', { who: 'user', handle: sendAppsPage }),
   ownPage(
     'account',
-    { who: 'user', handle: show },
+    { who: 'user', handle: sendAccountPage },
     {
       'sign out': { who: 'holder', handle: signOutDevice },
       'sign out everywhere': { who: 'holder', handle: (visit) => signOut(visit, true) },
       'add passkey': { who: 'user', needs: 'passkeys', handle: addOwnPasskey },
       'remove passkey': { who: 'user', needs: 'passkeys', handle: removeOwnPasskey },
+      'name passkey': { who: 'user', needs: 'passkeys', handle: (visit) => sendRenameForm(visit) },
+      'rename passkey': { who: 'user', needs: 'passkeys', handle: orAgain(renameOwnPasskey, sendRenameForm) },
       ...TOKEN_BUTTONS,
     },
   ),
@@ -67,5 +58,11 @@ function addOwnPasskey(visit: Visit): FastifyReply {
 
 async function removeOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {
   await removePasskey(parts, pubkey, form.get('id') ?? '', { user: pubkey })
+  return reply.redirect('account', 303)
+}
+
+async function renameOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {
+  await countOwnChange(parts, pubkey)
+  await renamePasskey(parts, pubkey, form.get('id') ?? '', { name: form.get('name') })
   return reply.redirect('account', 303)
 }

@@ -1,15 +1,10 @@
-// Lists the keys that are listed, blocked or signed in, a page at a time, in the order of their hex.
-import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import { parseKey } from '../../nostr/nip19.js'
 import type { Roles } from '../../policy/policy.js'
 
 /** Of unlisted keys, only those with the newest sessions are shown. */
-const MAX_UNLISTED_SESSIONS = 20_000
-/** A search that has looked at this many keys gives what it has, with a cursor. */
-const MAX_SCANNED = 10_000
-const BATCH = 100
+export const MAX_UNLISTED_SESSIONS = 20_000
+const PAGE_SIZE = 100
 
 export interface User {
   pubkey: string
@@ -21,13 +16,6 @@ export interface User {
   sessions: number
   passkeys: number
   note: string | undefined
-}
-
-export interface Query {
-  size: number
-  cursor?: string | undefined
-  search?: string | undefined
-  onlySignedIn?: boolean
 }
 
 export async function describeUser(parts: Parts, pubkey: string): Promise<User> {
@@ -45,42 +33,16 @@ export async function describeUser(parts: Parts, pubkey: string): Promise<User> 
   }
 }
 
-export async function listUsers(
-  parts: Parts,
-  query: Query,
-): Promise<{ users: User[]; next: string | undefined }> {
-  const { size, cursor = '', search = '', onlySignedIn } = query
-  const wholeKey = parseKey(search, 'npub')
-  const keys = wholeKey
-    ? [wholeKey]
-    : [...new Set([...parts.policy.namedKeys(), ...(await parts.store.unlistedKeys(MAX_UNLISTED_SESSIONS))])]
-        .filter((key) => key > cursor)
-        .sort()
-  const isShown = (user: User): boolean =>
-    user.sessions > 0 || (!onlySignedIn && (user.blocked || parts.policy.isListed(user.pubkey)))
+export async function listUsers(parts: Parts, cursor = ''): Promise<{ users: User[]; next: string | null }> {
+  const { policy, store } = parts
+  const all = new Set([...policy.namedKeys(), ...(await store.unlistedKeys(MAX_UNLISTED_SESSIONS))])
+  const keys = [...all].filter((key) => key > cursor).sort()
+  const isShown = (user: User): boolean => user.sessions > 0 || user.blocked || policy.isListed(user.pubkey)
   const users: User[] = []
-  for (let at = 0; at < keys.length; at += BATCH) {
-    if (at >= MAX_SCANNED) return { users, next: keys[at - 1] }
-    const found = keys
-      .slice(at, at + BATCH)
-      .filter((key) => wholeKey || matches(parts, key, search.toLowerCase()))
-    users.push(...(await Promise.all(found.map((key) => describeUser(parts, key)))).filter(isShown))
-    if (users.length > size) return { users: users.slice(0, size), next: users[size - 1]?.pubkey }
-    await nextTurn()
+  for (let at = 0; at < keys.length && users.length <= PAGE_SIZE; at += PAGE_SIZE) {
+    const described = await Promise.all(keys.slice(at, at + PAGE_SIZE).map((key) => describeUser(parts, key)))
+    users.push(...described.filter(isShown))
   }
-  return { users, next: undefined }
-}
-
-function matches({ policy }: Parts, pubkey: string, search: string): boolean {
-  if (!search || pubkey.startsWith(search)) return true
-  const { npub, username, name } = policy.identityOf(pubkey)
-  const note = policy.roster.keys.get(pubkey)?.member?.note
-  const words = [
-    search.length > 5 ? npub : undefined,
-    username,
-    name,
-    note,
-    ...(policy.rolesOf(pubkey) ?? []),
-  ]
-  return words.some((word) => word?.toLowerCase().includes(search))
+  const page = users.slice(0, PAGE_SIZE)
+  return { users: page, next: users.length > PAGE_SIZE ? (page.at(-1)?.pubkey ?? null) : null }
 }

@@ -2,15 +2,16 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import { encode } from 'uqr'
+import type { MadeLink } from '../../auth/links.js'
 import type { Visit } from '../../http/own-pages.js'
+import { onceOnly } from '../../http/own-pages.js'
 import { Field, Form, When } from '../../http/pages/form-parts.js'
-import { sendStep } from '../../http/pages/steps.js'
-import { ROLE_NAME } from '../../names.js'
-import { explain } from '../../policy/explain.js'
+import { sendStep } from '../../http/pages/site-page.js'
+import { ROLE_NAME, usernameWarning } from '../../names.js'
 import { LIMITS } from '../../roster/roster.js'
 import { CopyButton, QrCode, Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
-import { Who } from './list-page.js'
+import { Who } from './person.js'
 
 const MAX_OFFERED_ROLES = 24
 
@@ -72,15 +73,13 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
   const shown = problem
     ? { roles: form.getAll('roles'), username: form.get('username'), note: form.get('note') }
     : saved
+  const isIn = parts.policy.isListed(pubkey)
   const nameInFile = parts.policy.rules.names.get(pubkey)?.username
   const body = (
     <>
       <Who parts={parts} pubkey={pubkey} />
-      {[...explain(parts.policy, pubkey)].map((line) => (
-        <p class="hint">{line}</p>
-      ))}
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
-      <Form fields={{ ...visit.proof, key: pubkey }} does="save" label={saved ? 'Save' : 'Let in'}>
+      <Form fields={{ ...visit.proof, key: pubkey }} does="save" label={isIn ? 'Save' : 'Let in'}>
         <RoleChoice visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
         <Field
           label="User name"
@@ -103,13 +102,13 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
       </Form>
     </>
   )
-  return sendStep(visit, saved ? 'Edit a member' : 'Add to the roster', body, problem)
+  return sendStep(visit, isIn ? 'Edit a member' : 'Add to the roster', body, problem)
 }
 
 export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
   const { form } = visit
   const body = (
-    <Form fields={visit.proof} does="invite" label="Invite">
+    <Form fields={onceOnly(visit)} does="invite" label="Invite">
       <RoleChoice visit={visit} chosen={form.getAll('roles')} />
       <div class="pair">
         <Field
@@ -120,12 +119,19 @@ export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
           max={LIMITS.members}
           value={form.get('uses') ?? 1}
         />
-        <Field label="Days" name="days" type="number" min={1} max={365} value={form.get('days') ?? 7} />
+        <Field label="Days" name="days" inputMode="numeric" value={form.get('days') ?? 7} />
       </div>
       <Field
         label="User name (optional, for a single use)"
         name="username"
         value={form.get('username') ?? ''}
+      />
+      <Field
+        label="Note"
+        name="note"
+        value={form.get('note') ?? ''}
+        maxLength={LIMITS.noteLength}
+        hint="Who it is for. Only managers see it, and a new member keeps it."
       />
     </Form>
   )
@@ -135,20 +141,22 @@ export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
 /** With `pubkey`, it is a passkey link. */
 export function sendNewLink(
   visit: Visit,
-  { url, expires_at, roles }: { url: string; expires_at: number; roles?: string[] },
+  { url, expires_at, roles }: MadeLink & { roles?: string[] },
   pubkey?: string,
 ): FastifyReply {
   const use = pubkey
     ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
-    : 'Whoever opens it and signs becomes a member.'
+    : 'Whoever opens it and signs becomes a member, with these roles.'
+  const warning = usernameWarning(visit.form.get('username')?.trim())
   const body = (
     <>
       {pubkey && <Who parts={visit.parts} pubkey={pubkey} />}
       <p class="lead">
-        {use} It works until <When at={expires_at * 1000} />, and is shown only now.
+        {use} It ends <When at={expires_at * 1000} />, and is shown only now.
       </p>
       {roles && <Roles roles={[...new Set(['user', ...roles])]} />}
-      <p class="key">{url}</p>
+      {warning && <p class="note">{warning}</p>}
+      <p class="key secret">{url}</p>
       <CopyButton text={url} label="Copy link" class="primary" />
       <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
     </>
@@ -156,11 +164,17 @@ export function sendNewLink(
   return sendStep(visit, pubkey ? 'Passkey link' : 'Your invitation', body)
 }
 
-export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: string): FastifyReply {
+export type Question = 'remove' | 'block' | 'remove passkey'
+
+export function sendQuestion(visit: Visit, what: Question, pubkey: string): FastifyReply {
   const { policy } = visit.parts
   const staysIn =
     policy.rules.allowsUnlisted || policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster')
   const { label, effect } = {
+    'remove passkey': {
+      label: 'Remove passkey',
+      effect: `The sign-ins and tokens that it made end too. ${policy.passkeysOf(pubkey).length > 1 ? '' : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.'}`,
+    },
     block: {
       label: 'Block',
       effect: 'It is refused from now on, whatever else lets it in, until you unblock it.',
@@ -175,7 +189,12 @@ export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: str
     <>
       <Who parts={visit.parts} pubkey={pubkey} />
       <p class="lead">{effect}</p>
-      <Form fields={{ ...visit.proof, key: pubkey, sure: 'yes' }} does={what} label={label} />
+      <Form
+        fields={{ ...visit.proof, key: pubkey, id: visit.form.get('id') ?? undefined, sure: 'yes' }}
+        does={what}
+        label={label}
+        look="danger"
+      />
       {mayReturn && (
         <Form fields={{ ...visit.proof, key: pubkey, sure: 'yes' }} does="block" label="Block" look="">
           <p class="note">
@@ -186,5 +205,5 @@ export function sendQuestion(visit: Visit, what: 'remove' | 'block', pubkey: str
       )}
     </>
   )
-  return sendStep(visit, `${label} this key?`, body)
+  return sendStep(visit, what === 'remove passkey' ? 'Remove this passkey?' : `${label} this key?`, body)
 }

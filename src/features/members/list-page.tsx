@@ -1,183 +1,219 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import type { Parts } from '../../auth/parts.js'
-import { isOutOfReach } from '../../auth/roster-changes.js'
 import type { TurnedAway } from '../../auth/turned-away.js'
+import { readTurnedAway } from '../../auth/turned-away.js'
 import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
-import { HiddenFields, sendPage } from '../../http/pages/layout.js'
-import { explain, explainLists } from '../../policy/explain.js'
+import { HiddenFields } from '../../http/pages/layout.js'
+import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
+import { toNpub } from '../../nostr/nip19.js'
+import { explainLists } from '../../policy/explain.js'
 import type { Invitation } from '../../roster/roster.js'
-import { Heading, Roles } from '../../ui/parts.js'
+import { Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
-import type { User } from './directory.js'
+import { describeUser } from './directory.js'
+import { Outcome, Person, Standing } from './person.js'
+import { findMembers } from './search.js'
 
-/** By the button that was pressed. */
-const DONE = new Map([
-  ['save', 'The changes are saved.'],
-  ['let in', 'The key is now a member.'],
-  ['remove', 'The key is no longer in the roster.'],
-  ['block', 'The key is blocked.'],
-  ['unblock', 'The roster no longer blocks the key.'],
-  ['sign out', 'The key is signed out everywhere.'],
-  ['revoke', 'The invitation is revoked.'],
-])
+const PAGE_SIZE = 50
+/** Of those who wait, and of the invitations. The rest are one link away. */
+const FIRST_FEW = 3
 
-export function sendMembersPage(
-  visit: Visit,
-  { users, next }: { users: User[]; next: string | undefined },
-  turnedAway: TurnedAway[],
-): FastifyReply {
+const viewOf = (pubkey: string): string => `members?search=${toNpub(pubkey)}`
+const counted = (count: number): string => count.toLocaleString('en')
+
+export async function sendMembersPage(visit: Visit, search: string): Promise<FastifyReply> {
   const { parts, query, proof } = visit
-  const [search, signed_in] = ['search', 'signed_in'].map((name) => query.get(name) ?? undefined)
-  const pageAt = (cursor: string): string =>
-    `members?${new URLSearchParams({ ...(search && { search }), ...(signed_in && { signed_in }), cursor })}`
+  const { policy } = parts
+  const waiting = (await readTurnedAway(parts)).filter(
+    ({ pubkey }) => !policy.rolesOf(pubkey) && !policy.isBlocked(pubkey),
+  )
+  const invitations = openInvitations(parts).reverse()
+  const action = (
+    <Buttons
+      fields={proof}
+      buttons={{ 'new invitation': 'Invite' }}
+      looks={{ 'new invitation': 'primary' }}
+    />
+  )
+  const whole = {
+    waiting: <Waiting {...{ visit, waiting }} />,
+    invitations: <Invitations {...{ visit, invitations }} />,
+  }
+  const only = query.get('show')
+  if (only === 'waiting' || only === 'invitations') {
+    const content = [<Outcome visit={visit} />, whole[only], <BackLink visit={visit} />]
+    return sendSitePage(visit, { title: 'Members', action, content })
+  }
+
+  const found = await findMembers(parts, search, query.has('signed_in'))
+  const start = found.keys.indexOf(query.get('cursor') ?? '') + 1
+  const users = await Promise.all(
+    found.keys.slice(start, start + PAGE_SIZE).map((pubkey) => describeUser(parts, pubkey)),
+  )
+  const isFront = !search && start === 0 && !query.has('signed_in')
   const content = (
     <>
-      <Heading title="Members" />
-      <p role="status" class="note">
-        {DONE.get(query.get('done') ?? '')}
-      </p>
-      {[...explainLists(parts.policy)].map((line) => (
+      <Outcome visit={visit} />
+      {[...explainLists(policy)].map((line) => (
         <p class="note">{line}</p>
       ))}
-      <Buttons fields={proof} buttons={{ 'new invitation': 'Invite' }} main="new invitation" />
-      <form class="inline" action="members">
-        <Field label="Find a name, role or npub" name="search" type="search" value={search} />
-        <button type="submit">Search</button>
-        <label class="choice">
-          <input type="checkbox" name="signed_in" checked={Boolean(signed_in)} /> Only who is signed in
-        </label>
-      </form>
-      <Section
-        title="Keys"
-        empty={next ? 'None so far. There are more to look through.' : 'No key matches.'}
-        items={users.map((user) => <Member {...{ visit, user }} />)}
-      />
-      <nav aria-label="Pages">
-        {query.get('cursor') && <a href={pageAt('')}>First page</a>}
-        {next && <a href={pageAt(next)}>Next page</a>}
-      </nav>
-      <Section
-        title="Open invitations"
-        empty="There are none."
-        items={openInvitations(parts).map((invitation) => <OpenInvitation {...{ visit, invitation }} />)}
-      />
-      <Section
-        title="Turned away"
-        empty="Nobody has signed and been refused lately."
-        items={turnedAway.map((one) => <Refused visit={visit} {...one} />)}
-      />
-      <form method="post" class="inline">
+      {isFront && waiting.length > 0 && <Waiting {...{ visit, waiting }} most={FIRST_FEW} />}
+      <section class="panel" aria-label="Everyone">
+        <search>
+          <form class="inline" action="members">
+            <Field label="Find a name, role or npub" name="search" type="search" value={search} />
+            <button type="submit">Search</button>
+            <label class="choice">
+              <input type="checkbox" name="signed_in" checked={query.has('signed_in')} /> Only who is signed
+              in
+            </label>
+          </form>
+        </search>
+        {isFront && invitations.length > 0 && (
+          <a href="members?show=invitations">
+            {invitations.length} open invitation{invitations.length > 1 && 's'}
+          </a>
+        )}
+        <ul class="people">
+          {users.map((user) => (
+            <li>
+              <a class="person" href={viewOf(user.pubkey)}>
+                <Person parts={parts} pubkey={user.pubkey} />
+                <Standing {...{ visit, user }} mostRoles={2} />
+              </a>
+            </li>
+          ))}
+        </ul>
+        {isFront && found.total === 1 && (
+          <p class="hint">You are the only one here. Press “Invite” to get a link for someone.</p>
+        )}
+        {found.isCut && (
+          <p class="note">There are too many to look through. Narrow the search to see the rest.</p>
+        )}
+        <Paging {...{ query, start }} keys={found.keys} />
+      </section>
+      {isFront && <Invitations {...{ visit, invitations }} most={FIRST_FEW} />}
+      <form method="post" class="panel inline">
         <HiddenFields fields={proof} />
         <Field label="Add a key by its npub" name="key" required />
         <button type="submit" name="do" value="edit">
           Add
         </button>
       </form>
-      <nav aria-label="Elsewhere">
-        <a href="login">Back</a>
-        <a href="account">Your account</a>
-      </nav>
+      <a class="link" href="login">
+        Back
+      </a>
     </>
   )
-  return sendPage(visit.reply, { title: 'Members', content, bar: <span /> })
+  const heading = ['Members ', <span class="count">{counted(found.total)}</span>]
+  return sendSitePage(visit, { title: 'Members', heading, action, content })
 }
 
-/** A profile's name is anyone's to choose, so it never stands alone. */
-export function Who({ parts: { policy, profiles }, pubkey }: { parts: Parts; pubkey: string }): JSX.Element {
-  const { npub, username } = policy.identityOf(pubkey)
-  const claimed = profiles.peek(pubkey)?.name
+function Paging({
+  query,
+  start,
+  keys,
+}: {
+  query: URLSearchParams
+  start: number
+  keys: string[]
+}): JSX.Element {
+  const end = Math.min(start + PAGE_SIZE, keys.length)
+  const kept = [...query].filter(([name]) => name === 'search' || name === 'signed_in')
+  const pageFrom = (index: number): string =>
+    `members?${new URLSearchParams([...kept, ['cursor', keys[index - 1] ?? '']])}`
   return (
-    <>
-      {!username.startsWith('npub1') && (
-        <p>
-          <b>{username}</b>
-        </p>
-      )}
-      <p class="key">{npub}</p>
-      {claimed && (
-        <p class="hint">
-          Calls themself “<bdi>{claimed}</bdi>” (their own claim, not checked)
-        </p>
-      )}
-    </>
+    <nav class="paging" aria-label="Pages">
+      {start > 0 && [
+        <a href={pageFrom(0)}>First page</a>,
+        <a href={pageFrom(start - PAGE_SIZE)}>Previous</a>,
+      ]}
+      <span class="hint">
+        {start < end
+          ? `${counted(start + 1)} to ${counted(end)} of ${counted(keys.length)}`
+          : 'No key matches.'}
+      </span>
+      {end < keys.length && <a href={pageFrom(end)}>Next page</a>}
+    </nav>
   )
 }
 
-function Member({ visit: { parts, proof, signIn }, user }: { visit: Visit; user: User }): JSX.Element {
-  const { pubkey, roles, blocked, sessions, note } = user
-  const entry = parts.policy.roster.keys.get(pubkey)
-  const isInReach = !isOutOfReach(parts.policy, pubkey, signIn.pubkey)
-  const mayRefuse = isInReach && pubkey !== signIn.pubkey
-  const buttons = {
-    edit: isInReach && 'Edit',
-    'passkey link': isInReach && !blocked && 'Passkey link',
-    'sign out': 'Sign out',
-    remove: mayRefuse && entry?.member && 'Remove',
-    block: mayRefuse && !blocked && 'Block',
-    unblock: isInReach && entry?.blocked && 'Unblock',
-  }
-  return (
-    <li>
-      <Who parts={parts} pubkey={pubkey} />
-      <p>
-        {pubkey === signIn.pubkey && <span class="tag">You</span>}
-        {blocked ? (
-          <span class="tag problem">Blocked</span>
-        ) : (
-          sessions > 0 && <span class="tag good">Signed in</span>
-        )}
-        {roles.map((role) => (
-          <span class="tag">{role}</span>
-        ))}
-      </p>
-      {note && (
-        <p>
-          <bdi>{note}</bdi>
-        </p>
-      )}
-      {[...explain(parts.policy, pubkey)].map((line) => (
-        <p class="hint">{line}</p>
-      ))}
-      <Buttons fields={{ ...proof, key: pubkey }} buttons={buttons} />
-    </li>
-  )
-}
-
-function OpenInvitation({
+function Waiting({
   visit: { parts, proof },
-  invitation,
+  waiting,
+  most = Infinity,
 }: {
   visit: Visit
-  invitation: Invitation
+  waiting: TurnedAway[]
+  most?: number
 }): JSX.Element {
-  const { id, roles, uses_left, expires_at, made_by, username } = invitation
-  return (
+  const items = waiting.slice(0, most).map(({ pubkey, at }) => (
     <li>
-      <p>
-        {uses_left === 1 ? '1 use' : `${uses_left} uses`} left{username && `, for ${username}`}, until{' '}
-        <When at={expires_at * 1000} />
-      </p>
-      <Roles roles={['user', ...roles]} />
-      <p class="hint">Made by {made_by ? parts.policy.identityOf(made_by).username : 'the operator'}</p>
-      <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />
+      <Person {...{ parts, pubkey }}>
+        <a class="hint" href={viewOf(pubkey)}>
+          Turned away <When at={at} />
+        </a>
+      </Person>
+      <Buttons fields={{ ...proof, key: pubkey }} buttons={{ 'let in': 'Let in', block: 'Block' }} />
     </li>
+  ))
+  const title = `${waiting.length || 'No'} ${waiting.length === 1 ? 'key is' : 'keys are'} waiting to be let in`
+  return (
+    <Section
+      title={title}
+      empty="Whoever signs and is turned away appears here."
+      items={items}
+      look="waiting"
+    >
+      {waiting.length > most && (
+        <a class="link" href="members?show=waiting">
+          See all {waiting.length} who are waiting
+        </a>
+      )}
+    </Section>
   )
 }
 
-function Refused({ visit: { parts, proof }, pubkey, at }: { visit: Visit } & TurnedAway): JSX.Element {
-  const isBlocked = parts.policy.isBlocked(pubkey)
+function Invitations({
+  visit: { parts, proof },
+  invitations,
+  most = Infinity,
+}: {
+  visit: Visit
+  invitations: Invitation[]
+  most?: number
+}): JSX.Element {
+  const items = invitations
+    .slice(0, most)
+    .map(({ id, roles, uses_left, expires_at, made_by, username, note }) => (
+      <li>
+        <div>
+          <h3>
+            <bdi>{note ?? username ?? 'An invitation'}</bdi>
+          </h3>
+          <p class="hint">
+            {uses_left === 1 ? '1 use' : `${uses_left} uses`} left{username && `, for ${username}`}. Ends{' '}
+            <When at={expires_at * 1000} />. Made by{' '}
+            <bdi>
+              {made_by
+                ? (parts.policy.chosenNameOf(made_by) ?? parts.policy.identityOf(made_by).username)
+                : 'the operator'}
+            </bdi>
+            .
+          </p>
+          <Roles roles={['user', ...roles]} />
+        </div>
+        <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />
+      </li>
+    ))
   return (
-    <li>
-      <Who parts={parts} pubkey={pubkey} />
-      <p class="hint">
-        Signed <When at={at} />
-        {isBlocked && '. It is blocked'}
-      </p>
-      {!isBlocked && (
-        <Buttons fields={{ ...proof, key: pubkey }} buttons={{ 'let in': 'Let in', block: 'Block' }} />
+    <Section title="Open invitations" empty="There are none." items={items}>
+      {invitations.length > most && (
+        <a class="link" href="members?show=invitations">
+          See all {invitations.length} invitations
+        </a>
       )}
-    </li>
+    </Section>
   )
 }

@@ -1,37 +1,26 @@
+import type { LinkOrder, MadeLink } from '../../auth/links.js'
+import { linkFor } from '../../auth/links.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
-import { readTurnedAway } from '../../auth/turned-away.js'
+import { Refusal } from '../../errors.js'
 import type { Pressable } from '../../http/own-pages.js'
-import { type Answer, orAgain, ownPage, type Visit } from '../../http/own-pages.js'
+import { type Answer, isFirstPress, orAgain, ownPage, pressOf, type Visit } from '../../http/own-pages.js'
 import type { Route } from '../../http/route.js'
 import { readKey } from '../../http/route.js'
 import { splitRoles } from '../../names.js'
-import { DAY } from '../../roster/fields.js'
-import { invite, revokeInvitation } from '../invitations/invitations.js'
-import { makePasskeyLink } from '../passkeys/passkeys.js'
-import { listUsers } from './directory.js'
+import { parsePubkey, toNpub } from '../../nostr/nip19.js'
+import { readDays } from '../../roster/fields.js'
+import { invite, openInvitations, revokeInvitation } from '../invitations/invitations.js'
+import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
+import type { Question } from './forms.js'
 import { sendEditForm, sendInviteForm, sendNewLink, sendQuestion } from './forms.js'
 import { sendMembersPage } from './list-page.js'
+import { sendMemberPage } from './member-page.js'
 import { block, removeMember, setMember, unblock } from './members.js'
 
-const PAGE_SIZE = 25
-
-const show: Answer = async (visit) => {
-  const { parts, query } = visit
-  const search = query.get('search')?.trim().slice(0, 100)
-  const [page, turnedAway] = await Promise.all([
-    listUsers(parts, {
-      size: PAGE_SIZE,
-      search,
-      cursor: query.get('cursor') ?? '',
-      onlySignedIn: query.has('signed_in'),
-    }),
-    readTurnedAway(parts),
-  ])
-  return sendMembersPage(
-    visit,
-    page,
-    turnedAway.filter(({ pubkey }) => !parts.policy.rolesOf(pubkey)),
-  )
+const show: Answer = (visit) => {
+  const search = visit.query.get('search')?.trim() ?? ''
+  const pubkey = parsePubkey(search)
+  return pubkey ? sendMemberPage(visit, pubkey) : sendMembersPage(visit, search.slice(0, 100))
 }
 
 const keyOf = ({ form }: Visit): string => readKey(form.get('key'))
@@ -39,17 +28,42 @@ const keyOf = ({ form }: Visit): string => readKey(form.get('key'))
 /** From the boxes that are ticked, and the field for other roles. */
 const rolesIn = (form: URLSearchParams): string[] => splitRoles(form.getAll('roles'))
 
-/** Makes the change, and goes back to the same page of the list, with a line that says what was done. */
+/** Makes the change, and goes back to the same view, with a line that says what was done. */
 function change(make: (visit: Visit, manager: string) => Promise<void>): Answer {
   return async (visit) => {
     await make(visit, visit.signIn.pubkey)
     const query = new URLSearchParams(visit.query)
+    // A member's own view has the warnings about what was just saved.
+    if (visit.form.get('do') === 'save') query.set('search', toNpub(keyOf(visit)))
     query.set('done', visit.form.get('do') ?? '')
     return visit.reply.redirect(`members?${query}`, 303)
   }
 }
 
-function askFirst(what: 'remove' | 'block', answer: Answer): Answer {
+/** A form that is sent again shows the link that it made, and makes no other. */
+async function linkOnce(
+  visit: Visit,
+  page: string,
+  make: (order: LinkOrder) => Promise<MadeLink>,
+): Promise<MadeLink> {
+  const { parts, signIn } = visit
+  const seed = pressOf(visit)
+  if (await isFirstPress(visit)) return make({ manager: signIn.pubkey, seed })
+  // The first press may still be at work, here or on another replica.
+  await parts.roster.spread()
+  await parts.roster.change((roster) => roster)
+  const { url, hash } = linkFor(parts, page, seed)
+  const open = [...parts.policy.roster.passkey_links, ...openInvitations(parts)].find(
+    (link) => link.hash === hash,
+  )
+  if (open) return { url, expires_at: open.expires_at }
+  throw new Refusal(
+    'invalid_grant',
+    'This form was sent before, and it has no link that is still open. Go back to make a new one.',
+  )
+}
+
+function askFirst(what: Question, answer: Answer): Answer {
   return (visit) => (visit.form.has('sure') ? answer(visit) : sendQuestion(visit, what, keyOf(visit)))
 }
 
@@ -86,26 +100,31 @@ const BUTTONS: Record<string, Answer> = {
   }),
   revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),
 
+  'remove passkey': askFirst(
+    'remove passkey',
+    change((visit, manager) =>
+      removePasskey(visit.parts, keyOf(visit), visit.form.get('id') ?? '', { manager }),
+    ),
+  ),
+
   async 'passkey link'(visit) {
-    return sendNewLink(
-      visit,
-      await makePasskeyLink(visit.parts, keyOf(visit), { manager: visit.signIn.pubkey }),
-      keyOf(visit),
+    const link = await linkOnce(visit, 'passkey', (order) =>
+      makePasskeyLink(visit.parts, keyOf(visit), order),
     )
+    return sendNewLink(visit, link, keyOf(visit))
   },
   'new invitation': (visit) => sendInviteForm(visit),
   invite: orAgain(async (visit) => {
-    const { parts, form, signIn } = visit
+    const { parts, form } = visit
     const fields = {
       roles: rolesIn(form),
       uses: Number(form.get('uses') || 1),
-      expires_in: Number(form.get('days') || 7) * DAY,
+      expires_in: readDays(form.get('days'), 7),
       username: form.get('username'),
+      note: form.get('note'),
     }
-    return sendNewLink(visit, {
-      ...(await invite(parts, fields, { manager: signIn.pubkey })),
-      roles: fields.roles,
-    })
+    const link = await linkOnce(visit, 'invitation', (order) => invite(parts, fields, order))
+    return sendNewLink(visit, { ...link, roles: fields.roles })
   }, sendInviteForm),
 }
 

@@ -10,8 +10,6 @@ import { describeUser, listUsers } from './directory.js'
 import { block, removeMember, setMember, unblock } from './members.js'
 import { MEMBERS_PAGE } from './page.js'
 
-const PAGE_SIZE = 100
-
 export const MEMBER_ROUTES: Route[] = [
   MEMBERS_PAGE,
   ...operatorRoutes('members', {
@@ -33,11 +31,7 @@ export const MEMBER_ROUTES: Route[] = [
 
 async function list({ parts, request }: Call): Promise<object> {
   const cursor = new URLSearchParams(rawQuery(request)).get('cursor')
-  const { users, next } = await listUsers(parts, {
-    size: PAGE_SIZE,
-    cursor: cursor ? readKey(cursor) : undefined,
-  })
-  return { users, next: next ?? null }
+  return listUsers(parts, cursor ? readKey(cursor) : undefined)
 }
 
 async function put(call: Call): Promise<object> {

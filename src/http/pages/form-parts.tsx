@@ -1,27 +1,40 @@
 // The parts of the account page and the members page.
-import type { ComponentChildren, JSX } from 'preact'
+import { type ComponentChildren, createContext, type JSX } from 'preact'
 import { toIsoSeconds } from '../../clock.js'
 import { HiddenFields } from './layout.js'
 
-/** In UTC, since the server does not know the reader's zone. */
-export function When({ at }: { at: number }): JSX.Element {
-  const time = toIsoSeconds(at)
-  return <time dateTime={time}>{time.slice(0, 16).replace('T', ' ')} UTC</time>
+export const Now = createContext(0)
+
+const UNITS = Object.entries({ day: 86_400_000, hour: 3_600_000, minute: 60_000 })
+
+/** Such as "3 days ago", which is right in every time zone. */
+function inWords(gap: number): string {
+  const [unit, size] = UNITS.find(([, size]) => Math.abs(gap) >= size * 0.99) ?? []
+  if (!size) return gap > 0 ? 'in a moment' : 'just now'
+  const count = Math.round(Math.abs(gap) / size)
+  const span = `${count} ${unit}${count === 1 ? '' : 's'}`
+  return gap > 0 ? `in ${span}` : `${span} ago`
 }
 
-export function Section({
-  title,
-  empty,
-  items,
-}: {
+export function When({ at }: { at: number }): JSX.Element {
+  return <Now.Consumer>{(now) => <time dateTime={toIsoSeconds(at)}>{inWords(at - now)}</time>}</Now.Consumer>
+}
+
+interface SectionProps {
   title: string
-  empty: string
+  /** What is said in place of an empty list. */
+  empty?: string
   items: JSX.Element[]
-}): JSX.Element {
+  look?: string
+  children?: ComponentChildren
+}
+
+export function Section({ title, empty, items, look = '', children }: SectionProps): JSX.Element {
   return (
-    <section>
+    <section class={`panel ${look}`}>
       <h2>{title}</h2>
       {items.length > 0 ? <ul class="rows">{items}</ul> : <p class="hint">{empty}</p>}
+      {children}
     </section>
   )
 }
@@ -30,11 +43,11 @@ export function Section({
 export function Buttons({
   fields,
   buttons,
-  main,
+  looks = {},
 }: {
   fields: Record<string, string | undefined>
   buttons: Record<string, string | false | undefined>
-  main?: string
+  looks?: Record<string, 'primary' | 'danger'>
 }): JSX.Element {
   return (
     <form method="post" class="buttons">
@@ -42,7 +55,7 @@ export function Buttons({
       {Object.entries(buttons).map(
         ([name, label]) =>
           label && (
-            <button type="submit" name="do" value={name} class={name === main ? 'primary' : undefined}>
+            <button type="submit" name="do" value={name} class={looks[name]}>
               {label}
             </button>
           ),

@@ -1,0 +1,101 @@
+// One key's own view, with all that a manager can do to it.
+
+import type { FastifyReply } from 'fastify'
+import { isOutOfReach } from '../../auth/roster-changes.js'
+import type { Visit } from '../../http/own-pages.js'
+import { onceOnly } from '../../http/own-pages.js'
+import { deviceRows, passkeyRows } from '../../http/pages/credential-rows.js'
+import { Buttons, Section } from '../../http/pages/form-parts.js'
+import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
+import { explain, warningsAbout } from '../../policy/explain.js'
+import { TokenSummary } from '../personal-tokens/pages.js'
+import { tokensWithUses } from '../personal-tokens/uses.js'
+import { describeUser } from './directory.js'
+import { Outcome, Standing } from './person.js'
+
+export async function sendMemberPage(visit: Visit, pubkey: string): Promise<FastifyReply> {
+  const { parts, signIn } = visit
+  const { policy } = parts
+  const [user, sessions, tokens, profile] = await Promise.all([
+    describeUser(parts, pubkey),
+    parts.sessions.list(pubkey),
+    tokensWithUses(parts, pubkey),
+    parts.profiles.peek(pubkey),
+  ])
+  const entry = policy.roster.keys.get(pubkey)
+  const fields = { ...onceOnly(visit), key: pubkey }
+  const isInReach = !isOutOfReach(policy, pubkey, signIn.pubkey)
+  const isOwn = pubkey === signIn.pubkey
+  const buttons = {
+    'let in': !policy.isListed(pubkey) && !user.blocked && 'Let in',
+    unblock: entry?.blocked && 'Unblock',
+    edit: 'Edit',
+    'passkey link': !user.blocked && 'Passkey link',
+  }
+  const endings = {
+    'sign out': 'Sign out',
+    remove: isInReach && !isOwn && entry?.member && 'Remove',
+    block: isInReach && !isOwn && !user.blocked && 'Block',
+  }
+  const passkeys = passkeyRows(
+    visit,
+    pubkey,
+    (id) =>
+      isInReach &&
+      !isOwn && <Buttons fields={{ ...fields, id }} buttons={{ 'remove passkey': 'Remove passkey' }} />,
+  )
+  const tokenRows = tokens.map((token) => (
+    <li>
+      <TokenSummary token={token} now={parts.clock()} />
+    </li>
+  ))
+  const content = (
+    <>
+      <Outcome visit={visit} />
+      {[...warningsAbout(policy, pubkey)].map((line) => (
+        <p class="note">{line}</p>
+      ))}
+      <section class="panel">
+        <p class="key">{user.npub}</p>
+        {profile?.name && (
+          <p class="hint">
+            Calls themself “<bdi>{profile.name}</bdi>” (their own claim, not checked)
+          </p>
+        )}
+        {!user.username.startsWith('npub1') && user.username !== policy.chosenNameOf(pubkey) && (
+          <p class="hint">User name in apps: {user.username}</p>
+        )}
+        {user.note && (
+          <p>
+            <bdi>{user.note}</bdi>
+          </p>
+        )}
+        <Standing {...{ visit, user }} />
+        <details>
+          <summary>Why this key {user.roles.length > 0 ? 'gets in' : 'is refused'}</summary>
+          {[...explain(policy, pubkey)].map((line) => (
+            <p class="hint">{line}</p>
+          ))}
+        </details>
+        {isInReach ? (
+          <Buttons fields={fields} buttons={buttons} looks={{ 'let in': 'primary', unblock: 'primary' }} />
+        ) : (
+          <p class="hint">The access file names this manager, so only the operator can change them.</p>
+        )}
+      </section>
+      <Section title="Sessions" empty="Not signed in anywhere." items={deviceRows(visit, sessions)} />
+      <Section title="Passkeys" empty="None." items={passkeys} />
+      {tokens.length > 0 && <Section title="Personal tokens" items={tokenRows} />}
+      <section class="panel apart">
+        <h2>End their access</h2>
+        <p class="hint">
+          Signing out ends all sessions and personal tokens. The key can sign in again unless it is blocked.
+        </p>
+        <Buttons fields={fields} buttons={endings} looks={{ remove: 'danger', block: 'danger' }} />
+      </section>
+      <BackLink visit={visit} />
+    </>
+  )
+  const title = policy.chosenNameOf(pubkey) ?? `${user.npub.slice(0, 12)}…${user.npub.slice(-4)}`
+  return sendSitePage(visit, { title, heading: <bdi>{title}</bdi>, content })
+}

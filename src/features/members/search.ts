@@ -1,0 +1,104 @@
+// For the members page: everyone, in the order of their names, and a search among them.
+
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Parts } from '../../auth/parts.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
+
+const SLICE = 500
+/** "Only who is signed in" asks the store about each key, so it looks at no more than this. */
+const MAX_ASKED = 10_000
+/** Fewer letters than this would match some key by chance. */
+const LEAST_OF_A_KEY = 6
+
+interface Row {
+  pubkey: string
+  npub: string
+  /** What it is sorted by, and what a search looks through. */
+  order: string
+  words: string
+}
+
+/** Sorting thousands of names takes far longer than drawing a page, so the result is kept until something changes. */
+const SORTED = new WeakMap<AccessPolicy, { policy: AccessPolicy; arrivals: number; rows: Promise<Row[]> }>()
+
+/** So that "zoe" finds "Zoë". */
+const fold = (text: string): string => text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase()
+
+function rowOf({ policy, profiles }: Parts, pubkey: string): Row {
+  const { npub, username, name } = policy.identityOf(pubkey)
+  const note = policy.roster.keys.get(pubkey)?.member?.note
+  const claimed = profiles.known(pubkey)?.name
+  const label = policy.chosenNameOf(pubkey) ?? claimed ?? note
+  const roles = policy.rolesOf(pubkey) ?? [policy.isBlocked(pubkey) ? 'blocked' : '']
+  const words = [name, npub.startsWith(username) ? '' : username, note, claimed, ...roles].join('\n')
+  // Those with a name come first, and "Bo 9" before "Bo 10".
+  const order = label
+    ? `1${fold(label).replace(/\d+/g, (digits) => digits.padStart(9, '0'))} ${npub}`
+    : `2${npub}`
+  return { pubkey, npub, order, words: fold(words) }
+}
+
+async function rowsOf(parts: Parts, keys: string[]): Promise<Row[]> {
+  const rows: Row[] = []
+  for (const pubkey of keys) if (rows.push(rowOf(parts, pubkey)) % SLICE === 0) await nextTurn()
+  return rows
+}
+
+function namedRows(parts: Parts): Promise<Row[]> {
+  const {
+    policy,
+    profiles: { arrivals },
+  } = parts
+  const known = SORTED.get(policy)
+  if (
+    known?.policy.roster === policy.roster &&
+    policy.hasRulesOf(known.policy) &&
+    known.arrivals === arrivals
+  )
+    return known.rows
+  const keys = [...new Set(policy.namedKeys())].filter((pubkey) => isNamed(policy, pubkey))
+  const rows = rowsOf(parts, keys).then((all) => all.sort((a, b) => (a.order < b.order ? -1 : 1)))
+  SORTED.set(policy, { policy: policy.snapshot(), arrivals, rows })
+  return rows
+}
+
+const isNamed = (policy: AccessPolicy, pubkey: string): boolean =>
+  policy.isListed(pubkey) || policy.isBlocked(pubkey)
+
+export interface Found {
+  keys: string[]
+  /** Before the search and the filter. */
+  total: number
+  /** Whether some were not looked at. */
+  isCut: boolean
+}
+
+/** Keys that are only signed in come last, the newest first. */
+export async function findMembers(parts: Parts, search: string, onlySignedIn: boolean): Promise<Found> {
+  const { policy, profiles, store } = parts
+  if (search) await profiles.loadAll(() => policy.namedKeys())
+  const [named, withSessions] = await Promise.all([
+    namedRows(parts),
+    store.unlistedKeys(MAX_UNLISTED_SESSIONS),
+  ])
+  const visitors = [...new Set(withSessions.reverse())].filter((pubkey) => !isNamed(policy, pubkey))
+  const total = named.length + visitors.length
+
+  const wanted = fold(search).split(/\s+/)
+  const has = ({ words, npub, pubkey }: Row, word: string): boolean =>
+    words.includes(word) ||
+    (word.length >= LEAST_OF_A_KEY && (npub.includes(word) || pubkey.startsWith(word)))
+  const matching = (rows: Row[]): string[] =>
+    rows.filter((row) => wanted.every((word) => has(row, word))).map(({ pubkey }) => pubkey)
+  const keys = matching(named).concat(search ? matching(await rowsOf(parts, visitors)) : visitors)
+  if (!onlySignedIn) return { keys, total, isCut: false }
+
+  const signedIn: string[] = []
+  for (let at = 0; at < Math.min(keys.length, MAX_ASKED); at += SLICE) {
+    const users = await Promise.all(keys.slice(at, at + SLICE).map((pubkey) => describeUser(parts, pubkey)))
+    signedIn.push(...users.filter(({ sessions }) => sessions > 0).map(({ pubkey }) => pubkey))
+    await nextTurn()
+  }
+  return { keys: signedIn, total, isCut: keys.length > MAX_ASKED }
+}

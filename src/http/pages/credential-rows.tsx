@@ -1,0 +1,80 @@
+// A key's devices and passkeys, as its owner and its managers see them.
+import Bowser from 'bowser'
+import type { ComponentChildren, JSX } from 'preact'
+import { isInForce } from '../../auth/judge.js'
+import type { Session } from '../../auth/session-kinds.js'
+import { appTagOf, deviceOf, devicesOf } from '../../auth/session-kinds.js'
+import type { Visit } from '../own-pages.js'
+import { When } from './form-parts.js'
+
+const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
+const MAX_DEVICES = 100
+
+/** `buttonsFor` gives what can be done with a device. */
+export function deviceRows(
+  { parts, signIn }: Visit,
+  all: Session[],
+  buttonsFor?: (id: string) => JSX.Element,
+): JSX.Element[] {
+  return devicesOf(all)
+    .slice(0, MAX_DEVICES)
+    .map(([id, sessions]) => {
+      const login = sessions.filter(({ sid }) => !appTagOf(sid)).at(-1)
+      const { record } = login ?? (sessions.at(-1) as Session)
+      const began = record.beganAt ?? record.signedInAt ?? record.client?.authTime
+      const apps = sessions
+        .filter(({ kind }) => kind !== 'sign-in')
+        .map(({ record: { client, origin, aud } }) =>
+          client
+            ? (parts.clients.get(client.id)?.name ?? client.id)
+            : (URL.parse(origin ?? aud)?.host ?? aud),
+        )
+      return (
+        <li>
+          <div>
+            <h3>
+              {nameOf(login)} {id === deviceOf(signIn) && <span class="tag good">This browser</span>}
+            </h3>
+            <p class="hint">
+              {began ? ['Began ', <When at={began} />] : ['Ends ', <When at={record.expiresAt} />]}
+              {record.passkey && ', with a passkey'}
+              {!sessions.some((session) => isInForce(parts, session)) && '. It no longer opens anything'}
+            </p>
+            {apps.length > 0 && <p class="hint">Apps: {[...new Set(apps)].join(', ')}</p>}
+          </div>
+          {buttonsFor?.(id)}
+        </li>
+      )
+    })
+}
+
+/** Only names that the library knows are shown. For others it would repeat the client's own text. */
+function nameOf(login: Session | undefined): string {
+  if (!login) return 'An app that stays signed in'
+  const { agent, cookie } = login.record
+  if (!cookie) return 'A program'
+  const { browser, os } = Bowser.parse(agent || 'unknown')
+  const name = KNOWN_BROWSERS.find((known) => known === browser.name) ?? 'A browser'
+  return os.name ? `${name} on ${os.name}` : name
+}
+
+export function passkeyRows(
+  { parts, signIn }: Visit,
+  pubkey: string,
+  buttonsFor: (id: string) => ComponentChildren,
+): JSX.Element[] {
+  return parts.policy.passkeysOf(pubkey).map(({ id, name = 'A passkey', created_at }) => (
+    <li>
+      <div>
+        <h3>
+          <bdi>{name}</bdi>{' '}
+          {id === signIn.record.passkey && <span class="tag good">Used for this sign-in</span>}
+        </h3>
+        <p class="hint">
+          Added <When at={created_at * 1000} />
+        </p>
+      </div>
+      {buttonsFor(id)}
+    </li>
+  ))
+}
