@@ -7,7 +7,8 @@ import { xOnlyPointFromScalar } from 'tiny-secp256k1'
 import { formatRoster } from '../dist/roster/format.js'
 import { newId, nextRevision } from '../dist/roster/lineage.js'
 import { LIMITS, NO_ROSTER } from '../dist/roster/roster.js'
-import { ADMIN_KEY } from '../test/helpers/managed.js'
+import { ADMIN_KEY, asManaged } from '../test/helpers/managed.js'
+import { callsTo } from '../test/helpers/service.js'
 import { httpRequest, onConnections } from './load.js'
 import { logins } from './subjects.js'
 
@@ -92,4 +93,16 @@ export async function measureChanges(ports) {
   }
   isChanging = false
   return { holds: await holds, times }
+}
+
+/** Signs this manager in. Gives a function that says how many milliseconds the members page takes with a query. */
+export async function timerOfMembersPage(port, admin) {
+  const { cookie } = await asManaged(callsTo(port), `http://localhost:${port}`).enrol(admin)
+  return async (query) => {
+    const request = httpRequest('GET', `/auth/nostr/members?${query}`, { cookie })
+    const seconds = await onConnections(port, 1, async (send) => {
+      for (let count = 0; count < 50; count++) await send(request)
+    })
+    return (seconds * 1000) / 50
+  }
 }

@@ -14,7 +14,7 @@ import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS 
 import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
-import { BURST, measureBurst, measureChanges, writeFullRoster } from './roster.js'
+import { BURST, measureBurst, measureChanges, timerOfMembersPage, writeFullRoster } from './roster.js'
 import { byPersonalToken, measureSignedRequests } from './scripts.js'
 import { pubkeyOf, withSubject } from './subjects.js'
 
@@ -163,6 +163,30 @@ const PARTS = {
       line('Longest hold of the replica that makes it', show(holds[0]))
       line('Longest hold of another replica', show(holds[1]))
     })
+  },
+
+  async members() {
+    async function withMembers(count, measure) {
+      const [{ env, admin }, DATA_DIR] = [managedSettings(untilExit), scratch(untilExit)]
+      await writeFullRoster(DATA_DIR, [], count - 1)
+      return withSubject({ ...env, DATA_DIR }, async ({ port }) =>
+        measure(await timerOfMembersPage(port, admin)),
+      )
+    }
+    head('The members page, ms', '5,000 members', '50 members', 'Ratio', 'Ratio by round')
+    await withMembers(5000, (many) =>
+      withMembers(50, async (few) => {
+        for (const [title, query] of Object.entries({
+          'A page of the list': '',
+          'A search': 'search=editor',
+          'A narrow search': 'search=member48',
+        })) {
+          const samples = []
+          while (samples.length <= ROUNDS) samples.push([await many(query), await few(query)])
+          compare(title, ...[0, 1].map((side) => samples.slice(1).map((pair) => pair[side])))
+        }
+      }),
+    )
   },
 
   async proxy() {
