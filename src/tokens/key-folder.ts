@@ -62,7 +62,7 @@ export class KeyFolder {
       await syncFolder(this.path)
       return added
     } catch (error) {
-      return this.#fail('write a signing key to', error)
+      return await this.#fail('write a signing key to', error)
     } finally {
       await rm(draft, { force: true }).catch(() => undefined)
     }
