@@ -4,13 +4,15 @@ import type { Config } from '../config/config.js'
 import { loadConfig } from '../config/config.js'
 import type { Environment } from '../config/environment.js'
 import { causeOf, OperatorError } from '../errors.js'
-import { parseJsonObject } from '../text.js'
+import { settingTags } from '../features/health/routes.js'
+import { isObject, parseJsonObject } from '../text.js'
 import { readKeys } from '../tokens/open-keys.js'
 import { makeCommandPass } from '../tokens/seal.js'
+import type { KeyRing } from '../tokens/signing-key.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'
 const NOT_THE_SAME =
-  'The service refused this command (401 invalid_client). Run it where the service runs, with the same DATA_DIR, SIGNING_KEY or ADMIN_KEYS. With compose: docker compose exec auth nostr-auth ...'
+  'The service refused this command (401 invalid_client). Run it where the service runs, with the same DATA_DIR, SIGNING_KEY or ADMIN_KEYS. If you have changed those, restart it. With compose: docker compose exec auth nostr-auth ...'
 
 export async function asOperator<Body>(
   environment: Environment,
@@ -21,15 +23,9 @@ export async function asOperator<Body>(
   const config = loadConfig(environment)
   const url = new URL(`/auth/nostr/${route}`, localUrl(config))
 
-  async function makePass(): Promise<string> {
-    const keys = await readKeys(config)
-    // With no key the request is still sent, to learn whether the service runs at all.
-    return keys.published().length > 0
-      ? makeCommandPass(keys, `${method} ${url.pathname}${url.search}`, Date.now())
-      : 'none'
-  }
-
-  const headers = { authorization: `Bearer ${config.adminKeys[0] ?? (await makePass())}` }
+  const pass =
+    config.adminKeys[0] ?? passFor(await readKeys(config), `${method} ${url.pathname}${url.search}`)
+  const headers = { authorization: `Bearer ${pass}` }
   const answer = await askService(
     url.href,
     { method, headers, body: fields && JSON.stringify(fields) },
@@ -37,7 +33,30 @@ export async function asOperator<Body>(
   )
   if (answer.body?.error === 'invalid_client') throw new OperatorError(NOT_THE_SAME)
   if (answer.status === 204 || (answer.status < 300 && answer.body)) return answer.body as Body
-  throw refused('Request', answer, ADVICE)
+  // The service's own advice would be to add a line that the file already has.
+  const difference = answer.status === 403 && (await differenceFromRunning(config))
+  throw difference ? new OperatorError(difference) : refused('Request', answer, ADVICE)
+}
+
+/** Says how the service at HOST and PORT differs from these settings, if it does. */
+export async function differenceFromRunning(config: Config): Promise<string | undefined> {
+  const path = '/auth/nostr/settings'
+  const keys = await readKeys(config)
+  const headers = { authorization: `Bearer ${passFor(keys, `GET ${path}`)}` }
+  const { status, body } = await askService(localUrl(config) + path, { headers }, ADVICE)
+  const theirs = isObject(body?.settings) ? body.settings : undefined
+  const differing = theirs
+    ? Object.entries(settingTags({ config, keys })).flatMap(([name, tag]) =>
+        theirs[name] === tag ? [] : name,
+      )
+    : [status === 404 ? 'it is an earlier release' : 'DATA_DIR or SIGNING_KEY']
+  if (differing.length === 0) return undefined
+  return `The service that is running at ${localUrl(config)} has other settings than these (${differing.join(', ')}). Restart it, so that these take effect.`
+}
+
+/** With no key a request is still sent, to learn whether the service runs at all. */
+function passFor(keys: KeyRing, request: string): string {
+  return keys.published().length > 0 ? makeCommandPass(keys, request, Date.now()) : 'none'
 }
 
 export interface Answer {

@@ -20,7 +20,7 @@ import { RedisConnection } from '../store/redis/connection.js'
 import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import { readKeys } from '../tokens/open-keys.js'
-import { askService, localUrl } from './ask-service.js'
+import { askService, differenceFromRunning, localUrl } from './ask-service.js'
 import { readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
@@ -143,7 +143,8 @@ export async function checkPorts(config: Config, report: Report): Promise<void> 
   } catch (error) {
     const answer = await askService(`${url}/auth/nostr/context`, {}, '').catch(() => undefined)
     if (!answer?.body?.server_time) throw error
-    return report.info(`The service is running at ${url}`)
+    const difference = await differenceFromRunning(config)
+    return difference ? report.error(difference) : report.info(`The service is running at ${url}`)
   }
   if (config.metricsPort) await listenOn('METRICS_PORT', config.metricsPort)
   report.info(`The service is not running, and can listen at ${url}`)

@@ -1,6 +1,7 @@
 import { executionAsyncResource } from 'node:async_hooks'
 import { pino } from 'pino'
 import { loadConfig } from '../config/config.js'
+import { LOGIN_PATH } from '../http/addresses.js'
 import { listen } from '../http/server.js'
 import { createService } from '../service.js'
 import { VERSION } from '../version.js'
@@ -15,6 +16,7 @@ export async function serve({ environment }: Call): Promise<void> {
 
   const app = await createService(config, Date.now, log)
   const stop = await listen(app, config.host, config.port)
+  log.info(`Sign in at ${config.publicUrl}${LOGIN_PATH}`)
 
   await stopSignal
   log.info('Stopping.')

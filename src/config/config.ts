@@ -87,7 +87,7 @@ export function loadConfig(environment: Environment) {
   }
   if (grantsAreOn)
     warnings.push(...config.appUrls.flatMap((url) => sharedHostWarning(config.publicUrl, url) ?? []))
-  return Object.freeze({ ...config, grantsAreOn, warnings, nearMisses: misses })
+  return Object.freeze({ ...config, grantsAreOn, warnings, nearMisses: misses, byName: read.values })
 }
 
 /** Browsers send a cookie to every port and path of its host. */

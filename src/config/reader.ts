@@ -11,14 +11,17 @@ export class SettingsReader {
   /** Every setting that has been asked for. */
   readonly names = new Set<string>()
 
+  /** What each setting came to. */
+  readonly values = new Map<string, unknown>()
+
   constructor(private readonly environment: Environment) {}
 
   optional<T>(name: string, parse: Parser<T>, example: string): T | undefined {
-    return this.#parse(name, this.#text(name), parse, example)
+    return this.#note(name, this.#parse(name, this.#text(name), parse, example))
   }
 
   withDefault<T>(name: string, parse: Parser<T>, fallback: string, example = fallback): T {
-    return this.optional(name, parse, example) ?? parse(fallback)
+    return this.#note(name, this.optional(name, parse, example) ?? parse(fallback))
   }
 
   /** Like optional, but NAME_FILE may name a file that holds the value. */
@@ -30,7 +33,7 @@ export class SettingsReader {
       if (this.#text(name)) throw new Error(`is set together with ${name}. Set only one`)
       return parse(readSecretFile(path))
     }
-    return this.#parse(fileSetting, path, readFile, `/run/secrets/${name.toLowerCase()}`)
+    return this.#note(name, this.#parse(fileSetting, path, readFile, `/run/secrets/${name.toLowerCase()}`))
   }
 
   isSet(name: string): boolean {
@@ -52,6 +55,11 @@ export class SettingsReader {
 
   throwProblems(): void {
     if (this.#problems.length > 0) throw new OperatorError(this.#problems.join('\n'))
+  }
+
+  #note<T>(name: string, value: T): T {
+    this.values.set(name, value)
+    return value
   }
 
   #text(name: string): string | undefined {

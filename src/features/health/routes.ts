@@ -1,5 +1,8 @@
+import { resolve } from 'node:path'
 import type { Parts } from '../../auth/parts.js'
+import { fingerprint } from '../../auth/session-secrets.js'
 import type { Call, Route } from '../../http/route.js'
+import { seal } from '../../tokens/seal.js'
 
 async function probe({ store, verifier, policy, unlisted, roster }: Parts): Promise<void> {
   await Promise.all([store.probe(), verifier.probe()])
@@ -20,5 +23,21 @@ export function healthRoutes(): Route[] {
   return [
     { method: 'GET', path: '/healthz', who: 'anyone', handle: () => ({ status: 'ok' }) },
     { method: 'GET', path: '/readyz', who: 'anyone', handle: ready },
+    {
+      method: 'GET',
+      path: 'settings',
+      who: 'operator',
+      handle: ({ parts }) => ({ settings: settingTags(parts) }),
+    },
   ]
+}
+
+/** Lets a command see which of its settings differ from the running service's, and shows none of them. */
+export function settingTags({ config, keys }: Pick<Parts, 'config' | 'keys'>): Record<string, string> {
+  const tags = [...config.byName].map(([name, value]) => {
+    const isPath = typeof value === 'string' && /_(DIR|FILE)$/.test(name)
+    const text = fingerprint(JSON.stringify([isPath ? resolve(value) : value]))
+    return [name, fingerprint(seal(keys, `setting ${name}`, [text]))]
+  })
+  return Object.fromEntries(tags)
 }
