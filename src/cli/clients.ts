@@ -1,39 +1,122 @@
 import { randomBytes } from 'node:crypto'
+import { isDeepStrictEqual } from 'node:util'
 import { loadPublicUrl } from '../config/config.js'
 import { causeOf, OperatorError } from '../errors.js'
+import { editInPlace, editText } from '../files/edit-in-place.js'
+import type { Client } from '../policy/clients/clients.js'
 import { parse } from '../policy/clients/parse-clients.js'
+import { decodeEditedFile } from '../text.js'
 import type { Call } from './arguments.js'
 import { writeOut } from './output.js'
 
-export async function newClient(
-  { environment, options }: Call<{ public: boolean }>,
+const USUAL_FILE = 'docker/clients.yaml'
+
+type ClientCall = Call<{ public: boolean; name: string; url: string }>
+type ClientFields = Record<string, string | true | string[] | undefined>
+
+export async function newClient(call: ClientCall, id: string, ...redirectUris: string[]): Promise<void> {
+  const { fields, advice } = describe(call, id, redirectUris)
+  await writeOut(`clients:\n${asBlock(id, fields)}`)
+  console.error(`Save the output as a file, and name that in CLIENTS_FILE. ${advice}`)
+}
+
+export async function addClient(call: ClientCall, id: string, ...redirectUris: string[]): Promise<void> {
+  const { environment } = call
+  const { fields, advice } = describe(call, id, redirectUris)
+  const named = environment.CLIENTS_FILE?.trim()
+  const path = named || USUAL_FILE
+  const read = (bytes: Buffer): Map<string, Client> =>
+    parse(decodeEditedFile(bytes), path, environment.TOKEN_AUDIENCE?.trim())
+  await editInPlace(path, (bytes) => withClient(bytes, id, fields, read)).catch((error) => {
+    throw new OperatorError(`Nothing was added to ${path}: ${causeOf(error)}.`)
+  })
+  const next = named ? '' : ` Add CLIENTS_FILE=${path} to .env, and restart the service.`
+  await writeOut(`Added ${id} to ${path}.${next} ${advice}\n`)
+}
+
+/** Throws unless they make a good client. */
+function describe(
+  { environment, options }: ClientCall,
   id: string,
-  ...redirectUris: string[]
-): Promise<void> {
+  redirect_uris: string[],
+): { fields: ClientFields; advice: string } {
   const issuer = loadPublicUrl(environment)
-  const secret = randomBytes(32).toString('hex')
-  // Quoted where YAML would read it as something else.
-  const key = /^[a-z][\w.-]*$/i.test(id) ? id : JSON.stringify(id)
-  const file = `clients:
-  ${key}:
-    name: ${key}
-    ${options.public ? 'public: true' : `secret: "${secret}"`}
-    audience: api://${id}
-    redirect_uris:
-${redirectUris.map((uri) => `      - ${JSON.stringify(uri)}`).join('\n')}`
+  const secret = options.public ? undefined : randomBytes(32).toString('hex')
+  const { name = id, url } = options
+  const fields: ClientFields = {
+    name,
+    public: options.public || undefined,
+    secret,
+    audience: `api://${id}`,
+    url,
+    redirect_uris,
+    post_logout_redirect_uris: url ? [url.replace(/#.*/, '')] : undefined,
+  }
   try {
-    parse(file, '', environment.TOKEN_AUDIENCE?.trim())
+    parse(`clients:\n${asBlock(id, fields)}`, '', environment.TOKEN_AUDIENCE?.trim())
   } catch (error) {
     throw new OperatorError(`Cannot make this client: ${causeOf(error).replace(/^line \d+: /, '')}.`)
   }
-  await writeOut(`${file}\n`)
-  console.error(`Save the output as a file, and name that in CLIENTS_FILE. Enter these in the app:
+  const advice = `Enter these in the app:
 
   Issuer         ${issuer}
   Client ID      ${id}
-  Client secret  ${options.public ? 'none: use PKCE' : secret}
+  Client secret  ${secret ?? 'none: use PKCE'}
 
 A backend that validates its access tokens must ask for the audience api://${id}
 If it asks for a discovery URL, that is ${issuer}/.well-known/openid-configuration
-If it asks for scopes, they are: openid profile email`)
+If it asks for scopes, they are: openid profile email`
+  return { fields, advice }
+}
+
+function asBlock(id: string, fields: ClientFields, indent = '  '): string {
+  // Quoted where YAML could read it as something else.
+  const plain = (text: string): string =>
+    /^(api:\/\/[\w.-]+|[a-z][\w.-]{0,31})$/i.test(text) ? text : JSON.stringify(text)
+  const lines = Object.entries(fields).flatMap(([name, value]) => {
+    if (Array.isArray(value)) return [`${name}:`, ...value.map((item) => `  - ${JSON.stringify(item)}`)]
+    return value === undefined ? [] : `${name}: ${plain(String(value))}`
+  })
+  return `${indent}${plain(id)}:\n${lines.map((line) => `${indent}  ${line}\n`).join('')}`
+}
+
+/**
+ * Adds text, since writing the file anew would lose its comments and layout. Each place where the client could go is
+ * tried, and one counts only if the file then reads as all that it had, and this client.
+ */
+function withClient(
+  bytes: Buffer,
+  id: string,
+  fields: ClientFields,
+  read: (bytes: Buffer) => Map<string, Client>,
+): Buffer {
+  const source = decodeEditedFile(bytes)
+  const isBlank = /^([ \t]*(#.*|---)?\n)*$/.test(`${source}\n`)
+  const before = isBlank ? new Map() : read(bytes)
+  if (before.has(id)) throw new Error(`it already has the client ${id}`)
+  const indent = /clients["']?[ \u00a0]*:.*\n(?:[^\S\n]*(?:#.*)?\n)*([ \u00a0]+)[^\s#]/.exec(
+    source.replace(/^\s*#.*/gm, ''),
+  )?.[1]
+  const block = asBlock(id, fields, ' '.repeat(indent?.length ?? 2))
+  const expected = new Map([...before, ...read(Buffer.from(`clients:\n${block}`))])
+
+  const inFlow = `${JSON.stringify(id)}: ${JSON.stringify(fields)}${before.size > 0 ? ', ' : ''}`
+  const places: [RegExp, string][] = [
+    [/$/, `${/(^|\n)$/.test(source) ? '' : '\n'}${isBlank ? 'clients:\n' : ''}${block}`],
+    [/(?=^(\.\.\.|---)\s*(?!.))/ms, block],
+    [/(?<=^[^#\r\n]*clients["']?\s*:\s*\{)/m, inFlow],
+    [/(?<=^[^#\r\n]*clients["']?\s*: +)(~|null|\[\])/im, `{${inFlow}}`],
+  ]
+  let fault: unknown = new Error(
+    'its layout is one that this command cannot add to. Use "clients new", and copy the entry',
+  )
+  for (const [index, [place, added]] of places.entries()) {
+    const edited = editText(bytes, (text, spell) => text.replace(place, () => spell(added)))
+    try {
+      if (isDeepStrictEqual(read(edited), expected)) return edited
+    } catch (error) {
+      if (index === 0 && !/not valid YAML|second document/.test(causeOf(error))) fault = error
+    }
+  }
+  throw fault
 }

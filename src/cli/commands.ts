@@ -42,7 +42,9 @@ export function addServiceCommands(program: Command): void {
     'init <KEY>',
     'Write .env and docker/access.yaml for a private service that this key manages.',
     async () => (await import('./init.js')).init,
-  ).option('--url <URL>', 'The address that users will see. The default is http://localhost:8098.')
+  )
+    .option('--url <URL>', 'The address that users will see. The default is http://localhost:8098.')
+    .option('--name <NAME>', "The site's name, which every page shows.")
   command(program, 'serve', 'Run the service.', async () => (await import('./serve.js')).serve)
   command(
     program,
@@ -64,12 +66,21 @@ export function addServiceCommands(program: Command): void {
   )
 
   const clients = program.command('clients').description('Set up an app that speaks OpenID Connect.')
-  command(
-    clients,
-    'new <ID> <REDIRECT_URI...>',
-    'Print a clients file for one app, and on standard error what to enter in the app.',
-    async () => (await import('./clients.js')).newClient,
-  ).option('--public', 'For an app in a browser or on a device, which cannot keep a secret.')
+  const ofClients = from(() => import('./clients.js'))
+  const summaries = {
+    add: 'Add an app to the clients file, and print what to enter in the app.',
+    new: 'Print a clients file for one app, and on standard error what to enter in the app.',
+  }
+  for (const [name, summary] of Object.entries(summaries))
+    command(
+      clients,
+      `${name} <ID> <REDIRECT_URI...>`,
+      summary,
+      ofClients(name === 'add' ? 'addClient' : 'newClient'),
+    )
+      .option('--public', 'For an app in a browser or on a device, which cannot keep a secret.')
+      .option('--name <NAME>', 'What users see it called.')
+      .option('--url <URL>', 'Where users open it, and where they may go after a sign-out.')
 
   const keys = program.command('keys').description('List, rotate or revoke the signing keys.')
   const ofKeys = from(() => import('./keys.js'))
@@ -131,6 +142,7 @@ export function addUserCommands(program: Command): void {
   remote(members, 'add <KEY>', 'Let a key in, or replace its roles in the roster.', ofMembers('addMember'))
     .option(...ROLE)
     .option('--username <U>', 'The name that apps get.')
+    .option('--move-username', 'Take that name from the key that has it. Its accounts in apps move too.')
     .option('--note <N>', 'Only managers see it.')
   remote(members, 'remove <KEY>', 'Take a member out of the roster.', ofMembers('removeMember'))
   remote(members, 'block <KEY>', 'Refuse a key, whatever else lets it in.', ofMembers('blockMember'))

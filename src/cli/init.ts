@@ -1,5 +1,5 @@
-import { lstat, mkdir, rm, writeFile } from 'node:fs/promises'
-import { baseUrl } from '../config/values.js'
+import { chmod, lstat, mkdir, rm, writeFile } from 'node:fs/promises'
+import { appName, baseUrl } from '../config/values.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
 import { allowsPasskeys } from '../policy/passkey-warnings.js'
@@ -8,9 +8,13 @@ import { type Call, readPubkey } from './arguments.js'
 const ENV_FILE = '.env'
 const ACCESS_FILE = 'docker/access.yaml'
 
-export async function init({ environment, options }: Call<{ url: string }>, key: string): Promise<void> {
+export async function init(
+  { environment, options }: Call<{ url: string; name: string }>,
+  key: string,
+): Promise<void> {
   const npub = toNpub(readPubkey(key))
   const url = readUrl(options.url ?? `http://localhost:${environment.PORT?.trim() || 8098}`)
+  const name = options.name === undefined ? undefined : quotedName(options.name.trim())
   for (const path of [ENV_FILE, ACCESS_FILE]) {
     if (await lstat(path).catch(() => undefined))
       throw new OperatorError(
@@ -21,19 +25,22 @@ export async function init({ environment, options }: Call<{ url: string }>, key:
     await mkdir('docker', { recursive: true })
     // Others may read it, because the container runs as a user of its own. It holds no secret.
     await writeFile(ACCESS_FILE, accessFileFor(npub), { flag: 'wx' })
-    await writeFile(ENV_FILE, settingsFor(url), { flag: 'wx', mode: 0o600 }).catch(async (error) => {
+    await chmod(ACCESS_FILE, 0o644)
+    await writeFile(ENV_FILE, settingsFor(url, name), { flag: 'wx', mode: 0o600 }).catch(async (error) => {
       await rm(ACCESS_FILE)
       throw error
     })
   } catch (error) {
-    throw new OperatorError(`Cannot write ${ENV_FILE} and ${ACCESS_FILE} in this folder (${causeOf(error)}).`)
+    throw new OperatorError(
+      `Cannot write ${ENV_FILE} and ${ACCESS_FILE} in this folder (${causeOf(error)}). With only Docker, see docs/production.md.`,
+    )
   }
 
   const isClone = environment.npm_lifecycle_event === 'nostr-auth'
   const command = isClone
     ? 'npm run -s nostr-auth --'
     : `${environment.npm_command === 'exec' ? 'npx ' : ''}nostr-auth`
-  console.log(`Wrote ${ENV_FILE} and ${ACCESS_FILE}. Start the service, then get your passkey link in a second terminal:
+  console.log(`Wrote ${ENV_FILE} and ${ACCESS_FILE}. Start the service, or restart it if it is running. Then get your passkey link in a second terminal:
 
   ${isClone ? 'npm start' : `${command} serve`}
   ${command} passkeys link ${npub}
@@ -53,7 +60,19 @@ function readUrl(text: string): string {
   }
 }
 
-function settingsFor(url: string): string {
+/** In quotes that both the service and Compose read as plain text. */
+function quotedName(name: string): string {
+  try {
+    if (!/^\P{Cc}+$/u.test(appName(name))) throw new Error('must be one line of text')
+    if (!name.includes("'") && !name.endsWith('\\')) return `'${name}'`
+    if (!/["$\\]/.test(name)) return `"${name}"`
+    throw new Error('has quotes that .env cannot hold. Write ’ for an apostrophe')
+  } catch (error) {
+    throw new OperatorError(`--name: ${causeOf(error)}. Example: --name "Chess club"`)
+  }
+}
+
+function settingsFor(url: string, name: string | undefined): string {
   const { protocol, port } = new URL(url)
   const reach =
     protocol === 'https:'
@@ -61,6 +80,7 @@ function settingsFor(url: string): string {
       : `PORT=${port || 8098}`
   return `# docs/settings.md lists every setting.
 ACCESS_FILE=${ACCESS_FILE}
+${name ? `APP_NAME=${name}` : "#APP_NAME='Chess club'"}
 
 # The service's address as users see it. Passkeys are bound to its host, so a new host voids them all.
 PUBLIC_URL=${url}
@@ -81,6 +101,9 @@ default: deny
 
 # Keys with one of these roles need a passkey, and may use the members page.
 manager_roles: [admin]
+
+# Lets members make personal tokens, for scripts, git and phone apps.
+#personal_token_roles: [user]
 
 users:
   ${npub}: [admin]

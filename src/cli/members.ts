@@ -30,7 +30,7 @@ export async function listMembers(call: Printing): Promise<void> {
 }
 
 export async function addMember(
-  call: Printing<{ role: string[]; username: string; note: string }>,
+  call: Printing<{ role: string[]; username: string; note: string; moveUsername: boolean }>,
   key: string,
 ): Promise<void> {
   const { username, note } = call.options
@@ -41,6 +41,7 @@ export async function addMember(
     {
       roles: splitRoles(call.options.role),
       username,
+      move_username: call.options.moveUsername,
       note,
     },
   )

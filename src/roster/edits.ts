@@ -43,6 +43,17 @@ export function withMember(roster: Roster, pubkey: string, member: Member): Rost
   return withEntry({ ...roster, usernames }, pubkey, { member })
 }
 
+/** Frees a name, and takes it from the member who has it. */
+export function withoutUsername(roster: Roster, name: string): Roster {
+  const usernames = new Map(roster.usernames)
+  const owner = roster.keys.get(usernames.get(name.toLowerCase()) ?? '')
+  usernames.delete(name.toLowerCase())
+  if (owner?.member?.username?.toLowerCase() !== name.toLowerCase()) return { ...roster, usernames }
+  return withEntry({ ...roster, usernames }, owner.pubkey, {
+    member: { ...owner.member, username: undefined },
+  })
+}
+
 /** At the limit, it replaces the oldest. */
 export function withPasskey(roster: Roster, pubkey: string, passkey: Passkey): Roster {
   const others = (roster.keys.get(pubkey)?.passkeys ?? []).filter(

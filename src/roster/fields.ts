@@ -15,7 +15,7 @@ export function invalid(field: string, rule: string): Refusal {
 export function nameIsTaken(name: string): Refusal {
   return new Refusal(
     'conflict',
-    `The user name ${name} is taken: another key has it, or had it. Choose another.`,
+    `The user name ${name} is taken: another key has it, or had it. Choose another. The operator can move one that the roster gave, with "members add --move-username".`,
   )
 }
 

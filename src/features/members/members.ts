@@ -4,8 +4,8 @@ import { changeRoster, requireInReach, requireSameManagerRoles } from '../../aut
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
-import { withEntry, withMember } from '../../roster/edits.js'
-import { type Fields, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
+import { type Fields, invalid, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
 
 /** Replaces the roles. A user name or note that is left out stays as it is. */
 export async function setMember(
@@ -14,20 +14,28 @@ export async function setMember(
   fields: Fields,
   manager?: string,
 ): Promise<void> {
-  requireOnly(fields, ['roles', 'username', 'note'])
+  requireOnly(fields, ['roles', 'username', 'note', ...(manager ? [] : ['move_username'])])
   const roles = readRoles(fields.roles)
   const given = { username: readText(fields, 'username'), note: readText(fields, 'note') }
-  await changeRoster(parts, { action: 'set member', pubkey, roles, manager }, (roster, policy) => {
-    requireInReach(policy, pubkey, manager)
-    if (manager === pubkey) requireSameManagerRoles(policy, pubkey, roles)
-    const before = roster.keys.get(pubkey)?.member
-    const [username, note] = (['username', 'note'] as const).map(
-      (name) => (name in fields ? given : before)?.[name],
-    )
-    if (username && username !== before?.username && !policy.isNameFree(username, pubkey))
-      throw nameIsTaken(username)
-    return withMember(roster, pubkey, { roles, username, note })
-  })
+  const movesName = fields.move_username === true
+  if (fields.move_username && !(movesName && given.username))
+    throw invalid('move_username', 'it is true, and goes with a user name')
+  await changeRoster(
+    parts,
+    { action: movesName ? 'move user name' : 'set member', pubkey, roles, manager },
+    (roster, policy) => {
+      requireInReach(policy, pubkey, manager)
+      if (manager === pubkey) requireSameManagerRoles(policy, pubkey, roles)
+      const before = roster.keys.get(pubkey)?.member
+      const [username, note] = (['username', 'note'] as const).map(
+        (name) => (name in fields ? given : before)?.[name],
+      )
+      const freed = movesName && username ? withoutUsername(roster, username) : roster
+      if (username && username !== before?.username && !policy.withRoster(freed).isNameFree(username, pubkey))
+        throw nameIsTaken(username)
+      return withMember(freed, pubkey, { roles, username, note })
+    },
+  )
 }
 
 export async function removeMember(parts: Parts, pubkey: string, manager?: string): Promise<void> {

@@ -49,7 +49,7 @@ export function parse(source: string, path: string, tokenAudience: string | unde
     if (!section)
       throw new YamlFault(
         root?.offset ?? 0,
-        'the file must start with "clients:". Make one with "nostr-auth clients new"',
+        'the file must start with "clients:". Make one with "nostr-auth clients add"',
       )
     const entries = [
       ...pairsOf(section, 'write each client as "ID:", with no dash, and its fields indented below'),
