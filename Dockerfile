@@ -12,7 +12,9 @@ WORKDIR /app
 COPY package.json package-lock.json openapi.yaml LICENSE ./
 RUN npm ci --omit=dev --ignore-scripts && npm cache clean --force
 COPY --from=build /app/dist ./dist
-RUN mkdir -m 700 data && chown node:node data \
+# COPY keeps the modes of a clone, which under a strict umask only its owner can read.
+RUN chmod -R a+rX package.json openapi.yaml dist \
+ && mkdir -m 700 data && chown node:node data \
  && mkdir bin && ln -s ../dist/cli/main.js bin/nostr-auth && chmod +x dist/cli/main.js
 ENV NODE_ENV=production HOST=0.0.0.0 PATH=/app/bin:$PATH
 USER node

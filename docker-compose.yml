@@ -67,6 +67,8 @@ services:
       VERIFY_WORKERS: ${VERIFY_WORKERS:-}
       METRICS_PORT: ${METRICS_PORT:-}
       LOG_LEVEL: ${LOG_LEVEL:-}
+      # For a private CA. Put its certificate in docker/.
+      NODE_EXTRA_CA_CERTS: ${NODE_EXTRA_CA_CERTS:-}
 
   # Not named "redis", which could clash with your app's own on a shared network.
   auth-redis:

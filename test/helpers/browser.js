@@ -5,8 +5,11 @@ import { fakeClock, startApp } from './app.js'
 import { signEvent } from './events.js'
 import { freePort, ROOT, which } from './system.js'
 
-export async function startBrowser(t) {
-  const browser = await chromium.launch({ executablePath: which('chromium'), args: ['--disable-quic'] })
+export async function startBrowser(t, ...args) {
+  const browser = await chromium.launch({
+    executablePath: which('chromium'),
+    args: ['--disable-quic', ...args],
+  })
   t.teardown(() => browser.close())
   return browser
 }

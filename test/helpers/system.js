@@ -29,6 +29,7 @@ const PACKAGES = {
   'redis8-server': 'Redis 8 as redis8-server, or set REDIS8_SERVER to its path',
   node24: 'Node 24 as node24, or set NODE24 to its path',
   promtool: 'prometheus',
+  'systemd-analyze': 'systemd',
   pyjwt: 'python3-jwt and python3-cryptography',
 }
 
