@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: nostr-auth
-  version: 0.3.0
+  version: 0.4.0
   summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
   description: Bodies are at most 64 KiB. Every GET that changes nothing also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
   license: { name: MIT, identifier: MIT }
@@ -406,6 +406,22 @@ paths:
         '400': { $ref: '#/components/responses/BadRequest' }
         '401': { $ref: '#/components/responses/UnknownCaller' }
         '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/settings:
+    get:
+      operationId: settingTags
+      summary: A tag for each setting, by which doctor sees that the service runs with other ones
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: A tag shows nothing of its setting's value.
+          content:
+            application/json:
+              schema: { type: object, required: [settings] }
+              examples:
+                one: { value: { settings: { PORT: 3q2-7wAAQ0y1a2b3c4d5ew } } }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
         default: { $ref: '#/components/responses/Other' }
 
   /auth/nostr/users:
@@ -923,6 +939,7 @@ components:
       properties:
         roles: { type: array, maxItems: 32, items: { type: string } }
         username: { type: [string, 'null'] }
+        move_username: { type: boolean, description: Takes that user name from the key that has it or had it in the roster. }
         note: { type: [string, 'null'], maxLength: 200 }
     PersonalTokenRequest:
       type: object

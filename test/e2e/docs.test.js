@@ -1,8 +1,8 @@
 // The snippets are taken from the docs as they are printed. Only their addresses are changed.
 
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
-import { dirname, join } from 'node:path'
+import { basename } from 'node:path'
 import t from 'tap'
 import { ERROR_STATUS } from '../../dist/errors.js'
 import { startBrowser } from '../helpers/browser.js'
@@ -11,7 +11,7 @@ import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
-import { PAGES, read, snippet } from '../helpers/snippets.js'
+import { brokenLinks, PAGES, read, snippet } from '../helpers/snippets.js'
 import { freePort, listen, needs, python, ROOT, run, start, until } from '../helpers/system.js'
 
 for (const [name, program, options] of [
@@ -103,20 +103,11 @@ t.test('the docs have every setting and error code, and no broken link', async (
   )
   const rows = [...read('docs/errors.md').matchAll(/^\| (\d{3}) \| `(\w+)`/gm)]
   t.strictSame(Object.fromEntries(rows.map(([, status, code]) => [code, Number(status)])), ERROR_STATUS)
-  for (const page of PAGES) {
-    for (const [, target, anchor] of read(page).matchAll(/]\((?!https?:)([^)#]*)#?([^)]*)/g)) {
-      const path = target ? join(dirname(page), target) : page
-      t.ok(existsSync(join(ROOT, path)), `${page} links to ${target}`)
-      const anchors = () =>
-        read(path)
-          .match(/(?<=^#+ ).*/gm)
-          .map((title) =>
-            title
-              .toLowerCase()
-              .replace(/[^\w -]/g, '')
-              .replaceAll(' ', '-'),
-          )
-      if (anchor) t.ok(anchors().includes(anchor), `${page} links to ${target}#${anchor}`)
-    }
-  }
+  t.strictSame(brokenLinks(ROOT), [])
+  const linked = PAGES.map(read).join('')
+  t.strictSame(
+    PAGES.filter((page) => page.startsWith('docs/') && !linked.includes(`${basename(page)})`)),
+    [],
+    'and no page is an orphan',
+  )
 })

@@ -1,9 +1,11 @@
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { openPage, press, shownNpub, startBrowser } from '../helpers/browser.js'
 import { newUser } from '../helpers/events.js'
-import { copyOfProject, install, needsRegistry, npm } from '../helpers/install.js'
+import { copyOfProject, installGlobally, needsRegistry, npm } from '../helpers/install.js'
 import { startService } from '../helpers/service.js'
+import { brokenLinks } from '../helpers/snippets.js'
 import { freePort, mustRun, needs, scratch } from '../helpers/system.js'
 
 const options = needsRegistry()
@@ -19,15 +21,17 @@ async function assertLogsIn(t, bin) {
 
 t.test("the README's commands work on a fresh copy, and so does its packed tarball", options, async (t) => {
   const cwd = copyOfProject(t)
+  writeFileSync(join(cwd, 'docker/clients.yaml'), 'secret')
   await npm(t, cwd, 'ci')
   const { port, stop } = await startService(t, {}, { command: ['npm', 'start'], cwd })
   const answer = await mustRun(t, 'npm', ['run', '-s', 'nostr-auth', 'login'], { cwd, env: { PORT: port } })
   t.match(JSON.parse(answer), { token_type: 'Bearer' })
   t.equal(await stop(), 0, 'SIGTERM reaches the service through npm')
 
-  const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim().split('\n').at(-1))
-  t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env)/)
-  const command = await install(t, tarball)
+  const tarball = join(cwd, (await npm(t, cwd, 'pack', '--silent')).trim())
+  t.notMatch(await mustRun(t, 'tar', ['tf', tarball]), /package\/(data|test|\.env\n|docker\/clients)/)
+  const { command, folder } = await installGlobally(t, tarball)
+  t.strictSame(brokenLinks(folder), [])
   const installed = await assertLogsIn(t, command)
 
   await t.test('init and the commands work from it', async (t) => {
@@ -54,5 +58,7 @@ t.test('installed from a git URL, it logs a user in', options, async (t) => {
   const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.com']
   for (const args of [['init'], ['add', '.'], [...author, 'commit', '-m', 'Copy']])
     await mustRun(t, 'git', args, { cwd })
-  await assertLogsIn(t, await install(t, `git+file://${cwd}`))
+  const empty = scratch(t)
+  const tarball = (await npm(t, empty, 'pack', '--silent', `git+file://${cwd}`)).trim()
+  await assertLogsIn(t, (await installGlobally(t, join(empty, tarball))).command)
 })

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import { cpSync } from 'node:fs'
 import { join, relative } from 'node:path'
-import { BASE_ENV, mustRun, needs, ROOT, scratch, unless } from './system.js'
+import { BASE_ENV, mustRun, needs, ROOT, run, scratch, unless } from './system.js'
 
 export function needsRegistry(...programs) {
   const { status } = spawnSync('npm', ['view', 'jose', 'name', '--fetch-retries=0'], {
@@ -22,10 +22,19 @@ export function copyOfProject(t) {
 
 export const npm = (t, cwd, ...args) => mustRun(t, 'npm', [...args, '--prefer-offline'], { cwd })
 
-/** Installs the package into an empty folder, and gives the path of its command. */
-export async function install(t, source) {
-  const folder = scratch(t)
-  await npm(t, folder, 'init', '-y')
-  await npm(t, folder, 'install', source)
-  return join(folder, 'node_modules/.bin/nostr-auth')
+/** As "npm install --global" does, but under a prefix of its own. It must not warn. */
+export async function installGlobally(t, tarball) {
+  const prefix = scratch(t)
+  const { code, stderr } = await run(
+    t,
+    'npm',
+    ['install', '--global', '--ignore-scripts', '--prefer-offline', '--prefix', prefix, tarball],
+    { cwd: prefix },
+  )
+  t.equal(code, 0)
+  t.notMatch(stderr, /warn/i)
+  return {
+    command: join(prefix, 'bin/nostr-auth'),
+    folder: join(prefix, 'lib/node_modules/nostr-auth-service'),
+  }
 }

@@ -1,5 +1,5 @@
-import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { CLI } from './service.js'
 import { ROOT, scratch } from './system.js'
 
@@ -35,4 +35,27 @@ export function pathWithCommand(t) {
     mode: 0o755,
   })
   return `${folder}:${process.env.PATH}`
+}
+
+/** The links in the Markdown files under this folder that lead nowhere. */
+export function brokenLinks(root) {
+  const textOf = (path) => readFileSync(join(root, path), 'utf8')
+  const anchorsOf = (path) =>
+    textOf(path)
+      .replace(/^```.*?^```/gms, '')
+      .match(/(?<=^#+ ).*/gm)
+      .map((title) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      )
+  return PAGES.flatMap((page) =>
+    [...textOf(page).matchAll(/]\((?!https?:)([^)#]*)#?([^)]*)/g)].flatMap(([link, target, anchor]) => {
+      const path = target ? join(dirname(page), target) : page
+      return existsSync(join(root, path)) && (!anchor || anchorsOf(path).includes(anchor))
+        ? []
+        : `${page}: ${link}`
+    }),
+  )
 }
