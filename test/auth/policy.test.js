@@ -38,6 +38,7 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
     nameOwners: new Map(),
     guardedRoles: undefined,
     managerRoles: undefined,
+    tokenRoles: undefined,
     lists: [],
     blocked: new Set([exponent]),
   }

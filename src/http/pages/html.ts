@@ -23,9 +23,9 @@ export function pageHeaders(...directives: string[]): Record<string, string> {
     'content-type': 'text/html; charset=utf-8',
     'content-security-policy': [
       "default-src 'none'",
+      ...directives,
       "img-src 'self' data:",
       'font-src data:',
-      ...directives,
       "base-uri 'none'",
       "frame-ancestors 'none'",
     ].join('; '),
