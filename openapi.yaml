@@ -264,9 +264,9 @@ paths:
         - { name: X-Forwarded-Host, in: header, required: true, schema: { type: string }, example: app.example.com }
         - { name: X-Forwarded-Uri, in: header, schema: { type: string }, example: /notes?id=1 }
         - { name: X-Forwarded-Method, in: header, description: Only check-signed reads it., schema: { type: string }, example: PUT }
-        - name: X-Already-Refused
+        - name: X-Earlier-Status
           in: header
-          description: If present, the proxy asks only for the text of a refusal, so the answer is never 200.
+          description: From a proxy that asks twice about one request. Unless it is 200, this answer is never 200.
           schema: { type: string }
         - name: X-Refuse-Identity-Headers
           in: header

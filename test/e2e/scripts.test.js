@@ -1,6 +1,6 @@
 // The recipes of docs/scripts.md, through the shipped proxy files.
 import { readFileSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:http'
+import { createServer, request as httpRequest } from 'node:http'
 import { join } from 'node:path'
 import express from 'express'
 import { nip19, nip98 } from 'nostr-tools'
@@ -11,14 +11,14 @@ import { startEcho } from '../helpers/echo-app.js'
 import { newUser, nostrHeader, signEvent } from '../helpers/events.js'
 import { ADMIN_KEY } from '../helpers/managed.js'
 import { yamlFile } from '../helpers/provider.js'
-import { PROXY_FILES, protect, send, uncomment } from '../helpers/proxies.js'
+import { PROXY_FILES, protect, send, startProxy, uncomment } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
 import { PUBLIC_URL, replicasOf } from '../helpers/replicas.js'
 import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
 import { checkAt } from '../helpers/single-sign-on.js'
 import { pathWithCommand, snippet } from '../helpers/snippets.js'
-import { listen, mustRun, needs, python, run, scratch, until } from '../helpers/system.js'
+import { freePort, listen, mustRun, needs, python, run, scratch, until } from '../helpers/system.js'
 
 const user = newUser()
 const NSEC = nip19.nsecEncode(user.secretKey)
@@ -186,6 +186,41 @@ for (const proxy of Object.keys(PROXY_FILES)) {
     },
   )
 }
+
+t.test(
+  "nginx's second question never turns a refusal into an identity, and its own redirects still pass",
+  needs('nginx'),
+  async (t) => {
+    const app = await startEcho(t)
+    const edit = (file) => file.replace('location / {', 'location /files/ { try_files /none /; } $&')
+    const { url, as, service } = await protect(t, 'nginx', app.port, { env, edit })
+    const headers = await as(user)
+    t.equal((await send(url, '/files/a', headers)).status, 200)
+
+    // As when the two questions reach replicas that disagree.
+    let questions = 0
+    const wavering = createServer((request, response) => {
+      if (request.url.includes('check') && questions++ === 0) return response.writeHead(403).end()
+      const { url: path, headers } = request
+      request.pipe(
+        httpRequest(service.url, { path, headers }, (answer) =>
+          answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+        ),
+      )
+    })
+    const port = await freePort()
+    const sameSite = (file) => file.replace('default localhost:8080', `default ${new URL(url).host}`)
+    await startProxy(t, 'nginx', {
+      port,
+      authPort: await listen(t, wavering),
+      appPort: app.port,
+      edit: sameSite,
+      url: `http://localhost:${port}`,
+    })
+    const answer = await send(`http://localhost:${port}`, '/', headers)
+    t.strictSame([answer.status, answer.headers['x-auth-pubkey'], questions], [403, undefined, 2])
+  },
+)
 
 t.test('a user makes a token on the account page, and revokes it', needs('chromium', 'caddy'), async (t) => {
   const { url, service } = await protect(t, 'caddy', (await startEcho(t)).port, { env })

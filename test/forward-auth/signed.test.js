@@ -49,7 +49,7 @@ testOnBothStores(t, 'each signature works once, for its own request', async (t, 
   t.match(await ask(forge(event)), { outcome: 'invalid_signature', headers: { 'www-authenticate': /Nostr/ } })
   t.match((await ask(event)).headers, { 'x-auth-pubkey': user.pubkey, 'set-cookie': undefined })
   t.strictSame([await outcome(event), await outcome(resigned(event))], ['event_replayed', 'ok'])
-  t.equal(await outcome(sign(), { 'x-already-refused': 'yes' }), 'unavailable')
+  t.equal(await outcome(sign(), { 'x-earlier-status': '429' }), 'unavailable')
   t.equal(await outcome(sign({ user: service.admin })), 'passkey_required')
 
   const verify = async (event) => (await service.verify({ event, url: BASE + LOGIN, method: 'POST' })).outcome

@@ -75,8 +75,9 @@ async function check(
     offerWaysIn(call, way(), takesSigned)
     return sendToSignIn(call, origin, way())
   }
-  // nginx asks a second time only for the text of a refusal, and shows this answer to the client.
-  if (request.headers['x-already-refused'])
+  // After a refusal nginx asks again only for its text, and shows this answer to the client.
+  const earlier = request.headers['x-earlier-status']
+  if (earlier && !String(earlier).endsWith('200'))
     throw new Refusal(
       'unavailable',
       'The request was refused a moment ago. Send it again, and if it is signed, sign it anew.',
