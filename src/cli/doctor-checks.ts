@@ -2,9 +2,10 @@
 
 import { once } from 'node:events'
 import { createServer } from 'node:net'
+import { resolve } from 'node:path'
 import { toIsoSeconds } from '../clock.js'
 import type { Config } from '../config/config.js'
-import { isWritable } from '../files/write-whole.js'
+import { isWritable, ownershipAdvice } from '../files/write-whole.js'
 import { LOGIN_PATH } from '../http/addresses.js'
 import { readTheme } from '../http/pages/theme.js'
 import { listenError } from '../http/server.js'
@@ -63,6 +64,8 @@ async function checkRoster({ redis, dataDir }: Config, policy: AccessPolicy, rep
     `Keys in the roster: ${roster.keys.size}. Guarded keys: ${guarded.length}, of which ${waiting.length} still need a passkey link.`,
   )
   if (await isWritable(dataDir)) return
+  const advice = await ownershipAdvice(resolve(dataDir))
+  if (advice) report.warn(advice)
   if (redis) report.warn('DATA_DIR is not writable, so the roster has no copy if Redis loses its data.')
   else
     report[policy.needsRoster ? 'error' : 'warn'](

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { toSeconds } from '../clock.js'
 import { loadConfig } from '../config/config.js'
 import { causeOf, OperatorError, Refusal } from '../errors.js'
-import { isWritable, writeWhole } from '../files/write-whole.js'
+import { isWritable, ownershipAdvice, writeWhole } from '../files/write-whole.js'
 import { toNpub } from '../nostr/nip19.js'
 import { copiesIn } from '../roster/copies.js'
 import { isOpen } from '../roster/edits.js'
@@ -58,9 +58,11 @@ export async function importRoster(call: Printing<{ moveUsernames: boolean }>, p
     file,
     Boolean(call.options.moveUsernames),
   )
-    .catch((error) => {
+    .catch(async (error) => {
       if (error instanceof OperatorError || error instanceof Refusal) throw error
-      throw new OperatorError(`Nothing was imported: ${folder.folder} cannot be written (${causeOf(error)}).`)
+      throw new OperatorError(
+        `Nothing was imported: ${folder.folder} cannot be written (${causeOf(error)}). ${(await ownershipAdvice(folder.folder)) ?? ''}`,
+      )
     })
     .finally(() => redis?.close())
 

@@ -84,10 +84,9 @@ export function pressOf({ form, signIn }: Visit): string | undefined {
 }
 
 /** False if this very form has been sent before, as by a double click or a reload. */
-export async function isFirstPress(visit: Visit): Promise<boolean> {
+export async function isFirstPress(visit: Visit, rememberFor = Infinity): Promise<boolean> {
   const press = pressOf(visit)
-  // For as long as the form can be sent, or it could bring back a link that has been used.
-  const life = Math.max(1, visit.signIn.record.expiresAt - visit.parts.clock())
+  const life = Math.max(1, Math.min(rememberFor, visit.signIn.record.expiresAt - visit.parts.clock()))
   return !press || visit.parts.store.replaceRecord(`press:${press}`, undefined, '1', life)
 }
 

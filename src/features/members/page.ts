@@ -48,6 +48,7 @@ async function linkOnce(
 ): Promise<MadeLink> {
   const { parts, signIn } = visit
   const seed = pressOf(visit)
+  // Remembered for as long as the form can be sent, or it could bring back a link that has been used.
   if (await isFirstPress(visit)) return make({ manager: signIn.pubkey, seed })
   // The first press may still be at work, here or on another replica.
   await parts.roster.spread()

@@ -12,6 +12,9 @@ import { readDays } from '../../roster/fields.js'
 import { sendNewToken, sendTokenForm } from './pages.js'
 import { makeToken, mayMakeToken, revokeToken } from './tokens.js'
 
+/** Short, since any member can send the form, and each press takes room in the store. */
+const PRESS_LIFE = 600_000
+
 export const PERSONAL_TOKEN_ROUTES: Route[] = operatorRoutes('personal tokens', {
   'POST users/:key/tokens': (call) =>
     created(call, makeToken(call.parts, keyInPath(call), parametersOf(call.request).all())),
@@ -58,7 +61,7 @@ function afterPasskey(answer: Answer): Answer {
 async function create(visit: Visit): Promise<FastifyReply> {
   const { parts, form, signIn } = visit
   await countOwnChange(parts, signIn.pubkey)
-  if (!(await isFirstPress(visit)))
+  if (!(await isFirstPress(visit, PRESS_LIFE)))
     throw new Refusal(
       'invalid_grant',
       'This form was sent before, and a token is shown only once. If you did not copy it, revoke it and make another.',
