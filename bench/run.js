@@ -3,6 +3,7 @@
 
 import { randomBytes } from 'node:crypto'
 import { cpus } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { LIMITS } from '../dist/roster/roster.js'
 import { newPem } from '../test/helpers/app.js'
 import { managedSettings } from '../test/helpers/managed.js'
@@ -62,6 +63,16 @@ const PARTS = {
       })
       compare(`Logins, ${name}`, ...[0, 1].map((side) => pairs.map((pair) => pair[side].rate)))
     }
+  },
+
+  async idle() {
+    const atRest = async ({ megabytes }) => (await sleep(12_000)) ?? megabytes('VmRSS')
+    const rounds = Array.from({ length: ROUNDS }, () =>
+      Promise.all([{}, { script: 'bare.js' }].map((env) => withSubject(env, atRest))),
+    )
+    const pairs = await Promise.all(rounds)
+    head('When idle', 'Service', 'Fastify with ioredis', 'Ratio', 'Ratio by round')
+    compare('Memory in MiB', ...[0, 1].map((side) => pairs.map((pair) => pair[side])))
   },
 
   async burst() {
@@ -147,14 +158,16 @@ const PARTS = {
 
   async roster() {
     const keys = Array.from({ length: USERS }, () => randomBytes(32))
-    const env = managed()
+    const env = {
+      ...managed(),
+      ACCESS_FILE: managedSettings(untilExit, { default: 'allow' }).env.ACCESS_FILE,
+    }
     const DATA_DIR = scratch(untilExit)
     const size = await writeFullRoster(DATA_DIR, keys)
     await withSubject({ ...env, DATA_DIR }, async (subject) => {
-      const rates = await measureChecks(subject, ROUNDS, { keys })
-      head('Checks a second, 500 users and a full roster', ...CHECK_COLUMNS)
-      compare('By cookie', rates.byCookie, rates.bare)
-      compare('By Bearer token', rates.byToken, rates.bare)
+      const rates = await withSubject(env, (none) => compareChecks({ full: subject, none }, ROUNDS, { keys }))
+      head('Checks a second, 500 users', 'A full roster', 'No roster', 'Ratio', 'Ratio by round')
+      compare('By cookie', rates.full, rates.none)
       const { holds, times } = await withSubject({ ...env, REDIS_URL: subject.redis.url }, (other) =>
         measureChanges([subject.port, other.port]),
       )
