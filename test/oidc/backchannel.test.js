@@ -7,9 +7,9 @@ import { parse } from '../../dist/policy/clients/parse-clients.js'
 import { readKeys } from '../../dist/tokens/open-keys.js'
 import { BASE, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
-import { listSettings, newList } from '../helpers/lists.js'
+import { listSettings, newList, startWithLists } from '../helpers/lists.js'
 import { startManaged } from '../helpers/managed.js'
-import { CLIENTS, GOODBYE, yamlFile } from '../helpers/provider.js'
+import { asProvider, CLIENTS, GOODBYE, yamlFile } from '../helpers/provider.js'
 import { startReceiver } from '../helpers/receiver.js'
 import { startRelay } from '../helpers/relay.js'
 import { freePort, until } from '../helpers/system.js'
@@ -158,10 +158,8 @@ t.test(
     const [list, user, receiver] = [newList(), newUser(), await startReceiver(t)]
     const relay = await startRelay(t, { takesBots: true, events: [list.edition([user])] })
     const CLIENTS_FILE = yamlFile(t, { clients: clientsAt(receiver) })
-    const provider = await startProvider(t, {
-      ...listSettings(t, { [list.name]: [] }, [relay]),
-      CLIENTS_FILE,
-    })
+    const settings = { ...listSettings(t, { [list.name]: [] }, [relay]), CLIENTS_FILE }
+    const provider = asProvider(await startWithLists(t, settings))
     await until(async () => (await provider.login({ user })).status === 200)
     await (await provider.signIn(user)).grant()
     relay.events = [list.edition([newUser()])]

@@ -243,13 +243,15 @@ testOnBothStores(t, 'the conformance modules', async (t, start) => {
 t.test('the same modules by form post', async (t) => {
   const provider = await startProvider(t)
   const asRedirect = (answer) => {
+    // A redirect within the service is followed through here too.
+    if (answer.wasForm) return answer
     const action = /<form method="post" action="(.*?)"/.exec(answer.body)?.[1]
     t.notMatch(answer.headers.location, CALLBACK)
     if (!action) return answer
     const fields = [...answer.body.matchAll(/type="hidden" name="(\w+)" value="(.*?)"/g)].map((match) =>
       match.slice(1),
     )
-    return { ...answer, headers: { location: `${action}?${new URLSearchParams(fields)}` } }
+    return { ...answer, wasForm: true, headers: { location: `${action}?${new URLSearchParams(fields)}` } }
   }
   function byFormPost(browser) {
     const { open } = browser

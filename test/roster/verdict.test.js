@@ -52,7 +52,12 @@ async function agrees(changes) {
       await formatRoster(nextRevision(policy.roster, edit(policy.roster))),
     )
   }
-  const parts = { policy, journal: { record() {} }, roster: { change: commit }, sessions: { end() {} } }
+  const parts = {
+    policy,
+    journal: { record() {} },
+    roster: { change: commit, refresh: async () => true },
+    sessions: { end() {} },
+  }
   const toggle = (set, key, isOn) => (isOn ? set.add(key) : set.delete(key))
   const orConflict = (error) => error.code === 'conflict' || Promise.reject(error)
 
