@@ -1,6 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import t from 'tap'
-import { BASE, testOnBothStores } from '../helpers/app.js'
+import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
 import { basic } from '../helpers/provider.js'
@@ -136,6 +137,34 @@ t.test('only a sign-out everywhere revokes them, even while the line is absent',
   const lines = service.logs.length
   await service.logout((await service.signIn()).tokens.access_token, { everywhere: true })
   t.notMatch(JSON.stringify(service.logs.slice(lines)), 'Roster changed')
+})
+
+t.test('a token that is being made does not outrun a sign-out everywhere', async (t) => {
+  const service = await withTokens(t)
+  const { user, onPage, operate } = service
+  for (let turns = 0; turns < 8; turns++) {
+    const browser = await service.signIn(user)
+    await browser.submit('account', { do: 'new token' })
+    const making = onPage(browser)
+    for (let turn = 0; turn < turns; turn++) await nextTurn()
+    await Promise.all([making, service.logout(browser.tokens.access_token, { everywhere: true })])
+    t.strictSame((await operate('GET', `users/${user.npub}/tokens`)).body.tokens, [])
+  }
+  t.ok(
+    service.logs.some(({ action }) => action === 'revoke token'),
+    'at least one sign-out came too early to see the token',
+  )
+})
+
+t.test('a token ends when its app leaves APP_URLS', async (t) => {
+  const service = await withTokens(t)
+  const { token } = (await service.make()).body
+  const isActiveWith = async (APP_URLS) => {
+    const env = { ...service.env, DATA_DIR: service.config.dataDir, APP_URLS }
+    return (await (await startApp(t, env)).introspect(token)).body.active
+  }
+  await service.app.close()
+  t.strictSame([await isActiveWith(APP), await isActiveWith(WIKI)], [true, false])
 })
 
 t.test('a guarded key needs a fresh passkey, and its token ends with that', async (t) => {
