@@ -41,6 +41,10 @@ function routeTable(parts: Parts): Route[] {
   ]
 }
 
+function noSchemas(): never {
+  throw new Error('A route has a schema, but no compiler is loaded.')
+}
+
 export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogger): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
@@ -53,6 +57,8 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
     routerOptions: { maxParamLength: 1000 },
     trustProxy: config.trustProxy.length > 0 && [...config.trustProxy],
     frameworkErrors: sendRefusal,
+    // No route has a schema, and Fastify's own compilers would take memory even so.
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
     ...CONNECTION_OPTIONS,
   })
   addRequestFields(app)
