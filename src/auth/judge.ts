@@ -54,7 +54,7 @@ export async function judge<Kind extends HolderKind>(
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  const verdict = await examine(parts, credential, takes)
+  const verdict = verdictOn(parts, await lookUp(parts, credential), takes)
   if (verdict) parts.policy.requireConfirmed()
   return verdict
 }
@@ -65,9 +65,16 @@ export async function examine<Kind extends HolderKind>(
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  const holder = (await lookUp(parts, credential)) as Holder<Kind> | undefined
+  return verdictOn(parts, await lookUp(parts, credential), takes)
+}
+
+function verdictOn<Kind extends HolderKind>(
+  parts: Parts,
+  holder: Holder | undefined,
+  takes: readonly Kind[],
+): Verdict<Kind> | undefined {
   if (!holder) return undefined
-  const { pubkey, session, claims, personal } = holder
+  const { pubkey, credential, session, claims, personal } = holder
   if (!takes.includes((session?.kind ?? (personal ? 'personal token' : 'login')) as Kind)) return undefined
   const client = parts.clients.get(session?.record.client?.id)
   const roles = parts.policy.rolesOf(pubkey, client?.roles)

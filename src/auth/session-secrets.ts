@@ -30,7 +30,8 @@ export function randomKey(): string {
 
 /** 128 bits of SHA-256. Its inputs are random, so it needs no salt and no stretching. */
 export function fingerprint(secret: string | Buffer): string {
-  return hash('sha256', secret, 'buffer').toString('base64url', 0, 16)
+  // By way of hex, which takes half as long as a digest in a buffer of its own. Every check makes one.
+  return Buffer.from(hash('sha256', secret, 'hex'), 'hex').toString('base64url', 0, 16)
 }
 
 export function newLineage(app: string, signInSid = ''): string {
