@@ -35,7 +35,7 @@ function compare(title, ours, theirs) {
   line(title, show(a), show(b), show(a / b), `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`)
 }
 
-const untilExit = { teardown: (cleanUp) => process.on('exit', cleanUp) }
+const untilExit = { teardown: (cleanUp) => process.setMaxListeners(0).on('exit', cleanUp) }
 const clientsFile = (clients = CLIENTS) => yamlFile(untilExit, { clients })
 const CHECK_COLUMNS = ['Service', 'Bare route', 'Ratio', 'Ratio by round']
 
@@ -45,14 +45,16 @@ const managed = () => ({
   SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
 })
 
+const RELEASE = RELEASES.at(-1)
+const buildLastRelease = async () => (await buildRelease(untilExit, RELEASE)).command[1]
+
 const PARTS = {
   async release() {
-    const release = RELEASES.at(-1)
-    if (needsHistory().skip) return console.log(`\nThe comparison with ${release} needs the git history.`)
-    const [, cli] = (await buildRelease(untilExit, release)).command
+    if (needsHistory().skip) return console.log(`\nThe comparison with ${RELEASE} needs the git history.`)
+    const cli = await buildLastRelease()
     const withBoth = (env, measure) =>
       withSubject(env, (ours) => withSubject({ ...env, cli }, (theirs) => measure({ ours, theirs })))
-    head('A second', 'This release', release, 'Ratio', 'Ratio by round')
+    head('A second', 'This release', RELEASE, 'Ratio', 'Ratio by round')
     const { ours, theirs } = await withBoth({}, (both) => compareChecks(both, ROUNDS))
     compare('Checks by cookie', ours, theirs)
     for (const [name, env] of Object.entries({ defaults: {}, fast: FAST })) {
@@ -66,13 +68,14 @@ const PARTS = {
   },
 
   async idle() {
-    const atRest = async ({ megabytes }) => (await sleep(12_000)) ?? megabytes('VmRSS')
-    const rounds = Array.from({ length: ROUNDS }, () =>
-      Promise.all([{}, { script: 'bare.js' }].map((env) => withSubject(env, atRest))),
-    )
-    const pairs = await Promise.all(rounds)
-    head('When idle', 'Service', 'Fastify with ioredis', 'Ratio', 'Ratio by round')
-    compare('Memory in MiB', ...[0, 1].map((side) => pairs.map((pair) => pair[side])))
+    // V8 gives back what the start took within about 40 s.
+    const atRest = async ({ megabytes }) => (await sleep(60_000)) ?? megabytes('VmRSS')
+    const inAllRounds = (env) => Promise.all(Array.from({ length: ROUNDS }, () => withSubject(env, atRest)))
+    const others = { 'bare Fastify with ioredis': { script: 'bare.js' } }
+    if (!needsHistory().skip) others[RELEASE] = { cli: await buildLastRelease() }
+    const ours = await inAllRounds({})
+    head('MiB when idle', 'Service', 'The other', 'Ratio', 'Ratio by round')
+    for (const [name, env] of Object.entries(others)) compare(`To ${name}`, ours, await inAllRounds(env))
   },
 
   async burst() {
@@ -87,21 +90,11 @@ const PARTS = {
       samples.push(await withSubject({ ...env, DATA_DIR }, withSecond))
     }
     head(`${BURST} accept one invitation, on two replicas with a full roster`, 'Median ms', 'Slowest round')
-    for (const [field, title] of Object.entries({
-      all: 'Until all are answered',
-      block: 'A block that is sent meanwhile',
-    }))
-      line(
-        title,
-        ...[0.5, 0.99].map((share) =>
-          show(
-            percentile(
-              samples.map((sample) => sample[field]),
-              share,
-            ),
-          ),
-        ),
-      )
+    const titles = { all: 'Until all are answered', block: 'A block that is sent meanwhile' }
+    for (const [field, title] of Object.entries(titles)) {
+      const times = samples.map((sample) => sample[field])
+      line(title, show(percentile(times, 0.5)), show(Math.max(...times)))
+    }
   },
 
   async checks() {
