@@ -12,7 +12,8 @@ import { signJwt } from '../../tokens/jwt.js'
 const LIFE = 300
 /** One is sent with at least a minute left, and some more for the way. */
 const SENT_FOR = 230_000
-const MAX_BYTES = 64 * 2 ** 20
+/** Enough for about 65,000 of them. */
+const MAX_BYTES = 96 * 2 ** 20
 
 interface Signed {
   jwt: string | Promise<string>
