@@ -1,5 +1,6 @@
 // Personal tokens at the proxy.
 
+import { setImmediate as endOfTurn } from 'node:timers/promises'
 import type { FastifyRequest } from 'fastify'
 import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
 import { admit, judge } from '../../auth/judge.js'
@@ -18,12 +19,24 @@ const CAUSES: Partial<Record<Fault, string>> = {
 }
 const UNKNOWN = 'This personal token is unknown or revoked, or its owner may no longer use one.'
 
+let batch: Promise<unknown> | undefined
+
+/**
+ * Lets the checks that arrived together be answered together, as those that share a read of Redis are. One
+ * by one, each answer has to wake the proxy, which is the slowest part of a check.
+ */
+function joinBatch(): Promise<unknown> {
+  batch ??= endOfTurn().then(() => (batch = undefined))
+  return batch
+}
+
 export async function admitPersonalToken(
   parts: Parts,
   token: string,
   origin: string,
   needed: Roles | undefined,
 ): Promise<Caller<HolderKind>> {
+  await joinBatch()
   const verdict = await judge(parts, { kind: 'personal token', token, origin }, ['personal token'])
   if (!verdict?.personal || verdict.fault)
     throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
