@@ -9,7 +9,7 @@ import { BASE, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { listSettings, newList, startWithLists } from '../helpers/lists.js'
 import { startManaged } from '../helpers/managed.js'
-import { asProvider, CLIENTS, GOODBYE, yamlFile } from '../helpers/provider.js'
+import { asProvider, CLIENTS, GOODBYE, returned, yamlFile } from '../helpers/provider.js'
 import { startReceiver } from '../helpers/receiver.js'
 import { startRelay } from '../helpers/relay.js'
 import { freePort, until } from '../helpers/system.js'
@@ -57,11 +57,9 @@ t.test(
       claims.sid,
     )
     t.equal((await browser.grant({ client_id: 'spa' })).claims.sid, undefined)
-    t.equal(
-      (await browser.endSession({ id_token_hint: id_token, post_logout_redirect_uri: GOODBYE })).headers
-        .location,
-      GOODBYE,
-    )
+    const leaving = { id_token_hint: id_token, post_logout_redirect_uri: GOODBYE, state: 's' }
+    t.equal((await browser.endSession(leaving)).headers.location, `${GOODBYE}?state=s`)
+    t.equal(returned(await browser.authorize({ prompt: 'none' })).error, 'login_required')
 
     const [{ token, type }] = await receiver.about(browser.user, 1)
     const keys = createLocalJWKSet((await send('GET', '/.well-known/jwks.json')).body)
