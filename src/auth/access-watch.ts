@@ -101,6 +101,8 @@ export class AccessWatch {
       const { isNewlyGuarded, clients } = lossOf(pubkey)
       if (isNewlyGuarded) await this.#shutOut(pubkey)
       if (clients.length > 0) await this.onLoss(pubkey, clients)
+      if (before.isListed(pubkey) && !after.isListed(pubkey) && after.rules.allowsUnlisted)
+        await this.#markUnlisted(pubkey)
     })
   }
 
@@ -117,6 +119,13 @@ export class AccessWatch {
     for (const session of await sessions.list(pubkey))
       if (!session.record.passkey && !session.record.isShutOut)
         await sessions.amend(session, () => ({ isShutOut: true }))
+  }
+
+  /** The default still lets this key in, and only the store's index can find it when that ends. */
+  async #markUnlisted(pubkey: string): Promise<void> {
+    const { sessions, store, clock } = this.parts
+    for (const session of await sessions.list(pubkey))
+      await store.markUnlisted(session, Math.max(1, session.record.expiresAt - clock()))
   }
 
   async #unlistedIf(areConcerned: boolean): Promise<string[]> {

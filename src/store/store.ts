@@ -80,6 +80,8 @@ export interface Store {
   listSessions(pubkey: string): Promise<Map<string, string>>
   /** Gives how many of them were live. */
   endSessions(pubkey: string, sids: readonly string[]): Promise<number>
+  /** Adds a session that is already open to the index of unlisted keys' sessions. */
+  markUnlisted(id: SessionId, life: number): Promise<void>
   unlistedCount(): Promise<number>
   /** The unlisted keys that hold the newest `count` sessions. */
   unlistedKeys(count: number): Promise<string[]>

@@ -173,6 +173,16 @@ t.test(
   },
 )
 
+testOnBothStores(t, "so is one that was listed, and then loses the default's allow", async (t, start) => {
+  const user = newUser()
+  const service = await withReceiver(t, { start, rules: { users: { [user.npub]: ['staff'] } } })
+  const { sid } = (await (await service.signIn(user)).grant()).claims
+  await service.editFile({ users: {} })
+  t.match(await service.receiver.about(user, 1), [{ aud: 'staff' }])
+  await service.editFile({ default: 'deny', users: {} })
+  t.strictSame(await service.told(user, 3), [`git ${sid}`, 'git all', 'staff all'])
+})
+
 t.test('a client that hangs delays no sign-out and no other client', async (t) => {
   const METRICS_PORT = `${await freePort()}`
   const answer = (response, path) =>

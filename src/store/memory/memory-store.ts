@@ -123,6 +123,11 @@ export class MemoryStore implements Store {
     return this.clock()
   }
 
+  async markUnlisted({ pubkey, sid }: SessionId): Promise<void> {
+    const key = toMember(pubkey, sid)
+    if (this.#sessions.get(key)) this.#unlisted.add(key)
+  }
+
   async unlistedCount(): Promise<number> {
     this.#sessions.sweep()
     return this.#unlisted.size

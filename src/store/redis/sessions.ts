@@ -78,6 +78,10 @@ export class RedisSessions {
     return this.redis.run('time', [this.#listKey(pubkey, false)])
   }
 
+  async markUnlisted({ pubkey, sid }: SessionId, life: number): Promise<void> {
+    await this.redis.run('addUnlisted', [this.#unlistedKey], toMember(pubkey, sid), life)
+  }
+
   unlistedCount(): Promise<number> {
     return this.redis.run('unlistedCount', [this.#unlistedKey])
   }
