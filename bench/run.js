@@ -32,7 +32,21 @@ function head(...titles) {
 function compare(title, ours, theirs) {
   const ratios = ours.map((value, round) => value / theirs[round])
   const [a, b] = [ours, theirs].map((values) => percentile(values, 0.5))
-  line(title, show(a), show(b), show(a / b), `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`)
+  const range = `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`
+  // The host drifts between rounds, so a / b could set a slow round against a fast one.
+  line(title, show(a), show(b), show(percentile(ratios, 0.5)), range)
+}
+
+/** Checks by cookie with two settings. Processes of the same code differ by up to a tenth, so each round has its own. */
+async function compareAnew(title, [first, second], options) {
+  const samples = []
+  while (samples.length < ROUNDS)
+    samples.push(
+      await withSubject(first, (ours) =>
+        withSubject(second, (theirs) => compareChecks({ ours, theirs }, 1, options)),
+      ),
+    )
+  compare(title, ...['ours', 'theirs'].map((side) => samples.flatMap((sample) => sample[side])))
 }
 
 const untilExit = { teardown: (cleanUp) => process.setMaxListeners(0).on('exit', cleanUp) }
@@ -55,8 +69,7 @@ const PARTS = {
     const withBoth = (env, measure) =>
       withSubject(env, (ours) => withSubject({ ...env, cli }, (theirs) => measure({ ours, theirs })))
     head('A second', 'This release', RELEASE, 'Ratio', 'Ratio by round')
-    const { ours, theirs } = await withBoth({}, (both) => compareChecks(both, ROUNDS))
-    compare('Checks by cookie', ours, theirs)
+    await compareAnew('Checks by cookie', [{}, { cli }])
     for (const [name, env] of Object.entries({ defaults: {}, fast: FAST })) {
       const pairs = await withBoth(env, async (both) => {
         const samples = []
@@ -116,27 +129,25 @@ const PARTS = {
       users: Object.fromEntries(keys.map((key) => [pubkeyOf(key), []])),
     })
     const env = { ...managed(), ACCESS_FILE }
-    const withBoth = (more, measure) =>
-      withSubject({ ...env, ...more }, (plain) =>
-        withSubject({ ...env, ...more, FORWARD_JWT: true }, (signing) => measure(plain, signing)),
-      )
+    const withJwt = { ...env, FORWARD_JWT: true }
     head('A second', 'This way', 'Check by cookie', 'Ratio', 'Ratio by round')
-    await withBoth({}, async (plain, signing) => {
-      const rates = await compareChecks({ plain, signing }, ROUNDS, {
-        keys,
-        more: { token: await byPersonalToken(plain, keys) },
-      })
+    await withSubject(env, async (plain) => {
+      const more = { token: await byPersonalToken(plain, keys) }
+      const rates = await compareChecks({ plain }, ROUNDS, { keys, more })
       compare('By personal token', rates.token, rates.plain)
-      compare('With FORWARD_JWT, 500 users', rates.signing, rates.plain)
       const { signed, logins } = await measureSignedRequests(plain, ROUNDS)
       compare('Signed requests, to logins', signed, logins)
     })
-    await withBoth({ VERIFIER: FAST.VERIFIER }, async (plain, signing) => {
-      const rates = await compareChecks({ plain, signing }, ROUNDS, { count: 50_000 })
-      compare('With FORWARD_JWT, 50,000 users', rates.signing, rates.plain)
-      const memory = [signing, plain].map(({ megabytes }) => megabytes('VmHWM'))
-      line('Peak memory of those two, in MiB', ...memory.map(show), show(memory[0] / memory[1]), '')
-    })
+    await compareAnew('With FORWARD_JWT, 500 users', [withJwt, env], { keys })
+    const { VERIFIER } = FAST
+    await withSubject({ ...env, VERIFIER }, (plain) =>
+      withSubject({ ...withJwt, VERIFIER }, async (signing) => {
+        const rates = await compareChecks({ plain, signing }, ROUNDS, { count: 50_000 })
+        compare('With FORWARD_JWT, 50,000 users', rates.signing, rates.plain)
+        const memory = [signing, plain].map(({ megabytes }) => megabytes('VmHWM'))
+        line('Peak memory of those two, in MiB', ...memory.map(show), show(memory[0] / memory[1]), '')
+      }),
+    )
   },
 
   async users() {
@@ -157,10 +168,9 @@ const PARTS = {
     }
     const DATA_DIR = scratch(untilExit)
     const size = await writeFullRoster(DATA_DIR, keys)
+    head('Checks a second, 500 users', 'A full roster', 'No roster', 'Ratio', 'Ratio by round')
+    await compareAnew('By cookie', [{ ...env, DATA_DIR }, env], { keys })
     await withSubject({ ...env, DATA_DIR }, async (subject) => {
-      const rates = await withSubject(env, (none) => compareChecks({ full: subject, none }, ROUNDS, { keys }))
-      head('Checks a second, 500 users', 'A full roster', 'No roster', 'Ratio', 'Ratio by round')
-      compare('By cookie', rates.full, rates.none)
       const { holds, times } = await withSubject({ ...env, REDIS_URL: subject.redis.url }, (other) =>
         measureChanges([subject.port, other.port]),
       )
