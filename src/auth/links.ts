@@ -75,7 +75,7 @@ export function orphanedLinksCheck(parts: Parts): () => Promise<void> {
   const { policy, store, clock } = parts
   let orphanedAt = new Map<string, number>()
   return async () => {
-    if (!policy.knownRoster || !policy.freshness.isConfirmed) return
+    if (!policy.isConfirmed) return
     const { passkey_links, invitations } = policy.roster
     const links = [...passkey_links, ...invitations.filter((one) => isOpen(one, toSeconds(clock())))]
     const before = orphanedAt

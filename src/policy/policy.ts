@@ -103,9 +103,14 @@ export class AccessPolicy {
     return Boolean(this.rules.guardedRoles ?? this.rules.tokenRoles)
   }
 
-  /** Throws unless the roster is known to be the newest, since a newer one could block any key. */
+  /** Whether the roster has been read, and is known to be the newest. */
+  get isConfirmed(): boolean {
+    return this.knownRoster !== undefined && this.freshness.isConfirmed
+  }
+
+  /** Throws unless it is, since a newer roster could block any key. */
   requireConfirmed(): void {
-    if (this.knownRoster && this.freshness.isConfirmed) return
+    if (this.isConfirmed) return
     throw new Refusal(
       'unavailable',
       'This replica cannot confirm that it has the newest roster. Try again shortly.',

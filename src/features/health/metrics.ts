@@ -142,7 +142,7 @@ function measureParts(
   metric('list_retired', '1 while a list is retired by its author.', retirements, 'list')
   const setAside = async (): Promise<number> => (await roster.setAsideFiles()).length
   metric('roster_set_aside_files', 'Rosters in DATA_DIR that are not in force, and need a look.', setAside)
-  const isConfirmed = (): number => Number(Boolean(policy.knownRoster) && policy.freshness.isConfirmed)
+  const isConfirmed = (): number => Number(policy.isConfirmed)
   metric(
     'roster_confirmed',
     '0 while this replica cannot confirm that its roster is the newest.',
