@@ -72,8 +72,9 @@ async function check(
     throw error
   }
   if (!user) {
-    offerWaysIn(call, way(), takesSigned)
-    return sendToSignIn(call, origin, way())
+    const wayIn = way()
+    offerWaysIn(call, wayIn, takesSigned)
+    return sendToSignIn(call, origin, wayIn)
   }
   // After a refusal nginx asks again only for its text, and shows this answer to the client.
   const earlier = request.headers['x-earlier-status']
