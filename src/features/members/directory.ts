@@ -1,5 +1,6 @@
 import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
+import type { Session } from '../../auth/session-kinds.js'
 import type { Roles } from '../../policy/policy.js'
 
 /** Of unlisted keys, only those with the newest sessions are shown. */
@@ -19,7 +20,11 @@ export interface User {
 }
 
 export async function describeUser(parts: Parts, pubkey: string): Promise<User> {
-  const { policy, sessions } = parts
+  return userWith(parts, pubkey, await parts.sessions.list(pubkey))
+}
+
+export function userWith(parts: Parts, pubkey: string, sessions: readonly Session[]): User {
+  const { policy } = parts
   const { npub, username } = policy.identityOf(pubkey)
   return {
     pubkey,
@@ -27,7 +32,7 @@ export async function describeUser(parts: Parts, pubkey: string): Promise<User> 
     username,
     roles: policy.rolesOf(pubkey) ?? [],
     blocked: policy.isBlocked(pubkey),
-    sessions: (await sessions.list(pubkey)).filter((session) => isInForce(parts, session)).length,
+    sessions: sessions.filter((session) => isInForce(parts, session)).length,
     passkeys: policy.passkeysOf(pubkey).length,
     note: policy.roster.keys.get(pubkey)?.member?.note,
   }

@@ -10,18 +10,15 @@ import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import { explain, warningsAbout } from '../../policy/explain.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
-import { describeUser } from './directory.js'
+import { userWith } from './directory.js'
 import { Outcome, Standing } from './person.js'
 
 export async function sendMemberPage(visit: Visit, pubkey: string): Promise<FastifyReply> {
   const { parts, signIn } = visit
   const { policy } = parts
-  const [user, sessions, tokens, profile] = await Promise.all([
-    describeUser(parts, pubkey),
-    parts.sessions.list(pubkey),
-    tokensWithUses(parts, pubkey),
-    parts.profiles.peek(pubkey),
-  ])
+  const profile = parts.profiles.peek(pubkey)
+  const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
+  const user = userWith(parts, pubkey, sessions)
   const entry = policy.roster.keys.get(pubkey)
   const fields = { ...onceOnly(visit), key: pubkey }
   const isInReach = !isOutOfReach(policy, pubkey, signIn.pubkey)
