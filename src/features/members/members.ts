@@ -49,7 +49,7 @@ export async function removeMember(parts: Parts, pubkey: string, manager?: strin
     )
   })
   // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
-  if (!parts.policy.isListed(pubkey)) await signOutEverywhere(parts, pubkey, { manager })
+  if (!parts.policy.isListed(pubkey)) await signOutEverywhere(parts, pubkey, manager)
 }
 
 export function block(parts: Parts, pubkey: string, manager?: string): Promise<void> {

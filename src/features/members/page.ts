@@ -96,7 +96,7 @@ const BUTTONS: Record<string, Answer> = {
   ),
   unblock: change((visit, manager) => unblock(visit.parts, keyOf(visit), manager)),
   'sign out': change(async (visit, by) => {
-    await signOutEverywhere(visit.parts, keyOf(visit), { manager: by })
+    await signOutEverywhere(visit.parts, keyOf(visit), by)
     visit.parts.journal.record({ action: 'sign out', pubkey: keyOf(visit), by }, 'Signed out by a manager.')
   }),
   revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),
