@@ -44,10 +44,6 @@ export class MemberList {
     this.#namedAt = parts.clock()
   }
 
-  has(pubkey: string): boolean {
-    return this.members?.has(pubkey) === true
-  }
-
   /** A new set for each edition. */
   get members(): ReadonlySet<string> | undefined {
     return this.isRetired ? undefined : this.#members
