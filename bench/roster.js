@@ -3,14 +3,13 @@ import { randomBytes } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { xOnlyPointFromScalar } from 'tiny-secp256k1'
 import { formatRoster } from '../dist/roster/format.js'
 import { newId, nextRevision } from '../dist/roster/lineage.js'
 import { LIMITS, NO_ROSTER } from '../dist/roster/roster.js'
 import { ADMIN_KEY, asManaged } from '../test/helpers/managed.js'
 import { callsTo } from '../test/helpers/service.js'
 import { httpRequest, onConnections } from './load.js'
-import { logins } from './subjects.js'
+import { logins, pubkeyOf } from './subjects.js'
 
 const CHANGES = 20
 const random = (bytes) => randomBytes(bytes).toString('base64url')
@@ -25,9 +24,7 @@ export async function writeFullRoster(folder, secretKeys, length = LIMITS.member
       created_at: 1893456000,
     })
     return {
-      pubkey: Buffer.from(
-        secretKeys[index] ? xOnlyPointFromScalar(secretKeys[index]) : randomBytes(32),
-      ).toString('hex'),
+      pubkey: secretKeys[index] ? pubkeyOf(secretKeys[index]) : randomBytes(32).toString('hex'),
       member: { roles: ['editor'], username: `member${index}`, note: 'n'.repeat(LIMITS.noteLength) },
       passkeys: Array.from({ length: secretKeys[index] ? 0 : LIMITS.passkeysPerKey }, passkey),
     }
