@@ -86,7 +86,7 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
 
 async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   app.setNotFoundHandler((request) => {
-    if (acceptsHtml(request)) request.visitor = { appUrl: `${routesFrom(request)}login` }
+    if (acceptsHtml(request)) request.waysOn = { appUrl: `${routesFrom(request)}login` }
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
   })
   app.addHook('onRequest', (request, _reply, done) =>

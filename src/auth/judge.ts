@@ -75,10 +75,12 @@ function verdictOn<Kind extends HolderKind>(
 ): Verdict<Kind> | undefined {
   if (!holder) return undefined
   const { pubkey, credential, session, claims, personal } = holder
-  if (!takes.includes((session?.kind ?? (personal ? 'personal token' : 'login')) as Kind)) return undefined
+  const kind = personal ? 'personal token' : (session?.kind ?? 'login')
+  if (!takes.includes(kind as Kind)) return undefined
   const client = parts.clients.get(session?.record.client?.id)
   const roles = parts.policy.rolesOf(pubkey, client?.roles)
-  const isAdmitted = roles && (!personal || parts.policy.mayHoldToken(pubkey))
+  const isForbiddenToken = personal !== undefined && !parts.policy.mayHoldToken(pubkey)
+  const isAdmitted = roles !== undefined && !isForbiddenToken
   const fault = faultOf(parts, holder, client) ?? (isAdmitted ? undefined : 'not admitted')
   return { pubkey, credential, session, claims, personal, client, roles, fault } as Verdict<Kind>
 }
@@ -99,13 +101,13 @@ export function isInForce(parts: Parts, session: Session): boolean {
 
 function hasExpired({ session, claims, personal }: Holder<HolderKind>, now: number): boolean {
   if (personal) return personal.expires_at <= toSeconds(now)
-  return (
-    (session?.record.expiresAt ?? Infinity) <= now || (claims !== undefined && !(claims.exp > toSeconds(now)))
-  )
+  if (session && session.record.expiresAt <= now) return true
+  return claims !== undefined && !(claims.exp > toSeconds(now))
 }
 
 function isAtOtherApp({ credential, personal }: Holder<HolderKind>): boolean {
-  return credential.kind === 'personal token' && (credential.origin ?? personal?.app) !== personal?.app
+  if (credential.kind !== 'personal token' || credential.origin === undefined) return false
+  return credential.origin !== personal?.app
 }
 
 function hasLostItsApp(
@@ -117,7 +119,8 @@ function hasLostItsApp(
   const { client: grant, aud, origin } = session.record
   if (grant) return !client
   // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
-  return (origin !== undefined || aud !== config.tokenAudience) && !config.origins.includes(origin ?? aud)
+  const isOriginUnknown = origin === undefined && aud === config.tokenAudience
+  return !isOriginUnknown && !config.origins.includes(origin ?? aud)
 }
 
 /** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
@@ -128,8 +131,10 @@ function needsPasskey(
   if (personal?.by_operator) return false
   const used = credential.kind === 'signature' ? credential.passkey : (session?.record ?? personal)?.passkey
   if (used) return !policy.passkeysOf(pubkey).some(({ id }) => id === used)
+  if (!policy.isGuarded(pubkey)) return false
   // A passkey would not help a key that is refused anyway.
-  return policy.isGuarded(pubkey) && !(credential.kind === 'signature' && !policy.rolesOf(pubkey))
+  const isRefusedSignature = credential.kind === 'signature' && !policy.rolesOf(pubkey)
+  return !isRefusedSignature
 }
 
 async function lookUp(
@@ -181,7 +186,7 @@ export async function identify<Kind extends HolderKind>(
 ): Promise<Verdict<Kind> | undefined> {
   for (const credential of credentials) {
     const verdict = await judge(parts, credential, takes)
-    if (verdict && isSignedIn(verdict)) return verdict
+    if (verdict && provesKey(verdict)) return verdict
   }
   return undefined
 }
@@ -195,14 +200,14 @@ export async function findHolder<Kind extends HolderKind>(
   let shutOut: Verdict<Kind> | undefined
   for (const credential of credentials) {
     const verdict = await examine(parts, credential, takes)
-    if (verdict && isSignedIn(verdict)) return verdict
+    if (verdict && provesKey(verdict)) return verdict
     if (verdict && !hasExpired(verdict, parts.clock())) shutOut ??= verdict
   }
   return shutOut
 }
 
-/** If not, the credential may be a phisher's, so it can end nothing but its own browser's sessions. */
-export function isSignedIn({ fault }: Verdict<HolderKind>): boolean {
+/** Whether the credential is trusted enough to sign its key out everywhere. A blocked key's is. */
+export function provesKey({ fault }: Verdict<HolderKind>): boolean {
   return !fault || fault === 'not admitted'
 }
 

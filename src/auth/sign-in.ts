@@ -1,7 +1,7 @@
 // A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
 
 import type { Credential } from './judge.js'
-import { findHolder, isSignedIn } from './judge.js'
+import { findHolder, provesKey } from './judge.js'
 import type { Parts } from './parts.js'
 import { LOGIN_KINDS, type SignIn } from './session-kinds.js'
 import { randomKey } from './session-secrets.js'
@@ -44,7 +44,7 @@ export async function openSignIn(
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.
   const holder = config.grantsAreOn ? await findHolder(parts, cookies, LOGIN_KINDS) : undefined
   const previous = holder?.session
-  const goesOn = holder?.pubkey === pubkey && isSignedIn(holder)
+  const goesOn = holder?.pubkey === pubkey && provesKey(holder)
   const browser = (goesOn && previous?.record.browser) || randomKey()
   const terms = { ...sessions.termsAt(cookieOrigin), ...how, cookieOrigin, signedInAt: clock(), browser }
   const opened = await sessions.open(pubkey, terms)

@@ -1,7 +1,7 @@
 import { Refusal } from '../errors.js'
 import { withEntry } from '../roster/edits.js'
 import type { Verdict } from './judge.js'
-import { isSignedIn } from './judge.js'
+import { provesKey } from './judge.js'
 import type { Parts } from './parts.js'
 import { changeRoster } from './roster-changes.js'
 import { browserOf, everything } from './sessions.js'
@@ -32,7 +32,7 @@ export async function signOutEverywhere(parts: Parts, pubkey: string, by?: strin
 /** Ends the holder's own browser or, with `isEverywhere`, all that their key has. */
 export async function signOutHolder(parts: Parts, holder: Verdict, isEverywhere: boolean): Promise<void> {
   const { pubkey, session } = holder
-  if (isEverywhere && isSignedIn(holder)) return signOutEverywhere(parts, pubkey, pubkey)
+  if (isEverywhere && provesKey(holder)) return signOutEverywhere(parts, pubkey, pubkey)
   if (session) await parts.sessions.end(pubkey, browserOf(session))
   if (isEverywhere)
     throw new Refusal(

@@ -125,7 +125,7 @@ export function credentialsOf(
 }
 
 /** Who holds this origin's cookie. */
-export function findVisitor(
+export function findCookieHolder(
   parts: Parts,
   request: FastifyRequest,
   origin: string,

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import type { AddressLimit } from './address-limits.js'
-import type { Visitor } from './pages/refusal-page.js'
+import type { WaysOn } from './pages/refusal-page.js'
 import type { Theme } from './pages/theme.js'
 import type { Parameters } from './parameters.js'
 import type { Route } from './route.js'
@@ -22,7 +22,7 @@ declare module 'fastify' {
     /** Throws if the client's address is past this limit. */
     countAddress(kind: AddressLimit): Promise<void>
     /** Set when a person will see the answer, so that a refusal is a page. */
-    visitor: Visitor | undefined
+    waysOn: WaysOn | undefined
     parameters: Parameters | undefined
 
     // The rest is for the log.
@@ -38,6 +38,6 @@ declare module 'fastify' {
 }
 
 export function addRequestFields(app: FastifyInstance): void {
-  for (const name of ['visitor', 'parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+  for (const name of ['waysOn', 'parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
     app.decorateRequest(name)
 }

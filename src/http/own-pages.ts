@@ -7,13 +7,14 @@ import { deviceOf } from '../auth/session-kinds.js'
 import { fingerprint, randomKey } from '../auth/session-secrets.js'
 import { wantsNewLogin } from '../auth/sign-in.js'
 import { ERROR_STATUS, Refusal } from '../errors.js'
+import { REPLACING } from './browser-route.js'
 import { findSignIn } from './credentials.js'
+import { formProof, hasFormProof, postedFields } from './form-proof.js'
 import { passGate } from './gate.js'
 import { sendSignInPage } from './pages/sign-in-page.js'
 import { CHALLENGES } from './refusals.js'
 import { rawQuery } from './request.js'
 import type { Call, Gate, Method, Route } from './route.js'
-import { confirmation, isConfirmed, postedFields, REPLACING } from './visit.js'
 
 export interface Visit extends Call<'holder'> {
   signIn: SignIn
@@ -43,7 +44,7 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
   const query = new URLSearchParams(rawQuery(request))
   const form = postedFields(request)
   const isPost = request.method === 'POST'
-  request.visitor = isPost
+  request.waysOn = isPost
     ? { formUrl: page.path }
     : { otherKeyUrl: () => `login?another=1&redirect=${page.path}` }
   const buttons = new Map(Object.entries(page.buttons ?? {}))
@@ -64,13 +65,13 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
     reply.code(401).header('www-authenticate', CHALLENGES.invalid_token)
     return sendSignInPage(reply, config, { standsIn: true })
   }
-  if (isPost && !isConfirmed(request, signIn, config.publicOrigin))
+  if (isPost && !hasFormProof(request, signIn, config.publicOrigin))
     throw new Refusal(
       'access_denied',
       'This form is from another site or an earlier sign-in, so nothing was changed.',
     )
   if (isPost && !pressed) throw new Refusal('invalid_request', 'This page has no such button.')
-  return gate.handle({ ...call, caller, signIn, query, form, proof: confirmation(signIn) })
+  return gate.handle({ ...call, caller, signIn, query, form, proof: formProof(signIn) })
 }
 
 /** For a form that makes something. Each time it is drawn it gets a new `once`, which tells a second press from a new one. */
@@ -107,11 +108,11 @@ export function orAgain(answer: Answer, sendForm: (visit: Visit, problem: string
 async function offerSignOut({ parts, request }: Omit<Call, 'caller'>): Promise<void> {
   const user = await findSignIn(parts, request)
   if (user?.fault !== 'not admitted' || !user.session) return
-  const fields = { ...confirmation(user.session), id: deviceOf(user.session) }
+  const fields = { ...formProof(user.session), id: deviceOf(user.session) }
   const buttons = ['Sign out', 'Sign out everywhere'].map((label) => ({
     label,
     action: 'account',
     fields: { ...fields, do: label.toLowerCase() },
   }))
-  request.visitor = { ...request.visitor, buttons }
+  request.waysOn = { ...request.waysOn, buttons }
 }

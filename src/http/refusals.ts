@@ -23,7 +23,7 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
     reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
-  if (request.visitor) sendMessagePage(reply, refusalMessage(refusal, request.visitor))
+  if (request.waysOn) sendMessagePage(reply, refusalMessage(refusal, request.waysOn))
   else reply.send(bodyOf(refusal, request.routeOptions.config?.isOAuth))
 }
 

@@ -41,7 +41,7 @@ export function registerForProxy(app: FastifyInstance, parts: Parts, route: Rout
 }
 
 async function answerWithPages(request: FastifyRequest): Promise<void> {
-  request.visitor = {}
+  request.waysOn = {}
 }
 
 /** One line for each request to a route. A hook, so that those which never reach the handler count too. */

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { isSignedIn, notSignedIn } from '../../auth/judge.js'
+import { notSignedIn, provesKey } from '../../auth/judge.js'
 import { countOwnChange } from '../../auth/roster-changes.js'
 import { deviceOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
@@ -41,7 +41,7 @@ async function signOut({ parts, reply, caller }: Visit, isEverywhere: boolean): 
 async function signOutDevice(visit: Visit): Promise<FastifyReply> {
   const { parts, caller, signIn, form } = visit
   const isOwn = form.get('id') === deviceOf(signIn)
-  if (!isOwn && !isSignedIn(caller)) throw notSignedIn()
+  if (!isOwn && !provesKey(caller)) throw notSignedIn()
   await parts.sessions.end(caller.pubkey, (session) => deviceOf(session) === form.get('id'))
   if (isOwn) return signOut(visit, false)
   parts.journal.record({ action: 'sign out', pubkey: caller.pubkey }, 'Signed out from the account page.')

@@ -45,7 +45,7 @@ async function check(
   const { config, policy } = parts
   const way = (): WayToSignIn => wayToSignIn(config, request, originalOrigin(config, request))
   if (acceptsHtml(request))
-    request.visitor = {
+    request.waysOn = {
       otherKeyUrl: () => `${way().location}&another=1`,
       routes: () => routesAtApp(config, request),
     }
@@ -118,7 +118,7 @@ function offerWaysIn({ parts, request, reply }: Call, way: WayToSignIn, takesSig
 
 // A page and not a 302, which nginx would turn into a 500.
 async function sendToSignIn(call: Call, origin: string, way: WayToSignIn): Promise<FastifyReply> {
-  if (!call.request.visitor) throw await whyNotSignedIn(call, origin)
+  if (!call.request.waysOn) throw await whyNotSignedIn(call, origin)
   return sendToSignInPage(call.reply.code(401), way.link, way.isCut)
 }
 

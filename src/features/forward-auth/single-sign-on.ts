@@ -6,11 +6,11 @@ import { randomKey } from '../../auth/session-secrets.js'
 import { wantsNewLogin } from '../../auth/sign-in.js'
 import { Refusal } from '../../errors.js'
 import { allowedRedirect, routeNear, usesSingleSignOn } from '../../http/addresses.js'
+import { askingForNewLogin, browserRoute, REPLACING } from '../../http/browser-route.js'
 import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../http/cookies.js'
-import { findSignIn, findVisitor } from '../../http/credentials.js'
+import { findCookieHolder, findSignIn } from '../../http/credentials.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import type { Call, Route } from '../../http/route.js'
-import { askingForNewLogin, REPLACING, visitRoute } from '../../http/visit.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
 
 interface Step extends Call {
@@ -26,7 +26,7 @@ const atApp = ({ config }: Parts, name: string, redirect: string, code?: string)
 async function start({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
   const another = query.has('another') ? '1' : undefined
   // The cookie is good, yet the app sent the visitor here. Starting again would loop.
-  if (!another && (await findVisitor(parts, request, origin))) return atApp(parts, 'login', redirect)
+  if (!another && (await findCookieHolder(parts, request, origin))) return atApp(parts, 'login', redirect)
   const [nonce = randomKey()] = readNonceCookies(request, origin)
   setNonceCookie(reply, origin, nonce)
   return withQuery(`${parts.config.publicUrl}/auth/nostr/sso-grant`, {
@@ -46,7 +46,7 @@ async function grant({ parts, request, query, redirect, origin }: Step): Promise
   const otherKeyUrl = (): string => `sso-grant${askingForNewLogin(query, signIn)}`
   if (query.has('another') && !replacing) return otherKeyUrl()
   if (!signIn || wantsNewLogin(signIn, replacing, parts.clock())) return undefined
-  Object.assign(request, { pubkey: signIn.pubkey, visitor: { otherKeyUrl } })
+  Object.assign(request, { pubkey: signIn.pubkey, waysOn: { otherKeyUrl } })
   admit(parts, user)
   const code = await issueAppCode(parts, signIn, { origin, challenge }, () => request.countAddress('code-ip'))
   return atApp(parts, 'sso-finish', redirect, code)
@@ -63,13 +63,13 @@ async function finish({ parts, request, reply, query, redirect, origin }: Step):
 
 /** At the app: makes sure that the cookie was kept, or the app would start all this again. */
 async function goBack({ parts, request, redirect, origin }: Step): Promise<string> {
-  if (await findVisitor(parts, request, origin)) return redirect
+  if (await findCookieHolder(parts, request, origin)) return redirect
   throw new Refusal('invalid_request', 'Your browser did not keep the sign-in. Allow cookies for this site.')
 }
 
 export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, finish, return: goBack }).map(
   ([name, step]) =>
-    visitRoute(`sso-${name}`, ['GET'], async (call, query) => {
+    browserRoute(`sso-${name}`, ['GET'], async (call, query) => {
       const {
         parts: { config },
         request,
@@ -78,7 +78,7 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
       const redirect = allowedRedirect(config, query.get('redirect'))
       if (!redirect || !usesSingleSignOn(config, redirect))
         throw new Refusal('invalid_request', 'SINGLE_SIGN_ON is off, or this link leads to none of APP_URLS.')
-      request.visitor = { appUrl: redirect }
+      request.waysOn = { appUrl: redirect }
       const { origin, host } = new URL(redirect)
       const next = await step({ ...call, query, redirect, origin })
       if (next) return reply.redirect(next, 303)

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify'
+import { requireOwnPage } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
 import { created, idInPath, noContent, operatorRoutes } from '../../http/route.js'
-import { requireOwnPage } from '../../http/visit.js'
 import { acceptInvitation, invite, openInvitations, revokeInvitation } from './invitations.js'
 
 export const INVITATION_ROUTES: Route[] = [

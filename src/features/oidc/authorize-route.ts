@@ -1,10 +1,11 @@
 import type { FastifyReply } from 'fastify'
+import { askingForNewLogin, REPLACING } from '../../http/browser-route.js'
 import { findSignIn } from '../../http/credentials.js'
+import { confirmButton, hasFormProof } from '../../http/form-proof.js'
 import { sendFormPost } from '../../http/pages/forwarding-pages.js'
 import { sendMessagePage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import type { Call } from '../../http/route.js'
-import { askingForNewLogin, confirmButton, isConfirmed, REPLACING } from '../../http/visit.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
 import { toOAuthText } from '../../text.js'
 import {
@@ -33,12 +34,12 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   const user = await findSignIn(parts, request)
   const signIn = user?.session
   const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
-  Object.assign(request, { pubkey: signIn?.pubkey, visitor: { otherKeyUrl } })
+  Object.assign(request, { pubkey: signIn?.pubkey, waysOn: { otherKeyUrl } })
   const decision = await authorize(parts, to, asked, {
     user,
     replacing: query.get(REPLACING) ?? undefined,
     countAddress: () => request.countAddress('code-ip'),
-    isConfirmed: isConfirmed(request, signIn, config.publicOrigin),
+    hasPressedContinue: hasFormProof(request, signIn, config.publicOrigin),
   })
   if (typeof decision === 'object') return sendBack(call, to, decision)
   request.outcome = decision

@@ -14,7 +14,7 @@ export interface Asking {
   /** Set once this request has asked for a new login: the id of the sign-in that it must replace. */
   replacing: string | undefined
   /** Whether the visitor has pressed "Continue". */
-  isConfirmed: boolean
+  hasPressedContinue: boolean
   countAddress(): Promise<void>
 }
 
@@ -43,7 +43,7 @@ export async function authorize(
   if (isOtherUser)
     throw new AuthorizationError('login_required', 'The user signed in with another key than the hint names.')
   admitTo(parts, user, to, isSilent)
-  if (needsConfirming(to, prompts) && !visit.isConfirmed) {
+  if (needsConfirming(to, prompts) && !visit.hasPressedContinue) {
     if (isSilent) throw new AuthorizationError('interaction_required', 'The user must confirm this sign-in.')
     return 'confirm'
   }

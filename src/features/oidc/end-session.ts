@@ -4,9 +4,9 @@ import { USER_KINDS } from '../../auth/session-kinds.js'
 import { browserOf } from '../../auth/sessions.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { cookiesAt } from '../../http/credentials.js'
+import { confirmButton, hasFormProof } from '../../http/form-proof.js'
 import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-page.js'
 import type { Call } from '../../http/route.js'
-import { confirmButton, isConfirmed } from '../../http/visit.js'
 import { isRegistered, withQuery } from '../../policy/clients/redirect-uris.js'
 import { quote } from '../../text.js'
 import { fieldOf } from './authorization-request.js'
@@ -31,7 +31,7 @@ export async function endSession(
     // before the key had a passkey.
     const isVouchedFor =
       client && hint?.pubkey === session.pubkey && (hint.hadPasskey || !session.record.passkey)
-    if ((!isVouchedFor || isUnregistered) && !isConfirmed(request, session, publicOrigin)) {
+    if ((!isVouchedFor || isUnregistered) && !hasFormProof(request, session, publicOrigin)) {
       request.outcome = 'confirm'
       return sendMessagePage(reply, {
         title: 'Do you want to sign out?',

@@ -4,10 +4,10 @@ import { appTagOf } from '../../auth/session-kinds.js'
 import { isRefreshTokenShaped } from '../../auth/session-secrets.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
+import { browserRoute } from '../../http/browser-route.js'
 import { requireClient } from '../../http/credentials.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
-import { visitRoute } from '../../http/visit.js'
 import type { Client } from '../../policy/clients/clients.js'
 import { answerAuthorization } from './authorize-route.js'
 import { identityClaims } from './claims.js'
@@ -16,8 +16,8 @@ import { endSession } from './end-session.js'
 import { exchangeCode, refreshGrant } from './grants.js'
 
 export const OIDC_ROUTES: Route[] = [
-  visitRoute('authorize', ['GET', 'POST'], answerAuthorization),
-  visitRoute('end-session', ['GET', 'POST'], endSession),
+  browserRoute('authorize', ['GET', 'POST'], answerAuthorization),
+  browserRoute('end-session', ['GET', 'POST'], endSession),
   { method: 'POST', path: 'token', who: 'client', refusals: 'oauth', logs: 'refresh', handle: token },
   {
     method: ['GET', 'POST'],

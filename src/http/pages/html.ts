@@ -7,9 +7,9 @@ export function acceptsHtml({ headers }: FastifyRequest): boolean {
 }
 
 /** The way to the service's routes from the page that answers this request. It holds under a path prefix too. */
-export function routesFrom({ url, visitor }: FastifyRequest): string {
+export function routesFrom({ url, waysOn }: FastifyRequest): string {
   const depth = url.replace(/\?.*/s, '').split('/').length - 2
-  return visitor?.routes?.() ?? `./${'../'.repeat(Math.max(0, depth))}auth/nostr/`
+  return waysOn?.routes?.() ?? `./${'../'.repeat(Math.max(0, depth))}auth/nostr/`
 }
 
 /** Allows one inline script or style in a content security policy. */

@@ -4,7 +4,7 @@ import type { Button, Message } from './message-page.js'
 const TRY_AGAIN = { label: 'Try again', href: '' }
 
 /** The ways on that a refusal can offer. */
-export interface Visitor {
+export interface WaysOn {
   /** Where they can sign in with another key. */
   otherKeyUrl?: () => string
   /** Where they came from. */
@@ -19,7 +19,7 @@ export interface Visitor {
 /** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  { otherKeyUrl, appUrl, formUrl, buttons = [] }: Visitor,
+  { otherKeyUrl, appUrl, formUrl, buttons = [] }: WaysOn,
 ): Message {
   const status = ERROR_STATUS[code]
   if (formUrl)

@@ -1,0 +1,43 @@
+// How a request shows that it comes from one of our own pages, and not from another site.
+import type { FastifyRequest } from 'fastify'
+import type { Session } from '../auth/session-kinds.js'
+import { fingerprint } from '../auth/session-secrets.js'
+import { Refusal } from '../errors.js'
+import type { Button } from './pages/message-page.js'
+import { rawBody } from './request.js'
+import type { Call } from './route.js'
+
+export const PROOF_FIELD = 'nostr_confirm'
+
+export const postedFields = (request: FastifyRequest): URLSearchParams =>
+  new URLSearchParams(rawBody(request).toString())
+
+/** Only this visitor's own page knows it. */
+const proofOf = ({ record }: Session): string => fingerprint(`confirm ${record.tagKey}`)
+
+/** The hidden field that every form of ours carries. */
+export function formProof(session: Session): Record<string, string> {
+  return { [PROOF_FIELD]: proofOf(session) }
+}
+
+/** A button that posts the same request again, and that no other site can press. */
+export function confirmButton(label: string, session: Session): Button {
+  return { label, fields: formProof(session) }
+}
+
+export function hasFormProof(
+  request: FastifyRequest,
+  session: Session | undefined,
+  ownOrigin: string,
+): boolean {
+  // A proxy's referrer policy can turn a page's own Origin into "null".
+  const { origin, 'sec-fetch-site': site = 'same-origin' } = request.headers
+  const mayBeOwn = [ownOrigin, 'null', undefined].includes(origin) && site === 'same-origin'
+  return session !== undefined && mayBeOwn && postedFields(request).get(PROOF_FIELD) === proofOf(session)
+}
+
+/** For what only the sign-in page's script sends. */
+export function requireOwnPage({ parts, request }: Call): void {
+  if (request.headers.origin !== parts.config.publicOrigin)
+    throw new Refusal('access_denied', 'Only the sign-in page at PUBLIC_URL may send this.')
+}
