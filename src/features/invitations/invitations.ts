@@ -1,5 +1,3 @@
-import type { LinkOrder } from '../../auth/links.js'
-import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster, requireSameManagerRoles } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
@@ -19,6 +17,8 @@ import {
 } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
 import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
+import type { LinkOrder } from '../links/links.js'
+import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../links/links.js'
 
 export async function invite(
   parts: Parts,

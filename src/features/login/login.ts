@@ -6,7 +6,6 @@ import type { OpenedSession } from '../../auth/sessions.js'
 import { openSignIn } from '../../auth/sign-in.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { issueTokens } from '../../auth/token-answer.js'
-import { noteTurnedAway } from '../../auth/turned-away.js'
 import { Refusal } from '../../errors.js'
 import { LOGIN_PATH } from '../../http/addresses.js'
 import { setSessionCookie } from '../../http/cookies.js'
@@ -17,6 +16,7 @@ import { decodeRequest } from '../../nostr/nip98-decode.js'
 import { decodeText, parseJsonObject } from '../../text.js'
 import { acceptInvitation, findInvitation } from '../invitations/invitations.js'
 import { beginStep, nextStep } from '../passkeys/steps.js'
+import { noteTurnedAway } from '../waiting/turned-away.js'
 
 export async function login(call: Call): Promise<TokenAnswer> {
   const { parts } = call

@@ -1,6 +1,6 @@
-import { appsOf } from '../../auth/apps.js'
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
+import { appsOf } from '../apps/tiles.js'
 import { introspect, verify } from './backends.js'
 import { login } from './login.js'
 import { logout, revoke } from './sign-out.js'

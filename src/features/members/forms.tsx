@@ -2,7 +2,6 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import { encode } from 'uqr'
-import type { MadeLink } from '../../auth/links.js'
 import type { Visit } from '../../http/own-pages.js'
 import { onceOnly } from '../../http/own-pages.js'
 import { Field, Form, When } from '../../http/pages/form-parts.js'
@@ -11,6 +10,7 @@ import { ROLE_NAME, usernameWarning } from '../../names.js'
 import { LIMITS } from '../../roster/roster.js'
 import { CopyButton, QrCode, Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
+import type { MadeLink } from '../links/links.js'
 import { Who } from './person.js'
 
 const MAX_OFFERED_ROLES = 24

@@ -3,7 +3,6 @@
 import { challengeOf, redeemCode } from '../../auth/codes.js'
 import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import { rotate, unknownRefreshToken } from '../../auth/refresh.js'
 import { CLIENT_KINDS, type ClientGrant, signInOf } from '../../auth/session-kinds.js'
 import { issueTokens, methodsOf, type TokenAnswer } from '../../auth/token-answer.js'
 import { toSeconds } from '../../clock.js'
@@ -15,6 +14,7 @@ import type { Roles } from '../../policy/policy.js'
 import { signJwt } from '../../tokens/jwt.js'
 import { sidForClients, tellLater } from './announcer.js'
 import { hasScope, identityClaims } from './claims.js'
+import { rotate, unknownRefreshToken } from './refresh.js'
 
 export interface CodeTerms {
   clientId: string

@@ -1,4 +1,3 @@
-import { refresh } from '../../auth/refresh.js'
 import type { ClientGrant } from '../../auth/session-kinds.js'
 import { appTagOf } from '../../auth/session-kinds.js'
 import { isRefreshTokenShaped } from '../../auth/session-secrets.js'
@@ -14,6 +13,7 @@ import { identityClaims } from './claims.js'
 import { DISCOVERY_ROUTES } from './discovery.js'
 import { endSession } from './end-session.js'
 import { exchangeCode, refreshGrant } from './grants.js'
+import { refresh } from './refresh.js'
 
 export const OIDC_ROUTES: Route[] = [
   browserRoute('authorize', ['GET', 'POST'], answerAuthorization),

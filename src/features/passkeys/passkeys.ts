@@ -1,7 +1,5 @@
 // Passkey links, and adding and removing passkeys. A signature alone reaches none of this.
 
-import type { LinkOrder } from '../../auth/links.js'
-import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../../auth/links.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Change } from '../../auth/roster-changes.js'
 import { changeRoster, isOutOfReach, requireInReach } from '../../auth/roster-changes.js'
@@ -13,6 +11,8 @@ import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { readText } from '../../roster/fields.js'
 import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
+import type { LinkOrder } from '../links/links.js'
+import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../links/links.js'
 
 const LINK_LIFE = 3600
 

@@ -1,5 +1,5 @@
-import type { App } from '../ui/parts.js'
-import type { Parts } from './parts.js'
+import type { Parts } from '../../auth/parts.js'
+import type { App } from '../../ui/parts.js'
 
 /** The apps that this key may open, by name. */
 export function appsOf({ config, clients, policy }: Parts, pubkey: string): App[] {

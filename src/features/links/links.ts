@@ -1,15 +1,15 @@
 // What passkey links and invitations have in common.
 
-import { toSeconds } from '../clock.js'
-import { Refusal } from '../errors.js'
-import { sha256Hex } from '../nostr/event.js'
-import type { AccessPolicy } from '../policy/policy.js'
-import { isOpen, withoutLinksOf } from '../roster/edits.js'
-import type { Link } from '../roster/roster.js'
-import { seal } from '../tokens/seal.js'
-import type { Parts } from './parts.js'
-import { changeRoster } from './roster-changes.js'
-import { fingerprint, randomKey } from './session-secrets.js'
+import type { Parts } from '../../auth/parts.js'
+import { changeRoster } from '../../auth/roster-changes.js'
+import { fingerprint, randomKey } from '../../auth/session-secrets.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { sha256Hex } from '../../nostr/event.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import { isOpen, withoutLinksOf } from '../../roster/edits.js'
+import type { Link } from '../../roster/roster.js'
+import { seal } from '../../tokens/seal.js'
 
 /** How long the access file or a list must leave a link's maker without their role before it is revoked for good. */
 const GRACE = 600_000

@@ -1,10 +1,10 @@
-import { Refusal } from '../errors.js'
-import { COUNTER_BYTES } from '../store/store.js'
-import { admit, judge } from './judge.js'
-import type { Parts } from './parts.js'
-import { LOGIN_KINDS, type Session, type SpentToken } from './session-kinds.js'
-import { fingerprint, nextRefreshToken, randomKey } from './session-secrets.js'
-import { issueTokens, type TokenAnswer } from './token-answer.js'
+import { admit, judge } from '../../auth/judge.js'
+import type { Parts } from '../../auth/parts.js'
+import { LOGIN_KINDS, type Session, type SpentToken } from '../../auth/session-kinds.js'
+import { fingerprint, nextRefreshToken, randomKey } from '../../auth/session-secrets.js'
+import { issueTokens, type TokenAnswer } from '../../auth/token-answer.js'
+import { Refusal } from '../../errors.js'
+import { COUNTER_BYTES } from '../../store/store.js'
 
 /** The most uses that are remembered for the grace interval. */
 const MAX_SPENT = 8

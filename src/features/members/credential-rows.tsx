@@ -4,8 +4,8 @@ import type { ComponentChildren, JSX } from 'preact'
 import { isInForce } from '../../auth/judge.js'
 import type { Session } from '../../auth/session-kinds.js'
 import { appTagOf, deviceOf, devicesOf } from '../../auth/session-kinds.js'
-import type { Visit } from '../own-pages.js'
-import { When } from './form-parts.js'
+import type { Visit } from '../../http/own-pages.js'
+import { When } from '../../http/pages/form-parts.js'
 
 const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 const MAX_DEVICES = 100

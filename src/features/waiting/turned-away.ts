@@ -1,6 +1,6 @@
 // The last keys that signed and were refused. Any stranger can add to them, so they are not in the roster.
 import pLimit from 'p-limit'
-import type { Parts } from './parts.js'
+import type { Parts } from '../../auth/parts.js'
 
 const RECORD = 'turned-away'
 const MAX_KEYS = 100
