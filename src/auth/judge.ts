@@ -55,7 +55,7 @@ export async function judge<Kind extends HolderKind>(
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
   const verdict = verdictOn(parts, await lookUp(parts, credential), takes)
-  if (verdict) parts.policy.requireConfirmed()
+  if (verdict) parts.roster.requireNewest()
   return verdict
 }
 
@@ -138,7 +138,7 @@ function needsPasskey(
 }
 
 async function lookUp(
-  { sessions, tokens, policy }: Parts,
+  { sessions, tokens, policy, roster }: Parts,
   credential: Credential,
 ): Promise<Holder | undefined> {
   const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
@@ -170,7 +170,7 @@ async function lookUp(
     case 'personal token': {
       const owned = tokensByHash(policy.roster).get(secrets.fingerprint(credential.token))
       // A 401 would make git forget a token that is only newer than this replica's roster.
-      if (!owned) policy.requireConfirmed()
+      if (!owned) roster.requireNewest()
       return owned && { pubkey: owned.pubkey, credential, personal: owned.token }
     }
     case 'code':

@@ -1,5 +1,6 @@
 import { loadConfig } from '../config/config.js'
 import { explain, explainLists } from '../policy/explain.js'
+import { identityOf } from '../policy/identity.js'
 import type { Call } from './arguments.js'
 import { readPubkey } from './arguments.js'
 import { readPolicy } from './read-policy.js'
@@ -9,7 +10,7 @@ export async function whois({ environment }: Call, key: string): Promise<void> {
   const config = loadConfig(environment)
   const { policy, words } = await readPolicy(config, console.error)
   const roles = policy.rolesOf(pubkey)
-  const { npub, username, email } = policy.identityOf(pubkey)
+  const { npub, username, email } = identityOf(policy, pubkey)
   console.log(roles ? `${npub} gets in, with the roles: ${roles.join(', ')}` : `${npub} is refused.`)
   const isOpenToAll = !config.accessFile && !policy.roster.keys.has(pubkey)
   const reasons = isOpenToAll

@@ -20,6 +20,10 @@ export const NO_ROSTER_WARNING =
   'The access file needs a roster, and there is none. That is right for a new service. If this one had members, blocks or passkeys, they are lost: check DATA_DIR and REDIS_URL, or run "nostr-auth roster import".'
 
 export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterKeeper, 'refresh'> {
+  /** Whether the roster has been read, and is known to be the newest. */
+  isNewest(): boolean
+  /** Throws unless it is, since a newer roster could block any key. */
+  requireNewest(): void
   /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
   spread(): Promise<void>
   setAsideFiles(): Promise<string[]>
@@ -73,7 +77,6 @@ export async function followRoster(
   const clearDrafts = (): Promise<unknown> =>
     Promise.all([dataDir, join(dataDir, 'lists')].map(removeAbandonedDrafts))
   policy.knownRoster = undefined
-  policy.freshness = keeper
   await clearDrafts()
   await look().catch((error) => error instanceof OperatorError && Promise.reject(error))
   repeater.every(POLL_INTERVAL, () => look().catch(report))
@@ -85,7 +88,16 @@ export async function followRoster(
         'This replica cannot confirm that it has the newest roster, so it lets nobody in until it can.',
       )
   })
+  const isNewest = (): boolean => policy.knownRoster !== undefined && keeper.isConfirmed
   return {
+    isNewest,
+    requireNewest() {
+      if (isNewest()) return
+      throw new Refusal(
+        'unavailable',
+        'This replica cannot confirm that it has the newest roster. Try again shortly.',
+      )
+    },
     change: (edit) => editor.change(edit),
     refresh: () => keeper.refresh(),
     spread: () => sleep(store.roster ? SETTLING_TIME / 2 : 0),

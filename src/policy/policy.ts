@@ -1,9 +1,7 @@
-import { LRUCache } from 'lru-cache'
 import { Refusal } from '../errors.js'
-import { toNpub } from '../nostr/nip19.js'
 import type { PersonalToken } from '../roster/roster.js'
 import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
-import { detach, quote } from '../text.js'
+import { quote } from '../text.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
 import type { Claims } from './parse-claims.js'
@@ -14,14 +12,6 @@ export const BASE_ROLES: Roles = ['user']
 
 /** What the file says that a user is called. */
 export type Names = Record<'username' | 'email' | 'name', string | undefined> & { claims: Claims | undefined }
-
-export interface Identity {
-  npub: string
-  username: string
-  email: string
-  name: string | undefined
-  claims: Claims | undefined
-}
 
 export interface ListRule {
   source: ListSource
@@ -62,20 +52,15 @@ export class AccessPolicy {
   }
   /** By their sources' ids. */
   lists: ReadonlyMap<string, MemberList> = new Map()
-  freshness: { readonly isConfirmed: boolean } = { isConfirmed: true }
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
 
-  constructor(
-    private readonly emailDomain: string,
-    /** Every check needs one. */
-    private readonly npubs = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 }),
-  ) {}
+  constructor(readonly emailDomain: string) {}
 
   /** The same policy, as it would be with this roster. */
   withRoster(knownRoster: Roster): AccessPolicy {
-    const { emailDomain, npubs, rules, lists } = this
-    return Object.assign(new AccessPolicy(emailDomain, npubs), { rules, lists, knownRoster })
+    const { emailDomain, rules, lists } = this
+    return Object.assign(new AccessPolicy(emailDomain), { rules, lists, knownRoster })
   }
 
   /** A copy that no later change reaches. */
@@ -101,20 +86,6 @@ export class AccessPolicy {
 
   get needsRoster(): boolean {
     return Boolean(this.rules.guardedRoles ?? this.rules.tokenRoles)
-  }
-
-  /** Whether the roster has been read, and is known to be the newest. */
-  get isConfirmed(): boolean {
-    return this.knownRoster !== undefined && this.freshness.isConfirmed
-  }
-
-  /** Throws unless it is, since a newer roster could block any key. */
-  requireConfirmed(): void {
-    if (this.isConfirmed) return
-    throw new Refusal(
-      'unavailable',
-      'This replica cannot confirm that it has the newest roster. Try again shortly.',
-    )
   }
 
   /** Throws until it has been read, since it could block or guard any key. */
@@ -156,12 +127,6 @@ export class AccessPolicy {
     )
   }
 
-  /** Apps link accounts by user name, so a name never passes from one key to another unasked. */
-  isNameFree(name: string, pubkey?: string): boolean {
-    const owners = [this.rules.nameOwners, this.roster.usernames]
-    return owners.every((owner) => (owner.get(name.toLowerCase()) ?? pubkey) === pubkey)
-  }
-
   passkeysOf(pubkey: string): readonly Passkey[] {
     return this.roster.keys.get(pubkey)?.passkeys ?? []
   }
@@ -201,36 +166,6 @@ export class AccessPolicy {
     const couldAdmit = ({ source, roles }: ListRule): boolean =>
       this.lists.get(source.id)?.isAwaited !== false && hasAny(roles, needed)
     return !this.isBlocked(pubkey) && this.rules.lists.some(couldAdmit)
-  }
-
-  /** Apps link accounts by user name and email, so neither comes from anything that a user can write. */
-  identityOf(pubkey: string): Identity {
-    const npub = this.npubs.get(pubkey) ?? this.#encode(pubkey)
-    const {
-      username = this.#usernameInRoster(pubkey) ?? npub.slice(0, 25),
-      email = `${npub}@${this.emailDomain}`,
-      name,
-      claims,
-    } = this.rules.names.get(pubkey) ?? {}
-    return { npub, username, email, name, claims }
-  }
-
-  /** What the operator or a manager calls this key, if anything. */
-  chosenNameOf(pubkey: string): string | undefined {
-    const { name, username } = this.rules.names.get(pubkey) ?? {}
-    return name ?? username ?? this.#usernameInRoster(pubkey)
-  }
-
-  /** The file wins if it gives the same name to another key. */
-  #usernameInRoster(pubkey: string): string | undefined {
-    const name = this.roster.keys.get(pubkey)?.member?.username
-    return name && !this.rules.nameOwners.has(name.toLowerCase()) ? name : undefined
-  }
-
-  #encode(pubkey: string): string {
-    const npub = detach(toNpub(pubkey))
-    this.npubs.set(detach(pubkey), npub)
-    return npub
   }
 }
 

@@ -54,6 +54,7 @@ function replica(store, skew, delays) {
   return {
     ...parts,
     unlisted,
+    roster: { requireNewest() {} },
     sessions,
     clients: new Map([['spa', CLIENT]]),
     tokens: { issue: async () => '' },

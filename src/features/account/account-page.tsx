@@ -4,6 +4,7 @@ import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Field, Form, Section } from '../../http/pages/form-parts.js'
 import { sendSitePage, sendStep } from '../../http/pages/site-page.js'
 import { toNpub } from '../../nostr/nip19.js'
+import { chosenNameOf } from '../../policy/identity.js'
 import { LIMITS } from '../../roster/roster.js'
 import { Apps, PublicKey, Roles } from '../../ui/parts.js'
 import { appsOf } from '../apps/tiles.js'
@@ -34,7 +35,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
   } = visit
   const { policy } = parts
   const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
-  const name = policy.chosenNameOf(pubkey) ?? parts.profiles.peek(pubkey)?.name
+  const name = chosenNameOf(policy, pubkey) ?? parts.profiles.peek(pubkey)?.name
   const devices = deviceRows(visit, sessions, (id) => (
     <Buttons fields={{ ...proof, id }} buttons={{ 'sign out': 'Sign out' }} />
   ))

@@ -12,6 +12,7 @@ import { sendToSignInPage } from '../../http/pages/forwarding-pages.js'
 import { acceptsHtml } from '../../http/pages/html.js'
 import { CHALLENGES } from '../../http/refusals.js'
 import type { Call, Route } from '../../http/route.js'
+import { identityOf } from '../../policy/identity.js'
 import { quote } from '../../text.js'
 import { refuseForgedHeaders } from './forged-headers.js'
 import { IdentityJwts } from './identity-jwt.js'
@@ -83,7 +84,7 @@ async function check(
       'unavailable',
       'The request was refused a moment ago. Send it again, and if it is signed, sign it anew.',
     )
-  const identity = policy.identityOf(user.pubkey)
+  const identity = identityOf(policy, user.pubkey)
   const jwt = jwts?.for(origin, user, identity) ?? ''
   // Always all six: some versions of Caddy give the app a value of their own where the answer lacks one.
   return reply

@@ -4,7 +4,7 @@ import type { Caller, HolderKind } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { methodsOf } from '../../auth/token-answer.js'
 import { toSeconds } from '../../clock.js'
-import type { Identity } from '../../policy/policy.js'
+import type { Identity } from '../../policy/identity.js'
 import { detach } from '../../text.js'
 import { signJwt } from '../../tokens/jwt.js'
 

@@ -142,12 +142,8 @@ function measureParts(
   metric('list_retired', '1 while a list is retired by its author.', retirements, 'list')
   const setAside = async (): Promise<number> => (await roster.setAsideFiles()).length
   metric('roster_set_aside_files', 'Rosters in DATA_DIR that are not in force, and need a look.', setAside)
-  const isConfirmed = (): number => Number(policy.isConfirmed)
-  metric(
-    'roster_confirmed',
-    '0 while this replica cannot confirm that its roster is the newest.',
-    isConfirmed,
-  )
+  const isNewest = (): number => Number(roster.isNewest())
+  metric('roster_confirmed', '0 while this replica cannot confirm that its roster is the newest.', isNewest)
   // Nothing says when a key in SIGNING_KEY was made.
   if (keys.signing().createdAt === undefined) return
   const keyAge = (): number => (clock() - Number(keys.signing().createdAt)) / 1000

@@ -7,7 +7,7 @@ import { seal } from '../../tokens/seal.js'
 async function probe({ store, verifier, policy, unlisted, roster }: Parts): Promise<void> {
   await Promise.all([store.probe(), verifier.probe()])
   if (!policy.knownRoster && policy.needsRoster) await roster.refresh()
-  policy.requireConfirmed()
+  roster.requireNewest()
   // While a listed key could sign in, a load balancer must go on sending requests.
   if (!policy.listsAnyone) await unlisted.requireRoom('', 0)
 }

@@ -2,6 +2,7 @@ import type { Parts } from '../../auth/parts.js'
 import { changeRoster, requireSameManagerRoles } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import { isNameFree } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
 import { isOpen, withInvitation, withMember } from '../../roster/edits.js'
@@ -41,7 +42,7 @@ export async function invite(
   )
   const id = newId()
   await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster, policy) => {
-    if (username && !policy.isNameFree(username)) throw nameIsTaken(username)
+    if (username && !isNameFree(policy, username)) throw nameIsTaken(username)
     return withInvitation(roster, { id, ...link, roles, username, note, uses_left }, toSeconds(parts.clock()))
   })
   return { id, url, expires_at: link.expires_at }
@@ -114,7 +115,7 @@ export async function acceptInvitation(parts: Parts, secret: string, pubkey: str
       ...member,
       roles,
       note: member ? member.note : invitation.note,
-      username: member?.username ?? (offered && policy.isNameFree(offered, pubkey) ? offered : undefined),
+      username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
     })
   }
 

@@ -1,18 +1,13 @@
 // What passkey links and invitations have in common.
 
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster } from '../../auth/roster-changes.js'
 import { fingerprint, randomKey } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { sha256Hex } from '../../nostr/event.js'
 import type { AccessPolicy } from '../../policy/policy.js'
-import { isOpen, withoutLinksOf } from '../../roster/edits.js'
 import type { Link } from '../../roster/roster.js'
 import { seal } from '../../tokens/seal.js'
-
-/** How long the access file or a list must leave a link's maker without their role before it is revoked for good. */
-const GRACE = 600_000
 
 const SECRET_LENGTH = 32
 
@@ -65,36 +60,4 @@ export function refuseIfDamaged(sent: string): void {
 
 export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {
   return made_by !== undefined && !policy.isManager(made_by)
-}
-
-/**
- * Gives a task to repeat. A former manager's links are refused at once, and this keeps them from coming back with the
- * role. But this replica's file or list may be wrong for a while, so it waits, and yields to any replica that disagrees.
- */
-export function orphanedLinksCheck(parts: Parts): () => Promise<void> {
-  const { policy, store, clock } = parts
-  let orphanedAt = new Map<string, number>()
-  return async () => {
-    if (!policy.isConfirmed) return
-    const { passkey_links, invitations } = policy.roster
-    const links = [...passkey_links, ...invitations.filter((one) => isOpen(one, toSeconds(clock())))]
-    const before = orphanedAt
-    orphanedAt = new Map()
-    for (const pubkey of new Set(links.flatMap(({ made_by }) => made_by ?? []))) {
-      const vouched = await store.readRecord(`manager:${pubkey}`)
-      if (policy.isManager(pubkey)) {
-        await store.replaceRecord(`manager:${pubkey}`, vouched, String(clock()), GRACE)
-        continue
-      }
-      const since = before.get(pubkey) ?? clock()
-      orphanedAt.set(pubkey, since)
-      if (clock() - Math.max(since, Number(vouched ?? 0)) < GRACE) continue
-      const reason = 'The access file or a list has not made this key a manager for 10 minutes.'
-      await changeRoster(
-        parts,
-        { action: "revoke a former manager's links", pubkey, user: 'service', reason },
-        (roster, now) => (now.isManager(pubkey) ? roster : withoutLinksOf(roster, pubkey)),
-      )
-    }
-  }
 }

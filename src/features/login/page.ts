@@ -10,6 +10,7 @@ import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
 import type { Call, Route } from '../../http/route.js'
 import { toNpub } from '../../nostr/nip19.js'
+import { chosenNameOf } from '../../policy/identity.js'
 import type { LinkOffer } from '../../ui/parts.js'
 import { findInvitation, hasAccepted } from '../invitations/invitations.js'
 import { findPasskeyLinkBySecret } from '../passkeys/passkeys.js'
@@ -88,5 +89,8 @@ async function describeLink({ parts, request }: Call): Promise<LinkOffer> {
   const user = await findSignIn(parts, request)
   if (user && hasAccepted(policy, secret, user.pubkey)) return { is_accepted: true }
   const { made_by, roles } = findInvitation(parts, secret)
-  return { roles, inviter: made_by && (policy.chosenNameOf(made_by) ?? (await profiles.find(made_by))?.name) }
+  return {
+    roles,
+    inviter: made_by && (chosenNameOf(policy, made_by) ?? (await profiles.find(made_by))?.name),
+  }
 }

@@ -1,5 +1,6 @@
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
+import { identityOf } from '../../policy/identity.js'
 import { appsOf } from '../apps/tiles.js'
 import { introspect, verify } from './backends.js'
 import { login } from './login.js'
@@ -33,7 +34,7 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
       aud: browser.record.aud,
       passkey: browser.record.passkey,
     }))
-  const { npub, name = parts.profiles.peek(pubkey)?.name } = parts.policy.identityOf(pubkey)
+  const { npub, name = parts.profiles.peek(pubkey)?.name } = identityOf(parts.policy, pubkey)
   const is_manager = parts.policy.isManager(pubkey) || undefined
   const apps = browser && appsOf(parts, pubkey)
   return {

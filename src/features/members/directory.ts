@@ -1,6 +1,7 @@
 import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Session } from '../../auth/session-kinds.js'
+import { identityOf } from '../../policy/identity.js'
 import type { Roles } from '../../policy/policy.js'
 
 /** Of unlisted keys, only those with the newest sessions are shown. */
@@ -25,7 +26,7 @@ export async function describeUser(parts: Parts, pubkey: string): Promise<User> 
 
 export function userWith(parts: Parts, pubkey: string, sessions: readonly Session[]): User {
   const { policy } = parts
-  const { npub, username } = policy.identityOf(pubkey)
+  const { npub, username } = identityOf(policy, pubkey)
   return {
     pubkey,
     npub,

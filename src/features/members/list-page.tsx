@@ -6,6 +6,7 @@ import { HiddenFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { explainLists } from '../../policy/explain.js'
+import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
 import { Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
@@ -197,7 +198,7 @@ function Invitations({
             <When at={expires_at * 1000} />. Made by{' '}
             <bdi>
               {made_by
-                ? (parts.policy.chosenNameOf(made_by) ?? parts.policy.identityOf(made_by).username)
+                ? (chosenNameOf(parts.policy, made_by) ?? identityOf(parts.policy, made_by).username)
                 : 'the operator'}
             </bdi>
             .

@@ -7,6 +7,7 @@ import { onceOnly } from '../../http/own-pages.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import { explain, warningsAbout } from '../../policy/explain.js'
+import { chosenNameOf } from '../../policy/identity.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
 import { deviceRows, passkeyRows } from './credential-rows.js'
@@ -59,7 +60,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
             Calls themself “<bdi>{profile.name}</bdi>” (their own claim, not checked)
           </p>
         )}
-        {!user.username.startsWith('npub1') && user.username !== policy.chosenNameOf(pubkey) && (
+        {!user.username.startsWith('npub1') && user.username !== chosenNameOf(policy, pubkey) && (
           <p class="hint">User name in apps: {user.username}</p>
         )}
         {user.note && (
@@ -93,6 +94,6 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
       <BackLink visit={visit} />
     </>
   )
-  const title = policy.chosenNameOf(pubkey) ?? `${user.npub.slice(0, 12)}…${user.npub.slice(-4)}`
+  const title = chosenNameOf(policy, pubkey) ?? `${user.npub.slice(0, 12)}…${user.npub.slice(-4)}`
   return sendSitePage(visit, { title, heading: <bdi>{title}</bdi>, content })
 }

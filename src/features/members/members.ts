@@ -1,8 +1,10 @@
 // Lets keys in, removes and blocks them. `manager` is undefined for the operator.
+
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster, requireInReach, requireSameManagerRoles } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
+import { isNameFree } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
 import { type Fields, invalid, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
@@ -31,7 +33,11 @@ export async function setMember(
         (name) => (name in fields ? given : before)?.[name],
       )
       const freed = movesName && username ? withoutUsername(roster, username) : roster
-      if (username && username !== before?.username && !policy.withRoster(freed).isNameFree(username, pubkey))
+      if (
+        username &&
+        username !== before?.username &&
+        !isNameFree(policy.withRoster(freed), username, pubkey)
+      )
         throw nameIsTaken(username)
       return withMember(freed, pubkey, { roles, username, note })
     },

@@ -3,6 +3,7 @@
 import type { ComponentChildren, JSX } from 'preact'
 import type { Parts } from '../../auth/parts.js'
 import type { Visit } from '../../http/own-pages.js'
+import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { User } from './directory.js'
 
 /** A profile's name is anyone's to choose, so it is marked, and never stands without the key. */
@@ -13,8 +14,8 @@ function NameOf({
   parts: Parts
   pubkey: string
 }): JSX.Element | null {
-  const [chosen, claimed] = [policy.chosenNameOf(pubkey), profiles.peek(pubkey)?.name]
-  const { username } = policy.identityOf(pubkey)
+  const [chosen, claimed] = [chosenNameOf(policy, pubkey), profiles.peek(pubkey)?.name]
+  const { username } = identityOf(policy, pubkey)
   if (chosen)
     return (
       <span class="cut">
@@ -50,7 +51,7 @@ export function Person({
           <bdi>{note}</bdi>
         </span>
       )}
-      <span class="cut key">{parts.policy.identityOf(pubkey).npub}</span>
+      <span class="cut key">{identityOf(parts.policy, pubkey).npub}</span>
       {children}
     </div>
   )
@@ -60,7 +61,7 @@ export function Who({ parts, pubkey }: { parts: Parts; pubkey: string }): JSX.El
   return (
     <div>
       <NameOf {...{ parts, pubkey }} />
-      <p class="key">{parts.policy.identityOf(pubkey).npub}</p>
+      <p class="key">{identityOf(parts.policy, pubkey).npub}</p>
     </div>
   )
 }

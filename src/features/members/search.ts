@@ -2,6 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Parts } from '../../auth/parts.js'
+import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
 
@@ -26,10 +27,10 @@ const SORTED = new WeakMap<AccessPolicy, { policy: AccessPolicy; arrivals: numbe
 const fold = (text: string): string => text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase()
 
 function rowOf({ policy, profiles }: Parts, pubkey: string): Row {
-  const { npub, username, name } = policy.identityOf(pubkey)
+  const { npub, username, name } = identityOf(policy, pubkey)
   const note = policy.roster.keys.get(pubkey)?.member?.note
   const claimed = profiles.known(pubkey)?.name
-  const label = policy.chosenNameOf(pubkey) ?? claimed ?? note
+  const label = chosenNameOf(policy, pubkey) ?? claimed ?? note
   const roles = policy.rolesOf(pubkey) ?? [policy.isBlocked(pubkey) ? 'blocked' : '']
   const words = [name, npub.startsWith(username) ? '' : username, note, claimed, ...roles].join('\n')
   // Those with a name come first, and "Bo 9" before "Bo 10".

@@ -2,6 +2,7 @@ import type { Parts } from '../../auth/parts.js'
 import type { ClientGrant } from '../../auth/session-kinds.js'
 import type { Profile } from '../../nostr/profile-text.js'
 import type { Client } from '../../policy/clients/clients.js'
+import { identityOf } from '../../policy/identity.js'
 import type { Roles } from '../../policy/policy.js'
 import { verifyJwt } from '../../tokens/jwt.js'
 
@@ -36,7 +37,7 @@ export function identityClaims(
   pubkey: string,
   roles: Roles,
 ): object {
-  const { npub, username, email, name, claims } = policy.identityOf(pubkey)
+  const { npub, username, email, name, claims } = identityOf(policy, pubkey)
   const profile = wantsProfile(client, scope) ? (profiles.peek(pubkey) ?? atSignIn) : undefined
   const fromProfile = (field: keyof Profile): string | undefined =>
     client.profile.includes(field) ? profile?.[field] : undefined

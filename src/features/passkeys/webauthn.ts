@@ -1,4 +1,5 @@
 // The two WebAuthn ceremonies: what a browser is asked, and whether its answer holds.
+
 import { createPublicKey, type JsonWebKey } from 'node:crypto'
 import type {
   AuthenticationResponseJSON,
@@ -9,6 +10,7 @@ import type { Parts } from '../../auth/parts.js'
 import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import { identityOf } from '../../policy/identity.js'
 import { newId } from '../../roster/lineage.js'
 import type { Passkey } from '../../roster/roster.js'
 import { PASSKEY, wrongField } from '../../roster/shapes.js'
@@ -67,7 +69,7 @@ export function optionsToUse(parts: Parts, pubkey: string, challenge: string): o
 }
 
 export function optionsToCreate(parts: Parts, pubkey: string, challenge: string): object {
-  const { username, name = username } = parts.policy.identityOf(pubkey)
+  const { username, name = username } = identityOf(parts.policy, pubkey)
   return {
     challenge,
     rp: { id: hostOf(parts), name: parts.config.appName ?? hostOf(parts) },

@@ -1,0 +1,54 @@
+// What a key is called. Apps link accounts by user name and email, so neither comes from anything that a user can write.
+
+import { LRUCache } from 'lru-cache'
+import { toNpub } from '../nostr/nip19.js'
+import { detach } from '../text.js'
+import type { Claims } from './parse-claims.js'
+import type { AccessPolicy } from './policy.js'
+
+export interface Identity {
+  npub: string
+  username: string
+  email: string
+  name: string | undefined
+  claims: Claims | undefined
+}
+
+/** Every check needs one. */
+const NPUBS = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 })
+
+export function identityOf(policy: AccessPolicy, pubkey: string): Identity {
+  const npub = NPUBS.get(pubkey) ?? encode(pubkey)
+  const {
+    username = usernameInRoster(policy, pubkey) ?? npub.slice(0, 25),
+    email = `${npub}@${policy.emailDomain}`,
+    name,
+    claims,
+  } = policy.rules.names.get(pubkey) ?? {}
+  return { npub, username, email, name, claims }
+}
+
+/** What the operator or a manager calls this key, if anything. */
+export function chosenNameOf(policy: AccessPolicy, pubkey: string): string | undefined {
+  const { name, username } = policy.rules.names.get(pubkey) ?? {}
+  return name ?? username ?? usernameInRoster(policy, pubkey)
+}
+
+/** A user name never passes from one key to another unasked. */
+export function isNameFree({ rules, roster }: AccessPolicy, name: string, pubkey?: string): boolean {
+  return [rules.nameOwners, roster.usernames].every(
+    (owners) => (owners.get(name.toLowerCase()) ?? pubkey) === pubkey,
+  )
+}
+
+/** The file wins if it gives the same name to another key. */
+function usernameInRoster({ rules, roster }: AccessPolicy, pubkey: string): string | undefined {
+  const name = roster.keys.get(pubkey)?.member?.username
+  return name && !rules.nameOwners.has(name.toLowerCase()) ? name : undefined
+}
+
+function encode(pubkey: string): string {
+  const npub = detach(toNpub(pubkey))
+  NPUBS.set(detach(pubkey), npub)
+  return npub
+}
