@@ -79,7 +79,7 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
   app.decorate('routeTable', routeTable(parts))
   // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
   // for "let it in".
-  for (const route of app.routeTable) if (route.isForProxy) registerForProxy(app, parts, route)
+  for (const route of app.routeTable) if (route.who === 'proxy') registerForProxy(app, parts, route)
   await app.register((scope) => addOwnRoutes(scope, parts))
   return app
 }
@@ -95,5 +95,5 @@ async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
   keepRawBodies(app)
   await allowOrigins(app, parts)
 
-  for (const route of app.routeTable) if (!route.isForProxy) register(app, parts, route)
+  for (const route of app.routeTable) if (route.who !== 'proxy') register(app, parts, route)
 }

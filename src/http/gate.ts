@@ -24,10 +24,10 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
   // A stranger learns nothing of the settings from an operator's route.
   if (gate.who === 'operator') requireAdminKey(parts, request)
   if (gate.needs) requireFeature(parts, gate.needs)
-  // These act on the roster, so they must see a change that another replica has only just made.
-  if (gate.needs) await parts.roster.refresh()
+  if (gate.refreshesRoster && parts.policy.needsRoster) await parts.roster.refresh()
   switch (gate.who) {
     case 'anyone':
+    case 'proxy':
     case 'operator':
       return undefined
     case 'client':

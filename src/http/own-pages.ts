@@ -51,8 +51,7 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
   const pressed = isPost ? buttons.get(form.get('do') ?? '') : undefined
   const gate = (pressed ?? page) as Pressable
 
-  if (!gate.needs && parts.policy.needsRoster) await parts.roster.refresh()
-  const caller = (await passGate(parts, request, gate).catch(async (error) => {
+  const caller = (await passGate(parts, request, { ...gate, refreshesRoster: true }).catch(async (error) => {
     if (!(error instanceof Refusal)) throw error
     if (error.code === 'invalid_token') return undefined
     if (!isPost && error.details.pubkey) await offerSignOut(call)

@@ -12,6 +12,11 @@ import type { Claimant } from './credentials.js'
 export interface Callers {
   /** The request needs no credential, or the handler passes the one that it carries to the judge. */
   anyone: undefined
+  /**
+   * A proxy, asking about an app's request. The route takes every method, reads no body and has no CORS. It has no
+   * gate either: its handler passes that request's credential to the judge.
+   */
+  proxy: undefined
   /** Whoever calls an OAuth route, with the client that they have proved to be, if any. */
   client: Claimant
   /** Whoever has one of API_KEYS. A client with a secret passes too, where the route `takesClients`. */
@@ -42,6 +47,8 @@ export interface Call<W extends Who = Who> {
 export interface Gate {
   who: Who
   needs?: Feature
+  /** It acts on the roster, so it must see a change that another replica has only just made. */
+  refreshesRoster?: true
   /** How a holder, applicant, user or manager is recognised. By default, by the sign-in cookie. */
   by?: 'token or cookie' | "client's token"
   takesClients?: true
@@ -63,8 +70,6 @@ interface Place {
   isPublic?: true
   /** Set where a GET makes or uses up a code, which a HEAD must not. */
   hasNoHead?: true
-  /** It sees an app's requests: it takes every method, reads no body and has no CORS. */
-  isForProxy?: true
   /** A page's buttons, by what each posts as "do". */
   buttons?: Record<string, Gate>
 }
@@ -72,13 +77,10 @@ interface Place {
 export type Route = Place & Gate & { [W in Who]: { who: W; handle(call: Call<W>): unknown } }[Who]
 
 /** Routes for the operator alone, each written as "METHOD path". */
-export function operatorRoutes(
-  needs: Feature | undefined,
-  routes: Record<string, (call: Call) => unknown>,
-): Route[] {
+export function operatorRoutes(needs: Feature, routes: Record<string, (call: Call) => unknown>): Route[] {
   return Object.entries(routes).map(([line, handle]) => {
     const [method, path] = line.split(' ') as [Method, string]
-    return { method, path, who: 'operator', needs, handle }
+    return { method, path, who: 'operator', needs, refreshesRoster: true, handle }
   })
 }
 

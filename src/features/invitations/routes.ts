@@ -16,6 +16,7 @@ export const INVITATION_ROUTES: Route[] = [
     path: 'invitation',
     who: 'applicant',
     needs: 'members',
+    refreshesRoster: true,
     limit: 'passkey',
     logs: 'invitation',
     handle: accept,

@@ -46,7 +46,14 @@ export const SIGN_IN_PAGE_ROUTES: Route[] = [
   open('return', ({ reply }) => sendReturnPage(reply)),
   open('assets/:name', sendAsset),
   open('context', describeContext),
-  { ...open('link', describeLink), method: 'POST', needs: 'passkeys', limit: 'passkey', logs: 'link' },
+  {
+    ...open('link', describeLink),
+    method: 'POST',
+    needs: 'passkeys',
+    refreshesRoster: true,
+    limit: 'passkey',
+    logs: 'link',
+  },
 ]
 
 function showSignInPage({ parts, reply }: Call): FastifyReply {

@@ -9,6 +9,7 @@ export const PASSKEY_ROUTES: Route[] = [
     path: 'passkey',
     who: 'anyone',
     needs: 'passkeys',
+    refreshesRoster: true,
     limit: 'passkey',
     logs: 'passkey',
     handle: finishStep,
