@@ -1,40 +1,32 @@
+import type { FastifyReply } from 'fastify'
 import { claimEvent, verifyEvent } from '../../auth/events.js'
-import { admit, judge, passkeyRequired } from '../../auth/judge.js'
+import { passkeyRequired } from '../../auth/judge.js'
 import { loginLimit } from '../../auth/limits.js'
-import { LOGIN_KINDS } from '../../auth/session-kinds.js'
-import type { OpenedSession } from '../../auth/sessions.js'
-import { openSignIn } from '../../auth/sign-in.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
-import { issueTokens } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
 import { LOGIN_PATH } from '../../http/addresses.js'
-import { setSessionCookie } from '../../http/cookies.js'
-import { cookiesAt } from '../../http/credentials.js'
-import { agentOf, rawBody, rawQuery } from '../../http/request.js'
+import { sendRefusal } from '../../http/refusals.js'
+import { rawBody, rawQuery } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
+import type { Proof } from '../../http/signing-in.js'
+import { admitAndOpen } from '../../http/signing-in.js'
 import { decodeRequest } from '../../nostr/nip98-decode.js'
-import { decodeText, parseJsonObject } from '../../text.js'
-import { acceptInvitation, findInvitation } from '../invitations/invitations.js'
-import { beginStep, nextStep } from '../passkeys/steps.js'
-import { noteTurnedAway } from '../waiting/turned-away.js'
+import type { Step } from '../passkeys/steps.js'
+import { beginStep } from '../passkeys/steps.js'
+import { whatComesNext } from './after-signature.js'
 
-export async function login(call: Call): Promise<TokenAnswer> {
-  const { parts } = call
-  const { pubkey, origin } = await proveKey(call)
-  if (call.request.headers.origin !== origin) refuseIfOriginIsLost(call, origin)
-  if (parts.policy.rules.guardedRoles) await consultRoster(call, pubkey, origin)
-  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
-  const { aud } = parts.sessions.termsAt(origin)
-  const session = parts.sessions.enabled ? await openSession(call, pubkey, origin) : undefined
-  if (session?.cookie) setSessionCookie(call.reply, origin, session.cookie, parts.config.sessionTtl)
-  return issueTokens(parts, { pubkey, aud, roles, sid: session?.sid }, session?.refreshToken)
+export async function login(call: Call): Promise<TokenAnswer | FastifyReply> {
+  const proof = await proveKey(call)
+  if (call.request.headers.origin !== proof.origin) refuseIfOriginIsLost(call, proof.origin)
+  const next = call.parts.policy.rules.guardedRoles && (await whatComesNext(call, proof))
+  return next ? askForPasskey(call, next) : admitAndOpen(call, proof)
 }
 
 /**
  * The order matters. Nothing keyed by a pubkey or an event id is written before the signature holds,
  * and a replay is refused before it counts against its author.
  */
-async function proveKey({ parts, request }: Call): Promise<{ pubkey: string; origin: string }> {
+async function proveKey({ parts, request }: Call): Promise<Proof> {
   const { config, policy } = parts
   const { event, bodySha256 } = decodeRequest(request.headers.authorization, rawBody(request))
   const url = await verifyEvent(parts, event, {
@@ -61,38 +53,8 @@ function refuseIfOriginIsLost({ parts, request }: Call, origin: string): void {
   )
 }
 
-/** Accepts an invitation, and ends the login here if a passkey comes next. */
-async function consultRoster({ parts, request, reply }: Call, pubkey: string, origin: string): Promise<void> {
-  const { policy, config } = parts
-  // Not parametersOf: with the event in the header, a login's body may be anything.
-  const body = parseJsonObject(decodeText(rawBody(request))) ?? {}
-  const [invitation, passkeyLink] = [body.invitation, body.passkey_link].map((secret) =>
-    typeof secret === 'string' ? secret : undefined,
-  )
-  if (passkeyLink || policy.isGuarded(pubkey)) await parts.roster.refresh()
-  if (invitation && !policy.isGuarded(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-  const step = nextStep(parts, pubkey, passkeyLink)
-
-  // A former member keeps their passkeys, and needs one to accept a new invitation.
-  const mayEnter =
-    policy.rolesOf(pubkey) || (invitation && !policy.isBlocked(pubkey) && findInvitation(parts, invitation))
-  if (!mayEnter) return policy.rules.managerRoles && noteTurnedAway(parts, pubkey)
-  if (!step || origin !== config.publicOrigin) return
-  if (origin !== request.headers.origin) {
-    const cause =
-      'A passkey link works only on the sign-in page, and this request lacks its Origin header. A proxy may remove that.'
-    if (passkeyLink && policy.isGuarded(pubkey)) throw new Refusal('passkey_required', cause, { pubkey })
-    return
-  }
+function askForPasskey({ parts, request, reply }: Call, step: Step): FastifyReply {
   request.outcome = 'passkey step'
-  throw passkeyRequired(parts, pubkey, { passkey: beginStep(parts, reply, step) })
-}
-
-function openSession({ parts, request }: Call, pubkey: string, origin: string): Promise<OpenedSession> {
-  const { sessions, config } = parts
-  // A cookie only for the origin's own pages, or another site could sign a visitor in as someone else.
-  if (request.headers.origin !== origin) return sessions.open(pubkey, sessions.termsAt(origin))
-  const agent = agentOf(request)
-  if (origin === config.publicOrigin) return openSignIn(parts, pubkey, cookiesAt(request, origin), { agent })
-  return sessions.open(pubkey, { ...sessions.termsAt(origin), cookieOrigin: origin, agent })
+  sendRefusal(passkeyRequired(parts, step.pubkey, { passkey: beginStep(parts, reply, step) }), request, reply)
+  return reply
 }

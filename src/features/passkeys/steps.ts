@@ -1,27 +1,26 @@
 // The passkey step of a sign-in, from its beginning to its end.
 
 import type { FastifyReply } from 'fastify'
-import { admit, type Credential, identify, judge } from '../../auth/judge.js'
+import { admit, type Credential, identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { SignIn } from '../../auth/session-kinds.js'
-import { LOGIN_KINDS } from '../../auth/session-kinds.js'
-import { hasJustUsedPasskey, openSignIn } from '../../auth/sign-in.js'
-import { issueTokens, type TokenAnswer } from '../../auth/token-answer.js'
+import { hasJustUsedPasskey } from '../../auth/sign-in.js'
+import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
-import { readChallengeCookie, setChallengeCookie, setSessionCookie } from '../../http/cookies.js'
+import { readChallengeCookie, setChallengeCookie } from '../../http/cookies.js'
 import { cookiesAt } from '../../http/credentials.js'
 import { requireOwnPage } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
-import { agentOf } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
 import { noContent } from '../../http/route.js'
+import { admitAndOpen } from '../../http/signing-in.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
 import { acceptInvitation } from '../invitations/invitations.js'
 import { type Challenge, issueChallenge, readChallenge, useChallenge } from './challenge.js'
 import { addPasskey, findPasskeyLink, findPasskeyLinkBySecret } from './passkeys.js'
 import { optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
 
-type Step = Omit<Challenge, 'issuedAt' | 'text'>
+export type Step = Omit<Challenge, 'issuedAt' | 'text'>
 
 /** What must follow this key's signature: creating a passkey by the link with this secret, using one, or nothing. */
 export function nextStep(parts: Parts, pubkey: string, linkSecret: string | undefined): Step | undefined {
@@ -63,7 +62,7 @@ export function beginStep(parts: Parts, reply: FastifyReply, terms: Step): objec
 /** Signs the browser in, unless it was signed in and has only added a passkey. */
 export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply> {
   const { parts, request } = call
-  const { policy, sessions, config } = parts
+  const { policy, config } = parts
   requireOwnPage(call)
   const parameters = parametersOf(request)
   const invitation = parameters.optional('invitation')
@@ -81,18 +80,7 @@ export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply
   if (step === 'link') await addByLink(parts, challenge, passkey)
 
   if (invitation && !policy.rolesOf(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-  const { roles } = admit(
-    parts,
-    await judge(parts, { kind: 'signature', pubkey, passkey: passkey.id }, LOGIN_KINDS),
-  )
-  const session = await openSignIn(parts, pubkey, cookies, { agent: agentOf(request), passkey: passkey.id })
-  setSessionCookie(call.reply, config.publicOrigin, session.cookie ?? '', config.sessionTtl)
-  const { aud } = sessions.termsAt(config.publicOrigin)
-  return issueTokens(
-    parts,
-    { pubkey, aud, roles, sid: session.sid, passkey: passkey.id },
-    session.refreshToken,
-  )
+  return admitAndOpen(call, { pubkey, origin: config.publicOrigin, passkey: passkey.id })
 }
 
 function addByLink(parts: Parts, { pubkey, basis }: Challenge, passkey: Passkey): Promise<void> {

@@ -20,8 +20,8 @@ export async function readTurnedAway({ store }: Parts): Promise<TurnedAway[]> {
 }
 
 /** In a flood, or while the store fails, some keys are left out. */
-export async function noteTurnedAway({ store, clock }: Parts, pubkey: string): Promise<void> {
-  if (queue.pendingCount > MAX_KEYS) return
+export async function noteTurnedAway({ store, clock, policy }: Parts, pubkey: string): Promise<void> {
+  if (!policy.rules.managerRoles || queue.pendingCount > MAX_KEYS) return
   await queue(async () => {
     for (let tries = 0; tries < TRIES; tries++) {
       const before = await store.readRecord(RECORD)

@@ -1,0 +1,59 @@
+// What the roster has to do with a signature, where passkeys are on.
+
+import type { FastifyRequest } from 'fastify'
+import type { Parts } from '../../auth/parts.js'
+import { Refusal } from '../../errors.js'
+import { rawBody } from '../../http/request.js'
+import type { Call } from '../../http/route.js'
+import type { Proof } from '../../http/signing-in.js'
+import { decodeText, parseJsonObject } from '../../text.js'
+import { acceptInvitation, findInvitation } from '../invitations/invitations.js'
+import type { Step } from '../passkeys/steps.js'
+import { nextStep } from '../passkeys/steps.js'
+import { noteTurnedAway } from '../waiting/turned-away.js'
+
+/** The secrets of the link that the visitor came by. */
+interface Links {
+  invitation: string | undefined
+  passkeyLink: string | undefined
+}
+
+/** The passkey step that must follow this signature. With none, the judge decides on the signature alone. */
+export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Promise<Step | undefined> {
+  const { parts } = call
+  const { policy } = parts
+  const links = linksIn(call.request)
+  if (links.passkeyLink || policy.isGuarded(pubkey)) await parts.roster.refresh()
+  if (links.invitation && !policy.isGuarded(pubkey)) await acceptInvitation(parts, links.invitation, pubkey)
+
+  const step = nextStep(parts, pubkey, links.passkeyLink)
+  if (!mayGoOn(parts, pubkey, links)) {
+    await noteTurnedAway(parts, pubkey)
+    return undefined
+  }
+  return step && canShowStep(call, step, origin) ? step : undefined
+}
+
+/** Not parametersOf: with the event in the header, a login's body may be anything. */
+function linksIn(request: FastifyRequest): Links {
+  const body = parseJsonObject(decodeText(rawBody(request))) ?? {}
+  const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined)
+  return { invitation: textOf(body.invitation), passkeyLink: textOf(body.passkey_link) }
+}
+
+function mayGoOn(parts: Parts, pubkey: string, { invitation }: Links): boolean {
+  if (parts.policy.rolesOf(pubkey)) return true
+  if (parts.policy.isBlocked(pubkey)) return false
+  // A former member keeps their passkeys, and needs one to accept a new invitation.
+  return Boolean(invitation && findInvitation(parts, invitation))
+}
+
+/** Only the sign-in page at PUBLIC_URL can. */
+function canShowStep({ parts, request }: Call, { pubkey, step }: Step, origin: string): boolean {
+  if (origin !== parts.config.publicOrigin) return false
+  if (origin === request.headers.origin) return true
+  if (step !== 'link' || !parts.policy.isGuarded(pubkey)) return false
+  const cause =
+    'A passkey link works only on the sign-in page, and this request lacks its Origin header. A proxy may remove that.'
+  throw new Refusal('passkey_required', cause, { pubkey })
+}
