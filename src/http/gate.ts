@@ -1,6 +1,7 @@
 // Holds a request to what its route or button says of who may call it.
 
 import type { FastifyRequest } from 'fastify'
+import { OPERATOR } from '../auth/actor.js'
 import type { Verdict } from '../auth/judge.js'
 import { admit, findHolder, identify, judge, notSignedIn } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
@@ -28,8 +29,9 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
   switch (gate.who) {
     case 'anyone':
     case 'proxy':
-    case 'operator':
       return undefined
+    case 'operator':
+      return OPERATOR
     case 'client':
       return identifyClient(parts, request)
     case 'backend':

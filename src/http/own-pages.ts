@@ -1,6 +1,7 @@
 // What the pages for signed-in users have in common. They take the sign-in cookie and nothing else.
 
 import type { FastifyReply } from 'fastify'
+import type { Actor } from '../auth/actor.js'
 import type { Verdict } from '../auth/judge.js'
 import type { SignIn } from '../auth/session-kinds.js'
 import { deviceOf } from '../auth/session-kinds.js'
@@ -18,6 +19,7 @@ import type { Call, Gate, Method, Route } from './route.js'
 
 export interface Visit extends Call<'holder'> {
   signIn: SignIn
+  actor: Extract<Actor, { pubkey: string }>
   query: URLSearchParams
   /** What was posted, by a form of our own. Its field "do" names the button. */
   form: URLSearchParams
@@ -70,7 +72,8 @@ export async function serveOwnPage(call: Omit<Call, 'caller'>, page: Route): Pro
       'This form is from another site or an earlier sign-in, so nothing was changed.',
     )
   if (isPost && !pressed) throw new Refusal('invalid_request', 'This page has no such button.')
-  return gate.handle({ ...call, caller, signIn, query, form, proof: formProof(signIn) })
+  const actor = { kind: gate.who === 'manager' ? 'manager' : 'user', pubkey: signIn.pubkey, signIn } as const
+  return gate.handle({ ...call, actor, caller, signIn, query, form, proof: formProof(signIn) })
 }
 
 /** For a form that makes something. Each time it is drawn it gets a new `once`, which tells a second press from a new one. */

@@ -1,7 +1,11 @@
 // What a route is. Each one says who may call it, and its handler gets a caller who has already been judged.
+
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { OPERATOR } from '../auth/actor.js'
+import type { Command, Making } from '../auth/command.js'
 import type { Caller, Verdict } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
+import { changeRoster } from '../auth/roster-changes.js'
 import { Refusal } from '../errors.js'
 import { parsePubkey } from '../nostr/nip19.js'
 import type { Client } from '../policy/clients/clients.js'
@@ -21,7 +25,7 @@ export interface Callers {
   client: Claimant
   /** Whoever has one of API_KEYS. A client with a secret passes too, where the route `takesClients`. */
   backend: Client | undefined
-  operator: undefined
+  operator: typeof OPERATOR
   /** Whoever holds a session, even one that opens nothing. They may only sign out. */
   holder: Verdict
   /** Someone who has proved their key, but need not be let in yet. */
@@ -77,7 +81,10 @@ interface Place {
 export type Route = Place & Gate & { [W in Who]: { who: W; handle(call: Call<W>): unknown } }[Who]
 
 /** Routes for the operator alone, each written as "METHOD path". */
-export function operatorRoutes(needs: Feature, routes: Record<string, (call: Call) => unknown>): Route[] {
+export function operatorRoutes(
+  needs: Feature,
+  routes: Record<string, (call: Call<'operator'>) => unknown>,
+): Route[] {
   return Object.entries(routes).map(([line, handle]) => {
     const [method, path] = line.split(' ') as [Method, string]
     return { method, path, who: 'operator', needs, refreshesRoster: true, handle }
@@ -99,7 +106,18 @@ export async function noContent({ reply }: Call, change: Promise<unknown>): Prom
   return reply.code(204).send()
 }
 
+/** Gives the command as the operator, and answers 201 with what it made. */
+export async function create(call: Call<'operator'>, command: Making<object>): Promise<FastifyReply> {
+  await changeRoster(call.parts, call.caller, command)
+  return call.reply.code(201).send(command.made)
+}
+
 export async function created({ reply }: Call, making: Promise<object>): Promise<FastifyReply> {
   const made = await making
   return reply.code(201).send(made)
+}
+
+/** Gives the command as the operator, and answers 204. */
+export function change(call: Call<'operator'>, command: Command): Promise<FastifyReply> {
+  return noContent(call, changeRoster(call.parts, call.caller, command))
 }

@@ -2,6 +2,8 @@
 import fc from 'fast-check'
 import t from 'tap'
 import { stringify } from 'yaml'
+import { OPERATOR } from '../../dist/auth/actor.js'
+import { changeRoster } from '../../dist/auth/roster-changes.js'
 import { block, removeMember, setMember, unblock } from '../../dist/features/members/members.js'
 import { MemberList } from '../../dist/policy/lists/member-list.js'
 import { formatCopy } from '../../dist/policy/lists/saved-copies.js'
@@ -58,6 +60,7 @@ async function agrees(changes) {
     roster: { change: commit, refresh: async () => true },
     sessions: { end() {} },
   }
+  const give = (command) => changeRoster(parts, OPERATOR, command)
   const toggle = (set, key, isOn) => (isOn ? set.add(key) : set.delete(key))
   const orConflict = (error) => error.code === 'conflict' || Promise.reject(error)
 
@@ -69,11 +72,11 @@ async function agrees(changes) {
     if (what === 'list roles') model.listRoles = roles
     if (what === 'member') {
       model.members.set(key, isOn ? roles : undefined)
-      await (isOn ? setMember(parts, key, { roles }) : removeMember(parts, key).catch(orConflict))
+      await (isOn ? give(setMember(key, { roles })) : give(removeMember(key)).catch(orConflict))
     }
     if (what === 'block') {
       toggle(model.blocks, key, isOn)
-      await (isOn ? block(parts, key) : unblock(parts, key).catch(orConflict))
+      await (isOn ? give(block(key)) : give(unblock(key)).catch(orConflict))
     }
     policy.rules = parse(stringify({ ...file, lists: { [LIST]: model.listRoles } }))
     const [{ source }] = policy.rules.lists
@@ -120,5 +123,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
     journal: { record() {} },
     roster: { change: async (edit) => edit(policy.roster) },
   }
-  await t.rejects(block(parts, KEYS[0], KEYS[1]), { code: 'access_denied' })
+  await t.rejects(changeRoster(parts, { kind: 'manager', pubkey: KEYS[1] }, block(KEYS[0])), {
+    code: 'access_denied',
+  })
 })

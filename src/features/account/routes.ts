@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import { notSignedIn, provesKey } from '../../auth/judge.js'
-import { countOwnChange } from '../../auth/roster-changes.js'
+import { changeRoster, countOwnChange } from '../../auth/roster-changes.js'
 import { deviceOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
@@ -56,13 +56,17 @@ function addOwnPasskey(visit: Visit): FastifyReply {
     : askForPasskey(visit, 'add a passkey', 'Add a passkey')
 }
 
-async function removeOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {
-  await removePasskey(parts, pubkey, form.get('id') ?? '', { user: pubkey })
+async function removeOwnPasskey({ parts, reply, actor, form }: Visit): Promise<FastifyReply> {
+  await changeRoster(parts, actor, removePasskey(actor.pubkey, form.get('id') ?? ''))
   return reply.redirect('account', 303)
 }
 
-async function renameOwnPasskey({ parts, reply, signIn: { pubkey }, form }: Visit): Promise<FastifyReply> {
-  await countOwnChange(parts, pubkey)
-  await renamePasskey(parts, pubkey, form.get('id') ?? '', { name: form.get('name') })
+async function renameOwnPasskey({ parts, reply, actor, form }: Visit): Promise<FastifyReply> {
+  await countOwnChange(parts, actor.pubkey)
+  await changeRoster(
+    parts,
+    actor,
+    renamePasskey(actor.pubkey, form.get('id') ?? '', { name: form.get('name') }),
+  )
   return reply.redirect('account', 303)
 }

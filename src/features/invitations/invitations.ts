@@ -1,5 +1,7 @@
+import type { Command, Making } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster, requireSameManagerRoles } from '../../auth/roster-changes.js'
+import { requireSameManagerRoles } from '../../auth/reach.js'
+import { changeRoster } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { isNameFree } from '../../policy/identity.js'
@@ -17,35 +19,34 @@ import {
   requireOnly,
 } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
-import { type Invitation, LIMITS, type Roster } from '../../roster/roster.js'
-import type { LinkOrder } from '../links/links.js'
-import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged } from '../links/links.js'
+import type { Member } from '../../roster/roster.js'
+import { type Invitation, LIMITS } from '../../roster/roster.js'
+import type { MadeLink } from '../links/links.js'
+import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
 
-export async function invite(
-  parts: Parts,
-  fields: Fields,
-  order: LinkOrder = {},
-): Promise<{ id: string; url: string; expires_at: number }> {
+export function invite(parts: Parts, fields: Fields, seed?: string): Making<MadeLink & { id: string }> {
   requireOnly(fields, ['roles', 'uses', 'expires_in', 'username', 'note'])
-  const { manager } = order
   const note = readText(fields, 'note')
   const roles = readRoles(fields.roles)
   const uses_left = readCount(fields, 'uses', 1, LIMITS.members)
   const username = readText(fields, 'username')
   if (username && uses_left > 1)
     throw invalid('username', 'only an invitation with a single use may carry one')
-  const { url, link } = newLink(
-    parts,
-    'invitation',
-    readCount(fields, 'expires_in', 7 * DAY, 365 * DAY),
-    order,
-  )
+  const link = newLink(parts, 'invitation', readCount(fields, 'expires_in', 7 * DAY, 365 * DAY), seed)
   const id = newId()
-  await changeRoster(parts, { action: 'invite', id, roles, manager }, (roster, policy) => {
-    if (username && !isNameFree(policy, username)) throw nameIsTaken(username)
-    return withInvitation(roster, { id, ...link, roles, username, note, uses_left }, toSeconds(parts.clock()))
-  })
-  return { id, url, expires_at: link.expires_at }
+  return {
+    action: 'invite',
+    pubkey: undefined,
+    id,
+    roles,
+    openTo: ['operator', 'manager'],
+    made: { id, url: link.url, expires_at: link.expires_at },
+    edit(roster, policy, actor) {
+      if (username && !isNameFree(policy, username)) throw nameIsTaken(username)
+      const invitation = { id, ...storedLink(link, actor), roles, username, note, uses_left }
+      return withInvitation(roster, invitation, toSeconds(parts.clock()))
+    },
+  }
 }
 
 export function openInvitations(parts: Parts): Invitation[] {
@@ -55,12 +56,18 @@ export function openInvitations(parts: Parts): Invitation[] {
   )
 }
 
-export function revokeInvitation(parts: Parts, id: string, manager?: string): Promise<void> {
-  return changeRoster(parts, { action: 'revoke invitation', id, manager }, (roster) => {
-    const invitation = roster.invitations.find((one) => one.id === id)
-    if (!invitation) throw new Refusal('not_found', 'No invitation has this id.')
-    return withInvitation(roster, { ...invitation, revoked: true }, toSeconds(parts.clock()))
-  })
+export function revokeInvitation({ clock }: Parts, id: string): Command {
+  return {
+    action: 'revoke invitation',
+    pubkey: undefined,
+    id,
+    openTo: ['operator', 'manager'],
+    edit(roster) {
+      const invitation = roster.invitations.find((one) => one.id === id)
+      if (!invitation) throw new Refusal('not_found', 'No invitation has this id.')
+      return withInvitation(roster, { ...invitation, revoked: true }, toSeconds(clock()))
+    },
+  }
 }
 
 function lookUp({ roster }: AccessPolicy, secret: string): Invitation | undefined {
@@ -93,36 +100,45 @@ export function hasAccepted(policy: AccessPolicy, secret: string, pubkey: string
 
 /** For a key that has been proved. */
 export async function acceptInvitation(parts: Parts, secret: string, pubkey: string): Promise<void> {
-  const { clock } = parts
-  function whatIsOffered(policy: AccessPolicy): Invitation | undefined {
-    if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
-    return hasAccepted(policy, secret, pubkey) ? undefined : findInvitation({ policy, clock }, secret)
-  }
-
-  function accept(roster: Roster, policy: AccessPolicy): Roster {
-    const invitation = whatIsOffered(policy)
-    if (!invitation) return roster
-    const member = roster.keys.get(pubkey)?.member
-    const roles = [...new Set([...(member?.roles ?? []), ...invitation.roles])]
-    if (invitation.made_by === pubkey) requireSameManagerRoles(policy, pubkey, roles)
-    const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
-    const used = withInvitation(
-      roster,
-      { ...invitation, uses_left: invitation.uses_left - 1 },
-      toSeconds(clock()),
-    )
-    return withMember(used, pubkey, {
-      ...member,
-      roles,
-      note: member ? member.note : invitation.note,
-      username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
-    })
-  }
-
   await parts.roster.refresh()
+  const command = acceptance(parts, secret, pubkey)
   // Asked first, so that a stranger with a bad link never takes a place among the waiting changes.
-  const { id, roles } = whatIsOffered(parts.policy) ?? {}
-  if (!id) return
-  await changeRoster(parts, { action: 'accept invitation', id, pubkey, roles, user: pubkey }, accept)
-  await parts.roster.spread()
+  if (command.edit(parts.policy.roster, parts.policy, { kind: 'user', pubkey }) === parts.policy.roster)
+    return
+  if (await changeRoster(parts, { kind: 'user', pubkey }, command)) await parts.roster.spread()
+}
+
+export function acceptance({ policy: present, clock }: Parts, secret: string, pubkey: string): Command {
+  const { id, roles } = lookUp(present, secret) ?? {}
+  return {
+    action: 'accept invitation',
+    pubkey,
+    id,
+    roles,
+    openTo: ['user'],
+    edit(roster, policy) {
+      if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
+      if (hasAccepted(policy, secret, pubkey)) return roster
+      const invitation = findInvitation({ policy, clock }, secret)
+      const used = withInvitation(
+        roster,
+        { ...invitation, uses_left: invitation.uses_left - 1 },
+        toSeconds(clock()),
+      )
+      const edited = withMember(used, pubkey, memberBy(invitation, policy, pubkey))
+      if (invitation.made_by === pubkey) requireSameManagerRoles(policy, edited, pubkey)
+      return edited
+    },
+  }
+}
+
+/** A present member gains roles, and keeps the rest. */
+function memberBy(invitation: Invitation, policy: AccessPolicy, pubkey: string): Member {
+  const member = policy.roster.keys.get(pubkey)?.member
+  const offered = policy.rules.names.get(pubkey)?.username ? undefined : invitation.username
+  return {
+    roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
+    note: member ? member.note : invitation.note,
+    username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
+  }
 }

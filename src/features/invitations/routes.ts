@@ -2,14 +2,14 @@ import type { FastifyReply } from 'fastify'
 import { requireOwnPage } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
-import { created, idInPath, noContent, operatorRoutes } from '../../http/route.js'
+import { change, create, idInPath, noContent, operatorRoutes } from '../../http/route.js'
 import { acceptInvitation, invite, openInvitations, revokeInvitation } from './invitations.js'
 
 export const INVITATION_ROUTES: Route[] = [
   ...operatorRoutes('members', {
-    'POST invitations': (call) => created(call, invite(call.parts, parametersOf(call.request).all())),
+    'POST invitations': (call) => create(call, invite(call.parts, parametersOf(call.request).all())),
     'GET invitations': list,
-    'DELETE invitations/:id': (call) => noContent(call, revokeInvitation(call.parts, idInPath(call))),
+    'DELETE invitations/:id': (call) => change(call, revokeInvitation(call.parts, idInPath(call))),
   }),
   {
     method: 'POST',

@@ -1,5 +1,6 @@
 // What passkey links and invitations have in common.
 
+import type { Actor } from '../../auth/actor.js'
 import type { Parts } from '../../auth/parts.js'
 import { fingerprint, randomKey } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
@@ -16,13 +17,6 @@ export interface MadeLink {
   expires_at: number
 }
 
-export interface LinkOrder {
-  /** The manager who makes it. */
-  manager?: string | undefined
-  /** The same seed gives the same link, so that a form which is sent twice can show it again. */
-  seed?: string | undefined
-}
-
 /** The secret is in the fragment, which a browser sends to no server. It is hex, since mail programs drop a last - or _. */
 export function linkFor(
   { config, keys }: Parts,
@@ -33,15 +27,19 @@ export function linkFor(
   return { url: `${config.publicUrl}/auth/nostr/${page}#${secret}`, hash: fingerprint(secret) }
 }
 
-/** `life` is in seconds. */
+/** `life` is in seconds. The same seed gives the same link, so that a form which is sent twice can show it again. */
 export function newLink(
   parts: Parts,
   page: string,
   life: number,
-  { manager, seed }: LinkOrder,
-): { url: string; link: Link } {
-  const { url, hash } = linkFor(parts, page, seed)
-  return { url, link: { hash, expires_at: toSeconds(parts.clock()) + life, made_by: manager } }
+  seed?: string,
+): MadeLink & { hash: string } {
+  return { ...linkFor(parts, page, seed), expires_at: toSeconds(parts.clock()) + life }
+}
+
+/** As the roster holds it. */
+export function storedLink({ hash, expires_at }: Link, maker: Actor): Link {
+  return { hash, expires_at, made_by: maker.kind === 'manager' ? maker.pubkey : undefined }
 }
 
 /** Without what a messenger took for a part of the link, such as a full stop or a bracket. */

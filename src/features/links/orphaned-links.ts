@@ -1,3 +1,4 @@
+import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
@@ -29,11 +30,16 @@ export function orphanedLinksCheck(parts: Parts): () => Promise<void> {
       orphanedAt.set(pubkey, since)
       if (clock() - Math.max(since, Number(vouched ?? 0)) < GRACE) continue
       const reason = 'The access file or a list has not made this key a manager for 10 minutes.'
-      await changeRoster(
-        parts,
-        { action: "revoke a former manager's links", pubkey, user: 'service', reason },
-        (roster, now) => (now.isManager(pubkey) ? roster : withoutLinksOf(roster, pubkey)),
-      )
+      await changeRoster(parts, { kind: 'service', reason }, revokeOrphanedLinks(pubkey))
     }
+  }
+}
+
+export function revokeOrphanedLinks(pubkey: string): Command {
+  return {
+    action: "revoke a former manager's links",
+    pubkey,
+    openTo: ['service'],
+    edit: (roster, policy) => (policy.isManager(pubkey) ? roster : withoutLinksOf(roster, pubkey)),
   }
 }

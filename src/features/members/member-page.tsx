@@ -1,7 +1,7 @@
 // One key's own view, with all that a manager can do to it.
 
 import type { FastifyReply } from 'fastify'
-import { isOutOfReach } from '../../auth/roster-changes.js'
+import { isOutOfReach } from '../../auth/reach.js'
 import type { Visit } from '../../http/own-pages.js'
 import { onceOnly } from '../../http/own-pages.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'

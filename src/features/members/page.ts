@@ -1,3 +1,5 @@
+import type { Command, Making } from '../../auth/command.js'
+import { changeRoster } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import type { Pressable } from '../../http/own-pages.js'
@@ -8,14 +10,14 @@ import { splitRoles } from '../../names.js'
 import { parsePubkey, toNpub } from '../../nostr/nip19.js'
 import { readDays } from '../../roster/fields.js'
 import { invite, openInvitations, revokeInvitation } from '../invitations/invitations.js'
-import type { LinkOrder, MadeLink } from '../links/links.js'
+import type { MadeLink } from '../links/links.js'
 import { linkFor } from '../links/links.js'
 import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
 import type { Question } from './forms.js'
 import { sendEditForm, sendInviteForm, sendNewLink, sendQuestion } from './forms.js'
 import { sendMembersPage } from './list-page.js'
 import { sendMemberPage } from './member-page.js'
-import { block, removeMember, setMember, unblock } from './members.js'
+import { block, removeAndSignOut, setMember, unblock } from './members.js'
 
 const show: Answer = (visit) => {
   const search = visit.query.get('search')?.trim() ?? ''
@@ -29,9 +31,9 @@ const keyOf = ({ form }: Visit): string => readKey(form.get('key'))
 const rolesIn = (form: URLSearchParams): string[] => splitRoles(form.getAll('roles'))
 
 /** Makes the change, and goes back to the same view, with a line that says what was done. */
-function change(make: (visit: Visit, manager: string) => Promise<void>): Answer {
+function change(make: (visit: Visit) => Promise<unknown>): Answer {
   return async (visit) => {
-    await make(visit, visit.signIn.pubkey)
+    await make(visit)
     const query = new URLSearchParams(visit.query)
     // A member's own view has the warnings about what was just saved.
     if (visit.form.get('do') === 'save') query.set('search', toNpub(keyOf(visit)))
@@ -44,12 +46,16 @@ function change(make: (visit: Visit, manager: string) => Promise<void>): Answer 
 async function linkOnce(
   visit: Visit,
   page: string,
-  make: (order: LinkOrder) => Promise<MadeLink>,
+  make: (seed: string | undefined) => Making<MadeLink>,
 ): Promise<MadeLink> {
-  const { parts, signIn } = visit
+  const { parts } = visit
   const seed = pressOf(visit)
   // Remembered for as long as the form can be sent, or it could bring back a link that has been used.
-  if (await isFirstPress(visit)) return make({ manager: signIn.pubkey, seed })
+  if (await isFirstPress(visit)) {
+    const command = make(seed)
+    await give(visit, command)
+    return command.made
+  }
   // The first press may still be at work, here or on another replica.
   await parts.roster.spread()
   await parts.roster.change((roster) => roster)
@@ -64,6 +70,9 @@ async function linkOnce(
   )
 }
 
+const give = ({ parts, actor }: Visit, command: Command): Promise<boolean> =>
+  changeRoster(parts, actor, command)
+
 function askFirst(what: Question, answer: Answer): Answer {
   return (visit) => (visit.form.has('sure') ? answer(visit) : sendQuestion(visit, what, keyOf(visit)))
 }
@@ -71,47 +80,48 @@ function askFirst(what: Question, answer: Answer): Answer {
 const BUTTONS: Record<string, Answer> = {
   edit: (visit) => sendEditForm(visit, keyOf(visit)),
   save: orAgain(
-    change((visit, manager) => {
-      const { parts, form } = visit
-      return setMember(
-        parts,
-        keyOf(visit),
-        { roles: rolesIn(form), username: form.get('username'), note: form.get('note') },
-        manager,
+    change((visit) => {
+      const { form } = visit
+      return give(
+        visit,
+        setMember(keyOf(visit), {
+          roles: rolesIn(form),
+          username: form.get('username'),
+          note: form.get('note'),
+        }),
       )
     }),
     (visit, problem) => sendEditForm(visit, keyOf(visit), problem),
   ),
-  'let in': change((visit, manager) => {
+  'let in': change((visit) => {
     const roles = visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.roles
-    return setMember(visit.parts, keyOf(visit), { roles }, manager)
+    return give(visit, setMember(keyOf(visit), { roles }))
   }),
   remove: askFirst(
     'remove',
-    change((visit, manager) => removeMember(visit.parts, keyOf(visit), manager)),
+    change((visit) => removeAndSignOut(visit.parts, visit.actor, keyOf(visit))),
   ),
   block: askFirst(
     'block',
-    change((visit, manager) => block(visit.parts, keyOf(visit), manager)),
+    change((visit) => give(visit, block(keyOf(visit)))),
   ),
-  unblock: change((visit, manager) => unblock(visit.parts, keyOf(visit), manager)),
-  'sign out': change(async (visit, by) => {
-    await signOutEverywhere(visit.parts, keyOf(visit), by)
-    visit.parts.journal.record({ action: 'sign out', pubkey: keyOf(visit), by }, 'Signed out by a manager.')
+  unblock: change((visit) => give(visit, unblock(keyOf(visit)))),
+  'sign out': change(async (visit) => {
+    await signOutEverywhere(visit.parts, visit.actor, keyOf(visit))
+    visit.parts.journal.record(
+      { action: 'sign out', pubkey: keyOf(visit), by: visit.actor.pubkey },
+      'Signed out by a manager.',
+    )
   }),
-  revoke: change(({ parts, form }, manager) => revokeInvitation(parts, form.get('id') ?? '', manager)),
+  revoke: change((visit) => give(visit, revokeInvitation(visit.parts, visit.form.get('id') ?? ''))),
 
   'remove passkey': askFirst(
     'remove passkey',
-    change((visit, manager) =>
-      removePasskey(visit.parts, keyOf(visit), visit.form.get('id') ?? '', { manager }),
-    ),
+    change((visit) => give(visit, removePasskey(keyOf(visit), visit.form.get('id') ?? ''))),
   ),
 
   async 'passkey link'(visit) {
-    const link = await linkOnce(visit, 'passkey', (order) =>
-      makePasskeyLink(visit.parts, keyOf(visit), order),
-    )
+    const link = await linkOnce(visit, 'passkey', (seed) => makePasskeyLink(visit.parts, keyOf(visit), seed))
     return sendNewLink(visit, link, keyOf(visit))
   },
   'new invitation': (visit) => sendInviteForm(visit),
@@ -124,7 +134,7 @@ const BUTTONS: Record<string, Answer> = {
       username: form.get('username'),
       note: form.get('note'),
     }
-    const link = await linkOnce(visit, 'invitation', (order) => invite(parts, fields, order))
+    const link = await linkOnce(visit, 'invitation', (seed) => invite(parts, fields, seed))
     return sendNewLink(visit, { ...link, roles: fields.roles })
   }, sendInviteForm),
 }

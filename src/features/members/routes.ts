@@ -1,13 +1,14 @@
 import type { FastifyReply } from 'fastify'
+import { changeRoster } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { toSeconds } from '../../clock.js'
 import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
 import type { Call, Route } from '../../http/route.js'
-import { keyInPath, noContent, operatorRoutes, readKey } from '../../http/route.js'
+import { change, keyInPath, noContent, operatorRoutes, readKey } from '../../http/route.js'
 import { warningsAbout } from '../../policy/explain.js'
 import { describeUser, listUsers } from './directory.js'
-import { block, removeMember, setMember, unblock } from './members.js'
+import { block, removeAndSignOut, setMember, unblock } from './members.js'
 import { MEMBERS_PAGE } from './page.js'
 
 export const MEMBER_ROUTES: Route[] = [
@@ -15,9 +16,10 @@ export const MEMBER_ROUTES: Route[] = [
   ...operatorRoutes('members', {
     'GET users': list,
     'PUT users/:key': put,
-    'DELETE users/:key': (call) => noContent(call, removeMember(call.parts, keyInPath(call))),
-    'PUT users/:key/block': (call) => noContent(call, block(call.parts, keyInPath(call))),
-    'DELETE users/:key/block': (call) => noContent(call, unblock(call.parts, keyInPath(call))),
+    'DELETE users/:key': (call) =>
+      noContent(call, removeAndSignOut(call.parts, call.caller, keyInPath(call))),
+    'PUT users/:key/block': (call) => change(call, block(keyInPath(call))),
+    'DELETE users/:key/block': (call) => change(call, unblock(keyInPath(call))),
   }),
   { method: 'GET', path: 'users/:key/sessions', who: 'operator', handle: listSessions },
   {
@@ -34,8 +36,8 @@ async function list({ parts, request }: Call): Promise<object> {
   return listUsers(parts, cursor ? readKey(cursor) : undefined)
 }
 
-async function put(call: Call): Promise<object> {
-  await setMember(call.parts, keyInPath(call), parametersOf(call.request).all())
+async function put(call: Call<'operator'>): Promise<object> {
+  await changeRoster(call.parts, call.caller, setMember(keyInPath(call), parametersOf(call.request).all()))
   const warnings = [...warningsAbout(call.parts.policy, keyInPath(call))]
   return { ...(await describeUser(call.parts, keyInPath(call))), warnings }
 }
@@ -51,7 +53,7 @@ async function listSessions(call: Call): Promise<object> {
   }
 }
 
-function endSessions(call: Call): Promise<FastifyReply> {
+function endSessions(call: Call<'operator'>): Promise<FastifyReply> {
   call.request.pubkey = keyInPath(call)
-  return noContent(call, signOutEverywhere(call.parts, keyInPath(call)))
+  return noContent(call, signOutEverywhere(call.parts, call.caller, keyInPath(call)))
 }

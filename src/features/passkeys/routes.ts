@@ -1,5 +1,5 @@
 import type { Call, Route } from '../../http/route.js'
-import { created, idInPath, keyInPath, noContent, operatorRoutes } from '../../http/route.js'
+import { change, create, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
 import { makePasskeyLink, removePasskey } from './passkeys.js'
 import { finishStep } from './steps.js'
 
@@ -15,10 +15,9 @@ export const PASSKEY_ROUTES: Route[] = [
     handle: finishStep,
   },
   ...operatorRoutes('passkeys', {
-    'POST users/:key/passkey-link': (call) => created(call, makePasskeyLink(call.parts, keyInPath(call))),
+    'POST users/:key/passkey-link': (call) => create(call, makePasskeyLink(call.parts, keyInPath(call))),
     'GET users/:key/passkeys': list,
-    'DELETE users/:key/passkeys/:id': (call) =>
-      noContent(call, removePasskey(call.parts, keyInPath(call), idInPath(call))),
+    'DELETE users/:key/passkeys/:id': (call) => change(call, removePasskey(keyInPath(call), idInPath(call))),
   }),
 ]
 

@@ -1,8 +1,10 @@
 // The passkey step of a sign-in, from its beginning to its end.
 
 import type { FastifyReply } from 'fastify'
+import type { Command } from '../../auth/command.js'
 import { admit, type Credential, identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
+import { changeRoster } from '../../auth/roster-changes.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import { hasJustUsedPasskey } from '../../auth/sign-in.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
@@ -83,8 +85,18 @@ export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply
   return admitAndOpen(call, { pubkey, origin: config.publicOrigin, passkey: passkey.id })
 }
 
+async function add(
+  parts: Parts,
+  pubkey: string,
+  passkey: Passkey,
+  authorize: Command['edit'],
+): Promise<void> {
+  await changeRoster(parts, { kind: 'user', pubkey }, addPasskey(pubkey, passkey, authorize))
+  await parts.roster.spread()
+}
+
 function addByLink(parts: Parts, { pubkey, basis }: Challenge, passkey: Passkey): Promise<void> {
-  return addPasskey(parts, pubkey, passkey, (roster, policy) => {
+  return add(parts, pubkey, passkey, (roster, policy) => {
     const used = findPasskeyLink({ ...parts, policy }, basis)
     return { ...roster, passkey_links: roster.passkey_links.filter((link) => link !== used) }
   })
@@ -97,7 +109,7 @@ async function addFromAccount(
   cookies: Credential[],
 ): Promise<void> {
   const { session } = admit(parts, await identify(parts, cookies, ['sign-in']))
-  await addPasskey(parts, pubkey, passkey, (roster, policy) => {
+  await add(parts, pubkey, passkey, (roster, policy) => {
     if (session?.sid === basis && mayAdd({ ...parts, policy }, session)) return roster
     throw new Refusal(
       'invalid_grant',

@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { countOwnChange } from '../../auth/roster-changes.js'
+import { changeRoster, countOwnChange } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { Answer, Pressable, Visit } from '../../http/own-pages.js'
@@ -7,7 +7,7 @@ import { isFirstPress, orAgain } from '../../http/own-pages.js'
 import { askForPasskey } from '../../http/pages/site-page.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
-import { created, idInPath, keyInPath, noContent, operatorRoutes } from '../../http/route.js'
+import { change, created, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
 import { readDays } from '../../roster/fields.js'
 import { sendNewToken, sendTokenForm } from './pages.js'
 import { makeToken, mayMakeToken, revokeToken } from './tokens.js'
@@ -17,10 +17,9 @@ const PRESS_LIFE = 600_000
 
 export const PERSONAL_TOKEN_ROUTES: Route[] = operatorRoutes('personal tokens', {
   'POST users/:key/tokens': (call) =>
-    created(call, makeToken(call.parts, keyInPath(call), parametersOf(call.request).all())),
+    created(call, makeToken(call.parts, call.caller, keyInPath(call), parametersOf(call.request).all())),
   'GET users/:key/tokens': list,
-  'DELETE users/:key/tokens/:id': (call) =>
-    noContent(call, revokeToken(call.parts, keyInPath(call), idInPath(call))),
+  'DELETE users/:key/tokens/:id': (call) => change(call, revokeToken(keyInPath(call), idInPath(call))),
 })
 
 /** These are on the account page. */
@@ -67,10 +66,10 @@ async function create(visit: Visit): Promise<FastifyReply> {
       'This form was sent before, and a token is shown only once. If you did not copy it, revoke it and make another.',
     )
   const fields = { name: form.get('name'), app: form.get('app'), expires_in: readDays(form.get('days'), 90) }
-  return sendNewToken(visit, await makeToken(parts, signIn.pubkey, fields, signIn))
+  return sendNewToken(visit, await makeToken(parts, visit.actor, signIn.pubkey, fields))
 }
 
-async function revoke({ parts, reply, form, signIn: { pubkey } }: Visit): Promise<FastifyReply> {
-  await revokeToken(parts, pubkey, form.get('id') ?? '', pubkey)
+async function revoke({ parts, reply, form, actor }: Visit): Promise<FastifyReply> {
+  await changeRoster(parts, actor, revokeToken(actor.pubkey, form.get('id') ?? ''))
   return reply.redirect('account', 303)
 }

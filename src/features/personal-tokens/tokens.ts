@@ -1,5 +1,8 @@
 // Personal tokens let a script through forward auth, as their owner, at one app. auth/judge.ts decides on them.
 
+import type { Actor } from '../../auth/actor.js'
+import { signInOfActor } from '../../auth/actor.js'
+import type { Command, Making } from '../../auth/command.js'
 import { notSignedIn } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
@@ -20,13 +23,7 @@ export interface NewToken {
   expires_at: number
 }
 
-/** With `signIn` it is the user's own doing, and otherwise the operator's. */
-export async function makeToken(
-  parts: Parts,
-  pubkey: string,
-  fields: Fields,
-  signIn?: SignIn,
-): Promise<NewToken> {
+export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<NewToken> {
   requireOnly(fields, ['app', 'name', 'expires_in'])
   const name = readText(fields, 'name')
   if (!name) throw invalid('name', 'give the token a name, such as "backup script"')
@@ -35,33 +32,52 @@ export async function makeToken(
   const created_at = toSeconds(parts.clock())
   const expires_at = created_at + readCount(fields, 'expires_in', 90 * DAY, 365 * DAY)
   const [id, token] = [newId(), newPersonalToken()]
-  const maker = signIn ? { passkey: signIn.record.passkey } : { by_operator: true as const }
+  return {
+    action: 'make token',
+    pubkey,
+    id,
+    openTo: ['operator', 'user'],
+    made: { id, token, expires_at },
+    edit(roster, policy, actor) {
+      if (!policy.mayHoldToken(pubkey))
+        throw new Refusal(
+          'conflict',
+          'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
+        )
+      const signIn = signInOfActor(actor)
+      if (signIn && !mayMakeToken({ ...parts, policy }, signIn))
+        throw new Refusal(
+          'access_denied',
+          'Sign in with your passkey again, then make the token within 5 minutes.',
+        )
+      const maker =
+        actor.kind === 'operator' ? { by_operator: true as const } : { passkey: signIn?.record.passkey }
+      return withToken(
+        roster,
+        pubkey,
+        { id, hash: fingerprint(token), name, app, created_at, expires_at, ...maker },
+        created_at,
+      )
+    },
+  }
+}
 
-  await changeRoster(parts, { action: 'make token', pubkey, id, user: signIn?.pubkey }, (roster, policy) => {
-    if (!policy.mayHoldToken(pubkey))
-      throw new Refusal(
-        'conflict',
-        'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
-      )
-    if (signIn && !mayMakeToken({ ...parts, policy }, signIn))
-      throw new Refusal(
-        'access_denied',
-        'Sign in with your passkey again, then make the token within 5 minutes.',
-      )
-    return withToken(
-      roster,
-      pubkey,
-      { id, hash: fingerprint(token), name, app, created_at, expires_at, ...maker },
-      created_at,
-    )
-  })
+export async function makeToken(
+  parts: Parts,
+  actor: Actor,
+  pubkey: string,
+  fields: Fields,
+): Promise<NewToken> {
+  const command = newToken(parts, pubkey, fields)
+  await changeRoster(parts, actor, command)
   // A "Sign out everywhere" that ran meanwhile may have looked for tokens too early.
+  const signIn = signInOfActor(actor)
   if (signIn && !(await parts.sessions.find(signIn))) {
-    await revokeToken(parts, pubkey, id, pubkey).catch(() => undefined)
+    await changeRoster(parts, actor, revokeToken(pubkey, command.made.id)).catch(() => undefined)
     throw notSignedIn()
   }
   await parts.roster.spread()
-  return { id, token, expires_at }
+  return command.made
 }
 
 /** A token outlasts a sign-in, so a guarded key's stolen cookie must not be enough to make one. */
@@ -69,10 +85,16 @@ export function mayMakeToken(parts: Pick<Parts, 'policy' | 'clock'>, signIn: Sig
   return !parts.policy.isGuarded(signIn.pubkey) || hasJustUsedPasskey(parts, signIn)
 }
 
-export function revokeToken(parts: Parts, pubkey: string, id: string, user?: string): Promise<void> {
-  return changeRoster(parts, { action: 'revoke token', pubkey, id, user }, (roster, policy) => {
-    const tokens = policy.tokensOf(pubkey).filter((token) => token.id !== id)
-    if (tokens.length < policy.tokensOf(pubkey).length) return withEntry(roster, pubkey, { tokens })
-    throw new Refusal('not_found', 'This key has no token with that id.')
-  })
+export function revokeToken(pubkey: string, id: string): Command {
+  return {
+    action: 'revoke token',
+    pubkey,
+    id,
+    openTo: ['operator', 'user'],
+    edit(roster, policy) {
+      const tokens = policy.tokensOf(pubkey).filter((token) => token.id !== id)
+      if (tokens.length < policy.tokensOf(pubkey).length) return withEntry(roster, pubkey, { tokens })
+      throw new Refusal('not_found', 'This key has no token with that id.')
+    },
+  }
 }

@@ -1,0 +1,27 @@
+import type { AccessPolicy, Roles } from '../policy/policy.js'
+import type { Roster } from '../roster/roster.js'
+import type { Actor } from './actor.js'
+
+/** A change to the roster, as data. It says what it needs, and changeRoster holds its actor to that. */
+export interface Command {
+  /** Such as "block" or "add passkey". The record has it, and the three fields below. */
+  action: string
+  /** The key that it changes. A manager needs that key in reach, and for a user it must be their own. */
+  pubkey: string | undefined
+  /** Of the passkey, token or invitation. */
+  id?: string
+  roles?: Roles
+  openTo: readonly Actor['kind'][]
+  /** Set where managers could shut themselves out. */
+  isNeverOnSelf?: true
+  /**
+   * Gives the same roster if there is nothing to change, and throws to refuse. It may run more than once. It gets the
+   * policy as it is with that very roster, so what it checks there cannot be outrun.
+   */
+  edit(roster: Roster, policy: AccessPolicy, actor: Actor): Roster
+}
+
+/** A command that makes something, with what its maker is given once it is saved. */
+export interface Making<Made> extends Command {
+  made: Made
+}

@@ -1,0 +1,39 @@
+// What an actor may do, whatever the command.
+
+import { Refusal } from '../errors.js'
+import type { AccessPolicy } from '../policy/policy.js'
+import type { Roster } from '../roster/roster.js'
+import type { Actor } from './actor.js'
+import type { Command } from './command.js'
+
+/** Throws unless this actor may give this command. */
+export function requireInReach(policy: AccessPolicy, actor: Actor, command: Command): void {
+  const { pubkey } = command
+  if (!command.openTo.includes(actor.kind)) throw denied('You may not do that.')
+  if (actor.kind === 'user' && actor.pubkey !== pubkey) throw denied('You may do that only for your own key.')
+  if (actor.kind !== 'manager') return
+  if (!policy.isManager(actor.pubkey)) throw denied('You are no longer a manager.')
+  if (command.isNeverOnSelf && pubkey === actor.pubkey) throw denied('You cannot block or remove yourself.')
+  if (pubkey && isOutOfReach(policy, pubkey, actor.pubkey))
+    throw denied('The access file names this manager, so only the operator can do that.')
+}
+
+/** Whether this manager must leave that key alone. */
+export function isOutOfReach(policy: AccessPolicy, pubkey: string, manager: string): boolean {
+  return manager !== pubkey && policy.isNamedManager(pubkey)
+}
+
+/** Otherwise managers could shut themselves out, or stay managers after the access file has dropped them. */
+export function requireSameManagerRoles(policy: AccessPolicy, edited: Roster, pubkey: string): void {
+  const has = ({ keys }: Roster, role: string): boolean =>
+    Boolean(keys.get(pubkey)?.member?.roles.includes(role))
+  const role = policy.rules.managerRoles?.find((one) => has(policy.roster, one) !== has(edited, one))
+  if (role)
+    throw denied(
+      `You cannot add or remove the role ${role} on your own entry. Ask another manager or the operator.`,
+    )
+}
+
+function denied(message: string): Refusal {
+  return new Refusal('access_denied', message)
+}
