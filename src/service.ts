@@ -9,7 +9,7 @@ import { Sessions } from './auth/sessions.js'
 import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
-import { causeOf, Refusal } from './errors.js'
+import { Refusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
 import { Announcer } from './features/oidc/announcer.js'
@@ -48,6 +48,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const unlisted = new UnlistedKeys({ store, policy, config, clock, log })
   const sessions = new Sessions(store, unlisted, config, clock)
+  const watch = new AccessWatch({ policy, clients, sessions, store, clock })
   const parts: Parts = {
     config,
     clock,
@@ -60,6 +61,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     unlisted,
     policy,
     roster,
+    watch,
     journal: new Journal(log),
     profiles: new Profiles({ config, clock, reader, log }),
     clients,
@@ -71,11 +73,9 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const sender = new LogoutSender(parts)
   const announcer = new Announcer(parts, sender)
   if (clientsFile) sessions.on('ending', announcer.onEnding)
-  const watch = new AccessWatch(parts, announcer.onLoss)
+  watch.onLoss.push(announcer.onLoss)
   await watch.look()
   repeater.every(100, () => watch.look())
-  // At once, or it would miss a change that the next one undoes.
-  parts.journal.on('happening', () => watch.look().catch((error) => log.error(causeOf(error))))
 
   const app = await buildApp(parts, theme, log)
   app.addHook('onClose', async () => {

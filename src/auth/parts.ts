@@ -8,6 +8,7 @@ import type { AccessPolicy } from '../policy/policy.js'
 import type { Store } from '../store/store.js'
 import type { AccessTokens } from '../tokens/access-tokens.js'
 import type { KeyRing } from '../tokens/signing-key.js'
+import type { AccessWatch } from './access-watch.js'
 import type { Journal } from './journal.js'
 import type { Sessions } from './sessions.js'
 import type { UnlistedKeys } from './unlisted-keys.js'
@@ -26,6 +27,7 @@ export interface Parts {
   unlisted: UnlistedKeys
   policy: AccessPolicy
   roster: RosterAccess
+  watch: AccessWatch
   journal: Journal
   clients: Clients
   profiles: Profiles

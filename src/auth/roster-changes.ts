@@ -1,11 +1,11 @@
 // The one way to change the roster.
 
 import type { AccessPolicy } from '../policy/policy.js'
-import { withoutLinksOf } from '../roster/edits.js'
 import type { Roster } from '../roster/roster.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
+import { withConsequences } from './consequences.js'
 import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import { requireInReach, requireSameManagerRoles } from './reach.js'
@@ -17,10 +17,8 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   const isChanged = await parts.roster.change((roster) => {
     const policy = parts.policy.withRoster(roster)
     const edited = decide(policy, actor, command)
-    // In the same revision, so that a former manager's links never come back with the role.
-    const isDemoted = pubkey && policy.isManager(pubkey) && !policy.withRoster(edited).isManager(pubkey)
-    const after = isDemoted ? withoutLinksOf(edited, pubkey) : edited
-    hasRevokedLinks = after !== edited
+    const after = pubkey ? withConsequences(policy, edited, pubkey) : edited
+    hasRevokedLinks = after.invitations !== edited.invitations
     return after
   })
   const by = nameOfActor(actor)
@@ -28,6 +26,8 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   if (isChanged) parts.journal.record({ action, pubkey, id, roles, reason, by }, 'Roster changed.')
   if (hasRevokedLinks)
     parts.journal.record({ action: "revoke a former manager's links", pubkey, by }, 'Roster changed.')
+  // At once, so that what it ends has ended by the answer, and so that no later change hides it.
+  await parts.watch.look()
   return isChanged
 }
 

@@ -57,6 +57,7 @@ async function agrees(changes) {
   const parts = {
     policy,
     journal: { record() {} },
+    watch: { look() {} },
     roster: { change: commit, refresh: async () => true },
     sessions: { end() {} },
   }
@@ -121,6 +122,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
   const parts = {
     policy,
     journal: { record() {} },
+    watch: { look() {} },
     roster: { change: async (edit) => edit(policy.roster) },
   }
   await t.rejects(changeRoster(parts, { kind: 'manager', pubkey: KEYS[1] }, block(KEYS[0])), {

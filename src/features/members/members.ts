@@ -61,9 +61,8 @@ export function removeMember(pubkey: string): Command {
 }
 
 export async function removeAndSignOut(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
-  await changeRoster(parts, actor, removeMember(pubkey))
-  // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
-  if (!parts.policy.isListed(pubkey)) await signOutEverywhere(parts, actor, pubkey)
+  // A key that only the default lets in has no entry to lose, but removing it has always signed it out.
+  if (!(await changeRoster(parts, actor, removeMember(pubkey)))) await signOutEverywhere(parts, actor, pubkey)
 }
 
 export function block(pubkey: string): Command {

@@ -1,6 +1,6 @@
 // OpenID Connect Back-Channel Logout: which clients are told of an ending, and in which words.
 
-import type { OnLoss } from '../../auth/access-watch.js'
+import type { Loss } from '../../auth/losses.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Session, SignIn } from '../../auth/session-kinds.js'
 import { signInOf } from '../../auth/session-kinds.js'
@@ -43,7 +43,8 @@ export class Announcer {
   }
 
   /** Only the operator, a manager or a list's author can cause one. */
-  readonly onLoss: OnLoss = async (pubkey, clients) => {
+  readonly onLoss = async ({ pubkey, clients }: Loss): Promise<void> => {
+    if (clients.length === 0) return
     this.#tellOfSignIns(await this.parts.sessions.list(pubkey), clients, true)
     for (const { id } of clients) void this.sender.send(id, { pubkey, sid: undefined, isTrusted: true })
   }

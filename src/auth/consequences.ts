@@ -1,0 +1,12 @@
+import type { AccessPolicy } from '../policy/policy.js'
+import { withEntry, withoutLinksOf } from '../roster/edits.js'
+import type { Roster } from '../roster/roster.js'
+
+/** What else ends in the roster when this key's entry is edited. It is one revision, so none of it can come back. */
+export function withConsequences(before: AccessPolicy, edited: Roster, pubkey: string): Roster {
+  const after = before.withRoster(edited)
+  const isDemoted = before.isManager(pubkey) && !after.isManager(pubkey)
+  const isRemoved = before.isListed(pubkey) && !after.isListed(pubkey)
+  const roster = isDemoted ? withoutLinksOf(edited, pubkey) : edited
+  return isRemoved ? withEntry(roster, pubkey, { tokens: [] }) : roster
+}
