@@ -19,6 +19,7 @@ import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
+import { unnamedManagerWarnings } from './policy/explain.js'
 import { followRoster } from './policy/follow-roster.js'
 import { followLists } from './policy/lists/follow-lists.js'
 import { accessFileOf, openPolicy } from './policy/open-policy.js'
@@ -45,6 +46,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   await verifier.probe().catch(() => undefined)
   const reader = new EventReader((signed) => verifier.verifyInTurn(signed), clock, config.eventWindow)
   await followLists(policy, { config, clock, store, reader, report: log }, repeater)
+  if (policy.knownRoster) for (const warning of unnamedManagerWarnings(policy)) log.warn(warning)
   const tokens = new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock)
   const unlisted = new UnlistedKeys({ store, policy, config, clock, log })
   const sessions = new Sessions(store, unlisted, config, clock)

@@ -5,6 +5,7 @@ import type { Command } from './command.js'
 import type { Verdict } from './judge.js'
 import { provesKey } from './judge.js'
 import type { Parts } from './parts.js'
+import { requireInReach } from './reach.js'
 import { changeRoster } from './roster-changes.js'
 import { browserOf, everything } from './sessions.js'
 
@@ -19,9 +20,11 @@ export function revokeAllTokens(pubkey: string): Command {
 
 /** The sessions end first, so that none of them can make another token. */
 export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
+  const command = revokeAllTokens(pubkey)
+  if (actor.kind === 'manager') requireInReach(parts.policy, actor, command)
   await parts.sessions.end(pubkey, everything)
   if (!(await mayHaveTokens(parts, pubkey))) return
-  await changeRoster(parts, actor, revokeAllTokens(pubkey)).catch((error: Refusal) => {
+  await changeRoster(parts, actor, command).catch((error: Refusal) => {
     throw new Refusal(
       error.code,
       `The sessions have ended, but the personal tokens are not revoked. ${error.message}`,

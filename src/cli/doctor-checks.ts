@@ -10,6 +10,7 @@ import { LOGIN_PATH } from '../http/addresses.js'
 import { readTheme } from '../http/pages/theme.js'
 import { listenError } from '../http/server.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
+import { unnamedManagerWarnings } from '../policy/explain.js'
 import { NO_ROSTER_WARNING } from '../policy/follow-roster.js'
 import { describeEdition } from '../policy/lists/edition.js'
 import { accessFileWarnings, whoMaySignIn } from '../policy/open-policy.js'
@@ -37,6 +38,7 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
   report[level](words)
   for (const warning of accessFileWarnings(config, rules)) report.warn(warning)
+  for (const warning of unnamedManagerWarnings(policy)) report.warn(warning)
   if (policy.needsRoster || policy.roster.revision) {
     report[isRedisDown ? 'warn' : 'info'](source)
     if (!policy.roster.revision && !isRedisDown) report.warn(NO_ROSTER_WARNING)

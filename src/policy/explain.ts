@@ -1,4 +1,5 @@
 import { usernameWarning } from '../names.js'
+import { toNpub } from '../nostr/nip19.js'
 import { describeEdition } from './lists/edition.js'
 import type { AccessPolicy } from './policy.js'
 
@@ -48,4 +49,11 @@ export function* explainLists({ lists }: AccessPolicy): Generator<string> {
     if (!copy) yield `The list ${source.name} has never been read.`
     else if (isRetired) yield `The list ${source.name} ${describeEdition(copy)}.`
   }
+}
+
+/** Managers whom the operator may take to be beyond the other managers' reach. */
+export function* unnamedManagerWarnings(policy: AccessPolicy): Generator<string> {
+  for (const pubkey of policy.rules.users.keys())
+    if (policy.isManager(pubkey) && !policy.isNamedManager(pubkey))
+      yield `${toNpub(pubkey)} is a manager, but not by its line in "users", so other managers can edit, block and sign it out. To prevent that, give it one of manager_roles there.`
 }

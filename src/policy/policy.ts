@@ -120,11 +120,9 @@ export class AccessPolicy {
     return hasAny(this.rolesOf(pubkey), this.rules.managerRoles ?? [])
   }
 
-  /** Whether the access file names this key, and it has a manager's role. Other managers have no power over it. */
+  /** Whether its own line in the access file makes it a manager. Other managers have no power over such a key. */
   isNamedManager(pubkey: string): boolean {
-    return (
-      this.rules.users.has(pubkey) && hasAny(this.rolesDespiteBlock(pubkey), this.rules.managerRoles ?? [])
-    )
+    return hasAny(this.rules.users.get(pubkey), this.rules.managerRoles ?? [])
   }
 
   passkeysOf(pubkey: string): readonly Passkey[] {

@@ -4,7 +4,8 @@ import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
 import { yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
-import { needs, until } from '../helpers/system.js'
+import { cli } from '../helpers/service.js'
+import { freePort, needs, until } from '../helpers/system.js'
 
 const secretIn = ({ body }) => /data-copy="[^#]*#(.*?)"/.exec(body)[1]
 const stateOf = async ({ call }, link) => (await call('POST', 'link', {}, JSON.stringify(link))).status
@@ -21,7 +22,7 @@ t.test('a deputy has no power over a manager whom the file names', async (t) => 
   const { deputy, admin } = service
   await service.enrol(admin)
   await service.operate('PUT', `users/${admin.npub}/block`)
-  for (const name of ['passkey link', 'save', 'let in', 'block', 'unblock', 'remove'])
+  for (const name of ['passkey link', 'save', 'let in', 'block', 'unblock', 'remove', 'sign out'])
     t.equal((await deputy.submit('members', { do: name, key: admin.npub, sure: 'yes' })).status, 403, name)
 
   const heir = newUser()
@@ -102,4 +103,21 @@ t.test('a user name that Gitea refuses is taken, with a warning', async (t) => {
   t.match(await warnings('pal_'), [/Gitea refuses/])
   t.strictSame(await warnings('pal_2.x'), [])
   t.ok(service.logs.some(({ msg }) => /Gitea refuses the user name a\.\.b/.test(msg)))
+})
+
+t.test('a promotion on the page can be taken back, and the operator is told who is not named', async (t) => {
+  const editor = newUser()
+  const service = await startManaged(t, { rules: { users: { [editor.npub]: ['editor'] } } })
+  const owner = await service.enrol(service.admin)
+  const save = async (roles) =>
+    (await owner.submit('members', { do: 'save', key: editor.npub, roles })).status
+  t.equal(await save('admin'), 303)
+  const env = { ...service.env, DATA_DIR: service.config.dataDir, PORT: `${await freePort()}` }
+  const warning = new RegExp(`${editor.npub} is a manager, but not by its line`)
+  t.match((await cli(t, ['doctor'], env)).stdout, warning)
+  t.match(
+    (await startApp(t, env)).logs.filter(({ msg }) => /not by its line/.test(msg)),
+    { length: 1, 0: { msg: warning } },
+  )
+  t.equal(await save(''), 303)
 })

@@ -31,7 +31,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
     'passkey link': !user.blocked && 'Passkey link',
   }
   const endings = {
-    'sign out': 'Sign out',
+    'sign out': isInReach && 'Sign out',
     remove: isInReach && !isOwn && entry?.member && 'Remove',
     block: isInReach && !isOwn && !user.blocked && 'Block',
   }
