@@ -24,3 +24,7 @@ export function usernameWarning(name = ''): string | undefined {
     ? `Gitea refuses the user name ${name}. If you use Gitea, choose one with no two of . _ - in a row, none at its end, and no ending such as .keys.`
     : undefined
 }
+
+export function sameRoles(one: readonly string[], other: readonly string[]): boolean {
+  return one.length === other.length && one.every((role) => other.includes(role))
+}

@@ -9,7 +9,7 @@ type Needs = Pick<Parts, 'sessions' | 'store' | 'clock'>
 export async function endWhatIsLost(parts: Needs, loss: Loss): Promise<void> {
   const { pubkey, passkeys } = loss
   // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
-  if (loss.isRemoved) return parts.sessions.end(pubkey, everything)
+  if (loss.isRemoved) await parts.sessions.end(pubkey, everything)
   if (passkeys.length > 0)
     await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''))
   if (loss.isNewlyGuarded) await shutOut(parts, pubkey)

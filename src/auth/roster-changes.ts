@@ -1,9 +1,11 @@
 // The one way to change the roster.
 
+import { toSeconds } from '../clock.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Roster } from '../roster/roster.js'
 import type { Actor } from './actor.js'
-import { nameOfActor } from './actor.js'
+import type { ChangeRecord } from './change-record.js'
+import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
 import { ownChangeLimit } from './limits.js'
@@ -12,20 +14,21 @@ import { requireInReach, requireSameManagerRoles } from './reach.js'
 
 /** False if there was nothing to change. */
 export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
-  const { action, pubkey, id, roles } = command
-  let hasRevokedLinks = false
-  const isChanged = await parts.roster.change((roster) => {
-    const policy = parts.policy.withRoster(roster)
-    const edited = decide(policy, actor, command)
-    const after = pubkey ? withConsequences(policy, edited, pubkey) : edited
-    hasRevokedLinks = after.invitations !== edited.invitations
-    return after
-  })
-  const by = nameOfActor(actor)
-  const reason = actor.kind === 'service' ? actor.reason : undefined
-  if (isChanged) parts.journal.record({ action, pubkey, id, roles, reason, by }, 'Roster changed.')
-  if (hasRevokedLinks)
-    parts.journal.record({ action: "revoke a former manager's links", pubkey, by }, 'Roster changed.')
+  const { journal, clock } = parts
+  const record = (before: Roster, after: Roster): ChangeRecord =>
+    recordOf(actor, command, before, after, toSeconds(clock()))
+  const isChanged = await parts.roster.change(
+    (roster) => decide(parts.policy.withRoster(roster), actor, command),
+    {
+      onSaved: (before, after) => journal.recordChange(record(before, after)),
+      // In case this process stops before it learns more.
+      onDoubt: (before, after) =>
+        journal.log.warn(
+          { change: record(before, after) },
+          'Redis did not confirm this change. It may be in force.',
+        ),
+    },
+  )
   // At once, so that what it ends has ended by the answer, and so that no later change hides it.
   await parts.watch.look()
   return isChanged
@@ -36,7 +39,8 @@ function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
   requireInReach(policy, actor, command)
   const edited = command.edit(policy.roster, policy, actor)
   if (actor.kind === 'manager') requireSameManagerRoles(policy, edited, actor.pubkey)
-  return edited
+  if (edited === policy.roster || !command.pubkey) return edited
+  return withConsequences(policy, edited, command.pubkey)
 }
 
 /** For a change that a user may ask for again and again. */

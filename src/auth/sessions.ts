@@ -114,8 +114,8 @@ export class Sessions extends EventEmitter<{ ending: [Ending] }> {
     if (changed) await this.amend(changed, fieldsFor)
   }
 
-  /** The one way to end sessions. It asks no clock, since what has expired here may live on another replica. */
-  async end(pubkey: string, covers: Reach): Promise<void> {
+  /** The one way to end sessions. Gives how many. It asks no clock, since what has expired here may live on another replica. */
+  async end(pubkey: string, covers: Reach): Promise<number> {
     const ended = (await this.#stored(pubkey)).filter(covers)
     await this.#remove(pubkey, ended)
     try {
@@ -123,6 +123,7 @@ export class Sessions extends EventEmitter<{ ending: [Ending] }> {
     } finally {
       this.emit('ending', { pubkey, ended, isEverything: covers === everything })
     }
+    return ended.length
   }
 
   /** Ends one session. For a grant that is no sign-out, so no app is told. */

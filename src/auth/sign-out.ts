@@ -1,6 +1,7 @@
 import { Refusal } from '../errors.js'
 import { withEntry } from '../roster/edits.js'
 import type { Actor } from './actor.js'
+import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
 import type { Verdict } from './judge.js'
 import { provesKey } from './judge.js'
@@ -22,7 +23,13 @@ export function revokeAllTokens(pubkey: string): Command {
 export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
   const command = revokeAllTokens(pubkey)
   if (actor.kind === 'manager') requireInReach(parts.policy, actor, command)
-  await parts.sessions.end(pubkey, everything)
+  const sessions = await parts.sessions.end(pubkey, everything)
+  // A user's own sign-out is in the log of their request.
+  if (actor.kind !== 'user')
+    parts.journal.recordChange(
+      { action: 'sign out', by: nameOfActor(actor), pubkey, before: { sessions }, after: { sessions: 0 } },
+      'Signed out everywhere.',
+    )
   if (!(await mayHaveTokens(parts, pubkey))) return
   await changeRoster(parts, actor, command).catch((error: Refusal) => {
     throw new Refusal(

@@ -47,7 +47,16 @@ export async function followRoster(
     const { id, revision, keys } = roster
     if (policy.knownRoster) {
       if (hasImportSince(before, roster))
-        log.info({ action: 'import', revision, by: 'operator' }, 'Roster changed.')
+        log.info(
+          {
+            action: 'import',
+            revision,
+            by: 'operator',
+            before: { keys: before.keys.size },
+            after: { keys: keys.size },
+          },
+          'Roster changed.',
+        )
     } else if (revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
     else if (policy.needsRoster) warn(NO_ROSTER_WARNING)
     policy.knownRoster = roster
@@ -98,7 +107,7 @@ export async function followRoster(
         'This replica cannot confirm that it has the newest roster. Try again shortly.',
       )
     },
-    change: (edit) => editor.change(edit),
+    change: (edit, handling) => editor.change(edit, handling),
     refresh: () => keeper.refresh(),
     spread: () => sleep(store.roster ? SETTLING_TIME / 2 : 0),
     setAsideFiles: () => folder.setAsideFiles(),

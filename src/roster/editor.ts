@@ -7,11 +7,20 @@ import { NO_ROSTER } from './roster.js'
 
 const MAX_WAITING = 1000
 const MAX_TRYING_TIME = 20_000
+const IN_DOUBT =
+  'The store did not confirm the change, so it may or may not be saved. Look, and if need be try again.'
 
 /** Gives the same roster if there is nothing to change, and throws to refuse. It may run more than once. */
 export type Edit = (roster: Roster) => Roster
 
-interface Waiting {
+export interface Handling {
+  /** Called once the change is in force, even if it was answered with a failure. */
+  onSaved?(before: Roster, after: Roster): void
+  /** Called if Redis gave no answer, so that the change may be in force. */
+  onDoubt?(before: Roster, after: Roster): void
+}
+
+interface Waiting extends Handling {
   edit: Edit
   deadline: number
   resolve(isChanged: boolean): void
@@ -29,10 +38,10 @@ export class RosterEditor {
   ) {}
 
   /** Resolves when the change is saved, with false if there was none to make. */
-  async change(edit: Edit): Promise<boolean> {
+  async change(edit: Edit, handling: Handling = {}): Promise<boolean> {
     if (this.#waiting.size >= MAX_WAITING) throw notChanged('too many changes are waiting')
     return new Promise((resolve, reject) => {
-      this.#waiting.add({ edit, deadline: this.keeper.now() + MAX_TRYING_TIME, resolve, reject })
+      this.#waiting.add({ ...handling, edit, deadline: this.keeper.now() + MAX_TRYING_TIME, resolve, reject })
       if (!this.#isWorking) void this.#work()
     })
   }
@@ -67,24 +76,32 @@ export class RosterEditor {
   async #save(batch: Waiting[]): Promise<boolean> {
     const { keeper } = this
     let roster = keeper.current
+    const changes: { waiting: Waiting; before: Roster; after: Roster }[] = []
     // A refusal may rest on an earlier change of the batch, so it too is given only once that is saved.
-    const answers = batch.map(({ edit, resolve, reject }) => {
+    const answers = batch.map((waiting) => {
       try {
         const before = roster
-        roster = edit(before)
+        roster = waiting.edit(before)
         const isChanged = roster !== before
-        return () => resolve(isChanged)
+        if (isChanged) changes.push({ waiting, before, after: roster })
+        return () => waiting.resolve(isChanged)
       } catch (error) {
-        return () => reject(error)
+        return () => waiting.reject(error)
       }
     })
+    const tell = (what: keyof Handling): void => {
+      for (const { waiting, before, after } of changes) waiting[what]?.(before, after)
+    }
     try {
-      if (roster !== keeper.current && !(await keeper.commitInTurn(roster))) return false
+      if (roster !== keeper.current && !(await keeper.commitInTurn(roster, () => tell('onSaved'))))
+        return false
     } catch (error) {
       // If together they are too large, the first may still fit.
       if (error instanceof Refusal && error.code === 'conflict' && batch.length > 1)
         return this.#save(batch.slice(0, 1))
-      this.#fail(batch, error)
+      const isInDoubt = keeper.parts.redis && error instanceof Refusal && error.code === 'unavailable'
+      if (isInDoubt) tell('onDoubt')
+      this.#fail(batch, isInDoubt ? new Refusal('unavailable', IN_DOUBT) : error)
       return false
     }
     for (const waiting of batch) this.#waiting.delete(waiting)

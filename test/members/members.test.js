@@ -4,7 +4,6 @@ import { newUser } from '../helpers/events.js'
 import { asManaged, secretOf, startManaged } from '../helpers/managed.js'
 import { bearer } from '../helpers/session-calls.js'
 import { APP, checkAt, handOver } from '../helpers/single-sign-on.js'
-import { until } from '../helpers/system.js'
 
 testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) => {
   const [friend, inFile, banned] = [newUser(), newUser(), newUser()]
@@ -236,7 +235,10 @@ t.test('only a present manager, on the page itself, changes anything', async (t)
   await operate('PUT', `users/${deputy.npub}`, {})
   t.equal((await browser.submit('members', block)).status, 403, 'a manager who has just lost the role')
   t.strictSame(await states(), [400, 400])
-  await until(() => service.logs.some(({ action }) => /former manager/.test(action)))
+  t.match(
+    service.logs.findLast(({ by }) => by),
+    { before: { roles: ['admin'], invitations: [{}], passkey_links: [{}] } },
+  )
   await operate('PUT', `users/${deputy.npub}`, { roles: ['admin'] })
   t.strictSame(await states(), [400, 400], 'their links do not come back with the role')
   t.notOk((await operate('GET', 'users')).body.users.some(({ blocked }) => blocked))

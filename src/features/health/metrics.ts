@@ -80,9 +80,11 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
     registers,
   })
   for (const event of ['sign_in', 'refusal', 'addition', 'removal']) events.inc({ event }, 0)
-  journal.on('happening', ({ action }) => {
+  journal.on('change', ({ action, before }) => {
     if (action === 'add passkey') events.inc({ event: 'addition' })
-    if (action === 'remove passkey') events.inc({ event: 'removal' })
+    // An addition can push the oldest one out.
+    if (action !== 'rename passkey' && Array.isArray(before.passkeys))
+      events.inc({ event: 'removal' }, before.passkeys.length)
   })
   app.addHook('onSend', ({ method, routeOptions }, { statusCode }, _payload, done) => {
     if (method === 'POST' && routeOptions.url === '/auth/nostr/passkey' && statusCode !== 204)

@@ -65,6 +65,7 @@ export function revokeInvitation({ clock }: Parts, id: string): Command {
     edit(roster) {
       const invitation = roster.invitations.find((one) => one.id === id)
       if (!invitation) throw new Refusal('not_found', 'No invitation has this id.')
+      if (!isOpen(invitation, toSeconds(clock()))) return roster
       return withInvitation(roster, { ...invitation, revoked: true }, toSeconds(clock()))
     },
   }

@@ -6,6 +6,7 @@ import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
+import { sameRoles } from '../../names.js'
 import { isNameFree } from '../../policy/identity.js'
 import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
@@ -38,7 +39,9 @@ export function setMember(pubkey: string, fields: Fields): Command {
         !isNameFree(policy.withRoster(freed), username, pubkey)
       )
         throw nameIsTaken(username)
-      return withMember(freed, pubkey, { roles, username, note })
+      const isSame =
+        before && sameRoles(before.roles, roles) && before.username === username && before.note === note
+      return isSame ? roster : withMember(freed, pubkey, { roles, username, note })
     },
   }
 }

@@ -108,10 +108,6 @@ const BUTTONS: Record<string, Answer> = {
   unblock: change((visit) => give(visit, unblock(keyOf(visit)))),
   'sign out': change(async (visit) => {
     await signOutEverywhere(visit.parts, visit.actor, keyOf(visit))
-    visit.parts.journal.record(
-      { action: 'sign out', pubkey: keyOf(visit), by: visit.actor.pubkey },
-      'Signed out by a manager.',
-    )
   }),
   revoke: change((visit) => give(visit, revokeInvitation(visit.parts, visit.form.get('id') ?? ''))),
 

@@ -1,0 +1,95 @@
+// The one record of a change: who did what to whom, and the values before and after. It holds no secret and no hash.
+
+import { isDeepStrictEqual } from 'node:util'
+import type { Roles } from '../policy/policy.js'
+import { isOpen } from '../roster/edits.js'
+import type { Entry, Link, Roster } from '../roster/roster.js'
+import type { Actor } from './actor.js'
+import { nameOfActor } from './actor.js'
+import type { Command } from './command.js'
+
+/** Only what differs. Null stands for a value that is absent, and a list has only its items that differ. */
+export type Values = Record<string, unknown>
+
+export interface ChangeRecord {
+  action: string
+  /** A key in hex, "operator" or "service". */
+  by: string
+  pubkey: string | undefined
+  id?: string | undefined
+  roles?: Roles | undefined
+  reason?: string | undefined
+  before: Values
+  after: Values
+}
+
+/** `now` is in seconds. */
+export function recordOf(
+  actor: Actor,
+  command: Command,
+  earlier: Roster,
+  later: Roster,
+  now: number,
+): ChangeRecord {
+  const { action, pubkey, id, roles } = command
+  const [was, is] = [valuesOfKey(earlier, pubkey), valuesOfKey(later, pubkey)]
+  const before: Values = {}
+  const after: Values = {}
+  for (const name of Object.keys(was)) {
+    if (isDeepStrictEqual(was[name], is[name])) continue
+    before[name] = was[name]
+    after[name] = is[name]
+  }
+
+  function compare<Item>(
+    name: string,
+    itemsOf: (roster: Roster) => readonly Item[],
+    show: (item: Item) => object,
+  ): void {
+    const [old, present] = [new Set(itemsOf(earlier)), new Set(itemsOf(later))]
+    const [gone, added] = [
+      [...old].filter((item) => !present.has(item)),
+      [...present].filter((item) => !old.has(item)),
+    ]
+    if (gone.length + added.length === 0) return
+    before[name] = gone.map(show)
+    after[name] = added.map(show)
+  }
+  const entryIn = ({ keys }: Roster): Entry | undefined => keys.get(pubkey ?? '')
+  compare(
+    'passkeys',
+    (roster) => entryIn(roster)?.passkeys ?? [],
+    ({ id, name }) => ({ id, name }),
+  )
+  compare(
+    'tokens',
+    (roster) => entryIn(roster)?.tokens ?? [],
+    ({ id, name, app, expires_at }) => ({ id, name, app, expires_at }),
+  )
+  compare('invitations', ({ invitations }) => invitations.filter((one) => isOpen(one, now)), withoutHash)
+  compare(
+    'passkey_links',
+    ({ passkey_links }) => passkey_links.filter((link) => link.expires_at > now),
+    withoutHash,
+  )
+
+  const name = entryIn(later)?.member?.username?.toLowerCase() ?? ''
+  const formerOwner = earlier.usernames.get(name) ?? pubkey
+  if (formerOwner !== pubkey) [before.username_owner, after.username_owner] = [formerOwner, pubkey]
+
+  const reason = actor.kind === 'service' ? actor.reason : undefined
+  return { action, by: nameOfActor(actor), pubkey, id, roles, reason, before, after }
+}
+
+function valuesOfKey({ keys }: Roster, pubkey = ''): Values {
+  const { member, blocked = false } = keys.get(pubkey) ?? {}
+  return {
+    member: member !== undefined,
+    roles: member?.roles ?? [],
+    username: member?.username ?? null,
+    note: member?.note ?? null,
+    blocked,
+  }
+}
+
+const withoutHash = ({ hash: _, ...rest }: Link): object => rest
