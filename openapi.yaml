@@ -728,6 +728,7 @@ paths:
         '401': { description: A page that asks for a sign-in., content: { text/html: {} } }
         '400': { $ref: '#/components/responses/RefusalPage' }
         '403': { $ref: '#/components/responses/RefusalPage' }
+        '404': { $ref: '#/components/responses/RefusalPage' }
         '409': { $ref: '#/components/responses/RefusalPage' }
         '429': { $ref: '#/components/responses/RefusalPage' }
         '413': { $ref: '#/components/responses/RefusalPage' }

@@ -25,7 +25,6 @@ export function loginLimit(config: Config, pubkey: string): Limit | undefined {
   return limit(config, `pubkey:${pubkey}`, config.rateLimitPubkey, 'logins by this key')
 }
 
-/** Each is a change to the roster, which every replica then fetches. */
 export function ownChangeLimit(config: Config, pubkey: string): Limit | undefined {
   return limit(
     config,

@@ -14,12 +14,15 @@ import { requireInReach, requireSameManagerRoles } from './reach.js'
 
 /** False if there was nothing to change. */
 export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
+  if (await changesNothing(parts, actor, command)) return false
+  if (actor.kind === 'user' && !command.alwaysActs) await countOwnChange(parts, actor.pubkey)
   const { journal, clock } = parts
   const record = (before: Roster, after: Roster): ChangeRecord =>
     recordOf(actor, command, before, after, toSeconds(clock()))
   const isChanged = await parts.roster.change(
     (roster) => decide(parts.policy.withRoster(roster), actor, command),
     {
+      isUrgent: command.alwaysActs && actor.kind !== 'user',
       onSaved: (before, after) => journal.recordChange(record(before, after)),
       // In case this process stops before it learns more.
       onDoubt: (before, after) =>
@@ -34,6 +37,13 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   return isChanged
 }
 
+/** A dry run, so that what is refused or needless takes no place among the changes that wait. */
+async function changesNothing({ roster, policy }: Parts, actor: Actor, command: Command): Promise<boolean> {
+  const isNewest = await roster.refresh()
+  if (!isNewest || !policy.knownRoster) return false
+  return decide(policy, actor, command) === policy.roster && roster.isSettled()
+}
+
 /** The roster after this command. Throws unless the actor may make it so. */
 function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
   requireInReach(policy, actor, command)
@@ -43,8 +53,8 @@ function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
   return withConsequences(policy, edited, command.pubkey)
 }
 
-/** For a change that a user may ask for again and again. */
-export async function countOwnChange({ config, store }: Parts, pubkey: string): Promise<void> {
+/** Each makes every replica fetch the roster. */
+async function countOwnChange({ config, store }: Parts, pubkey: string): Promise<void> {
   const limit = ownChangeLimit(config, pubkey)
   limit?.enforce(await store.count(limit.key, limit.window))
 }

@@ -13,6 +13,7 @@ import { browserOf, everything } from './sessions.js'
 export function revokeAllTokens(pubkey: string): Command {
   return {
     action: 'revoke all tokens',
+    alwaysActs: true,
     pubkey,
     openTo: ['operator', 'manager', 'user'],
     edit: (roster) => (roster.keys.get(pubkey)?.tokens ? withEntry(roster, pubkey, { tokens: [] }) : roster),

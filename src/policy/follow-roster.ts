@@ -22,7 +22,9 @@ export const NO_ROSTER_WARNING =
 export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterKeeper, 'refresh'> {
   /** Whether the roster has been read, and is known to be the newest. */
   isNewest(): boolean
-  /** Throws unless it is, since a newer roster could block any key. */
+  /** Whether no other replica can have a newer one that Redis has lost. */
+  isSettled(): boolean
+  /** Throws unless it is the newest, since a newer roster could block any key. */
   requireNewest(): void
   /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
   spread(): Promise<void>
@@ -100,6 +102,7 @@ export async function followRoster(
   const isNewest = (): boolean => policy.knownRoster !== undefined && keeper.isConfirmed
   return {
     isNewest,
+    isSettled: () => editor.isSettled,
     requireNewest() {
       if (isNewest()) return
       throw new Refusal(

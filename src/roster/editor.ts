@@ -14,6 +14,8 @@ const IN_DOUBT =
 export type Edit = (roster: Roster) => Roster
 
 export interface Handling {
+  /** It is taken however many are waiting, and goes before them. */
+  isUrgent?: boolean
   /** Called once the change is in force, even if it was answered with a failure. */
   onSaved?(before: Roster, after: Roster): void
   /** Called if Redis gave no answer, so that the change may be in force. */
@@ -39,11 +41,19 @@ export class RosterEditor {
 
   /** Resolves when the change is saved, with false if there was none to make. */
   async change(edit: Edit, handling: Handling = {}): Promise<boolean> {
-    if (this.#waiting.size >= MAX_WAITING) throw notChanged('too many changes are waiting')
+    if (this.#waiting.size >= MAX_WAITING && !handling.isUrgent)
+      throw notChanged('too many changes are waiting')
     return new Promise((resolve, reject) => {
       this.#waiting.add({ ...handling, edit, deadline: this.keeper.now() + MAX_TRYING_TIME, resolve, reject })
       if (!this.#isWorking) void this.#work()
     })
+  }
+
+  /** False while another replica may yet put back a newer roster that Redis has lost. */
+  get isSettled(): boolean {
+    const { keeper } = this
+    if (keeper.current === NO_ROSTER && keeper.parts.redis) return false
+    return keeper.now() - keeper.unsettledAt >= this.settlingTime
   }
 
   async #work(): Promise<void> {
@@ -68,7 +78,9 @@ export class RosterEditor {
     await keeper.syncInTurn()
     const began = keeper.now()
     if (began - keeper.unsettledAt < this.settlingTime) return 100
-    const isSaved = await this.#save([...this.#waiting])
+    const isSaved = await this.#save(
+      [...this.#waiting].sort((a, b) => Number(b.isUrgent ?? 0) - Number(a.isUrgent ?? 0)),
+    )
     // After a win, other replicas get as long as it took, so that a busy one cannot shut them out.
     return isSaved && keeper.parts.redis ? keeper.now() - began : 0
   }
@@ -89,7 +101,7 @@ export class RosterEditor {
         return () => waiting.reject(error)
       }
     })
-    const tell = (what: keyof Handling): void => {
+    const tell = (what: 'onSaved' | 'onDoubt'): void => {
       for (const { waiting, before, after } of changes) waiting[what]?.(before, after)
     }
     try {

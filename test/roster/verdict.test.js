@@ -58,7 +58,7 @@ async function agrees(changes) {
     policy,
     journal: { record() {} },
     watch: { look() {} },
-    roster: { change: commit, refresh: async () => true },
+    roster: { change: commit, refresh: async () => false },
     sessions: { end() {} },
   }
   const give = (command) => changeRoster(parts, OPERATOR, command)
@@ -123,7 +123,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
     policy,
     journal: { record() {} },
     watch: { look() {} },
-    roster: { change: async (edit) => edit(policy.roster) },
+    roster: { change: async (edit) => edit(policy.roster), refresh: async () => false },
   }
   await t.rejects(changeRoster(parts, { kind: 'manager', pubkey: KEYS[1] }, block(KEYS[0])), {
     code: 'access_denied',

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import { notSignedIn, provesKey } from '../../auth/judge.js'
-import { changeRoster, countOwnChange } from '../../auth/roster-changes.js'
+import { changeRoster } from '../../auth/roster-changes.js'
 import { deviceOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
@@ -62,7 +62,6 @@ async function removeOwnPasskey({ parts, reply, actor, form }: Visit): Promise<F
 }
 
 async function renameOwnPasskey({ parts, reply, actor, form }: Visit): Promise<FastifyReply> {
-  await countOwnChange(parts, actor.pubkey)
   await changeRoster(
     parts,
     actor,

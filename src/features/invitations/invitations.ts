@@ -102,11 +102,8 @@ export function hasAccepted(policy: AccessPolicy, secret: string, pubkey: string
 /** For a key that has been proved. */
 export async function acceptInvitation(parts: Parts, secret: string, pubkey: string): Promise<void> {
   await parts.roster.refresh()
-  const command = acceptance(parts, secret, pubkey)
-  // Asked first, so that a stranger with a bad link never takes a place among the waiting changes.
-  if (command.edit(parts.policy.roster, parts.policy, { kind: 'user', pubkey }) === parts.policy.roster)
-    return
-  if (await changeRoster(parts, { kind: 'user', pubkey }, command)) await parts.roster.spread()
+  if (await changeRoster(parts, { kind: 'user', pubkey }, acceptance(parts, secret, pubkey)))
+    await parts.roster.spread()
 }
 
 export function acceptance({ policy: present, clock }: Parts, secret: string, pubkey: string): Command {

@@ -71,6 +71,7 @@ export async function removeAndSignOut(parts: Parts, actor: Actor, pubkey: strin
 export function block(pubkey: string): Command {
   return {
     action: 'block',
+    alwaysActs: true,
     pubkey,
     openTo,
     isNeverOnSelf: true,

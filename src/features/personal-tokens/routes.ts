@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { changeRoster, countOwnChange } from '../../auth/roster-changes.js'
+import { changeRoster } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { Answer, Pressable, Visit } from '../../http/own-pages.js'
@@ -59,7 +59,6 @@ function afterPasskey(answer: Answer): Answer {
 
 async function create(visit: Visit): Promise<FastifyReply> {
   const { parts, form, signIn } = visit
-  await countOwnChange(parts, signIn.pubkey)
   if (!(await isFirstPress(visit, PRESS_LIFE)))
     throw new Refusal(
       'invalid_grant',

@@ -88,6 +88,7 @@ export function mayMakeToken(parts: Pick<Parts, 'policy' | 'clock'>, signIn: Sig
 export function revokeToken(pubkey: string, id: string): Command {
   return {
     action: 'revoke token',
+    alwaysActs: true,
     pubkey,
     id,
     openTo: ['operator', 'user'],
