@@ -1,5 +1,5 @@
 import type { AccessPolicy } from '../policy/policy.js'
-import { withEntry, withoutLinksOf } from '../roster/edits.js'
+import { tokensAfter, withEntry, withoutLinksOf } from '../roster/edits.js'
 import type { Roster } from '../roster/roster.js'
 
 /** What else ends in the roster when this key's entry is edited. It is one revision, so none of it can come back. */
@@ -8,5 +8,6 @@ export function withConsequences(before: AccessPolicy, edited: Roster, pubkey: s
   const isDemoted = before.isManager(pubkey) && !after.isManager(pubkey)
   const isRemoved = before.isListed(pubkey) && !after.isListed(pubkey)
   const roster = isDemoted ? withoutLinksOf(edited, pubkey) : edited
-  return isRemoved ? withEntry(roster, pubkey, { tokens: [] }) : roster
+  const tokens = isRemoved ? [] : tokensAfter(before.roster.keys.get(pubkey), edited.keys.get(pubkey))
+  return tokens.length < after.tokensOf(pubkey).length ? withEntry(roster, pubkey, { tokens }) : roster
 }

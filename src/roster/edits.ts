@@ -119,3 +119,11 @@ export function withoutLinksOf(roster: Roster, maker: string): Roster {
     invitations: roster.invitations.map((one) => (isTheirs(one) ? { ...one, revoked: true } : one)),
   }
 }
+
+/** Those that the key's user made with no passkey may be a phisher's. They end when it gains a first or loses its last. */
+export function tokensAfter(before: Entry | undefined, after: Entry | undefined): readonly PersonalToken[] {
+  const tokens = after?.tokens ?? []
+  const hasPasskey = (entry: Entry | undefined): boolean => Boolean(entry?.passkeys?.length)
+  if (hasPasskey(before) === hasPasskey(after)) return tokens
+  return tokens.filter(({ passkey, by_operator }) => passkey || by_operator)
+}

@@ -5,7 +5,7 @@ import { OperatorError } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
 import type { Copies } from './copies.js'
 import { commit, notChanged, SETTLING_TIME } from './copies.js'
-import { tidied } from './edits.js'
+import { tidied, tokensAfter } from './edits.js'
 import { nameFor } from './folder-copy.js'
 import { formatRoster } from './format.js'
 import { choose, nextRevision } from './lineage.js'
@@ -50,10 +50,11 @@ export async function importInto(copies: Copies, file: Roster, movesNames: boole
 /** The file's keys with these tokens, so that no revoked one comes back. Every user name stays with its key. */
 function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: boolean): Roster {
   const pubkeys = [...new Set([...file.keys.keys(), ...withTokens.keys.keys()])]
-  const entries = pubkeys.flatMap(
-    (pubkey) =>
-      tidied({ pubkey, ...file.keys.get(pubkey), tokens: withTokens.keys.get(pubkey)?.tokens }) ?? [],
-  )
+  const entries = pubkeys.flatMap((pubkey) => {
+    const holder = withTokens.keys.get(pubkey)
+    const entry = { pubkey, ...file.keys.get(pubkey), tokens: holder?.tokens }
+    return tidied({ ...entry, tokens: tokensAfter(holder, entry) }) ?? []
+  })
   const usernames = new Map([...file.usernames, ...present.usernames])
   for (const { pubkey, member } of entries) {
     const name = member?.username?.toLowerCase()

@@ -186,7 +186,7 @@ t.test('a guarded key needs a fresh passkey, and its token ends with that', asyn
   t.equal(await onPage(browser), undefined)
   await service.operate('DELETE', `users/${user.npub}/passkeys/${(await service.passkeysOf(user))[0].id}`)
   await service.setRoles('dev')
-  t.strictSame([await works(guarded), await works(early)], [false, true])
+  t.strictSame([await works(guarded), await works(early), await works(bots)], [false, false, true])
 })
 
 t.test('an import takes tokens from its file only where there is no roster', async (t) => {
