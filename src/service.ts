@@ -14,6 +14,8 @@ import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
 import { Announcer } from './features/oidc/announcer.js'
 import { LogoutSender } from './features/oidc/logout-sender.js'
+import { forgetUses } from './features/personal-tokens/uses.js'
+import { forgetAnswered } from './features/waiting/turned-away.js'
 import { readTheme } from './http/pages/theme.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
@@ -75,7 +77,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const sender = new LogoutSender(parts)
   const announcer = new Announcer(parts, sender)
   if (clientsFile) sessions.on('ending', announcer.onEnding)
-  watch.onLoss.push(announcer.onLoss)
+  watch.onLoss.push(announcer.onLoss, (loss) => forgetUses(parts, loss))
+  watch.onChange.push((present) => forgetAnswered(parts, present))
   await watch.look()
   repeater.every(100, () => watch.look())
 

@@ -19,6 +19,8 @@ const SETTLED_AFTER = 60_000
 export class AccessWatch {
   /** What features do about a loss. One that rejects is called again. */
   readonly onLoss: ((loss: Loss) => unknown)[] = []
+  /** The same, once for each new view of the policy. */
+  readonly onChange: ((policy: AccessPolicy) => unknown)[] = []
   /** The view up to which every loss has been dealt with, and the last one that was taken. */
   #done: View | undefined
   #seen: View | undefined
@@ -45,6 +47,7 @@ export class AccessWatch {
     try {
       await this.#inOrder(async () => {
         if (this.#done) await this.#compare(this.#done, after)
+        for (const listener of this.onChange) await listener(after.policy)
         this.#done = after
         if (isSweepDue) await this.#sweep(after.policy)
       })

@@ -94,6 +94,7 @@ export interface Store {
   readRecord(key: string): Promise<string | undefined>
   /** Only if the record is still `before`. Undefined stands for none. */
   replaceRecord(key: string, before: string | undefined, after: string, life: number): Promise<boolean>
+  removeRecord(key: string): Promise<void>
   /** Notes the key that this replica signs with, and gives the one that was noted last. */
   swapSigner(kid: string): Promise<string | undefined>
   /** The time where this key's sessions are kept. It is the one clock that all replicas share. */

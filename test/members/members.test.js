@@ -268,6 +268,9 @@ testOnBothStores(
     await browser.submit('members', { do: 'let in', key: strangers[50].pubkey })
     t.strictSame([await service.rolesOf(strangers[50]), (await shown()).length], [['user'], 99])
 
+    await service.operate('DELETE', `users/${strangers[50].npub}`)
+    for (const method of ['PUT', 'DELETE']) await service.operate(method, `users/${strangers[51].npub}/block`)
+    t.equal((await shown()).length, 98, 'whoever has had an answer does not wait again')
     const save = (fields) =>
       browser.submit('members', { do: 'save', key: strangers[50].pubkey, note: '<img src=x>"', ...fields })
     t.match(

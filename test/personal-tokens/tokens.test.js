@@ -5,10 +5,11 @@ import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
 import { basic } from '../helpers/provider.js'
+import { startRedis } from '../helpers/redis.js'
 import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
 import { APP, checkAt, WIKI } from '../helpers/single-sign-on.js'
-import { scratch, scratchFile } from '../helpers/system.js'
+import { needs, scratch, scratchFile, until } from '../helpers/system.js'
 
 async function withTokens(t, start) {
   const service = await startManaged(t, { start, rules: { default: 'allow', personal_token_roles: ['dev'] } })
@@ -240,3 +241,18 @@ t.test(
     )
   },
 )
+
+t.test("the record of a token's use goes with the token", needs('redis-server'), async (t) => {
+  const redis = await startRedis(t)
+  const { make, use, operate, user } = await withTokens(t, (env) =>
+    startApp(t, { ...env, REDIS_URL: redis.url }),
+  )
+  const records = async () => (await redis.call('KEYS', '*token-use*')).length
+  const made = [(await make()).body, (await make()).body]
+  for (const { token } of made) await use(token)
+  await until(async () => (await records()) === 2)
+  await operate('DELETE', `users/${user.npub}/tokens/${made[0].id}`)
+  t.equal(await records(), 1)
+  await operate('DELETE', `users/${user.npub}/sessions`)
+  t.equal(await records(), 0)
+})

@@ -11,7 +11,7 @@ import type { Invitation } from '../../roster/roster.js'
 import { Roles } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
-import { readTurnedAway } from '../waiting/turned-away.js'
+import { isWaiting, readTurnedAway } from '../waiting/turned-away.js'
 import { describeUser } from './directory.js'
 import { Outcome, Person, Standing } from './person.js'
 import { findMembers } from './search.js'
@@ -26,9 +26,7 @@ const counted = (count: number): string => count.toLocaleString('en')
 export async function sendMembersPage(visit: Visit, search: string): Promise<FastifyReply> {
   const { parts, query, proof } = visit
   const { policy } = parts
-  const waiting = (await readTurnedAway(parts)).filter(
-    ({ pubkey }) => !policy.rolesOf(pubkey) && !policy.isBlocked(pubkey),
-  )
+  const waiting = (await readTurnedAway(parts)).filter((one) => isWaiting(policy, one))
   const invitations = openInvitations(parts).reverse()
   const action = (
     <Buttons

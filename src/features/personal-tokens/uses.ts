@@ -1,11 +1,12 @@
 // When each token was last used. That is kept in the store, since using one must not change the roster.
 
+import type { Loss } from '../../auth/losses.js'
 import type { Parts } from '../../auth/parts.js'
 import type { PersonalToken } from '../../roster/roster.js'
 
 const NOTED_EVERY = 600_000
 
-const keyOf = ({ id }: PersonalToken): string => `token-use:${id}`
+const keyOf = (id: string): string => `token-use:${id}`
 
 const notedAt = new WeakMap<PersonalToken, number>()
 
@@ -16,8 +17,8 @@ export function noteUse({ store, clock }: Parts, token: PersonalToken): void {
   notedAt.set(token, now)
   const life = Math.max(1, token.expires_at * 1000 - now)
   store
-    .readRecord(keyOf(token))
-    .then((before) => store.replaceRecord(keyOf(token), before, String(now), life))
+    .readRecord(keyOf(token.id))
+    .then((before) => store.replaceRecord(keyOf(token.id), before, String(now), life))
     // The store logs its own faults.
     .catch(() => undefined)
 }
@@ -31,7 +32,12 @@ export function tokensWithUses({ store, policy }: Parts, pubkey: string): Promis
   return Promise.all(
     policy.tokensOf(pubkey).map(async (token) => ({
       ...token,
-      usedAt: Number(await store.readRecord(keyOf(token))) || undefined,
+      usedAt: Number(await store.readRecord(keyOf(token.id))) || undefined,
     })),
   )
+}
+
+/** So that there are no more of these records than tokens. */
+export async function forgetUses({ store }: Parts, { tokens }: Loss): Promise<void> {
+  await Promise.all(tokens.map((id) => store.removeRecord(keyOf(id))))
 }

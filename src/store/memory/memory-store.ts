@@ -162,12 +162,17 @@ export class MemoryStore implements Store {
     return true
   }
 
+  async removeRecord(key: string): Promise<void> {
+    this.#records.delete(key)
+  }
+
   /** No other replica shares this store. */
   async swapSigner(): Promise<undefined> {}
 
   async probe(): Promise<void> {
     this.#claims.requireRoom()
     this.#counters.requireRoom()
+    this.#records.requireRoom()
     this.#sessions.requireRoom()
   }
 

@@ -95,6 +95,10 @@ export class RedisStore extends RedisSessions implements Store {
     return (await this.redis.run('replaceRecord', [this.prefix + key], before ?? '', after, life)) === 1
   }
 
+  async removeRecord(key: string): Promise<void> {
+    await this.redis.run('removeRecord', [this.prefix + key])
+  }
+
   async swapSigner(kid: string): Promise<string | undefined> {
     return (await this.redis.run<string | null>('swapSigner', [`${this.prefix}signer`], kid)) ?? undefined
   }

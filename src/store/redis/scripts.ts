@@ -72,6 +72,8 @@ export const replaceRecord = `
   redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
   return 1`
 
+export const removeRecord = `redis.call('DEL', KEYS[1])`
+
 export const replaceSession = `
   if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
   redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL')
