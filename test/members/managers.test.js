@@ -4,7 +4,7 @@ import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
 import { yamlFile } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
-import { cli } from '../helpers/service.js'
+import { cli, outcomes } from '../helpers/service.js'
 import { freePort, needs, until } from '../helpers/system.js'
 
 const secretIn = ({ body }) => /data-copy="[^#]*#(.*?)"/.exec(body)[1]
@@ -120,4 +120,16 @@ t.test('a promotion on the page can be taken back, and the operator is told who 
     { length: 1, 0: { msg: warning } },
   )
   t.equal(await save(''), 303)
+})
+
+t.test('a user name that an open invitation promises is given to nobody else', async (t) => {
+  const { operate } = await startManaged(t)
+  const { id } = (await operate('POST', 'invitations', { username: 'pal' })).body
+  const tries = () => [
+    operate('POST', 'invitations', { username: 'PAL' }),
+    operate('PUT', `users/${newUser().npub}`, { username: 'Pal' }),
+  ]
+  t.strictSame(await outcomes(tries()), { conflict: 2 })
+  await operate('DELETE', `invitations/${id}`)
+  t.strictSame(await outcomes(tries()), { ok: 1, conflict: 1 }, 'and of two at once, one gets it')
 })

@@ -73,7 +73,7 @@ async function agrees(changes) {
     if (what === 'list roles') model.listRoles = roles
     if (what === 'member') {
       model.members.set(key, isOn ? roles : undefined)
-      await (isOn ? give(setMember(key, { roles })) : give(removeMember(key)).catch(orConflict))
+      await (isOn ? give(setMember(parts, key, { roles })) : give(removeMember(key)).catch(orConflict))
     }
     if (what === 'block') {
       toggle(model.blocks, key, isOn)

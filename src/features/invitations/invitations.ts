@@ -42,14 +42,27 @@ export function invite(parts: Parts, fields: Fields, seed?: string): Making<Made
     openTo: ['operator', 'manager'],
     made: { id, url: link.url, expires_at: link.expires_at },
     edit(roster, policy, actor) {
-      if (username && !isNameFree(policy, username)) throw nameIsTaken(username)
+      if (username) requireNameFree({ policy, clock: parts.clock }, username)
       const invitation = { id, ...storedLink(link, actor), roles, username, note, uses_left }
       return withInvitation(roster, invitation, toSeconds(parts.clock()))
     },
   }
 }
 
-export function openInvitations(parts: Parts): Invitation[] {
+/** An open invitation holds its user name too, or whoever accepted it would get none. */
+export function requireNameFree(parts: Pick<Parts, 'policy' | 'clock'>, name: string, pubkey?: string): void {
+  if (!isNameFree(parts.policy, name, pubkey)) throw nameIsTaken(name)
+  const promise = openInvitations(parts).find(
+    ({ username }) => username?.toLowerCase() === name.toLowerCase(),
+  )
+  if (promise)
+    throw new Refusal(
+      'conflict',
+      `The user name ${name} is promised by the open invitation ${promise.id}. Revoke that, or choose another name.`,
+    )
+}
+
+export function openInvitations(parts: Pick<Parts, 'policy' | 'clock'>): Invitation[] {
   const now = toSeconds(parts.clock())
   return parts.policy.roster.invitations.filter(
     (one) => isOpen(one, now) && !hasLostItsMaker(parts.policy, one),

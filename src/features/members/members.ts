@@ -7,15 +7,15 @@ import { changeRoster } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import { sameRoles } from '../../names.js'
-import { isNameFree } from '../../policy/identity.js'
 import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
-import { invalid, nameIsTaken, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { invalid, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { requireNameFree } from '../invitations/invitations.js'
 
 const openTo = ['operator', 'manager'] as const
 
 /** Replaces the roles. A user name or note that is left out stays as it is. */
-export function setMember(pubkey: string, fields: Fields): Command {
+export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, fields: Fields): Command {
   requireOnly(fields, ['roles', 'username', 'note', 'move_username'])
   const roles = readRoles(fields.roles)
   const given = { username: readText(fields, 'username'), note: readText(fields, 'note') }
@@ -33,12 +33,8 @@ export function setMember(pubkey: string, fields: Fields): Command {
         (name) => (name in fields ? given : before)?.[name],
       )
       const freed = movesName && username ? withoutUsername(roster, username) : roster
-      if (
-        username &&
-        username !== before?.username &&
-        !isNameFree(policy.withRoster(freed), username, pubkey)
-      )
-        throw nameIsTaken(username)
+      if (username && username !== before?.username)
+        requireNameFree({ policy: policy.withRoster(freed), clock }, username, pubkey)
       const isSame =
         before && sameRoles(before.roles, roles) && before.username === username && before.note === note
       return isSame ? roster : withMember(freed, pubkey, { roles, username, note })

@@ -84,7 +84,7 @@ const BUTTONS: Record<string, Answer> = {
       const { form } = visit
       return give(
         visit,
-        setMember(keyOf(visit), {
+        setMember(visit.parts, keyOf(visit), {
           roles: rolesIn(form),
           username: form.get('username'),
           note: form.get('note'),
@@ -95,7 +95,7 @@ const BUTTONS: Record<string, Answer> = {
   ),
   'let in': change((visit) => {
     const roles = visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.roles
-    return give(visit, setMember(keyOf(visit), { roles }))
+    return give(visit, setMember(visit.parts, keyOf(visit), { roles }))
   }),
   remove: askFirst(
     'remove',

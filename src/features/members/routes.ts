@@ -37,7 +37,11 @@ async function list({ parts, request }: Call): Promise<object> {
 }
 
 async function put(call: Call<'operator'>): Promise<object> {
-  await changeRoster(call.parts, call.caller, setMember(keyInPath(call), parametersOf(call.request).all()))
+  await changeRoster(
+    call.parts,
+    call.caller,
+    setMember(call.parts, keyInPath(call), parametersOf(call.request).all()),
+  )
   const warnings = [...warningsAbout(call.parts.policy, keyInPath(call))]
   return { ...(await describeUser(call.parts, keyInPath(call))), warnings }
 }
