@@ -91,6 +91,7 @@ t.test('what may be made', async (t) => {
   for (const fields of [
     { app: 'https://other.example' },
     { app: null },
+    { app: { toString: 1 } },
     { name: '' },
     { name: 'a\nb' },
     { expires_in: 366 * 86_400 },

@@ -5,7 +5,7 @@ import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
 import { browserRoute } from '../../http/browser-route.js'
 import { requireClient } from '../../http/credentials.js'
-import { parametersOf } from '../../http/parameters.js'
+import { type Parameters, parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
 import type { Client } from '../../policy/clients/clients.js'
 import { answerAuthorization } from './authorize-route.js'
@@ -56,8 +56,16 @@ function grant({ parts, request, caller }: Call<'client'>): Promise<TokenAnswer>
   }
   const token = parameters.required('refresh_token')
   if (isRefreshTokenShaped(token) && appTagOf(token))
-    return refreshGrant(parts, requireClient(caller), token, String(parameters.value('scope')))
+    return refreshGrant(parts, requireClient(caller), token, scopeIn(parameters))
   return refresh(parts, token, (pubkey) => (request.pubkey = pubkey))
+}
+
+/** One that is not text names nothing of the grant, and so is ignored. */
+function scopeIn(parameters: Parameters): string {
+  return [parameters.value('scope')]
+    .flat()
+    .filter((scope) => typeof scope === 'string')
+    .join(' ')
 }
 
 /** OpenID Connect Core, 5.3. */

@@ -27,7 +27,7 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
   requireOnly(fields, ['app', 'name', 'expires_in'])
   const name = readText(fields, 'name')
   if (!name) throw invalid('name', 'give the token a name, such as "backup script"')
-  const app = parseUrl(String(fields.app).trim())?.origin ?? ''
+  const app = (typeof fields.app === 'string' && parseUrl(fields.app.trim())?.origin) || ''
   if (!parts.config.origins.includes(app)) throw invalid('app', 'it must be PUBLIC_URL or one of APP_URLS')
   const created_at = toSeconds(parts.clock())
   const expires_at = created_at + readCount(fields, 'expires_in', 90 * DAY, 365 * DAY)
