@@ -1,8 +1,9 @@
 // A stored roster is JSON Lines: a header, then a line for each key. So it can be read and written in slices,
 // and a large one never holds up other requests. An export is one JSON document. docs/storage.md has both.
+
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isObject, parseJsonObject, quote } from '../text.js'
-import { type Entry, NO_ROSTER, type Roster } from './roster.js'
+import { type Entry, LIMITS, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
 
 const VERSIONS = [1, 2]
@@ -17,7 +18,7 @@ type Header = Omit<Roster, 'keys' | 'usernames'> & {
   usernames: [string, string][]
   key_count: number
 }
-type Export = Pick<Header, 'id' | 'usernames'> & { keys: unknown[] }
+type Export = Pick<Header, 'id' | 'usernames'> & { keys: unknown[]; over_limits?: true }
 
 /** Replicas that know only version 1 take any other field for damage. So it is kept for as long as it will do. */
 function versionOf({ keys, invitations }: Pick<Roster, 'keys' | 'invitations'>): number {
@@ -68,7 +69,13 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
 export function formatExport({ id, keys, usernames }: Roster): string {
   const version = versionOf({ keys, invitations: [] })
   return JSON.stringify(
-    { version, id, keys: [...keys.values()], usernames: [...usernames] },
+    {
+      version,
+      id,
+      over_limits: limitPassedBy(keys) ? true : undefined,
+      keys: [...keys.values()],
+      usernames: [...usernames],
+    },
     null,
     2,
   ).replace(/[^\n -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
@@ -81,6 +88,11 @@ export async function parseExport(text: string): Promise<Roster> {
   const stored = header && (await parseRoster(Buffer.from([header, ...entries].join('\n'))))
   const file = stored || readStart<Export>(parseJsonObject(lines.join('\n')), EXPORT)
   const keys = await readEntries([...file.keys.values()], (entry, place) => fitting(entry, ENTRY, place))
+  const passed = stored || 'over_limits' in file ? undefined : limitPassedBy(keys)
+  if (passed)
+    throw new Error(
+      `it has over ${passed}, which is the limit. If release 0.4 or earlier exported it so, add "over_limits": true beside its "version"`,
+    )
   const usernames = new Map([...file.usernames].map(([name, pubkey]) => [name.toLowerCase(), pubkey]))
   for (const { pubkey, member } of keys.values()) {
     const name = member?.username?.toLowerCase()
@@ -89,6 +101,18 @@ export async function parseExport(text: string): Promise<Roster> {
     if (name) usernames.set(name, pubkey)
   }
   return { ...NO_ROSTER, id: file.id, keys, usernames }
+}
+
+/**
+ * Earlier releases imported more than the limits allow. An export of such a roster says so, and is taken again.
+ * A key with a block or a passkey has always been able to become a member past the limit.
+ */
+function limitPassedBy(keys: Roster['keys']): string | undefined {
+  const entries = [...keys.values()]
+  const members = entries.filter(({ member, blocked, passkeys }) => member && !blocked && !passkeys?.length)
+  if (members.length > LIMITS.members) return `${LIMITS.members} members`
+  const tokens = entries.reduce((sum, entry) => sum + (entry.tokens?.length ?? 0), 0)
+  return tokens > LIMITS.tokens ? `${LIMITS.tokens} personal tokens` : undefined
 }
 
 function* linesOf(bytes: Buffer): Generator<Buffer> {

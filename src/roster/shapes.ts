@@ -103,4 +103,4 @@ export const HEADER = {
   invitations: listOf(objectOf(INVITATION), 2 * LIMITS.invitations),
 }
 
-export const EXPORT = { ...COMMON, keys: listOf(isObject, LIMITS.keys) }
+export const EXPORT = { ...COMMON, over_limits: optional(isTrue), keys: listOf(isObject, LIMITS.keys) }
