@@ -9,7 +9,12 @@ import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
 
 /** Only what differs. Null stands for a value that is absent, and a list has only its items that differ. */
-export type Values = Record<string, unknown>
+export interface Values {
+  [name: string]: unknown
+  tokens?: { name: string }[]
+  invitations?: object[]
+  passkey_links?: object[]
+}
 
 export interface ChangeRecord {
   action: string

@@ -37,6 +37,11 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   return isChanged
 }
 
+/** What the command would change now, so that a page can ask first. Throws if it would be refused. */
+export function previewChange({ policy, clock }: Parts, actor: Actor, command: Command): ChangeRecord {
+  return recordOf(actor, command, policy.roster, decide(policy, actor, command), toSeconds(clock()))
+}
+
 /** A dry run, so that what is refused or needless takes no place among the changes that wait. */
 async function changesNothing({ roster, policy }: Parts, actor: Actor, command: Command): Promise<boolean> {
   const isNewest = await roster.refresh()

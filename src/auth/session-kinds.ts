@@ -45,6 +45,8 @@ export interface SessionRecord {
   agent?: string | undefined
   /** The id of the passkey that opened it, or that opened the sign-in that it came from. */
   passkey?: string | undefined
+  /** Of a sign-in that replaced one of the same key: what keeps that one's open forms good. */
+  formKey?: string | undefined
   /** Set when its key became guarded. It stays refused even if the guard is lifted. */
   isShutOut?: true
   /** Shared by one browser's sign-ins and the grants that depend on them, which are signed out together. */

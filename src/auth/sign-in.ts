@@ -41,13 +41,21 @@ export async function openSignIn(
 ): Promise<OpenedSession> {
   const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin
+  const holder = await findHolder(parts, cookies, LOGIN_KINDS)
+  const goesOn = holder?.pubkey === pubkey && provesKey(holder) ? holder.session?.record : undefined
+  const formKey = goesOn && (goesOn.formKey ?? goesOn.tagKey)
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.
-  const holder = config.grantsAreOn ? await findHolder(parts, cookies, LOGIN_KINDS) : undefined
-  const previous = holder?.session
-  const goesOn = holder?.pubkey === pubkey && provesKey(holder)
-  const browser = (goesOn && previous?.record.browser) || randomKey()
-  const terms = { ...sessions.termsAt(cookieOrigin), ...how, cookieOrigin, signedInAt: clock(), browser }
+  const browser = (config.grantsAreOn && goesOn?.browser) || randomKey()
+  const terms = {
+    ...sessions.termsAt(cookieOrigin),
+    ...how,
+    cookieOrigin,
+    signedInAt: clock(),
+    browser,
+    formKey,
+  }
   const opened = await sessions.open(pubkey, terms)
-  if (previous && !goesOn) await sessions.end(previous.pubkey, browserOf(previous))
+  const replaced = config.grantsAreOn && !goesOn ? holder?.session : undefined
+  if (replaced) await sessions.end(replaced.pubkey, browserOf(replaced))
   return opened
 }

@@ -70,12 +70,29 @@ export function setNonceCookie(reply: FastifyReply, origin: string, nonce: strin
 
 const CHALLENGE_COOKIE = 'nostr_challenge'
 
-export function readChallengeCookie(request: FastifyRequest, origin: string): string | undefined {
-  const start = `${nameAt(origin, CHALLENGE_COOKIE)}=`
+function readLast(request: FastifyRequest, origin: string, name: string): string | undefined {
+  const start = `${nameAt(origin, name)}=`
   return readCookies(request, (pair) => pair.startsWith(start)).at(-1)
+}
+
+export function readChallengeCookie(request: FastifyRequest, origin: string): string | undefined {
+  return readLast(request, origin, CHALLENGE_COOKIE)
 }
 
 /** It opens nothing, and says by itself when it has expired. */
 export function setChallengeCookie(reply: FastifyReply, origin: string, value: string): void {
   setCookie(reply, origin, CHALLENGE_COOKIE, value, NONCE_LIFE)
+}
+
+const NOTICE_COOKIE = 'nostr_notice'
+/** Seconds for the browser to follow a redirect. */
+const NOTICE_LIFE = 30
+
+export function readNoticeCookie(request: FastifyRequest, origin: string): string | undefined {
+  return readLast(request, origin, NOTICE_COOKIE)
+}
+
+/** An empty value removes it. */
+export function setNoticeCookie(reply: FastifyReply, origin: string, value: string): void {
+  setCookie(reply, origin, NOTICE_COOKIE, value, value ? NOTICE_LIFE : 0)
 }

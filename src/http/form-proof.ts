@@ -3,17 +3,19 @@ import type { FastifyRequest } from 'fastify'
 import type { Session } from '../auth/session-kinds.js'
 import { fingerprint } from '../auth/session-secrets.js'
 import { Refusal } from '../errors.js'
-import type { Button } from './pages/message-page.js'
+import type { PostButton } from './pages/message-page.js'
 import { rawBody } from './request.js'
 import type { Call } from './route.js'
 
 export const PROOF_FIELD = 'nostr_confirm'
+/** A passkey's answer, where a press needed one. */
+export const PASSKEY_FIELD = 'nostr_passkey'
 
 export const postedFields = (request: FastifyRequest): URLSearchParams =>
   new URLSearchParams(rawBody(request).toString())
 
-/** Only this visitor's own page knows it. */
-const proofOf = ({ record }: Session): string => fingerprint(`confirm ${record.tagKey}`)
+/** Only this visitor's own pages know it. */
+const proofOf = ({ record }: Session): string => fingerprint(`confirm ${record.formKey ?? record.tagKey}`)
 
 /** The hidden field that every form of ours carries. */
 export function formProof(session: Session): Record<string, string> {
@@ -21,8 +23,14 @@ export function formProof(session: Session): Record<string, string> {
 }
 
 /** A button that posts the same request again, and that no other site can press. */
-export function confirmButton(label: string, session: Session): Button {
+export function confirmButton(label: string, session: Session): PostButton {
   return { label, fields: formProof(session) }
+}
+
+export function isFromOwnOrigin({ headers }: FastifyRequest, ownOrigin: string): boolean {
+  // A proxy's referrer policy can turn a page's own Origin into "null".
+  const { origin, 'sec-fetch-site': site = 'same-origin' } = headers
+  return [ownOrigin, 'null', undefined].includes(origin) && site === 'same-origin'
 }
 
 export function hasFormProof(
@@ -30,10 +38,8 @@ export function hasFormProof(
   session: Session | undefined,
   ownOrigin: string,
 ): boolean {
-  // A proxy's referrer policy can turn a page's own Origin into "null".
-  const { origin, 'sec-fetch-site': site = 'same-origin' } = request.headers
-  const mayBeOwn = [ownOrigin, 'null', undefined].includes(origin) && site === 'same-origin'
-  return session !== undefined && mayBeOwn && postedFields(request).get(PROOF_FIELD) === proofOf(session)
+  if (!session || !isFromOwnOrigin(request, ownOrigin)) return false
+  return postedFields(request).get(PROOF_FIELD) === proofOf(session)
 }
 
 /** For what only the sign-in page's script sends. */

@@ -4,7 +4,6 @@ import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler }
 import type { Parts } from '../auth/parts.js'
 import { clientAddress } from './client-address.js'
 import { passGate } from './gate.js'
-import { serveOwnPage } from './own-pages.js'
 import type { Route } from './route.js'
 
 const urlOf = ({ path }: Route): string => (path.startsWith('/') ? path : `/auth/nostr/${path}`)
@@ -19,8 +18,8 @@ export function register(app: FastifyInstance, parts: Parts, route: Route): void
     onSend: route.logs ? logOutcome(route.logs) : [],
     async handler(request, reply) {
       if (route.limit) await request.countAddress(route.limit)
-      if (route.buttons) return serveOwnPage({ parts, request, reply }, route)
-      const caller = await passGate(parts, request, route)
+      // A page passes the gate itself, once it knows which button was pressed.
+      const caller = route.buttons ? undefined : await passGate(parts, request, route)
       return route.handle({ parts, request, reply, caller } as never)
     },
   })

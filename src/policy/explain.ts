@@ -57,3 +57,11 @@ export function* unnamedManagerWarnings(policy: AccessPolicy): Generator<string>
     if (policy.isManager(pubkey) && !policy.isNamedManager(pubkey))
       yield `${toNpub(pubkey)} is a manager, but not by its line in "users", so other managers can edit, block and sign it out. To prevent that, give it one of manager_roles there.`
 }
+
+/** What else the owner of a new passkey link will need. */
+export function passkeyLinkWarning(policy: AccessPolicy, pubkey: string): string | undefined {
+  if (policy.isBlocked(pubkey)) return 'This key is blocked, so the link works only once it is unblocked.'
+  return policy.rolesOf(pubkey)
+    ? undefined
+    : 'This key is not let in, so a passkey alone opens nothing. Also let it in, or send it an invitation.'
+}

@@ -84,7 +84,7 @@ export function PublicKey({ npub }: { npub: string }): JSX.Element {
   )
 }
 
-export function Roles({ roles }: { roles: readonly string[] }): JSX.Element {
+export function RoleTags({ roles }: { roles: readonly string[] }): JSX.Element {
   return (
     <ul class="tags" aria-label="Roles">
       {roles.map((role) => (

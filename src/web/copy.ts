@@ -1,5 +1,9 @@
 // The only script of the server's pages, which also work without it.
 
+// The answer to a form cannot be asked for again. So Back and Reload get the address of a page that can.
+const address = document.querySelector('main')?.dataset.address
+if (address !== undefined) history.replaceState(null, '', address || location.href)
+
 // A double click would send a form twice, and show the answer to the second.
 let sentAt = -Infinity
 addEventListener('submit', (event) => {
@@ -7,7 +11,11 @@ addEventListener('submit', (event) => {
   if (event.timeStamp - sentAt < 3000) event.preventDefault()
   else sentAt = event.timeStamp
 })
-addEventListener('pageshow', () => (sentAt = -Infinity))
+addEventListener('pageshow', ({ persisted }) => {
+  sentAt = -Infinity
+  // A page that the browser has kept for Back may no longer be true.
+  if (persisted && document.querySelector('[data-once]')) location.reload()
+})
 
 // Makes every button with data-copy work.
 addEventListener('click', async ({ target }) => {

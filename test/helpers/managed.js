@@ -77,12 +77,13 @@ export function asManaged(service, origin = BASE) {
     /** Sends a form of the account page or the members page. */
     browser.submit = async (page, fields, headers) => {
       browser.proof ??= /name="nostr_confirm" value="(.*?)"/.exec((await browser.open('account')).body)[1]
-      return call(
+      const answer = await call(
         'POST',
         page,
         { origin, cookie: browser.cookie, ...headers },
         form({ nostr_confirm: browser.proof, ...fields }),
       )
+      return /step=/.test(answer.headers.location) ? browser.open(answer.headers.location) : answer
     }
     browser.beginAdding = async () => {
       const answer = await browser.submit('account', { do: 'add passkey' })

@@ -25,7 +25,10 @@ t.test('a blocked key keeps its passkeys, and is offered only a sign-out', async
   await block(service, user)
   const page = await browser.open('account')
   t.match([page.status, page.body.includes('Remove'), page.body], [403, false, /Sign out everywhere/])
-  t.equal((await browser.submit('account', { do: 'remove passkey', id: passkeys[0].id })).status, 403)
+  t.equal(
+    (await browser.submit('account', { do: 'remove passkey', id: passkeys[0].id, sure: 'yes' })).status,
+    403,
+  )
   t.strictSame(await service.passkeysOf(user), passkeys)
   await browser.submit('account', { do: 'sign out everywhere' })
   t.strictSame(await sessionsOf(service, user), [])

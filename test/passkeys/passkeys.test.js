@@ -204,7 +204,7 @@ t.test('the account page adds a passkey within 5 minutes of one, up to 10, and k
     [10, false, false],
     'a link replaces the oldest',
   )
-  await newest.submit('account', { do: 'remove passkey', id: ids.at(-1) })
+  await newest.submit('account', { do: 'remove passkey', id: ids.at(-1), sure: 'yes' })
   t.notOk(await newest.isSignedIn())
 })
 

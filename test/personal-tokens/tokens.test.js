@@ -119,8 +119,8 @@ t.test('only a sign-out everywhere revokes them, even while the line is absent',
     logout: async () =>
       service.logout((await service.signIn(user)).tokens.access_token, { everywhere: true }),
     'the account page': async () =>
-      (await service.signIn(user)).submit('account', { do: 'sign out everywhere' }),
-    'a manager': () => manager.submit('members', { do: 'sign out', key: user.npub }),
+      (await service.signIn(user)).submit('account', { do: 'sign out everywhere', sure: 'yes' }),
+    'a manager': () => manager.submit('members', { do: 'sign out', key: user.npub, sure: 'yes' }),
     async 'the operator'(token) {
       await service.editFile({ personal_token_roles: undefined })
       t.match((await service.use(token)).body.error_description, /tokens are off/)

@@ -1,12 +1,12 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import type { Visit } from '../../http/own-pages.js'
-import { Buttons, Field, Form, Section } from '../../http/pages/form-parts.js'
-import { sendSitePage, sendStep } from '../../http/pages/site-page.js'
+import { deviceOf } from '../../auth/session-kinds.js'
+import { Buttons, Section } from '../../http/pages/form-parts.js'
+import { sendSitePage } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf } from '../../policy/identity.js'
-import { LIMITS } from '../../roster/roster.js'
-import { Apps, PublicKey, Roles } from '../../ui/parts.js'
+import { Apps, PublicKey, RoleTags } from '../../ui/parts.js'
 import { appsOf } from '../apps/tiles.js'
 import { deviceRows, passkeyRows } from '../members/credential-rows.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
@@ -37,7 +37,10 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
   const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
   const name = chosenNameOf(policy, pubkey) ?? parts.profiles.peek(pubkey)?.name
   const devices = deviceRows(visit, sessions, (id) => (
-    <Buttons fields={{ ...proof, id }} buttons={{ 'sign out': 'Sign out' }} />
+    <Buttons
+      fields={{ ...proof, id, own: id === deviceOf(visit.signIn) ? 'yes' : undefined }}
+      buttons={{ 'sign out': 'Sign out' }}
+    />
   ))
   const content = (
     <>
@@ -48,7 +51,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
           </h2>
         )}
         <PublicKey npub={toNpub(pubkey)} />
-        <Roles roles={policy.rolesOf(pubkey) ?? []} />
+        <RoleTags roles={policy.rolesOf(pubkey) ?? []} />
       </section>
       <Section title="Where you are signed in" items={devices}>
         <Buttons
@@ -123,23 +126,4 @@ function Tokens({
       )}
     </Section>
   )
-}
-
-export function sendRenameForm(visit: Visit, problem?: string): FastifyReply {
-  const { parts, signIn, form, proof } = visit
-  const id = form.get('id') ?? ''
-  const name =
-    form.get('name') ?? parts.policy.passkeysOf(signIn.pubkey).find((passkey) => passkey.id === id)?.name
-  const body = (
-    <Form fields={{ ...proof, id }} does="rename passkey" label="Rename">
-      <Field
-        label="Name"
-        name="name"
-        value={name}
-        maxLength={LIMITS.nameLength}
-        hint="Where it is kept, such as “work laptop”. Managers see it too."
-      />
-    </Form>
-  )
-  return sendStep(visit, 'Your passkey', body, problem)
 }

@@ -70,11 +70,8 @@ async function goBack({ parts, request, redirect, origin }: Step): Promise<strin
 export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, finish, return: goBack }).map(
   ([name, step]) =>
     browserRoute(`sso-${name}`, ['GET'], async (call, query) => {
-      const {
-        parts: { config },
-        request,
-        reply,
-      } = call
+      const { parts, request, reply } = call
+      const { config } = parts
       const redirect = allowedRedirect(config, query.get('redirect'))
       if (!redirect || !usesSingleSignOn(config, redirect))
         throw new Refusal('invalid_request', 'SINGLE_SIGN_ON is off, or this link leads to none of APP_URLS.')
@@ -83,7 +80,7 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
       const next = await step({ ...call, query, redirect, origin })
       if (next) return reply.redirect(next, 303)
       request.outcome = 'sign in'
-      return sendSignInPage(reply, config, { app: host, standsIn: true })
+      return sendSignInPage(reply, parts, { app: host, standsIn: true })
     }),
 )
 

@@ -57,7 +57,7 @@ export const SIGN_IN_PAGE_ROUTES: Route[] = [
 ]
 
 function showSignInPage({ parts, reply }: Call): FastifyReply {
-  return sendSignInPage(reply, parts.config)
+  return sendSignInPage(reply, parts)
 }
 
 /** Relative, so that it holds under a path prefix. */

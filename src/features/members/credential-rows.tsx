@@ -1,11 +1,13 @@
 // A key's devices and passkeys, as its owner and its managers see them.
+
 import Bowser from 'bowser'
 import type { ComponentChildren, JSX } from 'preact'
 import { isInForce } from '../../auth/judge.js'
 import type { Session } from '../../auth/session-kinds.js'
 import { appTagOf, deviceOf, devicesOf } from '../../auth/session-kinds.js'
-import type { Visit } from '../../http/own-pages.js'
 import { When } from '../../http/pages/form-parts.js'
+import type { Visit } from '../../http/visit.js'
+import type { Passkey } from '../../roster/roster.js'
 
 const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 const MAX_DEVICES = 100
@@ -63,18 +65,28 @@ export function passkeyRows(
   pubkey: string,
   buttonsFor: (id: string) => ComponentChildren,
 ): JSX.Element[] {
-  return parts.policy.passkeysOf(pubkey).map(({ id, name = 'A passkey', created_at }) => (
+  return parts.policy.passkeysOf(pubkey).map((passkey) => (
     <li>
       <div>
         <h3>
-          <bdi>{name}</bdi>{' '}
-          {id === signIn.record.passkey && <span class="tag good">Used for this sign-in</span>}
+          <bdi>{nameOfPasskey(passkey)}</bdi>{' '}
+          {passkey.id === signIn.record.passkey && <span class="tag good">Used for this sign-in</span>}
         </h3>
         <p class="hint">
-          Added <When at={created_at * 1000} />
+          {placeOf(passkey)} Added <When at={passkey.created_at * 1000} />.
         </p>
       </div>
-      {buttonsFor(id)}
+      {buttonsFor(passkey.id)}
     </li>
   ))
+}
+
+/** The start of its id tells it from the key's other passkeys, and is what "passkeys list" shows too. */
+export function nameOfPasskey({ id, name }: Passkey): string {
+  return name ?? `Passkey ${id.slice(0, 4)}`
+}
+
+function placeOf({ transports }: Passkey): string {
+  if (transports.includes('internal') || transports.includes('hybrid')) return 'On a phone or computer.'
+  return transports.length > 0 ? 'On a security key.' : ''
 }

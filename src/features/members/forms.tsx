@@ -1,17 +1,17 @@
 // The pages that the members page's buttons lead to.
+
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import { encode } from 'uqr'
-import type { Visit } from '../../http/own-pages.js'
-import { onceOnly } from '../../http/own-pages.js'
-import { Field, Form, When } from '../../http/pages/form-parts.js'
+import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
-import { ROLE_NAME, usernameWarning } from '../../names.js'
+import type { Visit } from '../../http/visit.js'
+import { isRedrawn } from '../../http/visit.js'
+import { ROLE_NAME } from '../../names.js'
 import { LIMITS } from '../../roster/roster.js'
-import { CopyButton, QrCode, Roles } from '../../ui/parts.js'
+import { onceOnly } from '../buttons/once.js'
 import { openInvitations } from '../invitations/invitations.js'
-import type { MadeLink } from '../links/links.js'
-import { Who } from './person.js'
+import { keyFields, Who } from './person.js'
+import { aboutLinks } from './questions.js'
 
 const MAX_OFFERED_ROLES = 24
 
@@ -66,21 +66,26 @@ function RoleChoice({
   )
 }
 
-/** With a `problem`, it shows what was typed. */
-export function sendEditForm(visit: Visit, pubkey: string, problem?: string): FastifyReply {
+export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
   const { parts, form } = visit
   const saved = parts.policy.roster.keys.get(pubkey)?.member
-  const shown = problem
+  const shown = isRedrawn(visit)
     ? { roles: form.getAll('roles'), username: form.get('username'), note: form.get('note') }
     : saved
+  const links = [...openInvitations(parts), ...parts.policy.roster.passkey_links].filter(
+    ({ made_by }) => made_by === pubkey,
+  ).length
   const isIn = parts.policy.isListed(pubkey)
   const nameInFile = parts.policy.rules.names.get(pubkey)?.username
   const body = (
     <>
       <Who parts={parts} pubkey={pubkey} />
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
-      <Form fields={{ ...visit.proof, key: pubkey }} does="save" label={isIn ? 'Save' : 'Let in'}>
+      <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? 'Save' : 'Let in'}>
         <RoleChoice visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
+        {links > 0 && (
+          <p class="hint">If you take away their manager’s role, this happens too: {aboutLinks(links)}</p>
+        )}
         <Field
           label="User name"
           name="username"
@@ -102,10 +107,10 @@ export function sendEditForm(visit: Visit, pubkey: string, problem?: string): Fa
       </Form>
     </>
   )
-  return sendStep(visit, isIn ? 'Edit a member' : 'Add to the roster', body, problem)
+  return sendStep(visit, isIn ? 'Edit a member' : 'Add to the roster', body)
 }
 
-export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
+export function sendInviteForm(visit: Visit): FastifyReply {
   const { form } = visit
   const body = (
     <Form fields={onceOnly(visit)} does="invite" label="Invite">
@@ -135,75 +140,5 @@ export function sendInviteForm(visit: Visit, problem?: string): FastifyReply {
       />
     </Form>
   )
-  return sendStep(visit, 'Invite someone', body, problem)
-}
-
-/** With `pubkey`, it is a passkey link. */
-export function sendNewLink(
-  visit: Visit,
-  { url, expires_at, roles }: MadeLink & { roles?: string[] },
-  pubkey?: string,
-): FastifyReply {
-  const use = pubkey
-    ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
-    : 'Whoever opens it and signs becomes a member, with these roles.'
-  const warning = usernameWarning(visit.form.get('username')?.trim())
-  const body = (
-    <>
-      {pubkey && <Who parts={visit.parts} pubkey={pubkey} />}
-      <p class="lead">
-        {use} It ends <When at={expires_at * 1000} />, and is shown only now.
-      </p>
-      {roles && <Roles roles={[...new Set(['user', ...roles])]} />}
-      {warning && <p class="note">{warning}</p>}
-      <p class="key secret">{url}</p>
-      <CopyButton text={url} label="Copy link" class="primary" />
-      <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
-    </>
-  )
-  return sendStep(visit, pubkey ? 'Passkey link' : 'Your invitation', body)
-}
-
-export type Question = 'remove' | 'block' | 'remove passkey'
-
-export function sendQuestion(visit: Visit, what: Question, pubkey: string): FastifyReply {
-  const { policy } = visit.parts
-  const staysIn =
-    policy.rules.allowsUnlisted || policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster')
-  const { label, effect } = {
-    'remove passkey': {
-      label: 'Remove passkey',
-      effect: `The sign-ins and tokens that it made end too. ${policy.passkeysOf(pubkey).length > 1 ? '' : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.'}`,
-    },
-    block: {
-      label: 'Block',
-      effect: 'It is refused from now on, whatever else lets it in, until you unblock it.',
-    },
-    remove: {
-      label: 'Remove',
-      effect: `It loses the roles, user name and note that the roster gives it. ${staysIn ? 'The access file or a list still lets it in.' : 'It is signed out, and can no longer sign in.'}`,
-    },
-  }[what]
-  const mayReturn = what === 'remove' && openInvitations(visit.parts).length > 0
-  const body = (
-    <>
-      <Who parts={visit.parts} pubkey={pubkey} />
-      <p class="lead">{effect}</p>
-      <Form
-        fields={{ ...visit.proof, key: pubkey, id: visit.form.get('id') ?? undefined, sure: 'yes' }}
-        does={what}
-        label={label}
-        look="danger"
-      />
-      {mayReturn && (
-        <Form fields={{ ...visit.proof, key: pubkey, sure: 'yes' }} does="block" label="Block" look="">
-          <p class="note">
-            An open invitation could let this key back in, if its owner has the link. To keep it out, block
-            it.
-          </p>
-        </Form>
-      )}
-    </>
-  )
-  return sendStep(visit, what === 'remove passkey' ? 'Remove this passkey?' : `${label} this key?`, body)
+  return sendStep(visit, 'Invite someone', body)
 }

@@ -1,30 +1,29 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import type { Visit } from '../../http/own-pages.js'
 import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
 import { HiddenFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
-import { toNpub } from '../../nostr/nip19.js'
+import type { Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
 import { explainLists } from '../../policy/explain.js'
-import { chosenNameOf, identityOf } from '../../policy/identity.js'
+import { chosenNameOf, identityOf, isNameFree } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
-import { Roles } from '../../ui/parts.js'
+import { RoleTags } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
 import { isWaiting, readTurnedAway } from '../waiting/turned-away.js'
 import { describeUser } from './directory.js'
-import { Outcome, Person, Standing } from './person.js'
+import { keyFields, Person, Standing, viewOfKey } from './person.js'
 import { findMembers } from './search.js'
 
 const PAGE_SIZE = 50
 /** Of those who wait, and of the invitations. The rest are one link away. */
 const FIRST_FEW = 3
 
-const viewOf = (pubkey: string): string => `members?search=${toNpub(pubkey)}`
 const counted = (count: number): string => count.toLocaleString('en')
 
 export async function sendMembersPage(visit: Visit, search: string): Promise<FastifyReply> {
-  const { parts, query, proof } = visit
+  const { parts, view: query, proof } = visit
   const { policy } = parts
   const waiting = (await readTurnedAway(parts)).filter((one) => isWaiting(policy, one))
   const invitations = openInvitations(parts).reverse()
@@ -41,7 +40,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   }
   const only = query.get('show')
   if (only === 'waiting' || only === 'invitations') {
-    const content = [<Outcome visit={visit} />, whole[only], <BackLink visit={visit} />]
+    const content = [whole[only], <BackLink visit={visit} />]
     return sendSitePage(visit, { title: 'Members', action, content })
   }
 
@@ -53,7 +52,6 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   const isFront = !search && start === 0 && !query.has('signed_in')
   const content = (
     <>
-      <Outcome visit={visit} />
       {[...explainLists(policy)].map((line) => (
         <p class="note">{line}</p>
       ))}
@@ -77,7 +75,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
         <ul class="people">
           {users.map((user) => (
             <li>
-              <a class="person" href={viewOf(user.pubkey)}>
+              <a class="person" href={urlOf('members', viewOfKey(visit, user.pubkey))}>
                 <Person parts={parts} pubkey={user.pubkey} />
                 <Standing {...{ visit, user }} mostRoles={2} />
               </a>
@@ -139,7 +137,7 @@ function Paging({
 }
 
 function Waiting({
-  visit: { parts, proof },
+  visit,
   waiting,
   most = Infinity,
 }: {
@@ -147,14 +145,15 @@ function Waiting({
   waiting: TurnedAway[]
   most?: number
 }): JSX.Element {
+  const { parts } = visit
   const items = waiting.slice(0, most).map(({ pubkey, at }) => (
     <li>
       <Person {...{ parts, pubkey }}>
-        <a class="hint" href={viewOf(pubkey)}>
+        <a class="hint" href={urlOf('members', viewOfKey(visit, pubkey))}>
           Turned away <When at={at} />
         </a>
       </Person>
-      <Buttons fields={{ ...proof, key: pubkey }} buttons={{ 'let in': 'Let in', block: 'Block' }} />
+      <Buttons fields={keyFields(visit, pubkey)} buttons={{ 'let in': 'Let in', block: 'Block' }} />
     </li>
   ))
   const title = `${waiting.length || 'No'} ${waiting.length === 1 ? 'key is' : 'keys are'} waiting to be let in`
@@ -200,8 +199,11 @@ function Invitations({
                 : 'the operator'}
             </bdi>
             .
+            {username &&
+              !isNameFree(parts.policy, username) &&
+              ' Another key now has that user name, so it is not given.'}
           </p>
-          <Roles roles={['user', ...roles]} />
+          <RoleTags roles={['user', ...roles]} />
         </div>
         <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />
       </li>

@@ -2,17 +2,17 @@
 
 import type { FastifyReply } from 'fastify'
 import { isOutOfReach } from '../../auth/reach.js'
-import type { Visit } from '../../http/own-pages.js'
-import { onceOnly } from '../../http/own-pages.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
 import { explain, warningsAbout } from '../../policy/explain.js'
 import { chosenNameOf } from '../../policy/identity.js'
+import { onceOnly } from '../buttons/once.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
 import { deviceRows, passkeyRows } from './credential-rows.js'
 import { userWith } from './directory.js'
-import { Outcome, Standing } from './person.js'
+import { keyFields, Standing } from './person.js'
 
 export async function sendMemberPage(visit: Visit, pubkey: string): Promise<FastifyReply> {
   const { parts, signIn } = visit
@@ -21,7 +21,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
   const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
   const user = userWith(parts, pubkey, sessions)
   const entry = policy.roster.keys.get(pubkey)
-  const fields = { ...onceOnly(visit), key: pubkey }
+  const fields = { ...onceOnly(visit), ...keyFields(visit, pubkey) }
   const isInReach = !isOutOfReach(policy, pubkey, signIn.pubkey)
   const isOwn = pubkey === signIn.pubkey
   const buttons = {
@@ -49,7 +49,6 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
   ))
   const content = (
     <>
-      <Outcome visit={visit} />
       {[...warningsAbout(policy, pubkey)].map((line) => (
         <p class="note">{line}</p>
       ))}

@@ -1,10 +1,7 @@
 // The commands that let keys in, remove them and block them.
 
-import type { Actor } from '../../auth/actor.js'
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
-import { changeRoster } from '../../auth/roster-changes.js'
-import { signOutEverywhere } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import { sameRoles } from '../../names.js'
 import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
@@ -42,6 +39,21 @@ export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, field
   }
 }
 
+/** With the roles that it has, if it is a member already. */
+export function letIn(pubkey: string): Command {
+  return {
+    action: 'set member',
+    pubkey,
+    roles: [],
+    openTo,
+    edit(roster, policy) {
+      if (policy.isBlocked(pubkey))
+        throw new Refusal('conflict', 'This key is blocked, so it was not let in.')
+      return roster.keys.get(pubkey)?.member ? roster : withMember(roster, pubkey, { roles: [] })
+    },
+  }
+}
+
 export function removeMember(pubkey: string): Command {
   return {
     action: 'remove member',
@@ -57,11 +69,6 @@ export function removeMember(pubkey: string): Command {
       )
     },
   }
-}
-
-export async function removeAndSignOut(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
-  // A key that only the default lets in has no entry to lose, but removing it has always signed it out.
-  if (!(await changeRoster(parts, actor, removeMember(pubkey)))) await signOutEverywhere(parts, actor, pubkey)
 }
 
 export function block(pubkey: string): Command {

@@ -1,144 +1,126 @@
-import type { Command, Making } from '../../auth/command.js'
+// The members page, and all its buttons.
+
+import type { Command } from '../../auth/command.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { signOutEverywhere } from '../../auth/sign-out.js'
-import { Refusal } from '../../errors.js'
-import type { Pressable } from '../../http/own-pages.js'
-import { type Answer, isFirstPress, orAgain, ownPage, pressOf, type Visit } from '../../http/own-pages.js'
 import type { Route } from '../../http/route.js'
 import { readKey } from '../../http/route.js'
+import type { Answer, Visit } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
-import { parsePubkey, toNpub } from '../../nostr/nip19.js'
+import { parsePubkey } from '../../nostr/nip19.js'
 import { readDays } from '../../roster/fields.js'
-import { invite, openInvitations, revokeInvitation } from '../invitations/invitations.js'
-import type { MadeLink } from '../links/links.js'
-import { linkFor } from '../links/links.js'
+import { aboutUntold } from '../../ui/words.js'
+import { untoldApps } from '../apps/tiles.js'
+import type { Button, Done } from '../buttons/button.js'
+import { ownPage } from '../buttons/own-page.js'
+import { invite, revokeInvitation } from '../invitations/invitations.js'
 import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
-import type { Question } from './forms.js'
-import { sendEditForm, sendInviteForm, sendNewLink, sendQuestion } from './forms.js'
+import { sendEditForm, sendInviteForm } from './forms.js'
 import { sendMembersPage } from './list-page.js'
 import { sendMemberPage } from './member-page.js'
-import { block, removeAndSignOut, setMember, unblock } from './members.js'
+import { block, letIn, removeMember, setMember, unblock } from './members.js'
+import { makeLink, sendNewLink } from './new-link.js'
+import { viewOfKey } from './person.js'
+import {
+  askAboutBlock,
+  askAboutInvitation,
+  askAboutPasskey,
+  askAboutRemoval,
+  askAboutSignOut,
+} from './questions.js'
 
 const show: Answer = (visit) => {
-  const search = visit.query.get('search')?.trim() ?? ''
+  const search = visit.view.get('search')?.trim() ?? ''
   const pubkey = parsePubkey(search)
   return pubkey ? sendMemberPage(visit, pubkey) : sendMembersPage(visit, search.slice(0, 100))
 }
 
 const keyOf = ({ form }: Visit): string => readKey(form.get('key'))
-
+const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** From the boxes that are ticked, and the field for other roles. */
-const rolesIn = (form: URLSearchParams): string[] => splitRoles(form.getAll('roles'))
+const rolesIn = ({ form }: Visit): string[] => splitRoles(form.getAll('roles'))
 
-/** Makes the change, and goes back to the same view, with a line that says what was done. */
-function change(make: (visit: Visit) => Promise<unknown>): Answer {
-  return async (visit) => {
-    await make(visit)
-    const query = new URLSearchParams(visit.query)
-    // A member's own view has the warnings about what was just saved.
-    if (visit.form.get('do') === 'save') query.set('search', toNpub(keyOf(visit)))
-    query.set('done', visit.form.get('do') ?? '')
-    return visit.reply.redirect(`members?${query}`, 303)
-  }
+async function give({ parts, actor }: Visit, command: Command, notice: string): Promise<Done> {
+  const isChanged = await changeRoster(parts, actor, command)
+  return { notice: isChanged ? notice : 'Nothing has changed, since that was so already.' }
 }
 
-/** A form that is sent again shows the link that it made, and makes no other. */
-async function linkOnce(
-  visit: Visit,
-  page: string,
-  make: (seed: string | undefined) => Making<MadeLink>,
-): Promise<MadeLink> {
-  const { parts } = visit
-  const seed = pressOf(visit)
-  // Remembered for as long as the form can be sent, or it could bring back a link that has been used.
-  if (await isFirstPress(visit)) {
-    const command = make(seed)
-    await give(visit, command)
-    return command.made
-  }
-  // The first press may still be at work, here or on another replica.
-  await parts.roster.spread()
-  await parts.roster.change((roster) => roster)
-  const { url, hash } = linkFor(parts, page, seed)
-  const open = [...parts.policy.roster.passkey_links, ...openInvitations(parts)].find(
-    (link) => link.hash === hash,
-  )
-  if (open) return { url, expires_at: open.expires_at }
-  throw new Refusal(
-    'invalid_grant',
-    'This form was sent before, and it has no link that is still open. Go back to make a new one.',
-  )
+/** The same, and then shows that key, with any warning about what was just saved. */
+async function giveAndShow(visit: Visit, command: Command, notice: string): Promise<Done> {
+  return { ...(await give(visit, command, notice)), view: viewOfKey(visit, keyOf(visit)) }
 }
 
-const give = ({ parts, actor }: Visit, command: Command): Promise<boolean> =>
-  changeRoster(parts, actor, command)
+const withUntold = (visit: Visit, notice: string): string =>
+  `${notice} ${aboutUntold(untoldApps(visit.parts, keyOf(visit)))}`
 
-function askFirst(what: Question, answer: Answer): Answer {
-  return (visit) => (visit.form.has('sure') ? answer(visit) : sendQuestion(visit, what, keyOf(visit)))
-}
-
-const BUTTONS: Record<string, Answer> = {
-  edit: (visit) => sendEditForm(visit, keyOf(visit)),
-  save: orAgain(
-    change((visit) => {
-      const { form } = visit
-      return give(
-        visit,
-        setMember(visit.parts, keyOf(visit), {
-          roles: rolesIn(form),
-          username: form.get('username'),
-          note: form.get('note'),
-        }),
-      )
-    }),
-    (visit, problem) => sendEditForm(visit, keyOf(visit), problem),
-  ),
-  'let in': change((visit) => {
-    const roles = visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.roles
-    return give(visit, setMember(visit.parts, keyOf(visit), { roles }))
-  }),
-  remove: askFirst(
-    'remove',
-    change((visit) => removeAndSignOut(visit.parts, visit.actor, keyOf(visit))),
-  ),
-  block: askFirst(
-    'block',
-    change((visit) => give(visit, block(keyOf(visit)))),
-  ),
-  unblock: change((visit) => give(visit, unblock(keyOf(visit)))),
-  'sign out': change(async (visit) => {
-    await signOutEverywhere(visit.parts, visit.actor, keyOf(visit))
-  }),
-  revoke: change((visit) => give(visit, revokeInvitation(visit.parts, visit.form.get('id') ?? ''))),
-
-  'remove passkey': askFirst(
-    'remove passkey',
-    change((visit) => give(visit, removePasskey(keyOf(visit), visit.form.get('id') ?? ''))),
-  ),
-
-  async 'passkey link'(visit) {
-    const link = await linkOnce(visit, 'passkey', (seed) => makePasskeyLink(visit.parts, keyOf(visit), seed))
-    return sendNewLink(visit, link, keyOf(visit))
+const BUTTONS: Record<string, Omit<Button, 'who'>> = {
+  edit: { shows: (visit) => sendEditForm(visit, keyOf(visit)) },
+  save: {
+    form: 'edit',
+    act(visit) {
+      const fields = {
+        roles: rolesIn(visit),
+        username: visit.form.get('username'),
+        note: visit.form.get('note'),
+      }
+      return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), 'The changes are saved.')
+    },
   },
-  'new invitation': (visit) => sendInviteForm(visit),
-  invite: orAgain(async (visit) => {
-    const { parts, form } = visit
-    const fields = {
-      roles: rolesIn(form),
-      uses: Number(form.get('uses') || 1),
-      expires_in: readDays(form.get('days'), 7),
-      username: form.get('username'),
-      note: form.get('note'),
-    }
-    const link = await linkOnce(visit, 'invitation', (seed) => invite(parts, fields, seed))
-    return sendNewLink(visit, { ...link, roles: fields.roles })
-  }, sendInviteForm),
+  'let in': { act: (visit) => giveAndShow(visit, letIn(keyOf(visit)), 'The key is now a member.') },
+  remove: {
+    asks: (visit) => askAboutRemoval(visit, keyOf(visit)),
+    act: (visit) =>
+      give(visit, removeMember(keyOf(visit)), withUntold(visit, 'The key is no longer in the roster.')),
+  },
+  block: {
+    asks: (visit) => askAboutBlock(visit, keyOf(visit)),
+    act: (visit) => give(visit, block(keyOf(visit)), withUntold(visit, 'The key is blocked.')),
+  },
+  unblock: { act: (visit) => give(visit, unblock(keyOf(visit)), 'The roster no longer blocks the key.') },
+  'sign out': {
+    asks: (visit) => askAboutSignOut(visit, keyOf(visit)),
+    async act(visit) {
+      await signOutEverywhere(visit.parts, visit.actor, keyOf(visit))
+      return { notice: withUntold(visit, 'The key is signed out everywhere.') }
+    },
+  },
+  'remove passkey': {
+    asks: (visit) => askAboutPasskey(visit, keyOf(visit), 'Remove passkey'),
+    act: (visit) => give(visit, removePasskey(keyOf(visit), idOf(visit)), 'The passkey is removed.'),
+  },
+  'passkey link': {
+    act: (visit) => makeLink(visit, (seed) => makePasskeyLink(visit.parts, keyOf(visit), seed)),
+  },
+  'new invitation': { shows: sendInviteForm },
+  invite: {
+    form: 'new invitation',
+    act(visit) {
+      const { parts, form } = visit
+      const fields = {
+        roles: rolesIn(visit),
+        uses: Number(form.get('uses') || 1),
+        expires_in: readDays(form.get('days'), 7),
+        username: form.get('username'),
+        note: form.get('note'),
+      }
+      return makeLink(visit, (seed) => invite(parts, fields, seed))
+    },
+  },
+  link: { shows: (visit) => sendNewLink(visit, idOf(visit)) },
+  revoke: {
+    asks: askAboutInvitation,
+    act: (visit) => give(visit, revokeInvitation(visit.parts, idOf(visit)), 'The invitation is revoked.'),
+  },
 }
 
-const forManagers = (handle: Answer): Pressable => ({ who: 'manager', needs: 'members', handle })
+const forManagers = { who: 'manager', needs: 'members' } as const
 
-export const MEMBERS_PAGE: Route = ownPage(
-  'members',
-  forManagers(show),
-  Object.fromEntries(Object.entries(BUTTONS).map(([name, handle]) => [name, forManagers(handle)])),
-)
+export const MEMBERS_PAGE: Route = ownPage({
+  ...forManagers,
+  path: 'members',
+  shows: show,
+  viewedBy: ['search', 'signed_in', 'cursor', 'show', 'from'],
+  buttons: Object.fromEntries(
+    Object.entries(BUTTONS).map(([name, button]) => [name, { ...button, ...forManagers }]),
+  ),
+})

@@ -2,7 +2,9 @@
 
 import type { ComponentChildren, JSX } from 'preact'
 import type { Parts } from '../../auth/parts.js'
-import type { Visit } from '../../http/own-pages.js'
+import { listView } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
+import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { User } from './directory.js'
 
@@ -95,22 +97,13 @@ export function Standing({
   )
 }
 
-/** By the button that was pressed. */
-const DONE = new Map([
-  ['save', 'The changes are saved.'],
-  ['let in', 'The key is now a member.'],
-  ['remove', 'The key is no longer in the roster.'],
-  ['block', 'The key is blocked.'],
-  ['unblock', 'The roster no longer blocks the key.'],
-  ['sign out', 'The key is signed out everywhere.'],
-  ['revoke', 'The invitation is revoked.'],
-  ['remove passkey', 'The passkey is removed.'],
-])
+/** The hidden fields of every form that is about one key. */
+export function keyFields({ proof }: Visit, pubkey: string): Record<string, string> {
+  return { ...proof, key: toNpub(pubkey) }
+}
 
-export function Outcome({ visit }: { visit: Visit }): JSX.Element {
-  return (
-    <p role="status" class="note good">
-      {DONE.get(visit.query.get('done') ?? '')}
-    </p>
-  )
+/** A key's own view, which remembers the list that led to it. */
+export function viewOfKey({ view }: Visit, pubkey: string): URLSearchParams {
+  const from = String(listView(view))
+  return new URLSearchParams({ search: toNpub(pubkey), ...(from && { from }) })
 }

@@ -8,7 +8,7 @@ import type { Call, Route } from '../../http/route.js'
 import { change, keyInPath, noContent, operatorRoutes, readKey } from '../../http/route.js'
 import { warningsAbout } from '../../policy/explain.js'
 import { describeUser, listUsers } from './directory.js'
-import { block, removeAndSignOut, setMember, unblock } from './members.js'
+import { block, removeMember, setMember, unblock } from './members.js'
 import { MEMBERS_PAGE } from './page.js'
 
 export const MEMBER_ROUTES: Route[] = [
@@ -16,8 +16,7 @@ export const MEMBER_ROUTES: Route[] = [
   ...operatorRoutes('members', {
     'GET users': list,
     'PUT users/:key': put,
-    'DELETE users/:key': (call) =>
-      noContent(call, removeAndSignOut(call.parts, call.caller, keyInPath(call))),
+    'DELETE users/:key': (call) => noContent(call, remove(call)),
     'PUT users/:key/block': (call) => change(call, block(keyInPath(call))),
     'DELETE users/:key/block': (call) => change(call, unblock(keyInPath(call))),
   }),
@@ -44,6 +43,13 @@ async function put(call: Call<'operator'>): Promise<object> {
   )
   const warnings = [...warningsAbout(call.parts.policy, keyInPath(call))]
   return { ...(await describeUser(call.parts, keyInPath(call))), warnings }
+}
+
+async function remove(call: Call<'operator'>): Promise<void> {
+  const { parts, caller } = call
+  const wasMember = await changeRoster(parts, caller, removeMember(keyInPath(call)))
+  // A key that only the default lets in has no entry to lose, and is signed out all the same.
+  if (!wasMember) await signOutEverywhere(parts, caller, keyInPath(call))
 }
 
 async function listSessions(call: Call): Promise<object> {

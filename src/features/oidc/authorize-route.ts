@@ -45,7 +45,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   request.outcome = decision
   if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
   if (decision === 'sign in' || !signIn)
-    return sendSignInPage(reply, config, { app: to.client.name, standsIn: true })
+    return sendSignInPage(reply, parts, { app: to.client.name, standsIn: true })
   return sendMessagePage(reply, {
     title: `Sign in to ${to.client.name}`,
     text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',

@@ -9,6 +9,7 @@ import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-pag
 import type { Call } from '../../http/route.js'
 import { isRegistered, withQuery } from '../../policy/clients/redirect-uris.js'
 import { quote } from '../../text.js'
+import { untoldApps } from '../apps/tiles.js'
 import { fieldOf } from './authorization-request.js'
 import { readHint } from './claims.js'
 
@@ -49,5 +50,9 @@ export async function endSession(
       `The user was not sent on to ${quote(uri)}. The app must send id_token_hint or client_id, and have that URI in "post_logout_redirect_uris".`,
     )
   } else if (uri) return reply.redirect(withQuery(uri, { state: fieldOf(query, 'state') }), 303)
-  return sendSignedOutPage(reply)
+  const untold = session ? untoldApps(parts, session.pubkey) : []
+  return sendSignedOutPage(
+    reply,
+    untold.filter((name) => name !== client?.name),
+  )
 }

@@ -1,15 +1,15 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import type { Visit } from '../../http/own-pages.js'
-import { onceOnly } from '../../http/own-pages.js'
 import { Field, Form, When } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
 import { LIMITS } from '../../roster/roster.js'
 import { CopyButton } from '../../ui/parts.js'
+import { onceOnly } from '../buttons/once.js'
 import type { NewToken } from './tokens.js'
 import type { ShownToken } from './uses.js'
 
-export function sendTokenForm(visit: Visit, problem?: string): FastifyReply {
+export function sendTokenForm(visit: Visit): FastifyReply {
   const {
     parts: { config },
     form,
@@ -44,7 +44,7 @@ export function sendTokenForm(visit: Visit, problem?: string): FastifyReply {
       />
     </Form>
   )
-  return sendStep(visit, 'New token', body, problem)
+  return sendStep(visit, 'New token', body)
 }
 
 export function sendNewToken(visit: Visit, { token, expires_at }: NewToken): FastifyReply {

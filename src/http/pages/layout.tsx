@@ -60,9 +60,13 @@ export function sendPage(reply: FastifyReply, { title, content, bar, script, hea
   const theme = script ? {} : themeOf(reply)
   const code = script ?? COPY_SCRIPT
   const styles = `style-src ${STYLE_SOURCE}${reply.server.site.theme.stylesheet ? " 'self'" : ''}`
+  const { method, waysOn } = reply.request
+  const address = method === 'POST' ? (waysOn?.address ?? '') : undefined
   const body = [
     bar,
-    <main class={bar ? 'wide' : 'card'}>{content}</main>,
+    <main class={bar ? 'wide' : 'card'} data-address={address}>
+      {content}
+    </main>,
     <Inline tag="script" code={code} />,
   ]
   return reply
@@ -77,10 +81,15 @@ function Inline({ tag: Tag, code }: { tag: 'style' | 'script'; code: string }): 
 
 /** Those that are undefined are left out. */
 export function HiddenFields({ fields }: { fields: Record<string, string | undefined> }): JSX.Element {
-  const given = Object.entries(fields).filter(([, value]) => value !== undefined)
+  const given = Object.entries(fields).filter((field): field is [string, string] => field[1] !== undefined)
+  return <SentFields fields={given} />
+}
+
+/** The same for a form that is sent again as it was, whose names may repeat. */
+export function SentFields({ fields }: { fields: Iterable<[string, string]> }): JSX.Element {
   return (
     <>
-      {given.map(([name, value]) => (
+      {[...fields].map(([name, value]) => (
         <input type="hidden" name={name} value={value} />
       ))}
     </>

@@ -1,7 +1,8 @@
 import type { FastifyReply } from 'fastify'
 import { toNpub } from '../../nostr/nip19.js'
 import { AskForAccess, Heading, PublicKey } from '../../ui/parts.js'
-import { HiddenFields, sendPage } from './layout.js'
+import { aboutUntold } from '../../ui/words.js'
+import { SentFields, sendPage } from './layout.js'
 
 export interface Link {
   label: string
@@ -9,10 +10,10 @@ export interface Link {
 }
 
 /** Posts these fields, by default to the page's own URL. */
-export interface Button {
+export interface PostButton {
   action?: string
   label: string
-  fields: Record<string, string>
+  fields: Record<string, string> | URLSearchParams
 }
 
 export interface Message {
@@ -23,7 +24,7 @@ export interface Message {
   /** Whether that key was refused. Asking for access is then the main action. */
   isRefused?: boolean
   /** The ways on. The first is the main one. */
-  actions?: (Link | Button)[]
+  actions?: (Link | PostButton)[]
 }
 
 export function sendMessagePage(
@@ -51,7 +52,7 @@ export function sendMessagePage(
           </a>
         ) : (
           <form method="post" action={action.action}>
-            <HiddenFields fields={action.fields} />
+            <SentFields fields={new URLSearchParams(action.fields)} />
             <button type="submit" class={looks[index]}>
               {action.label}
             </button>
@@ -63,7 +64,11 @@ export function sendMessagePage(
   return sendPage(reply, { title, content })
 }
 
-export function sendSignedOutPage(reply: FastifyReply, title = 'You are signed out'): FastifyReply {
+export function sendSignedOutPage(
+  reply: FastifyReply,
+  untold: readonly string[],
+  title = 'You are signed out',
+): FastifyReply {
   const actions = [{ label: 'Sign in again', href: 'login' }]
-  return sendMessagePage(reply, { title, text: 'You can close this page.', actions })
+  return sendMessagePage(reply, { title, text: aboutUntold(untold) || 'You can close this page.', actions })
 }

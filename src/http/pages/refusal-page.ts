@@ -1,5 +1,5 @@
 import { ERROR_STATUS, type Refusal } from '../../errors.js'
-import type { Button, Message } from './message-page.js'
+import type { Message, PostButton } from './message-page.js'
 
 const TRY_AGAIN = { label: 'Try again', href: '' }
 
@@ -11,7 +11,11 @@ export interface WaysOn {
   appUrl?: string
   /** Set when they have sent a form from this page of ours. */
   formUrl?: string | undefined
-  buttons?: Button[]
+  /** What that form held. */
+  sent?: URLSearchParams | undefined
+  /** Where Back and Reload lead from the answer to it. */
+  address?: string
+  buttons?: PostButton[]
   /** Set where a proxy shows the answer at one of an app's URLs: the way from there to the service's routes. */
   routes?: () => string
 }
@@ -19,11 +23,14 @@ export interface WaysOn {
 /** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  { otherKeyUrl, appUrl, formUrl, buttons = [] }: WaysOn,
+  { otherKeyUrl, appUrl, formUrl, sent, buttons = [] }: WaysOn,
 ): Message {
   const status = ERROR_STATUS[code]
-  if (formUrl)
-    return { title: 'That did not work', text: message, actions: [{ label: 'Back', href: formUrl }] }
+  if (formUrl) {
+    const again = sent && (status >= 500 || status === 429) ? [{ label: TRY_AGAIN.label, fields: sent }] : []
+    const text = again.length > 0 ? `${message} “Try again” sends the form as you filled it in.` : message
+    return { title: 'That did not work', text, actions: [...again, { label: 'Back', href: formUrl }] }
+  }
   if (status >= 500) {
     const text =
       status === 503 ? 'Nobody can be let in at this moment. Wait a little, then try again.' : message

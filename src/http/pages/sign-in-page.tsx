@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import type { Config } from '../../config/config.js'
+import type { Parts } from '../../auth/parts.js'
 import type { PageSettings } from '../../ui/parts.js'
 import { pageHeaders } from './html.js'
 import { renderDocument, themeOf } from './layout.js'
@@ -25,7 +25,7 @@ export interface Purpose extends Pick<PageSettings, 'app' | 'passkey'> {
 
 export function sendSignInPage(
   reply: FastifyReply,
-  config: Config,
+  { config }: Parts,
   { app, passkey, standsIn }: Purpose = {},
 ): FastifyReply {
   const theme = themeOf(reply)

@@ -2,9 +2,11 @@
 
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
+import { parsePubkey } from '../../nostr/nip19.js'
 import { Logo } from '../../ui/parts.js'
 import { askingForNewLogin } from '../browser-route.js'
-import type { Visit } from '../own-pages.js'
+import type { Visit } from '../visit.js'
+import { urlOf } from '../visit.js'
 import { Now } from './form-parts.js'
 import { sendPage } from './layout.js'
 import { sendMessagePage } from './message-page.js'
@@ -17,8 +19,6 @@ interface SitePage {
   action?: ComponentChildren
   content: ComponentChildren
 }
-
-const pathOf = ({ request }: Visit): string => request.routeOptions.url?.split('/').at(-1) ?? ''
 
 export function sendSitePage(
   visit: Visit,
@@ -39,7 +39,7 @@ export function sendSitePage(
         </p>
         <nav aria-label="Site">
           {Object.entries(places).map(([path, label]) => (
-            <a href={path} aria-current={path === pathOf(visit) ? 'page' : undefined}>
+            <a href={path} aria-current={path === visit.path ? 'page' : undefined}>
               {label}
             </a>
           ))}
@@ -53,42 +53,43 @@ export function sendSitePage(
       {action}
     </div>
   )
+  const messages = [
+    <p role="status" class="note good" data-once>
+      {visit.notice}
+    </p>,
+    visit.problem && (
+      <p role="alert" class="note problem">
+        {visit.problem}
+      </p>
+    ),
+  ]
   return sendPage(reply, {
     title: `${title} · ${name}`,
     bar,
-    content: <Now.Provider value={parts.clock()}>{[top, content]}</Now.Provider>,
+    content: <Now.Provider value={parts.clock()}>{[top, messages, content]}</Now.Provider>,
   })
 }
 
 /** A page that a button leads to. */
-export function sendStep(
-  visit: Visit,
-  title: string,
-  body: ComponentChildren,
-  problem?: string,
-): FastifyReply {
-  const content = (
-    <>
-      <div class="panel step">
-        {problem && (
-          <p role="alert" class="note problem">
-            {problem}
-          </p>
-        )}
-        {body}
-      </div>
-      <BackLink visit={visit} />
-    </>
-  )
-  return sendSitePage(visit, { title, content })
+export function sendStep(visit: Visit, title: string, body: ComponentChildren): FastifyReply {
+  return sendSitePage(visit, {
+    title,
+    content: [<div class="panel step">{body}</div>, <BackLink visit={visit} />],
+  })
 }
 
-export function BackLink({ visit }: { visit: Visit }): JSX.Element {
+export function BackLink({ visit: { path, view } }: { visit: Visit }): JSX.Element {
   return (
-    <a class="link" href={pathOf(visit)}>
-      {pathOf(visit) === 'members' ? 'Back to the members' : 'Back to your account'}
+    <a class="link" href={urlOf(path, listView(view))}>
+      {path === 'members' ? 'Back to the members' : 'Back to your account'}
     </a>
   )
+}
+
+/** The search and the page of the list that the visitor is on, or came from. */
+export function listView(view: URLSearchParams): URLSearchParams {
+  const isOneKey = parsePubkey(view.get('search')?.trim() ?? '') !== undefined
+  return isOneKey ? new URLSearchParams(view.get('from') ?? '') : view
 }
 
 /** For what needs a passkey that was used just now. */

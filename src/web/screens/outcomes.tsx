@@ -1,6 +1,6 @@
 // The screens after a signature.
 
-import { Action, Apps, AskForAccess, PublicKey, Roles } from '../../ui/parts.js'
+import { Action, Apps, AskForAccess, PublicKey, RoleTags } from '../../ui/parts.js'
 import { signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
 import type { Profile, View } from '../state.js'
@@ -26,7 +26,7 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
       ),
       profile.apps && !redirect && [<h2>Your apps</h2>, <Apps apps={profile.apps} />],
       <PublicKey npub={profile.npub} />,
-      <Roles roles={profile.roles} />,
+      <RoleTags roles={profile.roles} />,
       redirect && (
         <a class="button primary" href={redirect}>
           Continue

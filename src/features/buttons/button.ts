@@ -1,0 +1,51 @@
+// What a button is. It says what it does, and press.ts gives every button the same checks and the same ways back.
+
+import type { FastifyReply } from 'fastify'
+import type { ComponentChildren } from 'preact'
+import type { Gate } from '../../http/route.js'
+import type { Answer, Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
+
+export interface Button extends Gate {
+  who: 'holder' | 'user' | 'manager'
+  /** For a button that only leads to a page, such as a form. That page has an address of its own. */
+  shows?: Answer
+  /** What it asks first. With undefined it acts at once. */
+  asks?(visit: Visit): Question | undefined
+  act?(visit: Visit): Promise<Done | FastifyReply>
+  /** The button that shows its form, which comes back with what was typed if the press is refused. */
+  form?: string
+}
+
+export interface Question {
+  title: string
+  /** The same as that of the button which led here. */
+  label: string
+  body: ComponentChildren
+  /** Hidden fields, besides the visitor's proof and the key and id that were sent. */
+  fields?: Record<string, string>
+  /** Below the button. */
+  alternative?: ComponentChildren
+}
+
+export interface Done {
+  /** Shown once, on the page that follows. */
+  notice: string
+  /** What that page shows, if not the same as before. */
+  view?: URLSearchParams
+}
+
+/** The address of the page that this button leads to. */
+export function stepUrl({ path, view, form }: Visit, step: string): string {
+  return urlOf(path, view, { step }, subjectOf(form))
+}
+
+/** Whom and what a press is about. */
+export function subjectOf(fields: URLSearchParams): URLSearchParams {
+  return new URLSearchParams(
+    [...fields]
+      .filter(([name]) => name === 'key' || name === 'id')
+      .slice(0, 2)
+      .map(([name, value]): [string, string] => [name, value.slice(0, 1000)]),
+  )
+}

@@ -1,0 +1,20 @@
+// What a press did travels to the next page in a cookie. So it is shown once, and no link can make it up.
+
+import { readNoticeCookie, setNoticeCookie } from '../../http/cookies.js'
+import type { Visit } from '../../http/visit.js'
+import { seal, unseal } from '../../tokens/seal.js'
+
+const MAX_LENGTH = 800
+
+export function leaveNotice({ parts, reply, signIn }: Visit, text: string): void {
+  const encoded = Buffer.from(text.slice(0, MAX_LENGTH)).toString('base64url')
+  setNoticeCookie(reply, parts.config.publicOrigin, seal(parts.keys, `notice ${signIn.sid}`, [encoded]))
+}
+
+export function takeNotice({ parts, request, reply, signIn }: Visit): string | undefined {
+  const cookie = readNoticeCookie(request, parts.config.publicOrigin)
+  if (!cookie) return undefined
+  setNoticeCookie(reply, parts.config.publicOrigin, '')
+  const [encoded] = unseal(parts.keys, `notice ${signIn.sid}`, cookie) ?? []
+  return encoded && Buffer.from(encoded, 'base64url').toString()
+}

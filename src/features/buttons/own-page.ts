@@ -1,0 +1,111 @@
+// Serves the pages for signed-in users. They take the sign-in cookie and nothing else.
+
+import type { FastifyReply } from 'fastify'
+import type { Verdict } from '../../auth/judge.js'
+import type { SignIn } from '../../auth/session-kinds.js'
+import { Refusal } from '../../errors.js'
+import { REPLACING } from '../../http/browser-route.js'
+import { findSignIn } from '../../http/credentials.js'
+import { formProof, hasFormProof, isFromOwnOrigin, postedFields } from '../../http/form-proof.js'
+import { passGate } from '../../http/gate.js'
+import { sendSignInPage } from '../../http/pages/sign-in-page.js'
+import { CHALLENGES } from '../../http/refusals.js'
+import { rawQuery } from '../../http/request.js'
+import type { Call, Gate, Method, Route } from '../../http/route.js'
+import type { Answer, Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
+import type { Button } from './button.js'
+import { subjectOf } from './button.js'
+import { takeNotice } from './notices.js'
+import { press, showStep } from './press.js'
+
+export interface OwnPage extends Gate {
+  who: 'user' | 'manager'
+  path: string
+  shows: Answer
+  /** The parameters that say what it shows. They are kept through each press. */
+  viewedBy?: readonly string[]
+  /** By what each posts as "do". */
+  buttons?: Record<string, Button>
+}
+
+export function ownPage(page: OwnPage): Route {
+  const { path, who, needs, buttons = {} } = page
+  const method: Method[] = page.buttons ? ['GET', 'POST'] : ['GET']
+  return { method, path, who, needs, buttons, refusals: 'page', handle: (call: Call) => serve(call, page) }
+}
+
+async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
+  const { parts, request, reply } = call
+  const { path } = page
+  const query = new URLSearchParams(rawQuery(request))
+  const view = new URLSearchParams([...query].filter(([name]) => page.viewedBy?.includes(name)))
+  const isPost = request.method === 'POST'
+  const form = isPost ? postedFields(request) : subjectOf(query)
+  const name = (isPost ? form.get('do') : query.get('step')) ?? ''
+  const button = page.buttons && Object.hasOwn(page.buttons, name) ? page.buttons[name] : undefined
+  const address = urlOf(path, view)
+  request.waysOn = isPost
+    ? {
+        formUrl: address,
+        address,
+        sent: isFromOwnOrigin(request, parts.config.publicOrigin) ? form : undefined,
+      }
+    : { otherKeyUrl: () => `login?another=1&redirect=${path}` }
+
+  const gate = button ?? page
+  const caller = await findCaller(call, gate)
+  const signIn = caller?.session
+  if (isPost) requireOwnForm(call, signIn)
+  if (!signIn || (!isPost && query.get(REPLACING) === signIn.sid)) {
+    reply.code(401).header('www-authenticate', CHALLENGES.invalid_token)
+    return sendSignInPage(reply, parts, { standsIn: true })
+  }
+
+  const { pubkey } = signIn
+  const actor =
+    gate.who === 'manager'
+      ? ({ kind: 'manager', pubkey, signIn } as const)
+      : ({ kind: 'user', pubkey, signIn } as const)
+  const visit: Visit = { ...call, caller, signIn, actor, path, view, form, proof: formProof(signIn) }
+  if (isPost && !button) throw new Refusal('invalid_request', 'This page has no such button.')
+  if (button) return (isPost ? press : showStep)(visit, page, name, button)
+  return page.shows({ ...visit, notice: takeNotice(visit) })
+}
+
+/** Undefined if nobody is signed in. */
+async function findCaller(call: Call, gate: Gate): Promise<Verdict<'sign-in'> | undefined> {
+  try {
+    return (await passGate(call.parts, call.request, {
+      ...gate,
+      refreshesRoster: true,
+    })) as Verdict<'sign-in'>
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error
+    if (error.code === 'invalid_token') return undefined
+    if (call.request.method !== 'POST' && error.details.pubkey) await offerSignOut(call)
+    throw error
+  }
+}
+
+function requireOwnForm({ parts, request }: Call, signIn: SignIn | undefined): void {
+  // Not the sign-in page, which reloads when it is done, and so would send the form again.
+  if (!signIn) throw new Refusal('invalid_token', 'You are no longer signed in, so nothing was changed.')
+  if (hasFormProof(request, signIn, parts.config.publicOrigin)) return
+  throw new Refusal(
+    'access_denied',
+    'This form is from another site, or from before this browser signed in anew, perhaps with another key. Nothing was changed.',
+  )
+}
+
+/** Signing out is all that someone who is refused can still do. */
+async function offerSignOut({ parts, request }: Call): Promise<void> {
+  const user = await findSignIn(parts, request)
+  if (user?.fault !== 'not admitted' || !user.session) return
+  const fields = { ...formProof(user.session), own: 'yes' }
+  const buttons = [
+    { label: 'Sign out', action: 'account', fields: { ...fields, do: 'sign out' } },
+    { label: 'Sign out everywhere', action: 'account', fields: { ...fields, do: 'sign out everywhere' } },
+  ]
+  request.waysOn = { ...request.waysOn, buttons }
+}

@@ -1,0 +1,91 @@
+// What happens at every button: its question, its act, and the page that follows or comes back.
+
+import type { FastifyReply } from 'fastify'
+import { ERROR_STATUS, Refusal } from '../../errors.js'
+import { Form } from '../../http/pages/form-parts.js'
+import { sendStep } from '../../http/pages/site-page.js'
+import type { Answer, Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
+import type { Button, Question } from './button.js'
+import { stepUrl } from './button.js'
+import { leaveNotice } from './notices.js'
+import type { OwnPage } from './own-page.js'
+
+export async function press(
+  visit: Visit,
+  page: OwnPage,
+  name: string,
+  button: Button,
+): Promise<FastifyReply> {
+  const { reply, form } = visit
+  try {
+    const isAsking = !form.has('sure') && button.asks?.(visit) !== undefined
+    if (isAsking || !button.act) return reply.redirect(stepUrl(visit, name), 303)
+    const done = await button.act(visit)
+    if (!('notice' in done)) return done
+    leaveNotice(visit, done.notice)
+    return reply.redirect(urlOf(visit.path, done.view ?? visit.view), 303)
+  } catch (error) {
+    return answerRefusal(visit, page, button, error)
+  }
+}
+
+/** The page that a button leads to. It changes nothing, so Back and Reload work on it. */
+export async function showStep(
+  visit: Visit,
+  page: OwnPage,
+  name: string,
+  button: Button,
+): Promise<FastifyReply> {
+  try {
+    if (button.shows) return await button.shows(visit)
+    const question = button.asks?.(visit)
+    return question
+      ? sendQuestion(visit, name, question)
+      : visit.reply.redirect(urlOf(visit.path, visit.view), 303)
+  } catch (error) {
+    return answerRefusal(visit, page, button, error)
+  }
+}
+
+function sendQuestion(
+  visit: Visit,
+  name: string,
+  { title, label, body, fields, alternative }: Question,
+): FastifyReply {
+  const hidden = { ...visit.proof, ...Object.fromEntries(visit.form), ...fields, sure: 'yes' }
+  return sendStep(visit, title, [
+    body,
+    <Form fields={hidden} does={name} label={label} look="danger" />,
+    alternative,
+    <a class="button quiet" href={urlOf(visit.path, visit.view)}>
+      Cancel
+    </a>,
+  ])
+}
+
+/** The form comes back with what was typed. For a button that has none, the page shows how things stand now. */
+async function answerRefusal(
+  visit: Visit,
+  page: OwnPage,
+  button: Button,
+  error: unknown,
+): Promise<FastifyReply> {
+  if (!(error instanceof Refusal) || error.code === 'invalid_token') throw error
+  const status = ERROR_STATUS[error.code]
+  const refused = { ...visit, problem: error.message }
+  visit.reply.code(status)
+  if (button.form) return sendFormAgain(refused, page, button.form)
+  if ([400, 404, 409].includes(status)) return page.shows(refused)
+  throw error
+}
+
+function sendFormAgain(visit: Visit, { buttons, shows }: OwnPage, name: string): ReturnType<Answer> {
+  showAt(visit, stepUrl(visit, name))
+  return (buttons?.[name]?.shows ?? shows)(visit)
+}
+
+/** Where Back and Reload lead from the answer to this press. */
+export function showAt({ request }: Visit, address: string): void {
+  request.waysOn = { ...request.waysOn, address }
+}

@@ -1,0 +1,84 @@
+// The page with an invitation or a passkey link that a manager has just made.
+
+import type { FastifyReply } from 'fastify'
+import { encode } from 'uqr'
+import type { Command } from '../../auth/command.js'
+import type { Parts } from '../../auth/parts.js'
+import { changeRoster } from '../../auth/roster-changes.js'
+import { fingerprint } from '../../auth/session-secrets.js'
+import { toSeconds } from '../../clock.js'
+import { Refusal } from '../../errors.js'
+import { When } from '../../http/pages/form-parts.js'
+import { sendStep } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
+import { usernameWarning } from '../../names.js'
+import { passkeyLinkWarning } from '../../policy/explain.js'
+import type { Invitation, PasskeyLink } from '../../roster/roster.js'
+import { CopyButton, QrCode, RoleTags } from '../../ui/parts.js'
+import { makeOnce, pressOf } from '../buttons/once.js'
+import { showAt } from '../buttons/press.js'
+import { openInvitations } from '../invitations/invitations.js'
+import { linkFor } from '../links/links.js'
+import { Who } from './person.js'
+
+const LINK_PAGES = ['invitation', 'passkey']
+
+/** Only this sign-in can turn the id of a press into its link. */
+const seedOf = ({ signIn }: Visit, press: string): string => fingerprint(`${signIn.sid} ${press}`)
+
+/** A form that is sent again shows the link that it made, and makes no other. */
+export async function makeLink(visit: Visit, commandFor: (seed: string) => Command): Promise<FastifyReply> {
+  const { parts, actor } = visit
+  const id = pressOf(visit)
+  const command = commandFor(seedOf(visit, id))
+  // Remembered for as long as the form can be sent, or it could bring back a link that has been used.
+  const isMade = await makeOnce(visit, Infinity, () => changeRoster(parts, actor, command))
+  if (!isMade) {
+    // The first press may still be at work, here or on another replica.
+    await parts.roster.spread()
+    await parts.roster.change((roster) => roster)
+  }
+  showAt(visit, urlOf(visit.path, visit.view, { step: 'link', id }))
+  return sendNewLink(visit, id)
+}
+
+export function sendNewLink(visit: Visit, press: string): FastifyReply {
+  const { parts } = visit
+  const { url, link } = findLink(parts, seedOf(visit, press))
+  const pubkey = 'pubkey' in link ? link.pubkey : undefined
+  const invitation = 'roles' in link ? link : undefined
+  const use = pubkey
+    ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
+    : 'Whoever opens it and signs becomes a member, with these roles.'
+  const warning = pubkey ? passkeyLinkWarning(parts.policy, pubkey) : usernameWarning(invitation?.username)
+  const body = (
+    <>
+      {pubkey && <Who parts={parts} pubkey={pubkey} />}
+      <p class="lead">
+        {use} It ends <When at={link.expires_at * 1000} />, and is shown only on this page.
+      </p>
+      {invitation && <RoleTags roles={['user', ...invitation.roles]} />}
+      {warning && <p class="note">{warning}</p>}
+      <p class="key secret">{url}</p>
+      <CopyButton text={url} label="Copy link" class="primary" />
+      <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
+    </>
+  )
+  return sendStep(visit, pubkey ? 'Passkey link' : 'Your invitation', body)
+}
+
+function findLink(parts: Parts, seed: string): { url: string; link: PasskeyLink | Invitation } {
+  const now = toSeconds(parts.clock())
+  const open = [...parts.policy.roster.passkey_links, ...openInvitations(parts)].filter(
+    (link) => link.expires_at > now,
+  )
+  for (const { url, hash } of LINK_PAGES.map((page) => linkFor(parts, page, seed))) {
+    const link = open.find((one) => one.hash === hash)
+    if (link) return { url, link }
+  }
+  throw new Refusal(
+    'invalid_grant',
+    'That link is not open: it was used, replaced or revoked, has expired, or was not saved. Make a new one if you need it.',
+  )
+}

@@ -1,0 +1,109 @@
+// What the buttons that cannot be undone ask first. Each names what it will end.
+
+import type { ChangeRecord } from '../../auth/change-record.js'
+import { previewChange } from '../../auth/roster-changes.js'
+import { revokeAllTokens } from '../../auth/sign-out.js'
+import { Form } from '../../http/pages/form-parts.js'
+import type { Visit } from '../../http/visit.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import { RoleTags } from '../../ui/parts.js'
+import { aboutRevoked } from '../../ui/words.js'
+import type { Question } from '../buttons/button.js'
+import { openInvitations } from '../invitations/invitations.js'
+import { findPasskey, removePasskey } from '../passkeys/passkeys.js'
+import { nameOfPasskey } from './credential-rows.js'
+import { block, removeMember } from './members.js'
+import { keyFields, Who } from './person.js'
+
+function aboutEnded({ before }: ChangeRecord): string {
+  const links = (before.invitations?.length ?? 0) + (before.passkey_links?.length ?? 0)
+  const tokens = aboutRevoked(before.tokens?.map(({ name }) => name) ?? [])
+  return links > 0 ? `${tokens} ${aboutLinks(links)}` : tokens
+}
+
+export function aboutLinks(count: number): string {
+  return count === 1
+    ? 'The open invitation or passkey link that they made is revoked for good.'
+    : `The ${count} open invitations and passkey links that they made are revoked for good.`
+}
+
+function about(visit: Visit, pubkey: string, ...sentences: string[]): Pick<Question, 'body' | 'fields'> {
+  const body = [
+    visit.actor.kind === 'manager' && <Who parts={visit.parts} pubkey={pubkey} />,
+    <p class="lead">{sentences.join(' ')}</p>,
+  ]
+  return { body, fields: visit.actor.kind === 'manager' ? keyFields(visit, pubkey) : {} }
+}
+
+export function askAboutBlock(visit: Visit, pubkey: string): Question {
+  const { parts, actor } = visit
+  const ended = aboutEnded(previewChange(parts, actor, block(pubkey)))
+  const effect = 'It is refused from now on, whatever else lets it in, until you unblock it.'
+  return { title: 'Block this key?', label: 'Block', ...about(visit, pubkey, effect, ended) }
+}
+
+export function askAboutRemoval(visit: Visit, pubkey: string): Question {
+  const { parts, actor } = visit
+  const ended = aboutEnded(previewChange(parts, actor, removeMember(pubkey)))
+  const alternative = openInvitations(parts).length > 0 && (
+    <Form fields={keyFields(visit, pubkey)} does="block" label="Block" look="">
+      <p class="note">
+        An open invitation could let this key back in, if its owner has the link. To keep it out, block it.
+      </p>
+    </Form>
+  )
+  const effect = 'It loses the roles, user name and note that the roster gives it.'
+  return {
+    title: 'Remove this key?',
+    label: 'Remove',
+    alternative,
+    ...about(visit, pubkey, effect, afterRemoval(parts.policy, pubkey), ended),
+  }
+}
+
+function afterRemoval(policy: AccessPolicy, pubkey: string): string {
+  if (policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster'))
+    return 'The access file or a list still lets it in.'
+  return policy.rules.allowsUnlisted
+    ? 'It is signed out, but can sign in again, since this site lets in any key.'
+    : 'It is signed out, and can no longer sign in.'
+}
+
+export function askAboutSignOut(visit: Visit, pubkey: string): Question | undefined {
+  const ended = aboutEnded(previewChange(visit.parts, visit.actor, revokeAllTokens(pubkey)))
+  if (!ended) return undefined
+  return {
+    title: 'Sign this key out?',
+    label: 'Sign out',
+    ...about(visit, pubkey, 'All its sessions end.', ended),
+  }
+}
+
+/** For a manager, and for the passkey's own user. */
+export function askAboutPasskey(visit: Visit, pubkey: string, label: string): Question {
+  const { parts, actor, form, signIn } = visit
+  const passkey = findPasskey(parts.policy, pubkey, form.get('id') ?? '')
+  const ended = aboutEnded(previewChange(parts, actor, removePasskey(pubkey, passkey.id)))
+  const sentences = [
+    `“${nameOfPasskey(passkey)}” stops working, and the sign-ins that it opened end.`,
+    passkey.id === signIn.record.passkey ? 'That signs this browser out too.' : '',
+    ended,
+    parts.policy.passkeysOf(pubkey).length > 1
+      ? ''
+      : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.',
+  ]
+  return { title: 'Remove this passkey?', label, ...about(visit, pubkey, ...sentences) }
+}
+
+export function askAboutInvitation({ parts, form }: Visit): Question | undefined {
+  const invitation = openInvitations(parts).find(({ id }) => id === form.get('id'))
+  if (!invitation) return undefined
+  const body = [
+    <h2>
+      <bdi>{invitation.note ?? invitation.username ?? 'An invitation'}</bdi>
+    </h2>,
+    <RoleTags roles={['user', ...invitation.roles]} />,
+    <p class="lead">Its link stops working for good. Whoever has accepted it stays a member.</p>,
+  ]
+  return { title: 'Revoke this invitation?', label: 'Revoke', body }
+}

@@ -1,0 +1,59 @@
+// These are on the account page.
+
+import type { FastifyReply } from 'fastify'
+import { changeRoster } from '../../auth/roster-changes.js'
+import { Refusal } from '../../errors.js'
+import { askForPasskey } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
+import { readDays } from '../../roster/fields.js'
+import type { Button, Question } from '../buttons/button.js'
+import { makeOnce } from '../buttons/once.js'
+import { sendNewToken, sendTokenForm } from './pages.js'
+import { makeToken, mayMakeToken, revokeToken } from './tokens.js'
+
+/** Short, since any member can send the form, and each press takes room in the store. */
+const PRESS_LIFE = 600_000
+
+export const TOKEN_BUTTONS: Record<string, Button> = {
+  'new token': { who: 'user', needs: 'personal tokens', shows: showForm },
+  'create token': { who: 'user', needs: 'personal tokens', form: 'new token', act: createToken },
+  'revoke token': {
+    who: 'user',
+    asks: askAboutToken,
+    async act({ parts, actor, form }) {
+      await changeRoster(parts, actor, revokeToken(actor.pubkey, form.get('id') ?? ''))
+      return { notice: 'The token is revoked.' }
+    },
+  },
+}
+
+function showForm(visit: Visit): FastifyReply {
+  const { parts, signIn } = visit
+  if (!parts.policy.mayHoldToken(signIn.pubkey))
+    throw new Refusal('access_denied', 'Your key may not have personal tokens here. Ask the site’s owner.')
+  return mayMakeToken(parts, signIn)
+    ? sendTokenForm(visit)
+    : askForPasskey(visit, 'make a token', 'New token')
+}
+
+async function createToken(visit: Visit): Promise<FastifyReply> {
+  const { parts, form, actor } = visit
+  const fields = { name: form.get('name'), app: form.get('app'), expires_in: readDays(form.get('days'), 90) }
+  const made = await makeOnce(visit, PRESS_LIFE, () => makeToken(parts, actor, actor.pubkey, fields))
+  if (made) return sendNewToken(visit, made)
+  throw new Refusal(
+    'invalid_grant',
+    'This form was sent before, and a token is shown only once. If you did not copy it, revoke it on your account page, and make another.',
+  )
+}
+
+function askAboutToken({ parts, actor, form }: Visit): Question | undefined {
+  const token = parts.policy.tokensOf(actor.pubkey).find(({ id }) => id === form.get('id'))
+  if (!token) return undefined
+  const body = (
+    <p class="lead">
+      “{token.name}” stops working for good. Whatever uses it can no longer open {token.app}.
+    </p>
+  )
+  return { title: 'Revoke this token?', label: 'Revoke', body }
+}

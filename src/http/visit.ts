@@ -1,0 +1,33 @@
+// A signed-in user's request for one of our own pages, or their press of one of its buttons.
+
+import type { FastifyReply } from 'fastify'
+import type { Actor } from '../auth/actor.js'
+import type { SignIn } from '../auth/session-kinds.js'
+import type { Call } from './route.js'
+
+export interface Visit extends Call<'holder'> {
+  signIn: SignIn
+  actor: Extract<Actor, { pubkey: string }>
+  /** The page, and the part of its query that says what it shows. */
+  path: string
+  view: URLSearchParams
+  /** What was posted, whose field "do" names the button. For a step that is only shown, its key and id. */
+  form: URLSearchParams
+  /** The hidden fields for this visitor's forms. */
+  proof: Record<string, string>
+  /** What the last press did, or why this one was refused. */
+  notice?: string | undefined
+  problem?: string | undefined
+}
+
+export type Answer = (visit: Visit) => FastifyReply | Promise<FastifyReply>
+
+export function urlOf(path: string, ...queries: (URLSearchParams | Record<string, string>)[]): string {
+  const query = new URLSearchParams(queries.flatMap((one) => [...new URLSearchParams(one)]))
+  return query.size > 0 ? `${path}?${query}` : path
+}
+
+/** Whether a form is drawn again after a press, and so shows what was typed. */
+export function isRedrawn({ request }: Visit): boolean {
+  return request.method === 'POST'
+}
