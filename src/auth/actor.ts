@@ -1,12 +1,14 @@
 // Who is acting. Whatever changes the roster or signs a key out must be told.
+
 import type { SignIn } from './session-kinds.js'
+import type { Standing } from './standing.js'
 
 export type Actor =
   | { kind: 'operator' }
   /** The service by itself, for this reason. */
   | { kind: 'service'; reason: string }
-  /** On the members page. */
-  | { kind: 'manager'; pubkey: string; signIn: SignIn }
+  /** On the members page. `saw` is what their form showed of the key that it is about. */
+  | { kind: 'manager'; pubkey: string; signIn: SignIn; saw: Standing | undefined }
   /** For their own key. They have no sign-in while they are on their way in, or if they sent a token. */
   | { kind: 'user'; pubkey: string; signIn?: SignIn | undefined }
 

@@ -11,6 +11,7 @@ import { withConsequences } from './consequences.js'
 import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import { requireInReach, requireSameManagerRoles } from './reach.js'
+import { requireUnchanged, standingOf } from './standing.js'
 
 /** False if there was nothing to change. */
 export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
@@ -53,9 +54,13 @@ async function changesNothing({ roster, policy }: Parts, actor: Actor, command: 
 function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
   requireInReach(policy, actor, command)
   const edited = command.edit(policy.roster, policy, actor)
-  if (actor.kind === 'manager') requireSameManagerRoles(policy, edited, actor.pubkey)
-  if (edited === policy.roster || !command.pubkey) return edited
-  return withConsequences(policy, edited, command.pubkey)
+  if (edited === policy.roster) return edited
+  const { pubkey } = command
+  if (actor.kind === 'manager') {
+    if (pubkey && !command.alwaysActs) requireUnchanged(actor.saw, standingOf(policy, pubkey))
+    requireSameManagerRoles(policy, edited, actor.pubkey)
+  }
+  return pubkey ? withConsequences(policy, edited, pubkey) : edited
 }
 
 /** Each makes every replica fetch the roster. */

@@ -13,6 +13,15 @@ export const ADMIN_KEY = 'an-admin-key-that-is-long-enough-0123456789'
 export const secretOf = (url) => url.split('#')[1]
 const cookieOf = ({ headers }) => headers['set-cookie']?.split(';')[0]
 
+/** The hidden fields of a page's forms. */
+export const hiddenIn = ({ body }) =>
+  Object.fromEntries(
+    [...String(body).matchAll(/type="hidden" name="(\w+)" value="(.*?)"/g)].map(([, name, value]) => [
+      name,
+      value.replace(/&(amp|quot|lt);/g, (_all, entity) => ({ amp: '&', quot: '"', lt: '<' })[entity]),
+    ]),
+  )
+
 /** `admin` is a manager whom the file names. */
 export function managedSettings(t, rules) {
   const admin = newUser()
@@ -77,11 +86,12 @@ export function asManaged(service, origin = BASE) {
     /** Sends a form of the account page or the members page. */
     browser.submit = async (page, fields, headers) => {
       browser.proof ??= /name="nostr_confirm" value="(.*?)"/.exec((await browser.open('account')).body)[1]
+      const saw = fields.key && hiddenIn(await browser.open(`members?search=${fields.key}`)).saw
       const answer = await call(
         'POST',
         page,
         { origin, cookie: browser.cookie, ...headers },
-        form({ nostr_confirm: browser.proof, ...fields }),
+        form({ nostr_confirm: browser.proof, saw, ...fields }),
       )
       return /step=/.test(answer.headers.location) ? browser.open(answer.headers.location) : answer
     }

@@ -123,6 +123,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
     policy,
     journal: { record() {} },
     watch: { look() {} },
+    clock: Date.now,
     roster: { change: async (edit) => edit(policy.roster), refresh: async () => false },
   }
   await t.rejects(changeRoster(parts, { kind: 'manager', pubkey: KEYS[1] }, block(KEYS[0])), {

@@ -3,6 +3,7 @@
 import type { FastifyReply } from 'fastify'
 import type { Verdict } from '../../auth/judge.js'
 import type { SignIn } from '../../auth/session-kinds.js'
+import { parseStanding, standingOf } from '../../auth/standing.js'
 import { Refusal } from '../../errors.js'
 import { REPLACING } from '../../http/browser-route.js'
 import { findSignIn } from '../../http/credentials.js'
@@ -14,6 +15,7 @@ import { rawQuery } from '../../http/request.js'
 import type { Call, Gate, Method, Route } from '../../http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
+import { parsePubkey } from '../../nostr/nip19.js'
 import type { Button } from './button.js'
 import { subjectOf } from './button.js'
 import { takeNotice } from './notices.js'
@@ -62,15 +64,27 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
     return sendSignInPage(reply, parts, { standsIn: true })
   }
 
-  const { pubkey } = signIn
-  const actor =
-    gate.who === 'manager'
-      ? ({ kind: 'manager', pubkey, signIn } as const)
-      : ({ kind: 'user', pubkey, signIn } as const)
+  const actor = actorOf(call, gate, signIn, form)
   const visit: Visit = { ...call, caller, signIn, actor, path, view, form, proof: formProof(signIn) }
   if (isPost && !button) throw new Refusal('invalid_request', 'This page has no such button.')
   if (button) return (isPost ? press : showStep)(visit, page, name, button)
   return page.shows({ ...visit, notice: takeNotice(visit) })
+}
+
+function actorOf(
+  { parts, request }: Call,
+  { who }: Gate,
+  signIn: SignIn,
+  form: URLSearchParams,
+): Visit['actor'] {
+  const { pubkey } = signIn
+  if (who !== 'manager') return { kind: 'user', pubkey, signIn }
+  // A page that is only shown shows the present.
+  const saw =
+    request.method === 'POST'
+      ? parseStanding(form.get('saw'))
+      : standingOf(parts.policy, parsePubkey(form.get('key') ?? '') ?? '')
+  return { kind: 'manager', pubkey, signIn, saw }
 }
 
 /** Undefined if nobody is signed in. */

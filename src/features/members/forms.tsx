@@ -6,7 +6,8 @@ import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { isRedrawn } from '../../http/visit.js'
-import { ROLE_NAME } from '../../names.js'
+import { ROLE_NAME, splitRoles } from '../../names.js'
+import type { Member } from '../../roster/roster.js'
 import { LIMITS } from '../../roster/roster.js'
 import { onceOnly } from '../buttons/once.js'
 import { openInvitations } from '../invitations/invitations.js'
@@ -66,12 +67,23 @@ function RoleChoice({
   )
 }
 
+/** What the manager changed in the form, on top of what is saved now. So sending it again undoes nobody else's edit. */
+function withTyped({ form, actor }: Visit, saved: Member | undefined): Member {
+  const seen = actor.kind === 'manager' && actor.saw ? actor.saw.member : saved
+  const typed = splitRoles(form.getAll('roles'))
+  const added = typed.filter((role) => !seen?.roles.includes(role))
+  const kept = saved?.roles.filter((role) => typed.includes(role) || !seen?.roles.includes(role)) ?? []
+  const textOf = (name: 'username' | 'note'): string | undefined => {
+    const text = form.get(name) ?? ''
+    return text.trim() === (seen?.[name] ?? '') ? saved?.[name] : text
+  }
+  return { roles: [...new Set([...kept, ...added])], username: textOf('username'), note: textOf('note') }
+}
+
 export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
-  const { parts, form } = visit
+  const { parts } = visit
   const saved = parts.policy.roster.keys.get(pubkey)?.member
-  const shown = isRedrawn(visit)
-    ? { roles: form.getAll('roles'), username: form.get('username'), note: form.get('note') }
-    : saved
+  const shown = isRedrawn(visit) ? withTyped(visit, saved) : saved
   const links = [...openInvitations(parts), ...parts.policy.roster.passkey_links].filter(
     ({ made_by }) => made_by === pubkey,
   ).length

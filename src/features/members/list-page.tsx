@@ -13,7 +13,7 @@ import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
 import { isWaiting, readTurnedAway } from '../waiting/turned-away.js'
 import { describeUser } from './directory.js'
-import { keyFields, Person, Standing, viewOfKey } from './person.js'
+import { keyFields, Person, Tags, viewOfKey } from './person.js'
 import { findMembers } from './search.js'
 
 const PAGE_SIZE = 50
@@ -77,7 +77,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
             <li>
               <a class="person" href={urlOf('members', viewOfKey(visit, user.pubkey))}>
                 <Person parts={parts} pubkey={user.pubkey} />
-                <Standing {...{ visit, user }} mostRoles={2} />
+                <Tags {...{ visit, user }} mostRoles={2} />
               </a>
             </li>
           ))}

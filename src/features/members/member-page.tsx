@@ -12,7 +12,7 @@ import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
 import { deviceRows, passkeyRows } from './credential-rows.js'
 import { userWith } from './directory.js'
-import { keyFields, Standing } from './person.js'
+import { keyFields, Tags } from './person.js'
 
 export async function sendMemberPage(visit: Visit, pubkey: string): Promise<FastifyReply> {
   const { parts, signIn } = visit
@@ -67,7 +67,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
             <bdi>{user.note}</bdi>
           </p>
         )}
-        <Standing {...{ visit, user }} />
+        <Tags {...{ visit, user }} />
         <details>
           <summary>Why this key {user.roles.length > 0 ? 'gets in' : 'is refused'}</summary>
           {[...explain(policy, pubkey)].map((line) => (

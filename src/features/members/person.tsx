@@ -2,6 +2,7 @@
 
 import type { ComponentChildren, JSX } from 'preact'
 import type { Parts } from '../../auth/parts.js'
+import { standingOf } from '../../auth/standing.js'
 import { listView } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
@@ -69,7 +70,7 @@ export function Who({ parts, pubkey }: { parts: Parts; pubkey: string }): JSX.El
 }
 
 /** What someone may do, and their state, in short words. A list shows only the first few roles. */
-export function Standing({
+export function Tags({
   visit,
   user,
   mostRoles = Infinity,
@@ -98,8 +99,8 @@ export function Standing({
 }
 
 /** The hidden fields of every form that is about one key. */
-export function keyFields({ proof }: Visit, pubkey: string): Record<string, string> {
-  return { ...proof, key: toNpub(pubkey) }
+export function keyFields({ proof, parts }: Visit, pubkey: string): Record<string, string> {
+  return { ...proof, key: toNpub(pubkey), saw: JSON.stringify(standingOf(parts.policy, pubkey)) }
 }
 
 /** A key's own view, which remembers the list that led to it. */

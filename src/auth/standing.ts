@@ -1,0 +1,49 @@
+// What a manager's form showed of a key, so that it changes nothing that its user has not seen.
+
+import { Refusal } from '../errors.js'
+import { sameRoles } from '../names.js'
+import type { AccessPolicy } from '../policy/policy.js'
+import type { Member } from '../roster/roster.js'
+import { ENTRY, wrongField } from '../roster/shapes.js'
+import { parseJsonObject } from '../text.js'
+import { listed } from '../ui/words.js'
+
+export interface Standing {
+  member?: Member | undefined
+  blocked?: true | undefined
+}
+
+const SHAPE = { member: ENTRY.member, blocked: ENTRY.blocked }
+
+export function standingOf(policy: AccessPolicy, pubkey: string): Standing {
+  return { member: policy.roster.keys.get(pubkey)?.member, blocked: policy.isBlocked(pubkey) || undefined }
+}
+
+/** From a form's hidden field. Undefined if that is missing or damaged. */
+export function parseStanding(text: string | null): Standing | undefined {
+  const value = parseJsonObject(text ?? '')
+  return wrongField(value, SHAPE) === undefined ? value : undefined
+}
+
+export function requireUnchanged(saw: Standing | undefined, present: Standing): void {
+  const changes = saw ? [...differences(saw, present)] : ['This form does not say what it showed.']
+  if (changes.length > 0)
+    throw new Refusal(
+      'conflict',
+      `Nothing was saved, because this key has changed since you opened the page. ${changes.join(' ')} Look again before you go on.`,
+    )
+}
+
+function* differences(saw: Standing, present: Standing): Generator<string> {
+  if (saw.blocked !== present.blocked) yield present.blocked ? 'It was blocked.' : 'It was unblocked.'
+  const [was, is] = [saw.member, present.member]
+  if (was && !is) yield 'It was removed.'
+  if (!was && is) yield 'It was let in.'
+  if (!is) return
+  const [oldRoles, roles] = [was?.roles ?? [], is.roles]
+  if (!sameRoles(oldRoles, roles))
+    yield `Its roles were ${listed(['user', ...oldRoles])}, and are now ${listed(['user', ...roles])}.`
+  if (was?.username !== is.username)
+    yield is.username ? `Its user name is now ${is.username}.` : 'Its user name was removed.'
+  if (was?.note !== is.note) yield is.note ? `Its note is now “${is.note}”.` : 'Its note was removed.'
+}
