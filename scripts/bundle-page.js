@@ -4,8 +4,8 @@ import { build } from 'esbuild'
 
 const options = { outdir: 'dist/web', format: 'esm', target: 'es2022', bundle: true, minify: true }
 rmSync(options.outdir, { recursive: true, force: true })
-// Apart, since the server's pages have it inline.
-await build({ ...options, entryPoints: ['src/web/copy.ts'] })
+// Apart, since the server's pages have them inline.
+await build({ ...options, entryPoints: ['src/web/copy.ts', 'src/web/confirm.ts'] })
 const { metafile } = await build({
   ...options,
   entryPoints: ['main.tsx', 'style.css', 'icon.svg'].map((name) => `src/web/${name}`),

@@ -12,6 +12,8 @@ export interface Command {
   id?: string
   roles?: Roles
   openTo: readonly Actor['kind'][]
+  /** Whatever this says, a manager needs one to make a key a manager. */
+  needsFreshPasskey?(policy: AccessPolicy): boolean
   /** It only shuts someone out, so no limit and no stale form holds it up. */
   alwaysActs?: true
   /** Set where managers could shut themselves out. */

@@ -1,13 +1,13 @@
 // The one way to change the roster.
 
 import { toSeconds } from '../clock.js'
-import type { AccessPolicy } from '../policy/policy.js'
 import type { Roster } from '../roster/roster.js'
 import type { Actor } from './actor.js'
 import type { ChangeRecord } from './change-record.js'
 import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
+import { promotes, requireFreshPasskey } from './fresh-passkey.js'
 import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import { requireInReach, requireSameManagerRoles } from './reach.js'
@@ -21,7 +21,7 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   const record = (before: Roster, after: Roster): ChangeRecord =>
     recordOf(actor, command, before, after, toSeconds(clock()))
   const isChanged = await parts.roster.change(
-    (roster) => decide(parts.policy.withRoster(roster), actor, command),
+    (roster) => decide({ policy: parts.policy.withRoster(roster), clock }, actor, command),
     {
       isUrgent: command.alwaysActs && actor.kind !== 'user',
       onSaved: (before, after) => journal.recordChange(record(before, after)),
@@ -40,18 +40,28 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
 
 /** What the command would change now, so that a page can ask first. Throws if it would be refused. */
 export function previewChange({ policy, clock }: Parts, actor: Actor, command: Command): ChangeRecord {
-  return recordOf(actor, command, policy.roster, decide(policy, actor, command), toSeconds(clock()))
+  return recordOf(
+    actor,
+    command,
+    policy.roster,
+    decide({ policy, clock }, actor, command),
+    toSeconds(clock()),
+  )
 }
 
 /** A dry run, so that what is refused or needless takes no place among the changes that wait. */
-async function changesNothing({ roster, policy }: Parts, actor: Actor, command: Command): Promise<boolean> {
+async function changesNothing(
+  { roster, policy, clock }: Parts,
+  actor: Actor,
+  command: Command,
+): Promise<boolean> {
   const isNewest = await roster.refresh()
   if (!isNewest || !policy.knownRoster) return false
-  return decide(policy, actor, command) === policy.roster && roster.isSettled()
+  return decide({ policy, clock }, actor, command) === policy.roster && roster.isSettled()
 }
 
 /** The roster after this command. Throws unless the actor may make it so. */
-function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
+function decide({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, actor: Actor, command: Command): Roster {
   requireInReach(policy, actor, command)
   const edited = command.edit(policy.roster, policy, actor)
   if (edited === policy.roster) return edited
@@ -60,6 +70,8 @@ function decide(policy: AccessPolicy, actor: Actor, command: Command): Roster {
     if (pubkey && !command.alwaysActs) requireUnchanged(actor.saw, standingOf(policy, pubkey))
     requireSameManagerRoles(policy, edited, actor.pubkey)
   }
+  const isPromotion = actor.kind === 'manager' && pubkey !== undefined && promotes(policy, edited, pubkey)
+  if (isPromotion || command.needsFreshPasskey?.(policy)) requireFreshPasskey({ policy, clock }, actor)
   return pubkey ? withConsequences(policy, edited, pubkey) : edited
 }
 

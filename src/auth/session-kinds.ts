@@ -45,6 +45,8 @@ export interface SessionRecord {
   agent?: string | undefined
   /** The id of the passkey that opened it, or that opened the sign-in that it came from. */
   passkey?: string | undefined
+  /** Of a sign-in: when its user last used a passkey, if that was after it began. */
+  passkeyUsedAt?: number
   /** Of a sign-in that replaced one of the same key: what keeps that one's open forms good. */
   formKey?: string | undefined
   /** Set when its key became guarded. It stays refused even if the guard is lifted. */

@@ -8,28 +8,14 @@ import { randomKey } from './session-secrets.js'
 import type { Terms } from './sessions.js'
 import { browserOf, type OpenedSession } from './sessions.js'
 
-const NEW_FOR = 300_000
-
-export function hasJustUsedPasskey(
-  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
-  signIn: SignIn,
-): boolean {
-  return (
-    policy.passkeysOf(signIn.pubkey).some(({ id }) => id === signIn.record.passkey) &&
-    isRecent(signIn, clock())
-  )
-}
-
-function isRecent({ signedInAt }: SignIn, now: number): boolean {
-  return now - signedInAt <= NEW_FOR
-}
+export const NEW_FOR = 300_000
 
 /**
  * Whether a request that asked to replace the sign-in with this id must still wait for a login. An old one
  * never counts, since the request's URL stays in the browser's history.
  */
 export function wantsNewLogin(signIn: SignIn, replacing: string | undefined, now: number): boolean {
-  return replacing !== undefined && (signIn.sid === replacing || !isRecent(signIn, now))
+  return replacing !== undefined && (signIn.sid === replacing || now - signIn.signedInAt > NEW_FOR)
 }
 
 /** Takes the place of the sign-in that these cookies hold. If that is another key's, or shut out, it is signed out. */

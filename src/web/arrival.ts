@@ -1,7 +1,8 @@
 // What happens once there is a session.
 import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
 import { forgetLink, link } from './link.js'
-import { Problem, showProblem } from './problems.js'
+import { Problem } from './problem.js'
+import { showProblem } from './problems.js'
 import { settings } from './settings.js'
 import type { Profile } from './state.js'
 import { oneAtATime, show, state } from './state.js'

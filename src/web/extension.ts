@@ -1,4 +1,4 @@
-import { Problem } from './problems.js'
+import { Problem } from './problem.js'
 import type { Draft, Signer } from './state.js'
 
 declare global {

@@ -1,17 +1,12 @@
-// The passkey step, which follows a signature. Binary fields travel as base64url.
+// The passkey step, which follows a signature.
+
 import { postPasskey } from './api.js'
 import { arrive } from './arrival.js'
-import { Problem, showProblem } from './problems.js'
+import { Problem } from './problem.js'
+import { showProblem } from './problems.js'
 import { settings } from './settings.js'
 import { oneAtATime, type PasskeyStep, say, show } from './state.js'
-
-const toBytes = (text: string): Uint8Array<ArrayBuffer> =>
-  Uint8Array.from(atob(text.replaceAll('-', '+').replaceAll('_', '/')), (char) => char.charCodeAt(0))
-const toText = (bytes: ArrayBuffer): string =>
-  btoa(String.fromCharCode(...new Uint8Array(bytes)))
-    .replaceAll('+', '-')
-    .replaceAll('/', '_')
-    .replaceAll('=', '')
+import { askDevice } from './webauthn.js'
 
 /** It waits for a press, since some browsers open their prompt only then. */
 export function offerPasskey(step: PasskeyStep): void {
@@ -21,7 +16,7 @@ export function offerPasskey(step: PasskeyStep): void {
 export const usePasskey = oneAtATime(async (step: PasskeyStep): Promise<void> => {
   try {
     say({})
-    const token = await postPasskey(toJson(await prompt(step)))
+    const token = await postPasskey(await askDevice(step))
     if (settings.passkey) location.replace('account')
     else await arrive(token)
   } catch (error) {
@@ -33,48 +28,3 @@ export const usePasskey = oneAtATime(async (step: PasskeyStep): Promise<void> =>
     )
   }
 })
-
-async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
-  // Written out, since the browsers' own parse...FromJSON is too new for many phones.
-  const { get, create } = JSON.parse(JSON.stringify(step), (name, value) => {
-    if (name === 'challenge') return toBytes(value)
-    return value?.id && name !== 'rp' ? { ...value, id: toBytes(value.id) } : value
-  })
-  try {
-    const { credentials } = navigator
-    return (await (get
-      ? credentials.get({ publicKey: get })
-      : credentials.create({ publicKey: create }))) as PublicKeyCredential
-  } catch (error) {
-    const { name, message } = error as Error
-    // Chrome says so only in its message.
-    if (/certificate/i.test(message))
-      throw new Problem(
-        'Your browser does not trust this site’s certificate, so it allows no passkey here. Tell the site’s owner.',
-      )
-    // The web view inside a messenger or a mail app often has the functions, and refuses to run them.
-    if (name === 'NotSupportedError' || (name === 'NotAllowedError' && /; wv\)/.test(navigator.userAgent)))
-      throw new Problem('', { screen: 'no passkeys' })
-    if (name === 'SecurityError')
-      throw new Problem(
-        'Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.',
-      )
-    if (name === 'InvalidStateError')
-      throw new Problem(
-        'This device already has one of your passkeys. Sign in with that, or choose another device.',
-      )
-    throw new Problem(
-      get
-        ? 'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a new passkey link.'
-        : 'No passkey was created. Try again, with a device or security key that has a PIN or screen lock.',
-    )
-  }
-}
-
-function toJson({ id, type, response }: PublicKeyCredential): object {
-  const fields = ['clientDataJSON', 'attestationObject', 'authenticatorData', 'signature'].flatMap((name) =>
-    Reflect.get(response, name) ? [[name, toText(Reflect.get(response, name))]] : [],
-  )
-  const transports = (response as AuthenticatorAttestationResponse).getTransports?.()
-  return { id, rawId: id, type, response: { ...Object.fromEntries(fields), transports } }
-}

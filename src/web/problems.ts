@@ -1,16 +1,6 @@
+import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
-import { type Screen, show, state } from './state.js'
-
-/** Something that went wrong, in words for the person at the page. */
-export class Problem extends Error {
-  constructor(
-    message: string,
-    /** The screen to show it on, or "again" to stay and offer another try. */
-    readonly next?: Screen | 'again',
-  ) {
-    super(message)
-  }
-}
+import { show, state } from './state.js'
 
 export function showProblem(error: unknown): void {
   if (!(error instanceof Problem)) console.error(error)

@@ -242,7 +242,7 @@ for (const [device, settings] of Object.entries({ phone: PHONES.android, desktop
     served.clock.advance(301)
     await page.goto(`${served.url}/auth/nostr/account`)
     await press(page, 'Add a passkey')
-    await shows('Sign in again first')
+    await shows('this needs your passkey')
     await look('sign in again')
     await page.getByRole('link', { name: 'Sign in again' }).click()
     await press(page, 'Sign in with Nostr')

@@ -95,6 +95,12 @@ export function asManaged(service, origin = BASE) {
       )
       return /step=/.test(answer.headers.location) ? browser.open(answer.headers.location) : answer
     }
+    /** Answers the page that asks for a fresh passkey. */
+    browser.confirm = (page, prompt, by = passkey) => {
+      const challenge = /challenge&quot;:&quot;([\w-]+)/.exec(prompt.body)[1]
+      const fields = { ...hiddenIn(prompt), nostr_passkey: JSON.stringify(by.get({ challenge })) }
+      return call('POST', page, { origin, cookie: `${browser.cookie}; ${cookieOf(prompt)}` }, form(fields))
+    }
     browser.beginAdding = async () => {
       const answer = await browser.submit('account', { do: 'add passkey' })
       const challenge = /challenge&quot;:&quot;([\w-]+)/.exec(answer.body)?.[1]

@@ -189,7 +189,7 @@ t.test('the account page adds a passkey within 5 minutes of one, up to 10, and k
   const slow = await first.beginAdding()
   clock.advance(101)
   t.equal((await slow.finish(newAuthenticator(BASE).create(slow.options))).status, 400)
-  t.match(await first.beginAdding(), { options: undefined, body: /Sign in again first/ })
+  t.match(await first.beginAdding(), { status: 403, body: /Use your passkey.*Sign in again/ })
 
   const browser = await service.usePasskey(first)
   for (let count = 1; count < 10; count++) {

@@ -3,7 +3,7 @@ import { changeRoster } from '../../auth/roster-changes.js'
 import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendSignedOutPage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
-import { askForPasskey, sendStep } from '../../http/pages/site-page.js'
+import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { LIMITS } from '../../roster/roster.js'
 import { untoldApps } from '../apps/tiles.js'
@@ -39,10 +39,7 @@ export const PASSKEY_BUTTONS: Record<string, Button> = {
 
 async function addOwnPasskey(visit: Visit): Promise<FastifyReply> {
   const { parts, reply, signIn } = visit
-  const passkey = beginAdding(parts, reply, signIn)
-  return passkey
-    ? sendSignInPage(reply, parts, { passkey })
-    : askForPasskey(visit, 'add a passkey', 'Add a passkey')
+  return sendSignInPage(reply, parts, { passkey: beginAdding(parts, reply, signIn) })
 }
 
 async function removeOwnPasskey(visit: Visit): Promise<Done | FastifyReply> {

@@ -1,6 +1,7 @@
 // What happens at every button: its question, its act, and the page that follows or comes back.
 
 import type { FastifyReply } from 'fastify'
+import { PasskeyNeeded } from '../../auth/fresh-passkey.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
 import { Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
@@ -10,6 +11,7 @@ import type { Button, Question } from './button.js'
 import { stepUrl } from './button.js'
 import { leaveNotice } from './notices.js'
 import type { OwnPage } from './own-page.js'
+import { sendPasskeyPrompt, takePasskeyAnswer } from './passkey-prompt.js'
 
 export async function press(
   visit: Visit,
@@ -18,6 +20,14 @@ export async function press(
   button: Button,
 ): Promise<FastifyReply> {
   const { reply, form } = visit
+  if (form.has('back') && button.form) return sendFormAgain(visit, page, button.form)
+  try {
+    await takePasskeyAnswer(visit)
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error
+    reply.code(ERROR_STATUS[error.code])
+    return sendPasskeyPrompt(visit, name, button, error.message)
+  }
   try {
     const isAsking = !form.has('sure') && button.asks?.(visit) !== undefined
     if (isAsking || !button.act) return reply.redirect(stepUrl(visit, name), 303)
@@ -26,7 +36,7 @@ export async function press(
     leaveNotice(visit, done.notice)
     return reply.redirect(urlOf(visit.path, done.view ?? visit.view), 303)
   } catch (error) {
-    return answerRefusal(visit, page, button, error)
+    return answerRefusal(visit, page, name, button, error)
   }
 }
 
@@ -44,7 +54,7 @@ export async function showStep(
       ? sendQuestion(visit, name, question)
       : visit.reply.redirect(urlOf(visit.path, visit.view), 303)
   } catch (error) {
-    return answerRefusal(visit, page, button, error)
+    return answerRefusal(visit, page, name, button, error)
   }
 }
 
@@ -68,6 +78,7 @@ function sendQuestion(
 async function answerRefusal(
   visit: Visit,
   page: OwnPage,
+  name: string,
   button: Button,
   error: unknown,
 ): Promise<FastifyReply> {
@@ -75,6 +86,7 @@ async function answerRefusal(
   const status = ERROR_STATUS[error.code]
   const refused = { ...visit, problem: error.message }
   visit.reply.code(status)
+  if (error instanceof PasskeyNeeded) return sendPasskeyPrompt(visit, name, button)
   if (button.form) return sendFormAgain(refused, page, button.form)
   if ([400, 404, 409].includes(status)) return page.shows(refused)
   throw error

@@ -1,4 +1,5 @@
 import type { Command, Making } from '../../auth/command.js'
+import { givesManagerRole } from '../../auth/fresh-passkey.js'
 import type { Parts } from '../../auth/parts.js'
 import { requireSameManagerRoles } from '../../auth/reach.js'
 import { changeRoster } from '../../auth/roster-changes.js'
@@ -40,6 +41,7 @@ export function invite(parts: Parts, fields: Fields, seed?: string): Making<Made
     id,
     roles,
     openTo: ['operator', 'manager'],
+    needsFreshPasskey: (policy) => givesManagerRole(policy, roles),
     made: { id, url: link.url, expires_at: link.expires_at },
     edit(roster, policy, actor) {
       if (username) requireNameFree({ policy, clock: parts.clock }, username)

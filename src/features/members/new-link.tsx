@@ -3,6 +3,7 @@
 import type { FastifyReply } from 'fastify'
 import { encode } from 'uqr'
 import type { Command } from '../../auth/command.js'
+import { givesManagerRole, requireFreshPasskey } from '../../auth/fresh-passkey.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { fingerprint } from '../../auth/session-secrets.js'
@@ -11,7 +12,7 @@ import { Refusal } from '../../errors.js'
 import { When } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
-import { urlOf } from '../../http/visit.js'
+import { isRedrawn, urlOf } from '../../http/visit.js'
 import { usernameWarning } from '../../names.js'
 import { passkeyLinkWarning } from '../../policy/explain.js'
 import type { Invitation, PasskeyLink } from '../../roster/roster.js'
@@ -48,6 +49,8 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
   const { url, link } = findLink(parts, seedOf(visit, press))
   const pubkey = 'pubkey' in link ? link.pubkey : undefined
   const invitation = 'roles' in link ? link : undefined
+  const givesPower = !invitation || givesManagerRole(parts.policy, invitation.roles)
+  if (givesPower && !isRedrawn(visit)) requireFreshPasskey(parts, visit.actor)
   const use = pubkey
     ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
     : 'Whoever opens it and signs becomes a member, with these roles.'

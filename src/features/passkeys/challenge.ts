@@ -14,8 +14,8 @@ const PURPOSE = 'passkey challenge'
 
 export interface Challenge {
   pubkey: string
-  /** To use a passkey, or to create one by a link or from the account page. */
-  step: 'use' | 'link' | 'add'
+  /** To use a passkey for a sign-in or to confirm a press, or to create one by a link or from the account page. */
+  step: 'use' | 'confirm' | 'link' | 'add'
   /** The hash of that link, or the id of that sign-in. */
   basis: string
   issuedAt: number

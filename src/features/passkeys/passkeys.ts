@@ -23,6 +23,7 @@ export function makePasskeyLink(parts: Parts, pubkey: string, seed?: string): Ma
     action: 'make passkey link',
     pubkey,
     openTo: ['operator', 'manager'],
+    needsFreshPasskey: () => true,
     made: { url: link.url, expires_at: link.expires_at },
     edit: (roster, _policy, actor) =>
       withPasskeyLink(roster, { pubkey, ...storedLink(link, actor) }, toSeconds(parts.clock())),

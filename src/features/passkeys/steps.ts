@@ -2,11 +2,11 @@
 
 import type { FastifyReply } from 'fastify'
 import type { Command } from '../../auth/command.js'
+import { hasJustUsedPasskey, PasskeyNeeded } from '../../auth/fresh-passkey.js'
 import { admit, type Credential, identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import type { SignIn } from '../../auth/session-kinds.js'
-import { hasJustUsedPasskey } from '../../auth/sign-in.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
 import { readChallengeCookie, setChallengeCookie } from '../../http/cookies.js'
@@ -36,9 +36,8 @@ export function nextStep(parts: Parts, pubkey: string, linkSecret: string | unde
   )
 }
 
-/** Undefined if the user must first sign in again. */
-export function beginAdding(parts: Parts, reply: FastifyReply, signIn: SignIn): object | undefined {
-  if (!mayAdd(parts, signIn)) return undefined
+export function beginAdding(parts: Parts, reply: FastifyReply, signIn: SignIn): object {
+  if (!mayAdd(parts, signIn)) throw new PasskeyNeeded()
   return beginStep(parts, reply, { pubkey: signIn.pubkey, step: 'add', basis: signIn.sid })
 }
 
@@ -56,7 +55,7 @@ function mayAdd({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, signIn: Sign
 export function beginStep(parts: Parts, reply: FastifyReply, terms: Step): object {
   const { cookie, text } = issueChallenge(parts, terms)
   setChallengeCookie(reply, parts.config.publicOrigin, cookie)
-  return terms.step === 'use'
+  return terms.step === 'use' || terms.step === 'confirm'
     ? { get: optionsToUse(parts, terms.pubkey, text) }
     : { create: optionsToCreate(parts, terms.pubkey, text) }
 }
@@ -71,6 +70,8 @@ export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply
   const cookies = cookiesAt(request, config.publicOrigin)
   const challenge = readChallenge(parts, readChallengeCookie(request, config.publicOrigin))
   const { pubkey, step } = challenge
+  if (step === 'confirm')
+    throw new Refusal('invalid_grant', 'The passkey was not accepted: it answers a request from another tab.')
   request.pubkey = pubkey
   const passkey = await (step === 'use' ? verifyUse : verifyCreation)(
     parts,

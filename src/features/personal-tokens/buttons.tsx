@@ -1,15 +1,16 @@
 // These are on the account page.
 
 import type { FastifyReply } from 'fastify'
+import { requireFreshPasskey } from '../../auth/fresh-passkey.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { Refusal } from '../../errors.js'
-import { askForPasskey } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
+import { isRedrawn } from '../../http/visit.js'
 import { readDays } from '../../roster/fields.js'
 import type { Button, Question } from '../buttons/button.js'
 import { makeOnce } from '../buttons/once.js'
 import { sendNewToken, sendTokenForm } from './pages.js'
-import { makeToken, mayMakeToken, revokeToken } from './tokens.js'
+import { makeToken, revokeToken } from './tokens.js'
 
 /** Short, since any member can send the form, and each press takes room in the store. */
 const PRESS_LIFE = 600_000
@@ -31,9 +32,8 @@ function showForm(visit: Visit): FastifyReply {
   const { parts, signIn } = visit
   if (!parts.policy.mayHoldToken(signIn.pubkey))
     throw new Refusal('access_denied', 'Your key may not have personal tokens here. Ask the site’s owner.')
-  return mayMakeToken(parts, signIn)
-    ? sendTokenForm(visit)
-    : askForPasskey(visit, 'make a token', 'New token')
+  if (parts.policy.isGuarded(signIn.pubkey) && !isRedrawn(visit)) requireFreshPasskey(parts, visit.actor)
+  return sendTokenForm(visit)
 }
 
 async function createToken(visit: Visit): Promise<FastifyReply> {

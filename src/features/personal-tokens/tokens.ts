@@ -6,9 +6,7 @@ import type { Command, Making } from '../../auth/command.js'
 import { notSignedIn } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
-import type { SignIn } from '../../auth/session-kinds.js'
 import { fingerprint, newPersonalToken } from '../../auth/session-secrets.js'
-import { hasJustUsedPasskey } from '../../auth/sign-in.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { withEntry, withToken } from '../../roster/edits.js'
@@ -37,6 +35,8 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
     pubkey,
     id,
     openTo: ['operator', 'user'],
+    // A token outlasts a sign-in, so a guarded key's stolen cookie must not be enough to make one.
+    needsFreshPasskey: (policy) => policy.isGuarded(pubkey),
     made: { id, token, expires_at },
     edit(roster, policy, actor) {
       if (!policy.mayHoldToken(pubkey))
@@ -45,11 +45,6 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
           'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
         )
       const signIn = signInOfActor(actor)
-      if (signIn && !mayMakeToken({ ...parts, policy }, signIn))
-        throw new Refusal(
-          'access_denied',
-          'Sign in with your passkey again, then make the token within 5 minutes.',
-        )
       const maker =
         actor.kind === 'operator' ? { by_operator: true as const } : { passkey: signIn?.record.passkey }
       return withToken(
@@ -78,11 +73,6 @@ export async function makeToken(
   }
   await parts.roster.spread()
   return command.made
-}
-
-/** A token outlasts a sign-in, so a guarded key's stolen cookie must not be enough to make one. */
-export function mayMakeToken(parts: Pick<Parts, 'policy' | 'clock'>, signIn: SignIn): boolean {
-  return !parts.policy.isGuarded(signIn.pubkey) || hasJustUsedPasskey(parts, signIn)
 }
 
 export function revokeToken(pubkey: string, id: string): Command {

@@ -50,14 +50,14 @@ export interface Page {
   content: ComponentChildren
   /** With a bar above it, the page is a wide one. Otherwise it is a card. */
   bar?: ComponentChildren
-  /** Of a page that only sends the browser on. It is the project's own code, never anything from a request. */
+  /** In place of the usual one. It is the project's own code, never anything from a request. */
   script?: string
   head?: ComponentChildren
 }
 
 /** No form-action in its policy: browsers also apply that to the redirect that takes a visitor back to an app. */
 export function sendPage(reply: FastifyReply, { title, content, bar, script, head }: Page): FastifyReply {
-  const theme = script ? {} : themeOf(reply)
+  const theme = themeOf(reply)
   const code = script ?? COPY_SCRIPT
   const styles = `style-src ${STYLE_SOURCE}${reply.server.site.theme.stylesheet ? " 'self'" : ''}`
   const { method, waysOn } = reply.request

@@ -4,12 +4,10 @@ import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { parsePubkey } from '../../nostr/nip19.js'
 import { Logo } from '../../ui/parts.js'
-import { askingForNewLogin } from '../browser-route.js'
 import type { Visit } from '../visit.js'
 import { urlOf } from '../visit.js'
 import { Now } from './form-parts.js'
 import { sendPage } from './layout.js'
-import { sendMessagePage } from './message-page.js'
 
 interface SitePage {
   title: string
@@ -18,11 +16,12 @@ interface SitePage {
   /** The page's main action, beside its heading. */
   action?: ComponentChildren
   content: ComponentChildren
+  script?: string
 }
 
 export function sendSitePage(
   visit: Visit,
-  { title, heading = title, action, content }: SitePage,
+  { title, heading = title, action, content, script }: SitePage,
 ): FastifyReply {
   const { parts, reply, signIn } = visit
   const { name } = reply.server.site
@@ -66,6 +65,7 @@ export function sendSitePage(
   return sendPage(reply, {
     title: `${title} · ${name}`,
     bar,
+    script,
     content: <Now.Provider value={parts.clock()}>{[top, messages, content]}</Now.Provider>,
   })
 }
@@ -90,16 +90,4 @@ export function BackLink({ visit: { path, view } }: { visit: Visit }): JSX.Eleme
 export function listView(view: URLSearchParams): URLSearchParams {
   const isOneKey = parsePubkey(view.get('search')?.trim() ?? '') !== undefined
   return isOneKey ? new URLSearchParams(view.get('from') ?? '') : view
-}
-
-/** For what needs a passkey that was used just now. */
-export function askForPasskey({ reply, signIn }: Visit, purpose: string, button: string): FastifyReply {
-  return sendMessagePage(reply, {
-    title: 'Sign in again first',
-    text: `You can ${purpose} within 5 minutes of using a passkey. Sign in again, then press “${button}”.`,
-    actions: [
-      { label: 'Sign in again', href: `account${askingForNewLogin(new URLSearchParams(), signIn)}` },
-      { label: 'Back', href: 'account' },
-    ],
-  })
 }

@@ -1,4 +1,4 @@
-import { Problem } from '../problems.js'
+import { Problem } from '../problem.js'
 
 export interface BunkerLink {
   pubkey: string

@@ -1,6 +1,6 @@
 import type { NostrEvent } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
-import { Problem } from '../problems.js'
+import { Problem } from '../problem.js'
 import { save } from '../saved.js'
 import { Channel, type Request, type Trouble } from './channel.js'
 import { Envelopes, type Reply } from './envelopes.js'

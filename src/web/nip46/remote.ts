@@ -2,7 +2,7 @@
 import { generateSecretKey } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
 import { encode } from 'uqr'
-import { Problem } from '../problems.js'
+import { Problem } from '../problem.js'
 import { load } from '../saved.js'
 import type { Signer } from '../state.js'
 import type { BunkerLink } from './bunker-link.js'

@@ -1,0 +1,46 @@
+// What outlasts a sign-in, or hands out its power, needs more than a cookie that may have been stolen.
+import { Refusal } from '../errors.js'
+import type { Roles } from '../policy/policy.js'
+import { type AccessPolicy, BASE_ROLES, hasAny } from '../policy/policy.js'
+import type { Roster } from '../roster/roster.js'
+import type { Actor } from './actor.js'
+import type { Parts } from './parts.js'
+import type { SignIn } from './session-kinds.js'
+import { NEW_FOR } from './sign-in.js'
+
+/** A page answers it by asking for the passkey, and then goes on. */
+export class PasskeyNeeded extends Refusal {
+  constructor() {
+    super('passkey_required', 'This needs a passkey that was used in the last 5 minutes.')
+  }
+}
+
+export function hasJustUsedPasskey(
+  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  signIn: SignIn,
+): boolean {
+  const { passkey, passkeyUsedAt = signIn.signedInAt } = signIn.record
+  const isStillTheirs = policy.passkeysOf(signIn.pubkey).some(({ id }) => id === passkey)
+  return isStillTheirs && clock() - passkeyUsedAt <= NEW_FOR
+}
+
+/** The operator and the service have none, and need none. */
+export function requireFreshPasskey(parts: Pick<Parts, 'policy' | 'clock'>, actor: Actor): void {
+  if (actor.kind === 'operator' || actor.kind === 'service') return
+  if (!actor.signIn || !hasJustUsedPasskey(parts, actor.signIn)) throw new PasskeyNeeded()
+}
+
+/** Whether the edit makes this key a manager, or gives it one more hold on being one. */
+export function promotes(before: AccessPolicy, edited: Roster, pubkey: string): boolean {
+  if (!before.isManager(pubkey) && before.withRoster(edited).isManager(pubkey)) return true
+  const rolesIn = ({ keys }: Roster): Roles => {
+    const member = keys.get(pubkey)?.member
+    return member ? [...BASE_ROLES, ...member.roles] : []
+  }
+  const gained = rolesIn(edited).filter((role) => !rolesIn(before.roster).includes(role))
+  return hasAny(gained, before.rules.managerRoles ?? [])
+}
+
+export function givesManagerRole({ rules }: AccessPolicy, roles: Roles): boolean {
+  return hasAny([...BASE_ROLES, ...roles], rules.managerRoles ?? [])
+}

@@ -1,0 +1,84 @@
+// A press that needs a fresh passkey asks for it in place, and is then sent again with the passkey's answer.
+
+import type { FastifyReply } from 'fastify'
+import { hasJustUsedPasskey } from '../../auth/fresh-passkey.js'
+import { Refusal } from '../../errors.js'
+import { askingForNewLogin } from '../../http/browser-route.js'
+import { readChallengeCookie } from '../../http/cookies.js'
+import { PASSKEY_FIELD } from '../../http/form-proof.js'
+import { BUNDLE } from '../../http/pages/html.js'
+import { SentFields } from '../../http/pages/layout.js'
+import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
+import { parseJsonObject } from '../../text.js'
+import { readChallenge, useChallenge } from '../passkeys/challenge.js'
+import { beginStep } from '../passkeys/steps.js'
+import { verifyUse } from '../passkeys/webauthn.js'
+import type { Button } from './button.js'
+
+const SCRIPT = BUNDLE.get('confirm.js') ?? ''
+
+/** `problem` says why the last answer was refused. */
+export function sendPasskeyPrompt(
+  visit: Visit,
+  name: string,
+  button: Button,
+  problem?: string,
+): FastifyReply {
+  const { parts, reply, signIn, form, path } = visit
+  if (parts.policy.passkeysOf(signIn.pubkey).length === 0)
+    throw new Refusal('access_denied', 'You have no passkey yet. Ask the site’s owner for a passkey link.')
+  const options = beginStep(parts, reply, { pubkey: signIn.pubkey, step: 'confirm', basis: signIn.sid })
+  const own = { ...visit.proof, do: name }
+  const fields = [
+    ...[...form].filter(([field]) => !(field in own) && field !== PASSKEY_FIELD),
+    ...Object.entries(own),
+  ]
+  const content = (
+    <div class="panel step">
+      <p role="alert" class="note problem">
+        {problem}
+      </p>
+      <p class="lead">
+        To be sure that it is you, this needs your passkey. It then goes on from where you were.
+      </p>
+      <form method="post">
+        <SentFields fields={fields} />
+        <input type="hidden" name={PASSKEY_FIELD} />
+        <button type="button" class="primary" data-passkey={JSON.stringify(options)}>
+          Use your passkey
+        </button>
+        {button.form && (
+          <button type="submit" class="quiet" name="back" value="yes">
+            Back to the form
+          </button>
+        )}
+      </form>
+      {visit.actor.kind === 'user' && (
+        <a class="button quiet" href={path + askingForNewLogin(new URLSearchParams(), signIn)}>
+          Sign in again
+        </a>
+      )}
+    </div>
+  )
+  return sendSitePage(visit, {
+    title: 'One more step',
+    content: [content, <BackLink visit={visit} />],
+    script: SCRIPT,
+  })
+}
+
+/** Notes on the sign-in that its user has just used a passkey, if the form carries a good answer. Throws for a bad one. */
+export async function takePasskeyAnswer({ parts, request, signIn, form }: Visit): Promise<void> {
+  const answer = form.get(PASSKEY_FIELD)
+  if (!answer || hasJustUsedPasskey(parts, signIn)) return
+  await request.countAddress('passkey')
+  const challenge = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
+  if (challenge.step !== 'confirm' || challenge.basis !== signIn.sid)
+    throw new Refusal('invalid_grant', 'The passkey was not accepted: it answers a request from another tab.')
+  await verifyUse(parts, challenge, parseJsonObject(answer))
+  await useChallenge(parts, challenge)
+  const passkeyUsedAt = parts.clock()
+  await parts.sessions.amend(signIn, () => ({ passkeyUsedAt }))
+  signIn.record.passkeyUsedAt = passkeyUsedAt
+}
