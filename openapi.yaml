@@ -119,6 +119,7 @@ paths:
         '204': { description: Signed out. }
         '400': { $ref: '#/components/responses/BadRequest' }
         '401': { $ref: '#/components/responses/NotSignedIn' }
+        '409': { $ref: '#/components/responses/Conflict' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
@@ -967,9 +968,11 @@ components:
         url: { type: string }
         expires_at: { type: integer, description: Seconds since 1970. }
     LinkSecret: { type: string, description: The fragment of the link's URL. }
+    ShownKey: { type: string, description: 'The key that the page shows. If another is signed in, the answer is 409 and nothing changes.' }
     LinkRequest:
       type: object
       properties:
+        shown_key: { $ref: '#/components/schemas/ShownKey' }
         invitation: { $ref: '#/components/schemas/LinkSecret' }
         passkey_link: { $ref: '#/components/schemas/LinkSecret' }
     PasskeyRequest:
@@ -1000,6 +1003,7 @@ components:
     LogoutRequest:
       type: object
       properties:
+        shown_key: { $ref: '#/components/schemas/ShownKey' }
         everywhere: { type: boolean, default: false }
     VerifyRequest:
       type: object

@@ -1,9 +1,12 @@
 // How a request shows that it comes from one of our own pages, and not from another site.
+
 import type { FastifyRequest } from 'fastify'
 import type { Session } from '../auth/session-kinds.js'
 import { fingerprint } from '../auth/session-secrets.js'
 import { Refusal } from '../errors.js'
+import { parsePubkey } from '../nostr/nip19.js'
 import type { PostButton } from './pages/message-page.js'
+import { parametersOf } from './parameters.js'
 import { rawBody } from './request.js'
 import type { Call } from './route.js'
 
@@ -46,4 +49,13 @@ export function hasFormProof(
 export function requireOwnPage({ parts, request }: Call): void {
   if (request.headers.origin !== parts.config.publicOrigin)
     throw new Refusal('access_denied', 'Only the sign-in page at PUBLIC_URL may send this.')
+}
+
+/** A tab says which key it shows, since another tab may have signed this browser in with another. */
+export function requireShownKey({ request }: Call, pubkey: string): void {
+  const shown = parametersOf(request).optional('shown_key')
+  if (shown === undefined || parsePubkey(shown) === pubkey) return
+  throw new Refusal('conflict', 'This browser is now signed in with another key, so nothing was changed.', {
+    pubkey,
+  })
 }

@@ -142,7 +142,7 @@ export function QrCode({ modules, label }: { modules: boolean[][]; label: string
 interface ActionProps {
   label: string
   onClick(): unknown
-  look?: 'primary' | 'quiet' | undefined
+  look?: 'primary' | 'quiet' | 'danger' | undefined
 }
 
 export function Action({ label, onClick, look }: ActionProps): JSX.Element {

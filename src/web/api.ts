@@ -71,8 +71,8 @@ export function fetchProfile(token?: string): Promise<Profile | undefined> {
 }
 
 /** False if the session had already ended. */
-export async function postLogout(everywhere: boolean): Promise<boolean> {
-  return Boolean(await call('logout', post({ everywhere })))
+export async function postLogout(shown_key: string, everywhere: boolean): Promise<boolean> {
+  return Boolean(await call('logout', post({ everywhere, shown_key })))
 }
 
 export async function postPasskey(credential: object): Promise<string | undefined> {
@@ -85,6 +85,6 @@ export function fetchOffer(): Promise<LinkOffer | undefined> {
 }
 
 /** False if the session has ended. */
-export async function postAcceptance(): Promise<boolean> {
-  return Boolean(await call('invitation', post({ ...link.fields })))
+export async function postAcceptance(shown_key: string): Promise<boolean> {
+  return Boolean(await call('invitation', post({ ...link.fields, shown_key })))
 }

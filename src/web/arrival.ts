@@ -1,4 +1,5 @@
 // What happens once there is a session.
+import { aboutUntold } from '../ui/words.js'
 import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
 import { forgetLink, link } from './link.js'
 import { Problem } from './problem.js'
@@ -44,9 +45,9 @@ export async function arrive(token: string | undefined): Promise<void> {
   else location.reload()
 }
 
-export const acceptInvitation = oneAtATime(async (): Promise<void> => {
+export const acceptInvitation = oneAtATime(async (npub: string): Promise<void> => {
   try {
-    if (!(await postAcceptance()))
+    if (!(await postAcceptance(npub)))
       throw new Problem('You have been signed out. Sign in to accept the invitation.', { screen: 'start' })
     forgetLink()
     const { profile } = await findSession()
@@ -72,18 +73,26 @@ export async function showSignedIn(profile: Profile, redirect?: string, token?: 
   }
 }
 
-export async function signOut(everywhere: boolean): Promise<void> {
-  try {
-    const ended = settings.hasSessions && (await postLogout(everywhere))
-    if (everywhere && settings.hasSessions && !ended)
-      throw new Problem('You were already signed out here. To sign out everywhere, sign in first.', {
-        screen: 'start',
-      })
-    show({
-      screen: 'start',
-      status: everywhere && ended ? 'You are signed out everywhere.' : 'You are signed out.',
-    })
-  } catch (error) {
-    showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
-  }
+/** It asks the service first, since a token may have been made after this page was drawn. */
+export async function askToSignOutEverywhere(shown: Profile): Promise<void> {
+  const present = await fetchProfile().catch(() => undefined)
+  const profile = present?.npub === shown.npub ? present : shown
+  if (profile.personal_tokens) show({ screen: 'sign out everywhere', profile })
+  else await signOut(profile, true)
 }
+
+export const signOut = oneAtATime(
+  async ({ npub, untold_apps }: Profile, everywhere: boolean): Promise<void> => {
+    try {
+      const ended = settings.hasSessions && (await postLogout(npub, everywhere))
+      if (everywhere && settings.hasSessions && !ended)
+        throw new Problem('You were already signed out here. To sign out everywhere, sign in first.', {
+          screen: 'start',
+        })
+      const done = everywhere && ended ? 'You are signed out everywhere.' : 'You are signed out.'
+      show({ screen: 'start', status: `${done} ${aboutUntold(untold_apps)}`.trim() })
+    } catch (error) {
+      showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
+    }
+  },
+)

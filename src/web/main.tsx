@@ -72,7 +72,8 @@ async function resume(): Promise<void> {
 }
 
 async function noticeOtherTab(): Promise<void> {
-  if (document.hidden || link.fields || state.screen === 'leaving' || state.screen === 'signed in') return
+  const showsAKey = 'profile' in state || state.screen === 'other tab'
+  if (document.hidden || link.fields || state.screen === 'leaving' || showsAKey) return
   const found = await findSession().catch(() => undefined)
   if (!found?.isNew) return
   goTo({ screen: 'start' })

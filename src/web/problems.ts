@@ -54,6 +54,10 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
       )
     case 'invalid_grant':
     case 'conflict':
+      if (npub)
+        return new Problem(answer.error_description ?? '', {
+          screen: error === 'conflict' ? 'other tab' : 'other key',
+        })
       return new Problem(answer.error_description ?? '', { screen: 'dead link' })
     case 'invalid_request':
       return new Problem(answer.error_description ?? '', { screen: 'start' })

@@ -8,6 +8,8 @@ export interface Profile {
   roles: string[]
   is_manager?: boolean
   apps?: App[]
+  untold_apps?: string[]
+  personal_tokens?: string[]
   access_token?: string
 }
 
@@ -27,13 +29,24 @@ export interface PasskeyStep {
 }
 
 export type Screen =
-  | { screen: 'start' | 'help' | 'no extension' | 'bunker' | 'no passkeys' | 'dead link' }
+  | {
+      screen:
+        | 'start'
+        | 'help'
+        | 'no extension'
+        | 'bunker'
+        | 'no passkeys'
+        | 'dead link'
+        | 'other tab'
+        | 'other key'
+    }
   | { screen: 'passkey'; step: PasskeyStep }
   | { screen: 'invited' | 'needs passkey'; npub: string }
   | { screen: 'code'; uri: string; modules: boolean[][] }
   | { screen: 'waiting'; approvalUrl?: string | undefined }
   | { screen: 'refused'; npub: string }
   | { screen: 'signed in'; profile: Profile; redirect?: string | undefined }
+  | { screen: 'sign out everywhere'; profile: Profile }
   /** With no `redirect`, the way on is to ask for this URL again. */
   | { screen: 'leaving'; redirect?: string | undefined }
 

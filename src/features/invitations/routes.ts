@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify'
-import { requireOwnPage } from '../../http/form-proof.js'
+import { requireOwnPage, requireShownKey } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
 import { change, create, idInPath, noContent, operatorRoutes } from '../../http/route.js'
@@ -38,5 +38,6 @@ function list({ parts }: Call): object {
 function accept(call: Call<'applicant'>): Promise<FastifyReply> {
   const { parts, request, caller } = call
   requireOwnPage(call)
+  requireShownKey(call, caller.pubkey)
   return noContent(call, acceptInvitation(parts, parametersOf(request).required('invitation'), caller.pubkey))
 }

@@ -1,7 +1,7 @@
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
 import { identityOf } from '../../policy/identity.js'
-import { appsOf } from '../apps/tiles.js'
+import { appsOf, untoldApps } from '../apps/tiles.js'
 import { introspect, verify } from './backends.js'
 import { login } from './login.js'
 import { logout, revoke } from './sign-out.js'
@@ -36,14 +36,19 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
     }))
   const { npub, name = parts.profiles.peek(pubkey)?.name } = identityOf(parts.policy, pubkey)
   const is_manager = parts.policy.isManager(pubkey) || undefined
-  const apps = browser && appsOf(parts, pubkey)
+  const forPage = <Item>(items: () => Item[]): Item[] | undefined => {
+    const all = browser && items()
+    return all?.length ? all : undefined
+  }
   return {
     pubkey,
     npub,
     name,
     roles,
     is_manager,
-    apps: apps?.length ? apps : undefined,
+    apps: forPage(() => appsOf(parts, pubkey)),
+    untold_apps: forPage(() => untoldApps(parts, pubkey)),
+    personal_tokens: forPage(() => parts.policy.tokensOf(pubkey).map(({ name }) => name)),
     access_token: tokens?.access_token,
   }
 }

@@ -5,10 +5,13 @@ import { signOutHolder } from '../../auth/sign-out.js'
 import { Refusal } from '../../errors.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { requireClient } from '../../http/credentials.js'
+import { requireShownKey } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call } from '../../http/route.js'
 
-export async function logout({ parts, request, reply, caller }: Call<'holder'>): Promise<FastifyReply> {
+export async function logout(call: Call<'holder'>): Promise<FastifyReply> {
+  const { parts, request, reply, caller } = call
+  requireShownKey(call, caller.pubkey)
   const { credential } = caller
   await signOutHolder(parts, caller, parametersOf(request).flag('everywhere'))
   if (credential.kind === 'cookie') setSessionCookie(reply, credential.origin, '', 0)

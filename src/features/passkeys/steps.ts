@@ -33,6 +33,7 @@ export function nextStep(parts: Parts, pubkey: string, linkSecret: string | unde
   throw new Refusal(
     'invalid_grant',
     'This passkey link is for another key. Sign with the key that it was made for.',
+    { pubkey },
   )
 }
 

@@ -1,9 +1,11 @@
 // The screens after a signature.
 
 import { Action, Apps, AskForAccess, PublicKey, RoleTags } from '../../ui/parts.js'
-import { signOut } from '../arrival.js'
+import { aboutRevoked } from '../../ui/words.js'
+import { askToSignOutEverywhere, signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
 import type { Profile, View } from '../state.js'
+import { show } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
 
 const anotherKey = () => <Action label="Use another key" look="quiet" onClick={chooseAnotherKey} />
@@ -44,10 +46,28 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
           )}
         </div>
       ),
-      <Action label="Sign out" onClick={() => signOut(false)} />,
+      <Action label="Sign out" onClick={() => signOut(profile, false)} />,
       anotherKey(),
-      <Action label="Sign out everywhere" look="quiet" onClick={() => signOut(true)} />,
+      <Action label="Sign out everywhere" look="quiet" onClick={() => askToSignOutEverywhere(profile)} />,
     ],
+  }
+}
+
+export function signOutEverywhere({ profile }: { profile: Profile }): View {
+  return {
+    title: 'Sign out everywhere?',
+    lead: `All your browsers and programs are signed out. ${aboutRevoked(profile.personal_tokens ?? [])}`,
+    body: [
+      <Action label="Sign out everywhere" look="danger" onClick={() => signOut(profile, true)} />,
+      <Action label="Cancel" look="quiet" onClick={() => show({ screen: 'signed in', profile })} />,
+    ],
+  }
+}
+
+export function otherTab(): View {
+  return {
+    title: 'Another key is signed in',
+    body: <Action label="Show it" look="primary" onClick={() => location.reload()} />,
   }
 }
 

@@ -5,8 +5,8 @@ import { Heading } from '../../ui/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State, View } from '../state.js'
-import { leaving, refused, signedIn } from './outcomes.js'
-import { deadLink, invited, needsPasskey, noPasskeys, passkey, wordsOfLink } from './passkeys.js'
+import { leaving, otherTab, refused, signedIn, signOutEverywhere } from './outcomes.js'
+import { deadLink, invited, needsPasskey, noPasskeys, otherKey, passkey, wordsOfLink } from './passkeys.js'
 import { bunker, code, help, noExtension, start, waiting } from './signers.js'
 
 const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
@@ -47,6 +47,12 @@ function viewOf(state: State, hasExtension: boolean): View {
       return refused(state)
     case 'signed in':
       return signedIn(state)
+    case 'sign out everywhere':
+      return signOutEverywhere(state)
+    case 'other tab':
+      return otherTab()
+    case 'other key':
+      return otherKey()
     case 'leaving':
       return leaving(state)
   }

@@ -37,7 +37,7 @@ export function invited({ npub }: { npub: string }): View {
     ...wordsOfLink(),
     body: [
       <PublicKey npub={npub} />,
-      <Action label="Accept the invitation" look="primary" onClick={acceptInvitation} />,
+      <Action label="Accept the invitation" look="primary" onClick={() => acceptInvitation(npub)} />,
       wayBack('Use another key'),
     ],
   }
@@ -86,6 +86,13 @@ export function needsPasskey({ npub }: { npub: string }): View {
       ),
       wayBack('Use another key'),
     ],
+  }
+}
+
+export function otherKey(): View {
+  return {
+    title: 'This link is for another key',
+    body: <Action label="Use another key" look="primary" onClick={chooseAnotherKey} />,
   }
 }
 
