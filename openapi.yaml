@@ -965,6 +965,7 @@ components:
       required: [url, expires_at]
       properties:
         id: { type: string, description: Of an invitation. }
+        warnings: { type: array, items: { type: string }, description: What else the owner of a passkey link will need. }
         url: { type: string }
         expires_at: { type: integer, description: Seconds since 1970. }
     LinkSecret: { type: string, description: The fragment of the link's URL. }
@@ -1018,6 +1019,7 @@ components:
       type: object
       required: [error, error_description]
       properties:
+        progress: { enum: [passkey_saved, invitation_accepted], description: What the request did before it was refused. }
         error:
           enum:
             - invalid_request

@@ -7,6 +7,7 @@ import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
 import { INVITATION_ROUTES } from './features/invitations/routes.js'
+import { mendedLink } from './features/links/links.js'
 import { SIGN_IN_PAGE_ROUTES } from './features/login/page.js'
 import { LOGIN_ROUTES } from './features/login/routes.js'
 import { MEMBER_ROUTES } from './features/members/routes.js'
@@ -85,7 +86,9 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
 }
 
 async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
-  app.setNotFoundHandler((request) => {
+  app.setNotFoundHandler((request, reply) => {
+    const mended = mendedLink(request)
+    if (mended) return reply.redirect(mended, 303)
     if (acceptsHtml(request)) request.waysOn = { appUrl: `${routesFrom(request)}login` }
     throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
   })

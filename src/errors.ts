@@ -41,6 +41,8 @@ export interface RefusalDetails {
   pubkey?: string
   /** What the sign-in page needs for its passkey step. */
   passkey?: object
+  /** What the request did before it was refused. */
+  progress?: 'passkey_saved' | 'invitation_accepted'
 }
 
 /** A request is refused. The message goes to the client and the log, so it holds no secret. */

@@ -6,7 +6,7 @@ import { asOperator } from './ask-service.js'
 import { lifeOf, type Printing, print, table, timeOf } from './output.js'
 
 export async function linkPasskey(call: Printing, key: string): Promise<void> {
-  const link = await asOperator<{ url: string; expires_at: number }>(
+  const link = await asOperator<{ url: string; expires_at: number; warnings?: string[] }>(
     call.environment,
     'POST',
     `users/${readPubkey(key)}/passkey-link`,
@@ -14,6 +14,7 @@ export async function linkPasskey(call: Printing, key: string): Promise<void> {
   console.error(
     `Open this link in a browser, and sign with that key. It works once, until ${timeOf(link.expires_at)}.`,
   )
+  for (const warning of link.warnings ?? []) console.error(warning)
   await print(call, link, [link.url])
 }
 

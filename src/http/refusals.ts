@@ -34,6 +34,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
     error_description: isOAuth ? toOAuthText(message) : message,
     server_time: details.serverTime,
     passkey: details.passkey,
+    progress: details.progress,
     npub,
   }
 }

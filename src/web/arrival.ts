@@ -53,11 +53,7 @@ export const acceptInvitation = oneAtATime(async (npub: string): Promise<void> =
     const { profile } = await findSession()
     // The new roles may need a passkey, which this sign-in lacks.
     if (profile) await showSignedIn(profile)
-    else
-      show({
-        screen: 'start',
-        status: 'You are now a member. Your new role needs a passkey, so ask for a passkey link.',
-      })
+    else show({ screen: 'needs passkey', npub, hasJoined: true })
   } catch (error) {
     showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
   }

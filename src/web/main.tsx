@@ -36,6 +36,8 @@ async function resume(): Promise<void> {
       settings.routes + location.pathname.split('/').at(-1) + location.search + location.hash,
     )
   if (settings.passkey) {
+    // This is the answer to a form, which Back and Reload could not ask for again.
+    history.replaceState(null, '', 'account')
     offerPasskey(settings.passkey)
     return state.screen === 'passkey' ? usePasskey(settings.passkey) : undefined
   }

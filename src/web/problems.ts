@@ -26,11 +26,19 @@ export interface ErrorAnswer {
   npub?: string
   error_description?: string
   passkey?: PasskeyStep
+  progress?: string
 }
 
 /** Puts one of the service's errors into words. */
 export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefined): Problem {
-  const { error, npub = '', passkey } = answer
+  const { error, npub = '', passkey, progress } = answer
+  if (progress === 'passkey_saved')
+    return error === 'access_denied'
+      ? new Problem(
+          'Your passkey is saved, but this key is not let in yet. Open your invitation again, or ask the site’s owner for access.',
+          { screen: 'refused', npub },
+        )
+      : new Problem('', { screen: 'passkey saved' })
   switch (error) {
     case 'event_expired':
       return new Problem(
@@ -50,7 +58,9 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
     case 'passkey_required':
       return new Problem(
         '',
-        passkey ? { screen: 'passkey', step: passkey } : { screen: 'needs passkey', npub },
+        passkey
+          ? { screen: 'passkey', step: passkey }
+          : { screen: 'needs passkey', npub, hasJoined: progress === 'invitation_accepted' },
       )
     case 'invalid_grant':
     case 'conflict':

@@ -26,6 +26,8 @@ export interface View {
 export interface PasskeyStep {
   get?: object
   create?: object
+  /** In place of creating one, for a device that has one of the key's passkeys. */
+  or_get?: object
 }
 
 export type Screen =
@@ -39,9 +41,11 @@ export type Screen =
         | 'dead link'
         | 'other tab'
         | 'other key'
+        | 'passkey saved'
     }
   | { screen: 'passkey'; step: PasskeyStep }
-  | { screen: 'invited' | 'needs passkey'; npub: string }
+  | { screen: 'invited'; npub: string }
+  | { screen: 'needs passkey'; npub: string; hasJoined?: boolean }
   | { screen: 'code'; uri: string; modules: boolean[][] }
   | { screen: 'waiting'; approvalUrl?: string | undefined }
   | { screen: 'refused'; npub: string }

@@ -47,11 +47,13 @@ const LISTENER: Pick<Connection, 'onCode' | 'onPaired' | 'onApprovalPage' | 'onP
   onPaired: () =>
     show({ screen: 'waiting', status: 'Approve the request in your signer app, then come back here.' }),
   onProblem: (problem) =>
-    say({
-      status: problem ? undefined : state.status,
-      problem: problem?.message,
-      mayRetry: problem?.next === 'again',
-    }),
+    typeof problem?.next === 'object'
+      ? showProblem(problem)
+      : say({
+          status: problem ? undefined : state.status,
+          problem: problem?.message,
+          mayRetry: problem?.next === 'again',
+        }),
   onApprovalPage(address) {
     const host = /^https:\/\/([\w.:-]{1,100})([/?#]\S{0,2000})?$/.exec(address)?.[1]
     if (host)

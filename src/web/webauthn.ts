@@ -35,6 +35,10 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
       throw new Problem(
         'Your browser does not trust this site’s certificate, so it allows no passkey here. Tell the site’s owner.',
       )
+    if (/permissions? policy|feature is not enabled/i.test(message))
+      throw new Problem(
+        'A proxy in front of this site forbids passkeys, with its Permissions-Policy header. Tell the site’s owner.',
+      )
     // The web view inside a messenger or a mail app often has the functions, and refuses to run them.
     if (name === 'NotSupportedError' || (name === 'NotAllowedError' && /; wv\)/.test(navigator.userAgent)))
       throw new Problem('', { screen: 'no passkeys' })
@@ -42,6 +46,11 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
       throw new Problem(
         'Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.',
       )
+    if (name === 'InvalidStateError' && step.or_get)
+      throw new Problem('This device already has one of your passkeys, so it needs no new one.', {
+        screen: 'passkey',
+        step: { get: step.or_get },
+      })
     if (name === 'InvalidStateError')
       throw new Problem(
         'This device already has one of your passkeys. Sign in with that, or choose another device.',
@@ -58,6 +67,19 @@ function toJson({ id, type, response }: PublicKeyCredential): object {
   const fields = ['clientDataJSON', 'attestationObject', 'authenticatorData', 'signature'].flatMap((name) =>
     Reflect.get(response, name) ? [[name, toText(Reflect.get(response, name))]] : [],
   )
-  const transports = (response as AuthenticatorAttestationResponse).getTransports?.()
-  return { id, rawId: id, type, response: { ...Object.fromEntries(fields), transports } }
+  return {
+    id,
+    rawId: id,
+    type,
+    response: { ...Object.fromEntries(fields), transports: transportsOf(response) },
+  }
+}
+
+/** They are only a hint, and some providers throw when they are asked. */
+function transportsOf(response: AuthenticatorResponse): string[] | undefined {
+  try {
+    return (response as AuthenticatorAttestationResponse).getTransports()
+  } catch {
+    return undefined
+  }
 }

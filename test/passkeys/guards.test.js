@@ -7,7 +7,7 @@ import { makeCommandPass, seal } from '../../dist/tokens/seal.js'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newAuthenticator } from '../helpers/authenticator.js'
 import { newUser } from '../helpers/events.js'
-import { startManaged } from '../helpers/managed.js'
+import { secretOf, startManaged } from '../helpers/managed.js'
 import { bearer } from '../helpers/session-calls.js'
 
 const OPEN = { rules: { default: 'allow' } }
@@ -177,4 +177,52 @@ t.test('only what can sign in is enrolled', async (t) => {
     ({ options }) => options.user.id,
   )
   t.equal(new Set([...ids, Buffer.from(user.pubkey, 'hex').toString('base64url')]).size, 3)
+})
+
+t.test('a former member who has lost their passkey gets back in', async (t) => {
+  const service = await startManaged(t)
+  const user = newUser()
+  await setRoles(service, user, [])
+  await service.enrol(user)
+  await service.operate('DELETE', `users/${user.npub}`)
+  const made = await service.operate('POST', `users/${user.npub}/passkey-link`)
+  t.match(made.body.warnings, [/not let in/])
+
+  const passkey = newAuthenticator(BASE)
+  const creating = await service.begin(user, { passkey_link: secretOf(made.body.url) })
+  t.match((await creating.finish(passkey.create(creating.options))).body, {
+    error: 'access_denied',
+    progress: 'passkey_saved',
+  })
+  const invitation = await service.invite({})
+  const using = await service.begin(user, { invitation })
+  t.equal((await using.finish(passkey.get(using.options), { invitation })).status, 200)
+})
+
+t.test(
+  'a padded id enrols and signs in, and an answer that is sent again says that it was saved',
+  async (t) => {
+    const service = await startManaged(t, OPEN)
+    const [user, passkey] = [newUser(), newAuthenticator(BASE, { rawId: Buffer.alloc(16, 0xfb) })]
+    const id = Buffer.alloc(16, 0xfb).toString('base64')
+    const creating = await service.begin(user, { passkey_link: await service.linkFor(user) })
+    const answer = { ...passkey.create(creating.options), id, rawId: id }
+    t.equal((await creating.finish(answer)).status, 200)
+    t.match((await creating.finish(answer)).body, { error: 'invalid_grant', progress: 'passkey_saved' })
+    const using = await service.begin(user)
+    t.equal((await using.finish({ ...passkey.get(using.options), id, rawId: id })).status, 200)
+  },
+)
+
+t.test('a link whose "#" was escaped leads to the link', async (t) => {
+  const { call } = await startManaged(t)
+  const leadsTo = async (path) => (await call('GET', path)).headers.location
+  t.strictSame(
+    await Promise.all(
+      ['invitation%23ab12', 'passkey%2523ab12).', 'invitation/', 'passkey/%23ab?x', 'members%23ab'].map(
+        leadsTo,
+      ),
+    ),
+    ['invitation#ab12', 'passkey#ab12', '../invitation', '../passkey#ab', undefined],
+  )
 })

@@ -1,5 +1,6 @@
 // What passkey links and invitations have in common.
 
+import type { FastifyRequest } from 'fastify'
 import type { Actor } from '../../auth/actor.js'
 import type { Parts } from '../../auth/parts.js'
 import { fingerprint, randomKey } from '../../auth/session-secrets.js'
@@ -58,4 +59,12 @@ export function refuseIfDamaged(sent: string): void {
 
 export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {
   return made_by !== undefined && !policy.isManager(made_by)
+}
+
+/** Some chat apps escape a link's "#", or add a slash. Gives the address that was meant, relative to this request's. */
+export function mendedLink({ url, method }: FastifyRequest): string | undefined {
+  const [, page, slash, secret] =
+    /^\/auth\/nostr\/(invitation|passkey)(\/?)(?:%(?:25)*23([\w-]{0,64})[^/]*)?$/i.exec(url) ?? []
+  if (method !== 'GET' || !page) return undefined
+  return `${slash ? '../' : ''}${page.toLowerCase()}${secret === undefined ? '' : `#${secret}`}`
 }

@@ -1,13 +1,14 @@
 // What the roster has to do with a signature, where passkeys are on.
 
 import type { FastifyRequest } from 'fastify'
+import { passkeyRequired } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
 import { rawBody } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
 import type { Proof } from '../../http/signing-in.js'
 import { decodeText, parseJsonObject } from '../../text.js'
-import { acceptInvitation, findInvitation } from '../invitations/invitations.js'
+import { acceptInvitation, findInvitation, hasAccepted } from '../invitations/invitations.js'
 import type { Step } from '../passkeys/steps.js'
 import { nextStep } from '../passkeys/steps.js'
 import { noteTurnedAway } from '../waiting/turned-away.js'
@@ -31,6 +32,9 @@ export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Prom
     await noteTurnedAway(parts, pubkey)
     return undefined
   }
+  const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)
+  if (hasJoined && !step && policy.isGuarded(pubkey))
+    throw passkeyRequired(parts, pubkey, { progress: 'invitation_accepted' })
   return step && canShowStep(call, step, origin) ? step : undefined
 }
 
@@ -41,11 +45,11 @@ function linksIn(request: FastifyRequest): Links {
   return { invitation: textOf(body.invitation), passkeyLink: textOf(body.passkey_link) }
 }
 
-function mayGoOn(parts: Parts, pubkey: string, { invitation }: Links): boolean {
+function mayGoOn(parts: Parts, pubkey: string, { invitation, passkeyLink }: Links): boolean {
   if (parts.policy.rolesOf(pubkey)) return true
   if (parts.policy.isBlocked(pubkey)) return false
-  // A former member keeps their passkeys, and needs one to accept a new invitation.
-  return Boolean(invitation && findInvitation(parts, invitation))
+  // A former member needs a passkey to accept a new invitation, and may first have to replace a lost one.
+  return Boolean(passkeyLink || (invitation && findInvitation(parts, invitation)))
 }
 
 /** Only the sign-in page at PUBLIC_URL can. */

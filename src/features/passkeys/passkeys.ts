@@ -63,7 +63,7 @@ export function addPasskey(pubkey: string, passkey: Passkey, authorize: Command[
     id: passkey.id,
     openTo: ['user'],
     edit(roster, policy, actor) {
-      if (!policy.rolesOf(pubkey)) throw accessDenied(policy, pubkey)
+      if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
       if ([...roster.keys.values()].some(isOthers))
         throw new Refusal('invalid_grant', 'The passkey was not accepted: another key has it already.')
       return withPasskey(authorize(roster, policy, actor), pubkey, passkey)

@@ -1,5 +1,6 @@
 import type { Call, Route } from '../../http/route.js'
 import { change, create, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
+import { passkeyLinkWarning } from '../../policy/explain.js'
 import { makePasskeyLink, removePasskey } from './passkeys.js'
 import { finishStep } from './steps.js'
 
@@ -15,7 +16,11 @@ export const PASSKEY_ROUTES: Route[] = [
     handle: finishStep,
   },
   ...operatorRoutes('passkeys', {
-    'POST users/:key/passkey-link': (call) => create(call, makePasskeyLink(call.parts, keyInPath(call))),
+    'POST users/:key/passkey-link': (call) => {
+      const command = makePasskeyLink(call.parts, keyInPath(call))
+      const warning = passkeyLinkWarning(call.parts.policy, keyInPath(call))
+      return create(call, { ...command, made: { ...command.made, warnings: warning && [warning] } })
+    },
     'GET users/:key/passkeys': list,
     'DELETE users/:key/passkeys/:id': (call) => change(call, removePasskey(keyInPath(call), idInPath(call))),
   }),

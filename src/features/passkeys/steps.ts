@@ -18,9 +18,10 @@ import { noContent } from '../../http/route.js'
 import { admitAndOpen } from '../../http/signing-in.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
 import { acceptInvitation } from '../invitations/invitations.js'
+import { noteTurnedAway } from '../waiting/turned-away.js'
 import { type Challenge, issueChallenge, readChallenge, useChallenge } from './challenge.js'
 import { addPasskey, findPasskeyLink, findPasskeyLinkBySecret } from './passkeys.js'
-import { optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
+import { isAssertion, optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
 
 export type Step = Omit<Challenge, 'issuedAt' | 'text'>
 
@@ -56,9 +57,14 @@ function mayAdd({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, signIn: Sign
 export function beginStep(parts: Parts, reply: FastifyReply, terms: Step): object {
   const { cookie, text } = issueChallenge(parts, terms)
   setChallengeCookie(reply, parts.config.publicOrigin, cookie)
-  return terms.step === 'use' || terms.step === 'confirm'
-    ? { get: optionsToUse(parts, terms.pubkey, text) }
-    : { create: optionsToCreate(parts, terms.pubkey, text) }
+  const { pubkey, step } = terms
+  if (step === 'use' || step === 'confirm') return { get: optionsToUse(parts, pubkey, text) }
+  // A device that has one of the key's passkeys cannot make another.
+  const mayUseOne = step === 'link' && parts.policy.passkeysOf(pubkey).length > 0
+  return {
+    create: optionsToCreate(parts, pubkey, text),
+    or_get: mayUseOne ? optionsToUse(parts, pubkey, text) : undefined,
+  }
 }
 
 /** Signs the browser in, unless it was signed in and has only added a passkey. */
@@ -74,17 +80,23 @@ export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply
   if (step === 'confirm')
     throw new Refusal('invalid_grant', 'The passkey was not accepted: it answers a request from another tab.')
   request.pubkey = pubkey
-  const passkey = await (step === 'use' ? verifyUse : verifyCreation)(
-    parts,
-    challenge,
-    parameters.value('credential'),
-  )
-  await useChallenge(parts, challenge)
-  if (step === 'add') return noContent(call, addFromAccount(parts, challenge, passkey, cookies))
-  if (step === 'link') await addByLink(parts, challenge, passkey)
-
-  if (invitation && !policy.rolesOf(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-  return admitAndOpen(call, { pubkey, origin: config.publicOrigin, passkey: passkey.id })
+  const credential = parameters.value('credential')
+  const isCreation = step === 'add' || (step === 'link' && !isAssertion(credential))
+  const passkey = await (isCreation ? verifyCreation : verifyUse)(parts, challenge, credential)
+  const isSaved = (): boolean =>
+    isCreation && policy.passkeysOf(pubkey).some(({ public_key }) => public_key === passkey.public_key)
+  try {
+    await useChallenge(parts, challenge)
+    if (step === 'add') return await noContent(call, addFromAccount(parts, challenge, passkey, cookies))
+    if (isCreation) await addByLink(parts, challenge, passkey)
+    if (invitation && !policy.rolesOf(pubkey)) await acceptInvitation(parts, invitation, pubkey)
+    if (!policy.rolesOf(pubkey)) await noteTurnedAway(parts, pubkey)
+    return await admitAndOpen(call, { pubkey, origin: config.publicOrigin, passkey: passkey.id })
+  } catch (error) {
+    // Also when this is the page's second try, because the answer to its first was lost.
+    if (error instanceof Refusal && isSaved()) error.details.progress = 'passkey_saved'
+    throw error
+  }
 }
 
 async function add(

@@ -82,6 +82,11 @@ export function optionsToCreate(parts: Parts, pubkey: string, challenge: string)
   }
 }
 
+/** Whether a passkey was used, as against created. */
+export function isAssertion(credential: unknown): boolean {
+  return isObject(credential) && isObject(credential.response) && 'signature' in credential.response
+}
+
 /** Gives the passkey that answered. */
 export function verifyUse(parts: Parts, challenge: Challenge, credential: unknown): Promise<Passkey> {
   const passkeys = parts.policy.passkeysOf(challenge.pubkey)
@@ -164,6 +169,18 @@ async function withoutAttestation(attestationObject: string): Promise<string> {
   return encode(isoCBOR.encode(bare))
 }
 
+/** Some providers pad the id, or write it in base64's other alphabet. */
+function withPlainId(credential: Record<string, unknown>): object {
+  const plain = (id: unknown): unknown =>
+    typeof id === 'string'
+      ? id
+          .replace(/={1,2}$/, '')
+          .replaceAll('+', '-')
+          .replaceAll('/', '_')
+      : id
+  return { ...credential, id: plain(credential.id), rawId: plain(credential.rawId) }
+}
+
 async function verifying<Answer>(
   credential: unknown,
   verify: (answer: Answer) => Promise<Passkey | undefined>,
@@ -176,7 +193,9 @@ async function verifying<Answer>(
   const isFramed = parseJsonObject(Buffer.from(clientData, 'base64url').toString())?.crossOrigin
   const result = isFramed
     ? new Error('Framed')
-    : await verify(credential as Answer).catch((error) => new Error(error.message))
+    : await verify(withPlainId(credential as Record<string, unknown>) as Answer).catch(
+        (error) => new Error(error.message),
+      )
   if (result && !(result instanceof Error)) return result
   const cause =
     CAUSES.find(([pattern]) => pattern.test(result?.message ?? ''))?.[1] ?? 'its answer is not valid'

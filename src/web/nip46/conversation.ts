@@ -150,8 +150,15 @@ export class Conversation {
     this.#after(REFUSAL_DELAY, () => {
       this.#channel.deliver(undefined)
       save(undefined)
-      const text = `Your signer app refused: “${error.slice(0, 200)}”. Try again, or get a new link from it.`
-      this.listener.onProblem(new Problem(text, 'again'))
+      const text = `Your signer app refused: “${error.slice(0, 200)}”.`
+      this.listener.onProblem(
+        call.method === 'connect'
+          ? new Problem(
+              `${text} A bunker link works only once, so get a new one from the app, and paste it here.`,
+              { screen: 'bunker' },
+            )
+          : new Problem(`${text} Try again, or get a new link from it.`, 'again'),
+      )
     })
   }
 

@@ -22,6 +22,7 @@ export function titleOfSite(): string {
 function viewOf(state: State, hasExtension: boolean): View {
   switch (state.screen) {
     case 'start':
+    case 'passkey saved':
       return { ...start(hasExtension, state), ...wordsOfLink() }
     case 'help':
       return help()

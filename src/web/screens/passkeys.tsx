@@ -55,6 +55,7 @@ export function passkey({ step }: { step: PasskeyStep }): View {
         look="primary"
         onClick={() => usePasskey(step)}
       />,
+      step.or_get && <Action label="Use your passkey" onClick={() => usePasskey({ get: step.or_get })} />,
       wayBack('Start again'),
     ],
   }
@@ -70,11 +71,15 @@ export function noPasskeys(): View {
   }
 }
 
-export function needsPasskey({ npub }: { npub: string }): View {
+export function needsPasskey({ npub, hasJoined }: { npub: string; hasJoined?: boolean }): View {
+  const ask = 'Ask the site’s owner for a passkey link, and send them your public key.'
+  const later = link.fields?.invitation ? ' Once you have the passkey, open this invitation again.' : ''
   return {
-    title: 'This key needs a passkey',
+    title: hasJoined ? 'You are now a member' : 'This key needs a passkey',
     lead: isAtHome
-      ? 'Ask the site’s owner for a passkey link, and send them your public key.'
+      ? hasJoined
+        ? `Your role needs a passkey before you can sign in. ${ask}`
+        : ask + later
       : `Passkeys work only at ${new URL(settings.routes).host}. If you have none, ask the site’s owner for a passkey link.`,
     body: [
       isAtHome ? (
@@ -101,7 +106,7 @@ export function deadLink(): View {
     ? ['Back to your account', 'account']
     : ['Go to the sign-in page', 'login']
   return {
-    title: settings.passkey ? 'No passkey was added' : 'This link does not work',
+    title: settings.passkey ? 'That did not work' : 'This link does not work',
     body: [
       link.fields?.invitation && <p class="lead">If you have accepted it before, just sign in.</p>,
       <a class="button primary" href={href}>
