@@ -5,6 +5,8 @@ import { type ComponentChildren, createContext, type JSX } from 'preact'
 export interface PageSettings {
   /** The app that the visitor is signing in to. */
   app?: string | undefined
+  /** The way back to that app, for someone who does not sign in. */
+  backToApp?: string | undefined
   /** APP_NAME. */
   name?: string | undefined
   /** PUBLIC_URL's host, if it is set. */
@@ -20,6 +22,7 @@ export interface PageSettings {
   relays: readonly string[]
   hasSessions: boolean
   hasProfiles: boolean
+  hasMembers: boolean
 }
 
 /** What a link is for: a passkey for this key, or an invitation. */
@@ -145,9 +148,10 @@ interface ActionProps {
   look?: 'primary' | 'quiet' | 'danger' | undefined
 }
 
+/** The second click of a double click is ignored, or a signer would be asked twice. */
 export function Action({ label, onClick, look }: ActionProps): JSX.Element {
   return (
-    <button type="button" class={look} onClick={onClick}>
+    <button type="button" class={look} onClick={({ detail }) => detail < 2 && onClick()}>
       {label}
     </button>
   )

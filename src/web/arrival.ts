@@ -1,6 +1,8 @@
 // What happens once there is a session.
+
 import { aboutUntold } from '../ui/words.js'
 import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
+import { leaveSideEntry } from './history.js'
 import { forgetLink, link } from './link.js'
 import { Problem } from './problem.js'
 import { showProblem } from './problems.js'
@@ -36,6 +38,7 @@ export async function arrive(token: string | undefined): Promise<void> {
   // A key with a passkey gains nothing by its signature, so it is asked once it has signed in.
   if (link.offer?.roles?.some((role) => !profile.roles.includes(role)))
     return show({ screen: 'invited', npub: profile.npub })
+  await leaveSideEntry()
   forgetLink()
   if (!settings.standsIn && !(redirect && settings.hasSessions))
     return void showSignedIn(profile, undefined, inPlaceOfCookie)

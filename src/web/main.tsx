@@ -1,6 +1,7 @@
 import { render } from 'preact'
 import { fetchContext, fetchOffer } from './api.js'
 import { arrive, findSession, showSignedIn } from './arrival.js'
+import { keepHistory, onBack } from './history.js'
 import { link } from './link.js'
 import { offerPasskey, usePasskey } from './passkey.js'
 import type { Problem } from './problem.js'
@@ -12,21 +13,21 @@ import { forgetLink } from './link.js'
 import { showProblem } from './problems.js'
 import { load } from './saved.js'
 import { Page, titleOfSite } from './screens/page.js'
-import { isTouchDevice, main, settings } from './settings.js'
+import { main, settings } from './settings.js'
 import { deliver, goTo } from './sign-in.js'
 import { drawWith, state } from './state.js'
 import { connectApp, leadElsewhere } from './ways.js'
 
-/** Extensions announce themselves a moment after the page has loaded. Until then a computer is taken to have one. */
-let mayHaveExtension = !isTouchDevice
 let shownScreen = state.screen
 
 function draw(): void {
-  const page = <Page state={state} hasExtension={Boolean(window.nostr) || mayHaveExtension} />
+  const page = <Page state={state} />
   render(<LogoUrl.Provider value={settings.logo}>{page}</LogoUrl.Provider>, main)
   // The button that had the focus may be gone, and a screen reader should hear the new screen.
-  if (state.screen !== shownScreen) main.querySelector<HTMLElement>('input, h1')?.focus()
+  if (state.screen !== shownScreen && shownScreen !== 'loading')
+    main.querySelector<HTMLElement>('input, h1')?.focus()
   shownScreen = state.screen
+  keepHistory()
 }
 
 async function resume(): Promise<void> {
@@ -43,7 +44,7 @@ async function resume(): Promise<void> {
   }
   if (link.fields) {
     addEventListener('hashchange', () => location.reload())
-    link.offer = await fetchOffer()
+    link.offer = await fetchOffer().finally(() => show({ screen: 'start' }))
     if (link.offer?.is_accepted) forgetLink()
     draw()
   }
@@ -84,11 +85,10 @@ async function noticeOtherTab(): Promise<void> {
 
 document.title = titleOfSite()
 main.replaceChildren()
+// A link's words come first, or the buttons would move when they arrive.
+if (link.fields || load().pairing) show({ screen: 'loading' })
+else if (history.state?.side === 'help') show({ screen: 'help' })
+shownScreen = state.screen
 drawWith(draw)
-for (const delay of [500, 2000]) {
-  setTimeout(() => {
-    mayHaveExtension = false
-    draw()
-  }, delay)
-}
+onBack(goTo)
 resume().catch(showProblem)

@@ -2,6 +2,8 @@
 
 import { fetchContext, LOGIN_URL, postLogin } from './api.js'
 import { arrive } from './arrival.js'
+import type { WayKind } from './last-way.js'
+import { rememberWay } from './last-way.js'
 import { offerPasskey } from './passkey.js'
 import { Problem } from './problem.js'
 import { showProblem } from './problems.js'
@@ -18,7 +20,7 @@ const NUDGES = {
 }
 
 export interface Way {
-  kind: keyof typeof NUDGES
+  kind: WayKind
   connect(signal: AbortSignal, serverTime: number): Promise<Signer>
 }
 
@@ -79,7 +81,9 @@ async function logIn(way: Way, signal: AbortSignal): Promise<void> {
   // Again, since connecting can take minutes. The browser's own clock may be far off.
   const { server_time } = await step(fetchContext())
   show({ screen: way.kind === 'app' ? 'waiting' : 'start', status: `Approve the request in ${signer.name}.` })
-  await deliver(await fromSigner(signer.sign(loginDraft(server_time))))
+  const event = await fromSigner(signer.sign(loginDraft(server_time)))
+  rememberWay(way.kind)
+  await deliver(event)
 }
 
 /** Also for an event that was signed just before the tab was reloaded. */

@@ -34,6 +34,7 @@ export type Screen =
   | {
       screen:
         | 'start'
+        | 'loading'
         | 'help'
         | 'no extension'
         | 'bunker'

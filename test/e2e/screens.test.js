@@ -46,7 +46,10 @@ for (const [device, settings] of Object.entries({ ...PHONES, desktop: {} })) {
     const page = await openPage(t, browser, authorize('git'), settings)
     const look = (name) => inspect(t, page, `${name} ${device}`)
     t.match(await page.textContent('header'), /^Sign in to GitThis sign-in is run by Example Club/)
-    await until(async () => (await page.textContent('.primary')) === 'Use a signer app')
+    t.equal(
+      await page.textContent('.primary'),
+      device === 'desktop' ? 'Sign in with Nostr' : 'Use a signer app',
+    )
     await look('start')
     await press(page, 'New to Nostr?')
     t.strictSame(await namedSigners(page), NAMED[device])

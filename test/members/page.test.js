@@ -7,7 +7,9 @@ const keysOn = ({ body }) => body.match(/(?<=class="cut key">)\w+/g) ?? []
 
 t.test('members are in the order of their names, and are found by any part', async (t) => {
   const [zoe, ten, nine, noted, bare] = Array.from({ length: 5 }, newUser)
-  const service = await startManaged(t, { rules: { users: { [zoe.npub]: { name: 'Zoë' } } } })
+  const service = await startManaged(t, {
+    rules: { users: { [zoe.npub]: { name: 'Zoë Łucja Strauß', email: 'z@club.example' } } },
+  })
   const put = ({ npub }, fields) => service.operate('PUT', `users/${npub}`, fields)
   await put(service.admin, { username: 'a' })
   const manager = await service.enrol(service.admin)
@@ -25,6 +27,9 @@ t.test('members are in the order of their names, and are found by any part', asy
   )
   const searches = {
     zoe,
+    'lucja+strauss': zoe,
+    'Z@club.example': zoe,
+    [`${noted.npub.slice(0, 30)}@nostr.invalid`]: noted,
     COACH: nine,
     'secretary+club': noted,
     [bare.npub.slice(0, 12)]: bare,
@@ -34,6 +39,8 @@ t.test('members are in the order of their names, and are found by any part', asy
     t.strictSame(await found(`search=${search}`), [npub], search)
   t.strictSame(await found('signed_in=on'), [service.admin.npub])
 
+  await service.operate('PUT', `users/${nine.npub}/block`)
+  t.match((await manager.open('members?search=coach')).body, />coach<.*>Blocked</)
   const nprofile = nprofileEncode({ pubkey: nine.pubkey, relays: ['wss://one.example', 'wss://two.example'] })
   for (const pasted of [nprofile, `nostr:${nprofile}`, `https://client.example/p/${nine.npub}`])
     t.match(await manager.open(`members?search=${pasted}`), {

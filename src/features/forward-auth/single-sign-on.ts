@@ -80,7 +80,7 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
       const next = await step({ ...call, query, redirect, origin })
       if (next) return reply.redirect(next, 303)
       request.outcome = 'sign in'
-      return sendSignInPage(reply, parts, { app: host, standsIn: true })
+      return sendSignInPage(reply, parts, { app: host, backToApp: redirect, standsIn: true })
     }),
 )
 

@@ -80,7 +80,7 @@ export function Tags({
   mostRoles?: number
 }): JSX.Element {
   const { pubkey, blocked, sessions, passkeys } = user
-  const roles = user.roles.filter((role) => role !== 'user')
+  const roles = (visit.parts.policy.rolesDespiteBlock(pubkey) ?? []).filter((role) => role !== 'user')
   return (
     <p class="tags">
       {pubkey === visit.signIn.pubkey && <span class="tag">You</span>}

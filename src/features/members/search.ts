@@ -23,16 +23,46 @@ interface Row {
 /** Sorting thousands of names takes far longer than drawing a page, so the result is kept until something changes. */
 const SORTED = new WeakMap<AccessPolicy, { policy: AccessPolicy; arrivals: number; rows: Promise<Row[]> }>()
 
-/** So that "zoe" finds "Zoë". */
-const fold = (text: string): string => text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase()
+/** Letters that Unicode does not take apart into a plain one and a mark. */
+const PLAIN: Record<string, string> = {
+  ł: 'l',
+  ø: 'o',
+  đ: 'd',
+  ð: 'd',
+  ħ: 'h',
+  ı: 'i',
+  ŧ: 't',
+  ß: 'ss',
+  æ: 'ae',
+  œ: 'oe',
+  þ: 'th',
+  ς: 'σ',
+  '’': "'",
+}
+const UNPLAIN = new RegExp(`[${Object.keys(PLAIN).join('')}]|\\p{M}`, 'gu')
+
+/** So that "zoe" finds "Zoë", and "lucja" finds "Łucja". */
+function fold(text: string): string {
+  return text
+    .normalize('NFKD')
+    .toLowerCase()
+    .replace(UNPLAIN, (letter) => PLAIN[letter] ?? '')
+}
 
 function rowOf({ policy, profiles }: Parts, pubkey: string): Row {
-  const { npub, username, name } = identityOf(policy, pubkey)
+  const { npub, username, email, name } = identityOf(policy, pubkey)
   const note = policy.roster.keys.get(pubkey)?.member?.note
   const claimed = profiles.known(pubkey)?.name
   const label = chosenNameOf(policy, pubkey) ?? claimed ?? note
-  const roles = policy.rolesOf(pubkey) ?? [policy.isBlocked(pubkey) ? 'blocked' : '']
-  const words = [name, npub.startsWith(username) ? '' : username, note, claimed, ...roles].join('\n')
+  const roles = [...(policy.rolesDespiteBlock(pubkey) ?? []), policy.isBlocked(pubkey) ? 'blocked' : '']
+  const words = [
+    name,
+    npub.startsWith(username) ? '' : username,
+    email.startsWith(npub) ? '' : email,
+    note,
+    claimed,
+    ...roles,
+  ].join('\n')
   // Those with a name come first, and "Bo 9" before "Bo 10".
   const order = label
     ? `1${fold(label).replace(/\d+/g, (digits) => digits.padStart(9, '0'))} ${npub}`
@@ -86,7 +116,10 @@ export async function findMembers(parts: Parts, search: string, onlySignedIn: bo
   const visitors = [...new Set(withSessions.reverse())].filter((pubkey) => !isNamed(policy, pubkey))
   const total = named.length + visitors.length
 
-  const wanted = fold(search).split(/\s+/)
+  // A default email is the npub with a domain.
+  const wanted = fold(search)
+    .replace(/\b(npub1\w+)@\S*/g, '$1')
+    .split(/\s+/)
   const has = ({ words, npub, pubkey }: Row, word: string): boolean =>
     words.includes(word) ||
     (word.length >= LEAST_OF_A_KEY && (npub.includes(word) || pubkey.startsWith(word)))

@@ -34,7 +34,9 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   const user = await findSignIn(parts, request)
   const signIn = user?.session
   const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
-  Object.assign(request, { pubkey: signIn?.pubkey, waysOn: { otherKeyUrl } })
+  const backToApp = cancelUrl(call, to)
+  const back = backToApp ? [{ label: `Back to ${to.client.name}`, href: backToApp }] : []
+  Object.assign(request, { pubkey: signIn?.pubkey, waysOn: { otherKeyUrl, links: back } })
   const decision = await authorize(parts, to, asked, {
     user,
     replacing: query.get(REPLACING) ?? undefined,
@@ -45,13 +47,23 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   request.outcome = decision
   if (decision === 'new login') return reply.redirect(`authorize${otherKeyUrl()}`, 303)
   if (decision === 'sign in' || !signIn)
-    return sendSignInPage(reply, parts, { app: to.client.name, standsIn: true })
+    return sendSignInPage(reply, parts, { app: to.client.name, backToApp, standsIn: true })
   return sendMessagePage(reply, {
     title: `Sign in to ${to.client.name}`,
     text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',
     pubkey: signIn.pubkey,
-    actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }],
+    actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }, ...back],
   })
+}
+
+/** A link cannot post a form, so such a client is left at its own address. */
+function cancelUrl(
+  { parts }: Call,
+  { client, redirectUri, state, isFormPost }: Destination,
+): string | undefined {
+  return isFormPost
+    ? client.url
+    : withQuery(redirectUri, { error: 'access_denied', state, iss: parts.config.publicUrl })
 }
 
 // "iss" tells an app that has several providers which one answered (RFC 9207).

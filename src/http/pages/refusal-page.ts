@@ -1,5 +1,5 @@
 import { ERROR_STATUS, type Refusal } from '../../errors.js'
-import type { Message, PostButton } from './message-page.js'
+import type { Link, Message, PostButton } from './message-page.js'
 
 const TRY_AGAIN = { label: 'Try again', href: '' }
 
@@ -16,6 +16,8 @@ export interface WaysOn {
   /** Where Back and Reload lead from the answer to it. */
   address?: string
   buttons?: PostButton[]
+  /** More ways on from a refused key. */
+  links?: Link[]
   /** Set where a proxy shows the answer at one of an app's URLs: the way from there to the service's routes. */
   routes?: () => string
 }
@@ -23,7 +25,7 @@ export interface WaysOn {
 /** A refusal in words for a person. */
 export function refusalMessage(
   { code, message, details }: Refusal,
-  { otherKeyUrl, appUrl, formUrl, sent, buttons = [] }: WaysOn,
+  { otherKeyUrl, appUrl, formUrl, sent, buttons = [], links = [] }: WaysOn,
 ): Message {
   const status = ERROR_STATUS[code]
   if (formUrl) {
@@ -55,6 +57,6 @@ export function refusalMessage(
     text: message,
     pubkey,
     isRefused: true,
-    actions: [...buttons, ...actions],
+    actions: [...buttons, ...actions, ...links],
   }
 }

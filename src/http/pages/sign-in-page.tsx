@@ -18,20 +18,21 @@ const HEAD = [
   <script type="module" src="assets/main.js" />,
 ]
 
-export interface Purpose extends Pick<PageSettings, 'app' | 'passkey'> {
+export interface Purpose extends Pick<PageSettings, 'app' | 'backToApp' | 'passkey'> {
   /** It stands in for a route that needs a sign-in, and asks for that route again afterwards. */
   standsIn?: boolean
 }
 
 export function sendSignInPage(
   reply: FastifyReply,
-  { config }: Parts,
-  { app, passkey, standsIn }: Purpose = {},
+  { config, policy }: Parts,
+  { app, backToApp, passkey, standsIn }: Purpose = {},
 ): FastifyReply {
   const theme = themeOf(reply)
   const settings: PageSettings = {
     logo: theme.logo,
     app,
+    backToApp,
     passkey,
     name: config.appName,
     host: config.publicUrlIsSet ? new URL(config.publicUrl).host : undefined,
@@ -40,6 +41,7 @@ export function sendSignInPage(
     contact: config.contactUrl,
     relays: config.nip46Relays,
     hasSessions: config.sessionTtl > 0,
+    hasMembers: policy.rules.managerRoles !== undefined,
     hasProfiles: config.profileRelays.length > 0,
   }
   const body = (

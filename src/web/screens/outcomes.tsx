@@ -18,6 +18,7 @@ export function refused({ npub }: { npub: string }): View {
 }
 
 export function signedIn({ profile, redirect }: { profile: Profile; redirect?: string | undefined }): View {
+  const home = isAtHome ? '' : settings.routes
   return {
     title: 'You are signed in',
     body: [
@@ -27,6 +28,11 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
         </p>
       ),
       profile.apps && !redirect && [<h2>Your apps</h2>, <Apps apps={profile.apps} />],
+      !profile.apps && !redirect && settings.hasMembers && (
+        <p class="lead">
+          There are no apps for you yet. When one is added that you may open, it appears here.
+        </p>
+      ),
       <PublicKey npub={profile.npub} />,
       <RoleTags roles={profile.roles} />,
       redirect && (
@@ -34,13 +40,13 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
           Continue
         </a>
       ),
-      isAtHome && settings.hasSessions && (
+      settings.hasSessions && (
         <div class="pair">
-          <a class="button" href="account">
+          <a class="button" href={`${home}account`}>
             Your account
           </a>
           {profile.is_manager && (
-            <a class="button" href="members">
+            <a class="button" href={`${home}members`}>
               Members
             </a>
           )}

@@ -15,15 +15,19 @@ const app =
   settings.app ??
   (!settings.standsIn && (isAppsOwnPage || (hasRedirect && !settings.name)) ? siteName : undefined)
 
+const BEFORE_THE_APP = ['start', 'refused', 'needs passkey']
+
 export function titleOfSite(): string {
   return app ? `Sign in to ${app}` : siteName
 }
 
-function viewOf(state: State, hasExtension: boolean): View {
+function viewOf(state: State): View {
   switch (state.screen) {
     case 'start':
     case 'passkey saved':
-      return { ...start(hasExtension, state), ...wordsOfLink() }
+      return { ...start(state), ...wordsOfLink() }
+    case 'loading':
+      return { body: null }
     case 'help':
       return help()
     case 'no extension':
@@ -59,15 +63,15 @@ function viewOf(state: State, hasExtension: boolean): View {
   }
 }
 
-export function Page({ state, hasExtension }: { state: State; hasExtension: boolean }): JSX.Element {
-  const { title, lead, body } = viewOf(state, hasExtension)
+export function Page({ state }: { state: State }): JSX.Element {
+  const { title, lead, body } = viewOf(state)
   const host = settings.host ?? location.host
   const operator = settings.app && settings.name ? `${settings.name} (${host})` : host
   return (
     <>
       <Heading title={title ?? titleOfSite()}>
         {app && !title && <p class="hint">This sign-in is run by {operator}</p>}
-        {state.screen === 'signed in' && <p class="hint">{siteName}</p>}
+        {title && <p class="hint">{siteName}</p>}
       </Heading>
       {/* These stay in the page while empty, or screen readers miss their first message. */}
       <p role="status" class="note">
@@ -83,6 +87,11 @@ export function Page({ state, hasExtension }: { state: State; hasExtension: bool
         </button>
       )}
       <div key={state.screen}>{body}</div>
+      {settings.backToApp && BEFORE_THE_APP.includes(state.screen) && (
+        <a class="button quiet" href={settings.backToApp}>
+          Back to {settings.app}
+        </a>
+      )}
       {!settings.hasSessions && (
         <p class="hint">
           Sessions are turned off here. Signing in sets no cookie, so it will not open a protected page.

@@ -1,5 +1,7 @@
 // The screens on the way to a signature.
+
 import { Action, CopyButton, QrCode } from '../../ui/parts.js'
+import { leadingWay } from '../last-way.js'
 import { secretKeyWarning } from '../nip46/bunker-link.js'
 import { showProblem } from '../problems.js'
 import { isTouchDevice, system } from '../settings.js'
@@ -12,12 +14,12 @@ const back = (label = 'Back') => (
   <Action label={label} look="quiet" onClick={() => goTo({ screen: 'start' })} />
 )
 
-export function start(hasExtension: boolean, { mayRetry }: Messages): View {
+export function start({ mayRetry }: Messages): View {
   const ways = [
     { label: 'Sign in with Nostr', onClick: chooseExtension },
     { label: 'Use a signer app', onClick: chooseApp },
   ]
-  if (!hasExtension) ways.reverse()
+  if (leadingWay === 'app') ways.reverse()
   return {
     lead: 'No password needed. Your secret key stays with your signer.',
     body: (
