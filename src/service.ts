@@ -35,6 +35,7 @@ import { openKeys } from './tokens/open-keys.js'
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
   const theme = await readTheme(config.themeDir)
+  for (const warning of theme.warnings) log.warn(warning)
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, config, log, repeater)
   await checkForSlips(config, policy, (line) => log.warn(line))

@@ -85,7 +85,9 @@ export async function checkClients(config: Config, report: Report): Promise<void
 }
 
 export async function checkTheme({ themeDir }: Config, report: Report): Promise<void> {
-  const names = [...(await readTheme(themeDir)).files.keys()]
+  const { files, warnings } = await readTheme(themeDir)
+  const names = [...files.keys()]
+  for (const warning of warnings) report.warn(warning)
   if (names.length > 0) report.info(`The pages use ${names.join(' and ')} from ${themeDir}.`)
   else if (themeDir) report.warn('THEME_DIR holds no logo.svg, logo.png, logo.webp or custom.css.')
 }

@@ -25,7 +25,6 @@ const ASSET_TYPES: Record<string, string> = {
 }
 
 const THEME_HEADERS = {
-  'cache-control': 'public, max-age=300',
   // An SVG that is opened by itself is a document, and could otherwise run a script on this origin.
   'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
 }
@@ -68,7 +67,9 @@ function leadToSignIn({ request, reply }: Call): FastifyReply {
 function sendAsset({ request, reply }: Call): FastifyReply {
   const { name } = request.params as { name: string }
   const type = ASSET_TYPES[extname(name)]
-  const themed = reply.server.site.theme.files.get(name)
+  const { files, version } = reply.server.site.theme
+  const themed = files.get(name)
+  if (themed && rawQuery(request) === `?v=${version}`) reply.header('cache-control', 'public, max-age=86400')
   if (type && themed) return reply.type(type).headers(THEME_HEADERS).send(themed)
   if (type && BUNDLE.has(name)) return reply.type(type).send(BUNDLE.get(name))
   reply.callNotFound()

@@ -20,7 +20,12 @@ function sendOn(
     title: 'Sign in',
     script,
     head,
-    content: [<Heading title="One moment…" />, action],
+    content: [
+      <Heading title="One moment…">
+        <p class="hint">{reply.server.site.name}</p>
+      </Heading>,
+      action,
+    ],
   })
 }
 

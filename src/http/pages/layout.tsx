@@ -16,7 +16,7 @@ export function themeOf({
   server,
 }: FastifyReply): Record<'logo' | 'stylesheet', string | undefined> {
   const urlOf = (name: string | undefined): string | undefined =>
-    name && `${routesFrom(request)}assets/${name}`
+    name && `${routesFrom(request)}assets/${name}?v=${server.site.theme.version}`
   return { logo: urlOf(server.site.theme.logo), stylesheet: urlOf(server.site.theme.stylesheet) }
 }
 
