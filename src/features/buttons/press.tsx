@@ -32,7 +32,8 @@ export async function press(
     const isAsking = !form.has('sure') && button.asks?.(visit) !== undefined
     if (isAsking || !button.act) return reply.redirect(stepUrl(visit, name), 303)
     const done = await button.act(visit)
-    if (!('notice' in done)) return done
+    // A reply that is awaited gives undefined, once it has been sent.
+    if (!done || !('notice' in done)) return reply
     leaveNotice(visit, done.notice)
     return reply.redirect(urlOf(visit.path, done.view ?? visit.view), 303)
   } catch (error) {
