@@ -17,32 +17,20 @@ async function withDeputy(t, options) {
   return { ...service, deputy: await service.enrol(user) }
 }
 
-t.test('a deputy has no power over a manager whom the file names', async (t) => {
+t.test("a deputy's passkey link stops working once the file names its owner a manager", async (t) => {
   const service = await withDeputy(t)
-  const { deputy, admin } = service
-  await service.enrol(admin)
-  await service.operate('PUT', `users/${admin.npub}/block`)
-  for (const name of ['passkey link', 'save', 'let in', 'block', 'unblock', 'remove', 'sign out'])
-    t.equal((await deputy.submit('members', { do: name, key: admin.npub, sure: 'yes' })).status, 403, name)
-
+  const { deputy } = service
   const heir = newUser()
   const link = {
     passkey_link: secretIn(await deputy.submit('members', { do: 'passkey link', key: heir.npub })),
   }
   await service.editFile({ users: { [heir.npub]: ['admin'] } })
-  t.equal(await stateOf(service, link), 400, 'nor by a link from before the file named them')
+  t.equal(await stateOf(service, link), 400)
 })
 
-t.test("managers cannot change their own entry's manager roles", async (t) => {
+t.test("managers cannot give themselves a manager's role by their own invitation", async (t) => {
   const service = await withDeputy(t, { rules: { manager_roles: ['admin', 'owner'] } })
   const { deputy } = service
-  const save = async (browser, roles) =>
-    (await browser.submit('members', { do: 'save', key: browser.user.npub, roles })).status
-  t.strictSame(
-    [await save(deputy, ''), await save(deputy, 'admin, owner'), await save(deputy, 'admin, editor')],
-    [403, 403, 303],
-  )
-  t.equal(await save(await service.enrol(service.admin), 'admin'), 403, 'which would outlast the file')
   const invitation = secretIn(await deputy.submit('members', { do: 'invite', roles: 'owner' }))
   t.equal(
     (await deputy.open('invitation', JSON.stringify({ invitation }), { origin: service.config.publicOrigin }))

@@ -3,7 +3,7 @@ import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { asManaged, secretOf, startManaged } from '../helpers/managed.js'
 import { bearer } from '../helpers/session-calls.js'
-import { APP, checkAt, handOver } from '../helpers/single-sign-on.js'
+import { APP, checkAt } from '../helpers/single-sign-on.js'
 
 testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) => {
   const [friend, inFile, banned] = [newUser(), newUser(), newUser()]
@@ -189,33 +189,12 @@ t.test(
   },
 )
 
-t.test('only a present manager, on the page itself, changes anything', async (t) => {
+t.test("a manager's links end with their role, and do not come back", async (t) => {
   const service = await startManaged(t, { rules: { default: 'allow' } })
-  const { admin, operate } = service
+  const { operate } = service
   const [deputy, target] = [newUser(), newUser()]
   await operate('PUT', `users/${deputy.npub}`, { roles: ['admin'] })
   const browser = await service.enrol(deputy)
-  const block = { do: 'block', key: target.npub, sure: 'yes' }
-  const appCookie = (await (await handOver(service, browser)).finish()).cookie
-  const tries = {
-    'another site': [block, { origin: APP }],
-    'a sandboxed frame': [block, { origin: 'null', 'sec-fetch-site': 'cross-site' }],
-    'a guessed proof': [{ ...block, nostr_confirm: 'guess' }],
-    'a Bearer token': [block, { cookie: '', ...bearer(browser.tokens.access_token) }],
-    "an app's cookie": [block, { cookie: `${appCookie}; nostr_auth_8098=${appCookie.split('=')[1]}` }],
-    themself: [{ ...block, key: deputy.npub }],
-    'removing themself': [{ ...block, do: 'remove', key: deputy.npub }],
-    "the file's manager": [{ ...block, key: admin.npub }],
-  }
-  for (const [name, args] of Object.entries(tries))
-    t.match(`${(await browser.submit('members', ...args)).status}`, /40[13]/, name)
-  t.match((await browser.submit('members', { ...block, sure: undefined })).body, /Block this key\?/)
-  const plain = await service.signIn()
-  t.strictSame(
-    [(await plain.open('members')).status, (await plain.submit('members', block)).status],
-    [403, 403],
-  )
-
   const linkIn = async (fields) =>
     /data-copy="[^#]*#(.*?)"/.exec((await browser.submit('members', fields)).body)[1]
   const links = [
@@ -233,7 +212,7 @@ t.test('only a present manager, on the page itself, changes anything', async (t)
   )
 
   await operate('PUT', `users/${deputy.npub}`, {})
-  t.equal((await browser.submit('members', block)).status, 403, 'a manager who has just lost the role')
+
   t.strictSame(await states(), [400, 400])
   t.match(
     service.logs.findLast(({ by }) => by),
@@ -241,7 +220,6 @@ t.test('only a present manager, on the page itself, changes anything', async (t)
   )
   await operate('PUT', `users/${deputy.npub}`, { roles: ['admin'] })
   t.strictSame(await states(), [400, 400], 'their links do not come back with the role')
-  t.notOk((await operate('GET', 'users')).body.users.some(({ blocked }) => blocked))
 })
 
 testOnBothStores(

@@ -35,6 +35,7 @@ function expected({ file, listed, listRoles, members, blocks }, key) {
     isListed: given.length > 0,
     isGuarded: roles.includes('admin') || roles.includes('editor'),
     isManager: isIn && roles.includes('admin'),
+    isNamedManager: Boolean(file.users[key]?.includes('admin')),
   }
 }
 
@@ -101,6 +102,7 @@ async function agrees(changes) {
         isListed: policy.isListed(key),
         isGuarded: policy.isGuarded(key),
         isManager: policy.isManager(key),
+        isNamedManager: policy.isNamedManager(key),
       }
       if (JSON.stringify(actual) !== JSON.stringify(expected(model, key))) return false
     }
