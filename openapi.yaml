@@ -1119,6 +1119,9 @@ components:
               name: { type: string, description: 'For display only. From the access file, or else the Nostr profile once it has been read.' }
               is_manager: { const: true, description: Present for a key with one of manager_roles. }
               access_token: { type: string, description: 'A fresh one, for a caller with the cookie.' }
+              apps: { type: array, description: 'With the cookie: the name and url of each app that the user may open.' }
+              untold_apps: { type: array, items: { type: string }, description: 'With the cookie: the clients that would not hear of a sign-out.' }
+              personal_tokens: { type: array, items: { type: string }, description: 'With the cookie: the names of the tokens that a sign-out everywhere would revoke.' }
           examples:
             user: { value: { pubkey: *pubkey, npub: *npub, roles: [user, admin] } }
     Userinfo:
