@@ -1,9 +1,15 @@
 // Runs the tap files, shows each as it ends, and finishes with one plain line of counts.
 // `--quick` leaves out test/e2e, and runs on one store what would run on both.
 // `npm test -- FILE` runs that file.
+
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
+import { cpus } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
+
+const FEWEST_AT_ONCE = 2
+const MOST_AT_ONCE = 4
 
 const args = process.argv.slice(2)
 const named = args.filter((arg) => !arg.startsWith('-'))
@@ -45,9 +51,21 @@ async function runFile(file) {
   for (const line of skipped) console.log(line.replace(/^ok \d+ -/, '     skipped:'))
 }
 
-const workers = Array.from({ length: 2 }, async () => {
-  for (const file of queue) await runFile(file)
-})
-await Promise.all(workers)
+/** Gives how many cores were idle during a short wait. */
+async function idleCores() {
+  const idleTime = () => cpus().reduce((sum, { times }) => sum + times.idle, 0)
+  const [before, began] = [idleTime(), Date.now()]
+  await sleep(400)
+  return (idleTime() - before) / (Date.now() - began)
+}
+
+// Many files mostly wait for another process, so more of them run while a core is idle.
+const running = new Set()
+for (const file of queue) {
+  while (running.size >= FEWEST_AT_ONCE && ((await idleCores()) < 0.4 || running.size >= MOST_AT_ONCE));
+  const run = runFile(file).finally(() => running.delete(run))
+  running.add(run)
+}
+await Promise.all(running)
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`)
 process.exitCode = Number(totals.failed > 0)

@@ -12,11 +12,11 @@ import { startService } from '../helpers/service.js'
 import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
 import { brokenLinks, PAGES, read, snippet } from '../helpers/snippets.js'
-import { freePort, listen, needs, python, ROOT, run, start, until } from '../helpers/system.js'
+import { findPython, freePort, listen, needs, ROOT, run, start, until } from '../helpers/system.js'
 
 for (const [name, program, options] of [
   ['validate.mjs', process.execPath, {}],
-  ['validate.py', python, needs('pyjwt')],
+  ['validate.py', findPython(), needs('pyjwt')],
 ]) {
   t.test(`${name} refuses an id_token that has the right audience`, options, async (t) => {
     const service = await startService(t, { CLIENTS_FILE: yamlFile(t, { clients: CLIENTS }) })

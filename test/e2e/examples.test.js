@@ -8,7 +8,7 @@ import { needsRegistry } from '../helpers/install.js'
 import { yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
-import { freePort, mustRun, needs, python, ROOT, scratch, start, until } from '../helpers/system.js'
+import { freePort, mustRun, needs, ROOT, scratch, start, until } from '../helpers/system.js'
 
 /** A folder like a built clone, and the README's commands and outputs. */
 async function copyExample(t, name) {

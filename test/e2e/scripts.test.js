@@ -1,4 +1,5 @@
 // The recipes of docs/scripts.md, through the shipped proxy files.
+
 import { readFileSync, writeFileSync } from 'node:fs'
 import { createServer, request as httpRequest } from 'node:http'
 import { join } from 'node:path'
@@ -18,7 +19,7 @@ import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
 import { checkAt } from '../helpers/single-sign-on.js'
 import { pathWithCommand, snippet } from '../helpers/snippets.js'
-import { freePort, listen, mustRun, needs, python, run, scratch, until } from '../helpers/system.js'
+import { findPython, freePort, listen, mustRun, needs, run, scratch, until } from '../helpers/system.js'
 
 const user = newUser()
 const NSEC = nip19.nsecEncode(user.secretKey)
@@ -74,9 +75,13 @@ for (const proxy of Object.keys(PROXY_FILES)) {
         inPython,
         readFileSync(inPython, 'utf8').replace(/audience="[^"]+/, `audience="${site.url}`),
       )
-      t.match(await run(t, python, [inPython, jwt]), { code: 1, stderr: /roles/ }, 'it is no access token')
+      t.match(
+        await run(t, findPython(), [inPython, jwt]),
+        { code: 1, stderr: /roles/ },
+        'it is no access token',
+      )
       writeFileSync(inPython, readFileSync(inPython, 'utf8').replace('"roles"', '"groups"'))
-      t.match(await mustRun(t, python, [inPython, jwt]), user.pubkey)
+      t.match(await mustRun(t, findPython(), [inPython, jwt]), user.pubkey)
       for (const name of ['X-Auth-Jwt', 'X_Auth_Jwt'])
         await send(site.url, '/', { ...bearer(variables.TOKEN), [name]: 'forged' })
       t.notMatch(JSON.stringify(app.reached), 'forged')
@@ -233,6 +238,8 @@ t.test('a user makes a token on the account page, and revokes it', needs('chromi
   const headers = bearer(await page.getByText(/^nauth_/).textContent())
   t.equal((await send(url, '/', headers)).status, 200)
   await page.getByText('Back to your account').click()
+  await press(page, 'Revoke')
+  await page.getByText('Revoke this token?').waitFor()
   await press(page, 'Revoke')
   await page.getByText('A token lets').waitFor()
   t.equal((await send(url, '/', headers)).status, 401)

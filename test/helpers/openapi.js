@@ -2,10 +2,10 @@ import assert from 'node:assert'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import Ajv from 'ajv/dist/2020.js'
-import { parse } from 'yaml'
+import { load } from 'js-yaml'
 import { ROOT } from './system.js'
 
-export const spec = parse(readFileSync(join(ROOT, 'openapi.yaml'), 'utf8'))
+export const spec = load(readFileSync(join(ROOT, 'openapi.yaml'), 'utf8'))
 
 const ajv = new Ajv({ strict: false, validateFormats: false })
 const validators = new Map()

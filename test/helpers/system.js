@@ -18,9 +18,14 @@ export function which(program) {
   return folders.map((folder) => join(folder, program)).find(existsSync)
 }
 
-export const python = ['/usr/bin/python3', 'python3'].find(
-  (path) => spawnSync(path, ['-c', 'import jwt, cryptography']).status === 0,
-)
+const pythons = new Map()
+
+/** The Python that has these modules. It is looked for only when a test asks, since that takes a while. */
+export function findPython(modules = 'jwt, cryptography') {
+  const has = (path) => spawnSync(path, ['-c', `import ${modules}`]).status === 0
+  if (!pythons.has(modules)) pythons.set(modules, ['/usr/bin/python3', 'python3'].find(has))
+  return pythons.get(modules)
+}
 
 const PACKAGES = {
   'redis-cli': 'redis-tools',
@@ -35,7 +40,7 @@ const PACKAGES = {
 
 /** Options for a test that needs these programs: it skips without them, and fails under CI. */
 export function needs(...programs) {
-  const missing = programs.filter((program) => !(program === 'pyjwt' ? python : which(program)))
+  const missing = programs.filter((program) => !(program === 'pyjwt' ? findPython() : which(program)))
   return unless(missing.length === 0, `install ${missing.map((name) => PACKAGES[name] ?? name).join(', ')}`)
 }
 
