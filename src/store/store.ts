@@ -50,6 +50,21 @@ export interface RosterStore {
   replace(before: string, stamp: string, bytes: Buffer): Promise<boolean>
 }
 
+export interface Placed {
+  /** It only ever grows within a queue. */
+  place: number
+  text: string
+}
+
+/** Texts in the order in which they were added. Names that are used in one call share a hash tag. */
+export interface Queues {
+  /** Gives how many of the oldest were dropped to keep to `cap`. The queue lasts `life` from now. */
+  append(name: string, texts: readonly string[], cap: number, life: number): Promise<number>
+  /** For each queue, its size and its first `count` texts after that place. */
+  read(after: Readonly<Record<string, number>>, count: number): Promise<{ size: number; items: Placed[] }[]>
+  remove(name: string, places: readonly number[]): Promise<void>
+}
+
 /**
  * All that replicas share. A method rejects with the refusal "unavailable" when the store cannot do it.
  * Lives are in milliseconds.
@@ -61,6 +76,7 @@ export interface Store {
   readonly room: number | undefined
   /** Undefined if the store does not outlast this process. */
   readonly roster?: RosterStore
+  readonly queues: Queues
   /** Whether this much may be stored for a stranger, and still leave a reserve for everyone else. */
   takeSpareRoom(bytes: number): Promise<boolean>
   /**

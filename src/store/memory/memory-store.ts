@@ -12,6 +12,7 @@ import {
   toMember,
 } from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
+import { MemoryQueues } from './memory-queues.js'
 
 /** The most used events, and the most rate counters. */
 const CAPACITY = 500_000
@@ -39,6 +40,7 @@ export class MemoryStore implements Store {
   readonly #unlisted = new Set<string>()
   readonly #remembersSince: number
   readonly room: number
+  readonly queues = new MemoryQueues()
 
   constructor(
     private readonly clock: Clock,

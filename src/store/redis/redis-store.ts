@@ -3,6 +3,7 @@ import { type Clock, toSeconds } from '../../clock.js'
 import type { ClaimResult, Count, Counter, Store } from '../store.js'
 import type { RedisConnection } from './connection.js'
 import { evictionWarning, roomIn } from './memory-report.js'
+import { queuesIn } from './queues.js'
 import { RecentClaims } from './recent-claims.js'
 import { rosterIn } from './roster.js'
 import { RedisSessions } from './sessions.js'
@@ -33,6 +34,7 @@ export class RedisStore extends RedisSessions implements Store {
   #lastWarning: string | undefined
   room: number | undefined
   readonly roster = rosterIn(this.redis, this.prefix)
+  readonly queues = queuesIn(this.redis, this.prefix)
 
   constructor(
     redis: RedisConnection,

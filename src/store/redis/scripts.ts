@@ -132,3 +132,27 @@ export const replaceRoster = `${rosterStamp}
   redis.call('SET', KEYS[1], ARGV[3])
   redis.call('SET', KEYS[2], ARGV[2])
   return 1`
+
+// KEYS[2] is the last place that was given. Places start from the time, so they go on growing even if it is lost.
+export const appendToQueue = `${now}
+local place = math.max(tonumber(redis.call('GET', KEYS[2]) or 0), math.floor(now * 1000))
+for index = 3, #ARGV do
+  place = place + 1
+  local score = string.format('%.0f', place)
+  redis.call('ZADD', KEYS[1], score, score .. ' ' .. ARGV[index])
+end
+redis.call('SET', KEYS[2], string.format('%.0f', place), 'PX', ARGV[2])
+redis.call('PEXPIRE', KEYS[1], ARGV[2])
+local excess = redis.call('ZCARD', KEYS[1]) - ARGV[1]
+if excess <= 0 then return 0 end
+local last = redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', excess - 1, 1)[1]
+return redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, string.match(last, '^%d+'))`
+
+export const readQueues = `
+local found = {}
+for index, key in ipairs(KEYS) do
+  found[index] = {redis.call('ZCARD', key), redis.call('ZRANGEBYSCORE', key, '(' .. ARGV[index + 1], '+inf', 'LIMIT', 0, ARGV[1])}
+end
+return found`
+
+export const removeFromQueue = `for _, place in ipairs(ARGV) do redis.call('ZREMRANGEBYSCORE', KEYS[1], place, place) end`
