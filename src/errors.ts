@@ -64,3 +64,8 @@ export function causeOf(error: unknown): string {
   const { code, message } = error as NodeJS.ErrnoException
   return typeof code === 'string' ? code : message
 }
+
+/** For work in the background, which tries again later. The store logs its own faults. */
+export function ignoreRefusal(error: unknown): void {
+  if (!(error instanceof Refusal)) throw error
+}
