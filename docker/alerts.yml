@@ -23,6 +23,10 @@ groups:
         expr: increase(nostr_auth_sessions_gave_way_total[15m]) > 0
         annotations:
           summary: Keys that the access file does not name are being signed out to make room.
+      - alert: NostrAuthOutboxStuck
+        expr: nostr_auth_outbox_oldest_age_seconds > 900
+        annotations:
+          summary: An app has not taken a notice for 15 minutes. The log names it.
       - alert: NostrAuthEditRefused
         expr: nostr_auth_file_edit_refused == 1
         for: 1m

@@ -9,17 +9,18 @@ import { Sessions } from './auth/sessions.js'
 import { UnlistedKeys } from './auth/unlisted-keys.js'
 import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
-import { Refusal } from './errors.js'
+import { ignoreRefusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
 import { Announcer } from './features/oidc/announcer.js'
-import { LogoutSender } from './features/oidc/logout-sender.js'
+import { LOGOUT, logoutChannel } from './features/oidc/logout-tokens.js'
 import { forgetUses } from './features/personal-tokens/uses.js'
 import { forgetAnswered } from './features/waiting/turned-away.js'
 import { readTheme } from './http/pages/theme.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
+import { Outbox } from './outbox/outbox.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
 import { unnamedManagerWarnings } from './policy/explain.js'
 import { followRoster } from './policy/follow-roster.js'
@@ -54,10 +55,14 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const unlisted = new UnlistedKeys({ store, policy, config, clock, log })
   const sessions = new Sessions(store, unlisted, config, clock)
   const watch = new AccessWatch({ policy, clients, sessions, store, clock })
+  const replicaId = randomKey().slice(0, 6)
+  const outbox = new Outbox({ store, clock, replicaId, log })
+  const files = [accessFile, clientsFile].flatMap((file) => file ?? [])
   const parts: Parts = {
     config,
     clock,
-    replicaId: randomKey().slice(0, 6),
+    replicaId,
+    outbox,
     store,
     verifier,
     keys,
@@ -73,11 +78,13 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   }
   repeater.every(1000, keyAgreementCheck(parts))
   const checkLinks = orphanedLinksCheck(parts)
-  // The store logs its own faults.
-  repeater.every(1000, () => checkLinks().catch((error) => error instanceof Refusal || Promise.reject(error)))
-  const sender = new LogoutSender(parts)
-  const announcer = new Announcer(parts, sender)
-  if (clientsFile) sessions.on('ending', announcer.onEnding)
+  repeater.every(1000, () => checkLinks().catch(ignoreRefusal))
+  const announcer = new Announcer(parts)
+  if (clientsFile) {
+    outbox.channels.set(LOGOUT, logoutChannel(parts))
+    sessions.onEnding = announcer.onEnding
+  }
+  if (outbox.channels.size > 0) repeater.every(200, () => outbox.work())
   watch.onLoss.push(announcer.onLoss, (loss) => forgetUses(parts, loss))
   watch.onChange.push((present) => forgetAnswered(parts, present))
   await watch.look()
@@ -85,8 +92,13 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
 
   const app = await buildApp(parts, theme, log)
   app.addHook('onClose', async () => {
+    // What has changed by now must be announced, since the next start takes it for granted.
+    if (clientsFile) {
+      await Promise.all([...files.map((file) => file.catchUp()), policy.needsRoster && roster.refresh()])
+      await watch.lookLast()
+    }
     repeater.stop()
-    sender.close()
+    await outbox.close(Boolean(config.redis))
     reader.close()
     store.close()
     await verifier.close()
@@ -94,11 +106,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   if (config.metricsPort) {
     // Loaded only when it is wanted, since it costs memory.
     const { serveMetrics } = await import('./features/health/metrics.js')
-    await serveMetrics(
-      app,
-      { ...parts, files: [accessFile, clientsFile].flatMap((file) => file ?? []) },
-      config.metricsPort,
-    )
+    await serveMetrics(app, { ...parts, files }, config.metricsPort)
   }
   return app
 }

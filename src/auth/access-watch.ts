@@ -1,8 +1,8 @@
 // The one place that notices what a key has lost, whether by the roster, the access file or a list.
 
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import { Refusal } from '../errors.js'
+import { ignoreRefusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Roster } from '../roster/roster.js'
 import { endWhatIsLost, shutOut } from './endings.js'
@@ -15,6 +15,7 @@ const SLICE = 200
 const MAX_UNLISTED = 1_000_000
 /** A replica that runs for a moment with an old access file must not shut anyone out for good. */
 const SETTLED_AFTER = 60_000
+const LAST_WAIT = 1000
 
 export class AccessWatch {
   /** What features do about a loss. One that rejects is called again. */
@@ -25,6 +26,8 @@ export class AccessWatch {
   #done: View | undefined
   #seen: View | undefined
   #sweepAt: number
+  /** Keys whose loss depends on a list that is loading, each with the last view in which it had its access. */
+  readonly #undecided = new Map<string, View>()
   readonly #inOrder = pLimit(1)
 
   constructor(private readonly parts: Pick<Parts, 'policy' | 'clients' | 'sessions' | 'store' | 'clock'>) {
@@ -47,6 +50,7 @@ export class AccessWatch {
     try {
       await this.#inOrder(async () => {
         if (this.#done) await this.#compare(this.#done, after)
+        if (!after.policy.isUndecided(ANY_UNLISTED)) await this.#decide(after)
         for (const listener of this.onChange) await listener(after.policy)
         this.#done = after
         if (isSweepDue) await this.#sweep(after.policy)
@@ -54,8 +58,7 @@ export class AccessWatch {
     } catch (error) {
       this.#seen = this.#done
       if (isSweepDue) this.#sweepAt = 0
-      // The store logs its own faults.
-      if (!(error instanceof Refusal)) throw error
+      ignoreRefusal(error)
     }
   }
 
@@ -65,19 +68,45 @@ export class AccessWatch {
     const hasRoster = before.needsRoster || after.needsRoster || before.roster.revision > 0
     if (!isAnyListening && !hasRoster) return
     const lossOf = lossesBetween(earlier, later)
-    const { isNewlyGuarded, clients } = lossOf(ANY_UNLISTED)
+    const { isNewlyGuarded, clients, isUndecided } = lossOf(ANY_UNLISTED)
     const keys = hasSameRules(earlier, later)
       ? editedKeys(before.roster, after.roster)
       : [
           ...before.namedKeys(),
           ...after.namedKeys(),
-          ...(await this.#unlistedIf(isNewlyGuarded || clients.length > 0)),
+          ...(await this.#unlistedIf(isNewlyGuarded || clients.length > 0 || isUndecided)),
         ]
     await inSlices(keys, async (pubkey) => {
       const loss = lossOf(pubkey)
-      await endWhatIsLost(this.parts, loss)
-      for (const listener of this.onLoss) await listener(loss)
+      if (loss.isUndecided && !this.#undecided.has(pubkey)) this.#undecided.set(pubkey, earlier)
+      await this.#act(loss)
     })
+  }
+
+  /** The listeners come first, while the sessions that they may tell of are still there. */
+  async #act(loss: Loss): Promise<void> {
+    for (const listener of this.onLoss) await listener(loss)
+    await endWhatIsLost(this.parts, loss)
+  }
+
+  async #decide(present: View): Promise<void> {
+    const views = new Map(
+      [...new Set(this.#undecided.values())].map((view) => [view, lossesBetween(view, present, false)]),
+    )
+    await inSlices([...this.#undecided.keys()], async (pubkey) => {
+      const loss = views.get(this.#undecided.get(pubkey) as View)?.(pubkey)
+      // All else that it lost was dealt with at the time.
+      if (loss) for (const listener of this.onLoss) await listener(loss)
+      this.#undecided.delete(pubkey)
+    })
+  }
+
+  /** For a stop. A list gets a moment to load. After that a needless sign-out is better than a lost one. */
+  async lookLast(): Promise<void> {
+    await this.look()
+    for (let waited = 0; this.#undecided.size > 0 && waited < LAST_WAIT; waited += 100)
+      await sleep(100).then(() => this.look())
+    await this.#inOrder(() => this.#done && this.#decide(this.#done)).catch(ignoreRefusal)
   }
 
   /** For keys that became guarded while no replica ran. */

@@ -2,16 +2,16 @@
 
 import type { Loss } from './losses.js'
 import type { Parts } from './parts.js'
-import { everything } from './sessions.js'
 
 type Needs = Pick<Parts, 'sessions' | 'store' | 'clock'>
 
 export async function endWhatIsLost(parts: Needs, loss: Loss): Promise<void> {
   const { pubkey, passkeys } = loss
   // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
-  if (loss.isRemoved) await parts.sessions.end(pubkey, everything)
+  // Which clients hear of the key as a whole is for the loss to say, so this is no `everything`.
+  if (loss.isRemoved) await parts.sessions.end(pubkey, () => true, true)
   if (passkeys.length > 0)
-    await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''))
+    await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''), true)
   if (loss.isNewlyGuarded) await shutOut(parts, pubkey)
   if (loss.isLeftToDefault) await markUnlisted(parts, pubkey)
 }

@@ -1,7 +1,9 @@
 // What a key has lost between two views of the policy. It reads nothing else, and changes nothing.
 
+import { LRUCache } from 'lru-cache'
 import type { Client } from '../policy/clients/clients.js'
 import type { AccessPolicy } from '../policy/policy.js'
+import { BASE_ROLES, hasAny } from '../policy/policy.js'
 
 /** The policy treats all keys that it does not name alike, so this stands for them. */
 export const ANY_UNLISTED = ''
@@ -21,29 +23,53 @@ export interface Loss {
   isRemoved: boolean
   /** It was listed, and now only the default lets it in. */
   isLeftToDefault: boolean
-  /** Those that it could open, that want to be told, and that must now sign it out. */
-  clients: Client[]
+  /** The ids of those that it could open, that want to be told, and that must now sign it out. */
+  clients: readonly string[]
+  /** Whether it may have lost more, which depends on a list that is still loading. */
+  isUndecided: boolean
+  /** False for a key that only the default let in, and that loses this together with all such keys. */
+  wasSingledOut: boolean
 }
 
-export function lossesBetween(earlier: View, later: View): (pubkey: string) => Loss {
+/** With `waitsForLists`, a client is not lost while a list that could give it back is still loading. */
+export function lossesBetween(earlier: View, later: View, waitsForLists = true): (pubkey: string) => Loss {
   const [before, after] = [earlier.policy, later.policy]
   const listening = [...later.clients.values()].filter(
     ({ id, logoutUri }) => logoutUri && earlier.clients.has(id),
   )
+  /** Keys with the same roles lose the same clients, so that is worked out once for them all. */
+  const known = new LRUCache<string, Pick<Loss, 'clients' | 'isUndecided'>>({ max: 2000 })
+
+  function clientsLost(pubkey: string, isSignedOut: boolean): Pick<Loss, 'clients' | 'isUndecided'> {
+    const [had, has] = [before.rolesOf(pubkey), after.rolesOf(pubkey)]
+    const likeness = [had, has, isSignedOut, after.isBlocked(pubkey)].join(' ')
+    const remembered = known.get(likeness)
+    if (remembered) return remembered
+    const lost = listening.filter(
+      ({ id, roles }) =>
+        hasAny(had, earlier.clients.get(id)?.roles ?? BASE_ROLES) &&
+        (isSignedOut || !hasAny(has, roles ?? BASE_ROLES)),
+    )
+    const sure =
+      waitsForLists && !isSignedOut ? lost.filter(({ roles }) => !after.isUndecided(pubkey, roles)) : lost
+    const result = { clients: sure.map(({ id }) => id), isUndecided: sure.length < lost.length }
+    known.set(likeness, result)
+    return result
+  }
+
   return (pubkey) => {
     const isNewlyGuarded = after.isGuarded(pubkey) && !before.isGuarded(pubkey)
     const isUnlisted = before.isListed(pubkey) && !after.isListed(pubkey)
-    const isLost = ({ id, roles }: Client): unknown =>
-      before.rolesOf(pubkey, earlier.clients.get(id)?.roles) &&
-      (isNewlyGuarded || !after.rolesOf(pubkey, roles))
+    const isRemoved = isUnlisted && before.roster.keys.get(pubkey)?.member !== undefined
     return {
       pubkey,
       passkeys: idsGone(before.passkeysOf(pubkey), after.passkeysOf(pubkey)),
       tokens: idsGone(before.tokensOf(pubkey), after.tokensOf(pubkey)),
       isNewlyGuarded,
-      isRemoved: isUnlisted && before.roster.keys.get(pubkey)?.member !== undefined,
+      isRemoved,
       isLeftToDefault: isUnlisted && after.rules.allowsUnlisted,
-      clients: listening.filter(isLost),
+      wasSingledOut: before.isListed(pubkey) || after.isBlocked(pubkey) || after.roster.keys.has(pubkey),
+      ...clientsLost(pubkey, isNewlyGuarded || isRemoved),
     }
   }
 }

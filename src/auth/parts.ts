@@ -2,6 +2,7 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
+import type { Outbox } from '../outbox/outbox.js'
 import type { Clients } from '../policy/clients/clients.js'
 import type { RosterAccess } from '../policy/follow-roster.js'
 import type { AccessPolicy } from '../policy/policy.js'
@@ -29,6 +30,7 @@ export interface Parts {
   roster: RosterAccess
   watch: AccessWatch
   journal: Journal
+  outbox: Outbox
   clients: Clients
   profiles: Profiles
 }

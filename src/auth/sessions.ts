@@ -1,5 +1,4 @@
 // Opens, finds and ends sessions. Whether one may be used is for judge.ts to say.
-import { EventEmitter } from 'node:events'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
@@ -45,9 +44,13 @@ export interface Ending {
   pubkey: string
   ended: Session[]
   isEverything: boolean
+  /** Whether the operator or a manager caused it, as against the key's own holder. */
+  isImposed?: boolean
 }
 
-export class Sessions extends EventEmitter<{ ending: [Ending] }> {
+export class Sessions {
+  /** Waited for, so that a notice is stored before the sign-out is answered. */
+  onEnding: ((ending: Ending) => Promise<void>) | undefined
   readonly enabled: boolean
 
   constructor(
@@ -56,7 +59,6 @@ export class Sessions extends EventEmitter<{ ending: [Ending] }> {
     private readonly config: Pick<Config, 'sessionTtl' | 'tokenAudience'>,
     private readonly clock: Clock,
   ) {
-    super()
     this.enabled = config.sessionTtl > 0
   }
 
@@ -115,13 +117,13 @@ export class Sessions extends EventEmitter<{ ending: [Ending] }> {
   }
 
   /** The one way to end sessions. Gives how many. It asks no clock, since what has expired here may live on another replica. */
-  async end(pubkey: string, covers: Reach): Promise<number> {
+  async end(pubkey: string, covers: Reach, isImposed = false): Promise<number> {
     const ended = (await this.#stored(pubkey)).filter(covers)
     await this.#remove(pubkey, ended)
     try {
       ended.push(...(await this.#removeLeftOvers(pubkey, covers)))
     } finally {
-      this.emit('ending', { pubkey, ended, isEverything: covers === everything })
+      await this.onEnding?.({ pubkey, ended, isEverything: covers === everything, isImposed })
     }
     return ended.length
   }
@@ -175,22 +177,22 @@ export class Sessions extends EventEmitter<{ ending: [Ending] }> {
     const dead = stored.filter((session) => !live.has(session) && appTagOf(session.sid) === appTagOf(newSid))
     const displaced = pastCap([...live], newSid)
     await this.#remove(pubkey, [...dead, ...displaced])
-    this.#noteDisplaced(displaced)
+    await this.#noteDisplaced(displaced)
   }
 
   /** The record is read only if someone listens, since at the cap every login evicts. */
   readonly #evict = async (id: SessionId): Promise<number> => {
-    const session = this.listenerCount('ending') > 0 ? await this.find(id) : undefined
+    const session = this.onEnding ? await this.find(id) : undefined
     const count = await this.store.endSessions(id.pubkey, [id.sid])
-    this.#noteDisplaced(session ? [session] : [])
+    await this.#noteDisplaced(session ? [session] : [])
     return count
   }
 
   /** Once a cap has ended a sign-in, no sign-out could reach its apps any more. */
-  #noteDisplaced(sessions: Session[]): void {
+  async #noteDisplaced(sessions: Session[]): Promise<void> {
     for (const session of sessions)
       if (session.kind === 'sign-in')
-        this.emit('ending', { pubkey: session.pubkey, ended: [session], isEverything: false })
+        await this.onEnding?.({ pubkey: session.pubkey, ended: [session], isEverything: false })
   }
 
   async #stored(pubkey: string): Promise<Session[]> {

@@ -1,6 +1,8 @@
 import { once } from 'node:events'
 import { stat } from 'node:fs/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { Worker } from 'node:worker_threads'
+import pLimit from 'p-limit'
 import type { Logger } from 'pino'
 import { causeOf, OperatorError } from '../errors.js'
 import type { Repeater } from '../repeater.js'
@@ -21,6 +23,8 @@ export interface FileKind {
 /** A file that the operator edits while the service runs. */
 export class WatchedFile<Contents> {
   lastEditWasRefused = false
+  /** Applies an edit that has not been seen yet, without waiting for the next look. */
+  catchUp = async (): Promise<void> => {}
 
   constructor(
     readonly kind: FileKind,
@@ -55,11 +59,12 @@ export class WatchedFile<Contents> {
     let loaded = await this.#version()
     let seen = loaded
     apply(await this.read())
-    repeater.every(POLL_INTERVAL, async () => {
+    const inOrder = pLimit(1)
+    const poll = async (): Promise<boolean> => {
       const before = seen
       seen = await this.#version()
       // Waits for the file to hold still: half of one could be valid, and lack its "blocked" list.
-      if (seen === loaded || seen !== before) return
+      if (seen === loaded || seen !== before) return seen === loaded
       loaded = seen
       try {
         const contents = await this.read()
@@ -69,7 +74,12 @@ export class WatchedFile<Contents> {
         this.lastEditWasRefused = true
         log.error(`${causeOf(error)} The last good ${this.kind.contents} stays in force.`)
       }
-    })
+      return true
+    }
+    repeater.every(POLL_INTERVAL, () => inOrder(poll))
+    this.catchUp = async () => {
+      if (!(await inOrder(poll))) await sleep(POLL_INTERVAL).then(() => inOrder(poll))
+    }
   }
 
   #version(): Promise<string> {

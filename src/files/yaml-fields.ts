@@ -72,3 +72,7 @@ export function readRoleNames(node: YamlNode | undefined): string[] {
   }
   return roles.map((role) => role.text)
 }
+
+export function flagOf(node: YamlNode | undefined, name: string): boolean {
+  return textOf(node, /^(true|false)$/i, `"${name}" is true or false`)?.toLowerCase() === 'true'
+}

@@ -15,7 +15,7 @@ export type Lane = keyof typeof LANES
 export const LANE_NAMES = Object.keys(LANES) as Lane[]
 export const queueOf = (lane: Lane): string => `{outbox}:${lane}`
 
-export interface Entry {
+export interface Mail {
   /** The channel that knows how to send it. */
   kind: string
   /** The receivers, by that channel's names for them. Pass the same array again where they are the same. */
@@ -43,7 +43,7 @@ export interface Channel<Notice = never> {
   report(receiver: string, notice: Notice, outcome: Outcome): void
 }
 
-export interface StoredEntry extends Omit<Entry, 'to'> {
+export interface StoredMail extends Omit<Mail, 'to'> {
   at: number
   /** The receivers, or the key of the record that lists them. */
   to: readonly string[] | string
@@ -59,12 +59,12 @@ export function listKeyOf(to: readonly string[]): string | undefined {
   return key
 }
 
-export function formatEntry({ kind, to, notice }: Entry, at: number): string {
+export function formatMail({ kind, to, notice }: Mail, at: number): string {
   return JSON.stringify({ version: FORMAT_VERSION, at, kind, to: listKeyOf(to) ?? to, notice })
 }
 
 /** Undefined for one that a later release wrote, which is left for that release to send. */
-export function parseEntry(text: string): StoredEntry | undefined {
+export function parseMail(text: string): StoredMail | undefined {
   const entry = parseJsonObject(text)
-  return entry?.version === FORMAT_VERSION ? (entry as unknown as StoredEntry) : undefined
+  return entry?.version === FORMAT_VERSION ? (entry as unknown as StoredMail) : undefined
 }

@@ -4,8 +4,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import pLimit from 'p-limit'
 import type { Logger } from 'pino'
 import { ignoreRefusal } from '../errors.js'
-import type { Channel, Entry, Lane } from './notices.js'
-import { formatEntry, LANE_NAMES, LANES, LIFE, listKeyOf, parseEntry, queueOf } from './notices.js'
+import type { Channel, Lane, Mail } from './notices.js'
+import { formatMail, LANE_NAMES, LANES, LIFE, listKeyOf, parseMail, queueOf } from './notices.js'
 import type { SenderParts } from './sender.js'
 import { Sender } from './sender.js'
 
@@ -20,7 +20,7 @@ export class Outbox {
   readonly channels = new Map<string, Channel>()
   /** Entries that were lost before they had their attempts. */
   lost = 0
-  readonly #unsaved = new Map(LANE_NAMES.map((lane): [Lane, Entry[]] => [lane, []]))
+  readonly #unsaved = new Map(LANE_NAMES.map((lane): [Lane, Mail[]] => [lane, []]))
   readonly #sender: Sender
   readonly #inOrder = pLimit(1)
   #nextSave: Promise<void> | undefined
@@ -30,12 +30,12 @@ export class Outbox {
     this.#sender = new Sender({
       ...parts,
       channels: this.channels,
-      onLost: (count, reason) => this.#lose(count, reason),
+      onLost: (count, reason) => this.lose(count, reason),
     })
   }
 
   /** Resolves once they are in the store. It never rejects: if the store fails, they are saved later. */
-  async add(lane: Lane, entries: readonly Entry[]): Promise<void> {
+  async add(lane: Lane, entries: readonly Mail[]): Promise<void> {
     const unsaved = this.#unsaved.get(lane) ?? []
     for (const entry of entries) if (entry.to.length > 0) unsaved.push(entry)
     if (unsaved.length === 0) return
@@ -47,7 +47,7 @@ export class Outbox {
       this.#sender.work().catch(ignoreRefusal)
     }).catch(ignoreRefusal)
     await this.#nextSave
-    this.#lose(unsaved.splice(MOST_UNSAVED).length, 'the store does not take them')
+    this.lose(unsaved.splice(MOST_UNSAVED).length, 'the store does not take them')
   }
 
   /** To be called several times a second. */
@@ -61,7 +61,7 @@ export class Outbox {
     const { store, clock } = this.parts
     const lanes = await store.queues.read(Object.fromEntries(LANE_NAMES.map((lane) => [queueOf(lane), 0])), 1)
     const ages = lanes.flatMap(({ items }) =>
-      items.map(({ text }) => clock() - (parseEntry(text)?.at ?? clock())),
+      items.map(({ text }) => clock() - (parseMail(text)?.at ?? clock())),
     )
     return {
       count: lanes.reduce((sum, { size }) => sum + size, this.#unsavedCount()),
@@ -93,12 +93,12 @@ export class Outbox {
         for (const to of new Set(batch.map(({ to }) => to))) await this.#saveList(to)
         const dropped = await store.queues.append(
           queueOf(lane),
-          batch.map((entry) => formatEntry(entry, clock())),
+          batch.map((entry) => formatMail(entry, clock())),
           LANES[lane],
           LIFE,
         )
         unsaved.splice(0, batch.length)
-        this.#lose(dropped, `over ${LANES[lane]} wait in the lane "${lane}"`)
+        this.lose(dropped, `over ${LANES[lane]} wait in the lane "${lane}"`)
       }
     }
   }
@@ -116,7 +116,7 @@ export class Outbox {
   }
 
   /** Strangers can cause this, so it writes at most one line a second. The line has the total. */
-  #lose(count: number, reason: string): void {
+  lose(count: number, reason: string): void {
     this.lost += count
     if (count === 0 || performance.now() - this.#warnedAt < 1000) return
     this.#warnedAt = performance.now()

@@ -8,8 +8,8 @@ import type { Store } from '../store/store.js'
 import { parseJsonObject } from '../text.js'
 import type { Progress } from './dispatcher.js'
 import { Dispatcher } from './dispatcher.js'
-import type { Channel, StoredEntry } from './notices.js'
-import { LANES, LIFE, parseEntry, queueOf } from './notices.js'
+import type { Channel, StoredMail } from './notices.js'
+import { LANES, LIFE, parseMail, queueOf } from './notices.js'
 
 const FORMAT_VERSION = 1
 const LEASE = '{outbox}:lease'
@@ -109,7 +109,7 @@ export class Sender {
     const pages = await this.parts.store.queues.read(after, PAGE)
     for (const [index, backlog] of backlogs.entries()) {
       for (const { place, text } of pages[index]?.items ?? []) {
-        const entry = parseEntry(text)
+        const entry = parseMail(text)
         if (entry)
           backlog.add(
             place,
@@ -123,7 +123,7 @@ export class Sender {
     return pages.some(({ items }) => items.length === PAGE)
   }
 
-  async #receiversOf({ kind, to }: StoredEntry): Promise<ReadonlySet<string>> {
+  async #receiversOf({ kind, to }: StoredMail): Promise<ReadonlySet<string>> {
     const known = this.#lists.get(`${kind} ${to}`)
     if (known) return known
     const names: readonly string[] =

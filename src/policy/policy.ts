@@ -72,7 +72,8 @@ export class AccessPolicy {
 
   /** Whether the access file and its lists say the same in both. */
   hasRulesOf({ rules, lists }: AccessPolicy): boolean {
-    const isSame = ([id, { members }]: [string, MemberList]): boolean => lists.get(id)?.members === members
+    const isSame = ([id, { members, isAwaited }]: [string, MemberList]): boolean =>
+      lists.get(id)?.members === members && lists.get(id)?.isAwaited === isAwaited
     return rules === this.rules && lists.size === this.lists.size && [...this.lists].every(isSame)
   }
 

@@ -3,8 +3,8 @@ import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { mustRun, needs, ROOT, scratch } from './system.js'
 
-/** They wrote version 1 of keys and sessions; of grants, codes and saved lists; and of the roster. */
-export const RELEASES = ['225d986', 'c765d35', '5d4a112']
+/** They wrote version 1 of keys and sessions; of grants, codes and saved lists; and versions 1 and 2 of the roster. */
+export const RELEASES = ['225d986', 'c765d35', '5d4a112', 'ea5301f']
 
 export function needsHistory(...programs) {
   const options = needs('git', ...programs)

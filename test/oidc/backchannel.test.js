@@ -2,9 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose'
 import t from 'tap'
 import { stringify } from 'yaml'
-import { LogoutSender } from '../../dist/features/oidc/logout-sender.js'
 import { parse } from '../../dist/policy/clients/parse-clients.js'
-import { readKeys } from '../../dist/tokens/open-keys.js'
 import { BASE, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { listSettings, newList, startWithLists } from '../helpers/lists.js'
@@ -195,44 +193,12 @@ t.test('a client that hangs delays no sign-out and no other client', async (t) =
   await until(
     () => logs.filter(({ client, outcome }) => client === 'staff' && outcome === 'refused').length === 3,
   )
-  t.strictSame(receiver.got.map(({ path }) => path).sort(), ['/git', '/staff', '/staff', '/staff'])
+  t.equal(receiver.got.filter(({ path }) => path === '/staff').length, 3)
   t.match(
     await (await fetch(`http://localhost:${METRICS_PORT}/metrics`)).text(),
     'logouts_total{client="staff",outcome="refused"} 3',
   )
   t.notMatch(JSON.stringify(logs), receiver.got[0].token)
-})
-
-t.test('a failure is tried again with a new token, and strangers crowd nobody out', async (t) => {
-  let status = 503
-  const { receiver, config, clock } = await withReceiver(t, {
-    answer: (response) => response.writeHead(status).end(),
-  })
-  const outcomes = []
-  const parts = {
-    config,
-    clock: () => clock.advance(20),
-    keys: await readKeys(config),
-    clients: new Map([['git', { logoutUri: receiver.url }]]),
-    journal: { record: ({ outcome }) => outcomes.push(outcome) },
-  }
-  const sender = new LogoutSender(parts, { retries: 3, minTimeout: 1 })
-  await sender.send('git', { pubkey: 'a', isTrusted: true })
-  t.strictSame(outcomes.splice(0), ['failed', 'failed', 'failed', 'failed', 'dropped'])
-  t.strictSame(
-    ['iat', 'jti'].map((claim) => new Set(receiver.got.map((token) => token[claim])).size),
-    [4, 4],
-  )
-
-  status = 400
-  const sending = Array.from({ length: 1005 }, (_, index) =>
-    sender.send('git', { pubkey: `${index}`, isTrusted: false }),
-  )
-  t.strictSame(outcomes.splice(0), Array(5).fill('dropped'))
-  await sender.send('git', { pubkey: 'listed', isTrusted: true })
-  t.strictSame(outcomes, ['refused', 'refused'])
-  sender.close()
-  await Promise.all(sending)
 })
 
 t.test('a bad URI makes the clients file a bad one', async (t) => {
@@ -252,4 +218,50 @@ t.test('a bad URI makes the clients file a bad one', async (t) => {
         ),
       /^line 5: "backchannel_logout_uri"/,
     )
+})
+
+t.test('a client that asks for it gets no sub beside a sid, and its 400 is no warning', async (t) => {
+  const receiver = await startReceiver(t, (response) => response.writeHead(400).end())
+  const git = { ...CLIENTS.git, backchannel_logout_uri: receiver.url, backchannel_logout_sid_only: true }
+  const service = await startManaged(t, {
+    rules: { default: 'allow' },
+    env: { CLIENTS_FILE: yamlFile(t, { clients: { git } }) },
+  })
+  const browser = await service.signIn()
+  const { sid } = (await browser.grant()).claims
+  await service.operate('PUT', `users/${browser.user.npub}/block`)
+  const told = () => service.logs.filter(({ outcome }) => outcome === 'refused')
+  await until(() => told().length === 2)
+  t.strictSame(
+    receiver.got.map((token) => [token.sub, token.sid]),
+    [
+      [undefined, sid],
+      [browser.user.pubkey, undefined],
+    ],
+  )
+  t.match(told(), [{ level: 30 }, { level: 30 }])
+})
+
+t.test('a key that moves to a list which is still loading is told of only if that lacks it', async (t) => {
+  const [list, moved, dropped] = [newList(), newUser(), newUser()]
+  const relay = await startRelay(t, { takesBots: true, events: [] })
+  const rules = { default: 'deny', users: { [moved.npub]: [], [dropped.npub]: [] } }
+  const service = await withReceiver(t, { rules, env: { LIST_RELAYS: relay.url, LIST_REFRESH: '1s' } })
+  await service.editFile({ users: {}, lists: { [list.name]: [] } })
+  t.strictSame(await service.told(dropped, 0), [])
+  relay.events = [list.edition([moved])]
+  t.strictSame([await service.told(dropped, 1), await service.told(moved, 0)], [['git all'], []])
+})
+
+t.test('a stop announces the last edit, and says how many notices it could not send', async (t) => {
+  const user = newUser()
+  const answer = (response, path) => response.writeHead(path === '/staff' ? 503 : 200).end()
+  const service = await withReceiver(t, { answer, rules: { users: { [user.npub]: ['staff'] } } })
+  writeFileSync(service.env.ACCESS_FILE, stringify({ ...service.file, blocked: [user.npub] }))
+  await service.app.close()
+  t.match(
+    service.receiver.got.find(({ aud }) => aud === 'git'),
+    { sub: user.pubkey },
+  )
+  t.match(service.logs.at(-1), { level: 40, count: 1, msg: /could not be sent/ })
 })

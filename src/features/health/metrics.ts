@@ -10,7 +10,7 @@ import { labelOf } from '../../policy/lists/source.js'
 type Reading = number | [label: string, value: number][]
 type Measured = Pick<
   Parts,
-  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal' | 'roster'
+  'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal' | 'roster' | 'outbox'
 > & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
 }
@@ -106,7 +106,7 @@ function measureLogouts({ journal }: Measured, registers: Registry[]): void {
 }
 
 function measureParts(
-  { verifier, store, keys, clock, unlisted, policy, roster, files }: Measured,
+  { verifier, store, keys, clock, unlisted, policy, roster, files, outbox }: Measured,
   registers: Registry[],
 ): void {
   /** A name that ends with "_total" is a counter. With a label, `read` gives a value for each of its values. */
@@ -135,6 +135,14 @@ function measureParts(
   )
   metric('sessions_cap', 'MAX_SESSIONS as it applies now.', () => unlisted.cap)
   metric('sessions_gave_way_total', 'Sessions that this replica ended to make room.', () => unlisted.evicted)
+  const inOutbox = (field: 'count' | 'age') => (): Promise<number> =>
+    outbox.measure().then(
+      (measured) => measured[field],
+      () => Number.NaN,
+    )
+  metric('outbox_waiting', 'Notices that some receiver is still owed.', inOutbox('count'))
+  metric('outbox_oldest_age_seconds', 'How long the oldest of them has waited.', inOutbox('age'))
+  metric('outbox_lost_total', 'Notices that this replica gave up for lack of room.', () => outbox.lost)
   const refusedEdits = (): Reading =>
     files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)])
   metric('file_edit_refused', '1 while the last edit of a file is refused.', refusedEdits, 'setting')

@@ -1,14 +1,18 @@
 // OpenID Connect Back-Channel Logout: which clients are told of an ending, and in which words.
 
+import { LRUCache } from 'lru-cache'
 import type { Loss } from '../../auth/losses.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Session, SignIn } from '../../auth/session-kinds.js'
 import { signInOf } from '../../auth/session-kinds.js'
 import { fingerprint } from '../../auth/session-secrets.js'
 import type { Ending } from '../../auth/sessions.js'
+import type { Mail } from '../../outbox/notices.js'
 import type { Client } from '../../policy/clients/clients.js'
 import { hasAny } from '../../policy/policy.js'
-import type { LogoutSender } from './logout-sender.js'
+import { LOGOUT } from './logout-tokens.js'
+
+const ENTRY_BYTES = 400
 
 /** What clients know a sign-in by. Its real id would make an id_token an access token at the first release. */
 export function sidForClients(signInSid: string): string {
@@ -26,37 +30,65 @@ export async function tellLater(
 }
 
 export class Announcer {
-  constructor(
-    private readonly parts: Pick<Parts, 'clients' | 'policy' | 'sessions'>,
-    private readonly sender: LogoutSender,
-  ) {}
+  /** By a key's roles, the clients that it can open. Sharing the array lets the outbox store it once. */
+  readonly #openTo = new WeakMap<object, LRUCache<string, string[]>>()
 
-  readonly onEnding = ({ pubkey, ended, isEverything }: Ending): void => {
-    const { clients, policy } = this.parts
-    const listening = [...clients.byId.values()].filter(({ logoutUri }) => logoutUri)
-    const isTrusted = policy.isListed(pubkey)
-    this.#tellOfSignIns(ended, listening, isTrusted)
-    const roles = isEverything ? policy.rolesDespiteBlock(pubkey) : undefined
-    for (const client of roles ? listening : [])
-      if (!client.roles || hasAny(roles, client.roles))
-        void this.sender.send(client.id, { pubkey, sid: undefined, isTrusted })
+  constructor(private readonly parts: Pick<Parts, 'clients' | 'policy' | 'sessions' | 'outbox' | 'store'>) {}
+
+  readonly onEnding = async ({ pubkey, ended, isEverything, isImposed }: Ending): Promise<void> => {
+    const { clients, policy, outbox, store } = this.parts
+    const signIns = signInEntries(ended, (id) => Boolean(clients.get(id)?.logoutUri))
+    const whole = isEverything ? [keyEntry(pubkey, this.#listeningTo(pubkey))] : []
+    if (isImposed || policy.isListed(pubkey)) {
+      await Promise.all([outbox.add('first', signIns), outbox.add('second', whole)])
+      return
+    }
+    const entries = [...signIns, ...whole]
+    const hasRoom =
+      entries.length > 0 && (await store.takeSpareRoom(entries.length * ENTRY_BYTES).catch(() => true))
+    if (hasRoom) await outbox.add('last', entries)
+    else outbox.lose(entries.length, 'the store is nearly full')
   }
 
   /** Only the operator, a manager or a list's author can cause one. */
-  readonly onLoss = async ({ pubkey, clients }: Loss): Promise<void> => {
+  readonly onLoss = async ({ pubkey, clients, wasSingledOut }: Loss): Promise<void> => {
     if (clients.length === 0) return
-    this.#tellOfSignIns(await this.parts.sessions.list(pubkey), clients, true)
-    for (const { id } of clients) void this.sender.send(id, { pubkey, sid: undefined, isTrusted: true })
+    const { outbox } = this.parts
+    const sessions = await this.parts.sessions.list(pubkey)
+    const signIns = signInEntries(sessions, (id) => clients.includes(id))
+    const whole = [keyEntry(pubkey, clients)]
+    if (!wasSingledOut) return outbox.add('crowd', [...signIns, ...whole])
+    await Promise.all([
+      outbox.add('first', signIns),
+      outbox.add(sessions.length > 0 ? 'second' : 'bulk', whole),
+    ])
   }
 
-  /** Some clients find a session only by its sid, so a token with the key alone would not do. */
-  #tellOfSignIns(sessions: Session[], clients: Client[], isTrusted: boolean): void {
-    for (const { id } of clients) {
-      const concerned = sessions.filter(
-        ({ record }) => record.toTell?.includes(id) || record.client?.id === id,
-      )
-      for (const [sid, { pubkey }] of new Map(concerned.map((session) => [signInOf(session), session])))
-        void this.sender.send(id, { pubkey, sid: sidForClients(sid), isTrusted })
-    }
+  #listeningTo(pubkey: string): string[] {
+    const { clients, policy } = this.parts
+    const roles = policy.rolesDespiteBlock(pubkey)
+    if (!roles) return []
+    const known = this.#openTo.get(clients.byId) ?? new LRUCache({ max: 100 })
+    const ids =
+      known.get(roles.join()) ??
+      [...clients.byId.values()]
+        .filter((client) => client.logoutUri && (!client.roles || hasAny(roles, client.roles)))
+        .map(({ id }) => id)
+    this.#openTo.set(clients.byId, known.set(roles.join(), ids))
+    return ids
   }
+}
+
+const keyEntry = (pubkey: string, to: readonly string[]): Mail => ({ kind: LOGOUT, to, notice: { pubkey } })
+
+/** Some clients find a session only by its sid, so a token with the key alone would not do. */
+function signInEntries(sessions: Session[], isTold: (client: string) => boolean): Mail[] {
+  const entries = new Map<string, Mail>()
+  for (const session of sessions) {
+    const { toTell = [], client } = session.record
+    const notice = { pubkey: session.pubkey, sid: sidForClients(signInOf(session)) }
+    for (const id of [...toTell, ...(client ? [client.id] : [])].filter(isTold))
+      entries.set(`${notice.sid} ${id}`, { kind: LOGOUT, to: [id], notice })
+  }
+  return [...entries.values()]
 }

@@ -13,6 +13,8 @@ export interface Client {
   postLogoutUris: string[]
   /** Where it is told of a sign-out. */
   logoutUri: string | undefined
+  /** It would end all of a user's sessions if a logout token with a `sid` had a `sub` too. */
+  wantsSidOnly: boolean
   /** Where users open it. */
   url: string | undefined
   /** The user needs one of these. */

@@ -6,6 +6,7 @@ import { causeOf } from '../../errors.js'
 import {
   displayNameOf,
   fieldsOf,
+  flagOf,
   itemsOf,
   pairsOf,
   readRoleNames,
@@ -34,6 +35,7 @@ const FIELDS = [
   'redirect_uris',
   'post_logout_redirect_uris',
   'backchannel_logout_uri',
+  'backchannel_logout_sid_only',
   'url',
   'roles',
   'audience',
@@ -93,6 +95,7 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
       '"backchannel_logout_uri" is one whole http or https URL, with no user, wildcard or fragment',
       isRedirectUri,
     ),
+    wantsSidOnly: flagOf(fields.backchannel_logout_sid_only, 'backchannel_logout_sid_only'),
     url: readWebUrl(fields.url, '"url" is one whole http or https URL, with no user', URL.canParse),
     roles: roles.length > 0 ? roles : undefined,
     audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
@@ -104,8 +107,7 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
 }
 
 function readSecret(offset: number, fields: Fields, path: string): string | undefined {
-  const isPublic =
-    textOf(fields.public, /^(true|false)$/i, '"public" is true or false')?.toLowerCase() === 'true'
+  const isPublic = flagOf(fields.public, 'public')
   const secret = textOf(fields.secret, SECRET, SECRET_FAULT)
   const file = textOf(fields.secret_file, /./, '"secret_file" is one path')
   if ([isPublic, secret, file].filter(Boolean).length !== 1)
