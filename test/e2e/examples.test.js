@@ -1,4 +1,5 @@
 // Runs the commands in each example's README. Only the ports are changed.
+
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
@@ -8,7 +9,7 @@ import { needsRegistry } from '../helpers/install.js'
 import { yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
-import { freePort, mustRun, needs, ROOT, scratch, start, until } from '../helpers/system.js'
+import { findPython, freePort, mustRun, needs, ROOT, scratch, start, until } from '../helpers/system.js'
 
 /** A folder like a built clone, and the README's commands and outputs. */
 async function copyExample(t, name) {
@@ -32,6 +33,7 @@ async function copyExample(t, name) {
   const blocks = [...readFileSync(join(folder, 'README.md'), 'utf8').matchAll(/```\w*\n(.*?)```/gs)].map(
     ([, text]) => text,
   )
+  const python = findPython()
   const PATH =
     python?.startsWith('/') && name === 'python' ? `${dirname(python)}:${process.env.PATH}` : process.env.PATH
   const options = { cwd, env: { PORT: ports[8098], PATH, npm_config_prefer_offline: true } }

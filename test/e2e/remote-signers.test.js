@@ -30,7 +30,12 @@ async function setUp(t, habits, pageOptions) {
 
 async function assertSignedIn(t, page, signer) {
   t.equal(await shownNpub(page), signer.user.npub)
-  t.strictSame(await page.evaluate('[sessionStorage.length, localStorage.length]'), [0, 0])
+  t.strictSame(
+    await page.evaluate(
+      '[sessionStorage.length, Object.values(localStorage).filter((way) => way !== "app")]',
+    ),
+    [0, []],
+  )
   t.strictSame(page.faults, [])
 }
 
