@@ -236,6 +236,19 @@ t.test(
       (await checkAt(service, APP, { 'user-agent': agent })).headers['www-authenticate']
     for (const agent of ['git/2.39.5', 'Mozilla/5.0 (Linux) mirall/3.13.0'])
       t.match(await challenge(agent), /^Basic/)
+    for (const headers of [
+      {
+        'user-agent': 'Mozilla/5.0 (X11; rv:128.0) Gecko/20100101 Thunderbird/128.0',
+        'sec-fetch-site': 'same-origin',
+      },
+      { 'user-agent': 'Java/17.0.15', accept: 'text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2' },
+      { 'user-agent': 'Mozilla/5.0 AppleWebKit/605.1.15 Notes/1', 'x-forwarded-method': 'PROPFIND' },
+    ])
+      t.match(
+        (await checkAt(service, APP, headers)).headers['www-authenticate'],
+        /^Basic/,
+        headers['user-agent'],
+      )
     t.notMatch(
       await challenge('Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0'),
       /Basic/,

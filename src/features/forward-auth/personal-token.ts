@@ -1,12 +1,10 @@
 // Personal tokens at the proxy.
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import type { FastifyRequest } from 'fastify'
 import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
 import { admit, judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
-import { acceptsHtml } from '../../http/pages/html.js'
 import type { Roles } from '../../policy/policy.js'
 import { noteUse } from '../personal-tokens/uses.js'
 
@@ -42,10 +40,4 @@ export async function admitPersonalToken(
     throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
   noteUse(parts, verdict.personal)
   return admit(parts, verdict, needed)
-}
-
-/** Over plain http a browser sends no Sec-Fetch headers. Sync apps also call themselves Mozilla, but name no engine. */
-export function mayBeBrowser(request: FastifyRequest): boolean {
-  const { 'user-agent': agent = '', 'sec-fetch-site': site, referer, origin } = request.headers
-  return Boolean(site ?? referer ?? origin) || acceptsHtml(request) || /AppleWebKit|Gecko|Trident/.test(agent)
 }

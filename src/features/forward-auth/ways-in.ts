@@ -1,17 +1,17 @@
 // What a check tells someone who is not signed in.
 
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { notSignedIn } from '../../auth/judge.js'
 import { Refusal } from '../../errors.js'
 import { routeNear } from '../../http/addresses.js'
 import { bearerToken, personalTokenOf } from '../../http/credentials.js'
 import { sendToSignInPage } from '../../http/pages/forwarding-pages.js'
+import { acceptsHtml } from '../../http/pages/html.js'
 import { CHALLENGES } from '../../http/refusals.js'
 import type { Call } from '../../http/route.js'
 import { quote } from '../../text.js'
 import type { WayToSignIn } from './original-request.js'
 import { originalOrigin, routesAtApp, wayToSignIn } from './original-request.js'
-import { mayBeBrowser } from './personal-token.js'
 
 /** The headers of a 401. They are one, since nginx passes on only the first. */
 export function offerWaysIn({ parts, request, reply }: Call, way: WayToSignIn, takesSigned: boolean): void {
@@ -52,4 +52,20 @@ export function answerWithPages({ parts: { config }, request }: Call): void {
     otherKeyUrl: () => `${wayToSignIn(config, request, originalOrigin(config, request)).location}&another=1`,
     routes: () => routesAtApp(config, request),
   }
+}
+
+/** These are built on a browser's engine and send its headers, but their calendars wait for a challenge. */
+const MAIL_PROGRAM = /Thunderbird|Betterbird|Icedove|Postbox|Lightning/
+/** Sync apps also call themselves Mozilla, but name no browser. */
+const BROWSER = /AppleWebKit|Firefox|Trident/
+/** What Java accepts unless it is told otherwise. */
+const JAVA_DEFAULT = '*; q=.2'
+
+/** Over plain http a browser sends no Sec-Fetch headers. It always names its Origin, unless the method is GET or HEAD. */
+function mayBeBrowser(request: FastifyRequest): boolean {
+  const { 'user-agent': agent = '', 'sec-fetch-site': site, referer, origin, accept = '' } = request.headers
+  if (MAIL_PROGRAM.test(agent)) return false
+  if (site ?? referer ?? origin) return true
+  if (!/^(GET|HEAD)$/.test(String(request.headers['x-forwarded-method'] ?? 'GET'))) return false
+  return BROWSER.test(agent) || (acceptsHtml(request) && !accept.includes(JAVA_DEFAULT))
 }
