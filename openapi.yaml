@@ -307,7 +307,7 @@ paths:
     delete: *check
 
   /auth/nostr/check/{role}:
-    description: The same, and the user must have this role.
+    description: 'The same, and the user must have this role, or each of several that commas part.'
     parameters:
       - { name: role, in: path, required: true, schema: { type: string }, example: admin }
     get: *check
@@ -320,7 +320,7 @@ paths:
     get: &check-signed
       summary: The same as check, and it also lets in a request that carries its own NIP-98 event
       description: >-
-        If "Authorization: Nostr" is there, it alone decides. The event must name the original URL, and the method
+        X-Personal-Token decides first, and then an event of kind 27235 in "Authorization: Nostr". The event must name the original URL, and the method
         in the header X-Forwarded-Method. Each signature works once. A payload tag is ignored. Unlisted keys count
         against RATE_LIMIT_IP.
       security: [{ nostr: [] }, { accessToken: [] }, { cookie: [] }, { personalToken: [] }]

@@ -55,7 +55,7 @@ export async function claimEvent(
   if (result === 'replayed') {
     throw new Refusal(
       'event_replayed',
-      'This event has been used. Sign a new one. Two events signed in one second have the same id, unless a tag such as ["nonce", "<random text>"] tells them apart.',
+      `This event has been used. Sign a new one. Two events signed in one second have the same id${part ? ', and with some signers the same signature' : ''}, unless a tag such as ["nonce", "<random text>"] tells them apart.`,
     )
   }
   if (result !== 'claimed') limit?.enforce(result)

@@ -226,6 +226,18 @@ export function admit<Kind extends HolderKind>(
   return verdict
 }
 
+/** The same, but the caller needs each of these roles. */
+export function admitWithAll<Kind extends HolderKind>(
+  parts: Parts,
+  verdict: Verdict<Kind> | undefined,
+  needed: Roles,
+): Caller<Kind> {
+  const caller = admit(parts, verdict)
+  const lacking = needed.find((role) => !caller.roles.includes(role))
+  if (lacking !== undefined) throw accessDenied(parts.policy, caller.pubkey, [lacking])
+  return caller
+}
+
 export function passkeyRequired(
   { policy, config }: Parts,
   pubkey: string,

@@ -69,6 +69,11 @@ function checkUrl(event: NostrEvent, { urls, urlAdvice = '', isAsSent }: SignedR
     const hint = tagValues(event, 'url').length > 0 ? ' The tag is named "u", not "url".' : ''
     throw new Refusal('url_mismatch', `The event has no "u" tag.${hint} Add one with ${expected}.`)
   }
+  if (isAsSent && normal && urls.some((url) => mayBeSentAs(normal.replaceAll(';', '&'), url)))
+    throw new Refusal(
+      'url_mismatch',
+      'The proxy has turned a ";" in the query into "&", as Traefik does. Write it as %3B, in the request and in "u".',
+    )
   const message = `The event was signed for ${showUrl(signed)}, but "u" must be exactly ${expected}. ${urlAdvice}`
   throw new Refusal('url_mismatch', message.trimEnd())
 }

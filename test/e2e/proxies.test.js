@@ -11,7 +11,8 @@ import { LOGIN, newUser, sha256 } from '../helpers/events.js'
 import { PROXY_FILES, protect, send, uncomment } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
 import { needsHistory, releasedFile } from '../helpers/released.js'
-import { freePort, listen, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
+import { read } from '../helpers/snippets.js'
+import { freePort, listen, mustRun, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
 
 const PREFLIGHT = { origin: 'https://other.example', 'access-control-request-method': 'PUT' }
 const IDENTITY = /^x.auth.(pubkey|npub|roles|username|email)$/
@@ -311,3 +312,26 @@ t.test("the docs' service worker leaves the sign-in alone", needs('caddy', 'chro
   await press(tab, 'Sign in with Nostr')
   t.ok(await shownNpub(tab))
 })
+
+t.test(
+  "a site's own role holds in Caddy wherever its line stands, and /admin needs both",
+  needs('caddy'),
+  async (t) => {
+    const people = { '': newUser(), finance: newUser(), admin: newUser(), 'finance,admin': newUser() }
+    const users = Object.entries(people).map(([roles, { npub }]) => `  ${npub}: [${roles}]`)
+    const env = { ACCESS_FILE: scratchFile(t, `default: deny\nusers:\n${users.join('\n')}`) }
+    const app = await startEcho(t)
+    for (const lines of ['vars needs finance\n$&', '$&\nvars needs finance']) {
+      const { url, as } = await protect(t, 'caddy', app.port, {
+        env,
+        edit: (file) => file.replace('import nostr-auth', lines),
+      })
+      const statuses = []
+      for (const user of Object.values(people))
+        for (const path of ['/', '/admin']) statuses.push((await send(url, path, await as(user))).status)
+      t.strictSame(statuses, [403, 403, 200, 403, 403, 403, 200, 200])
+    }
+    for (const path of ['docker/Caddyfile', 'deploy/Caddyfile'])
+      t.equal(await mustRun(t, 'caddy', ['fmt', join(ROOT, path)]), read(path), `${path} is formatted`)
+  },
+)

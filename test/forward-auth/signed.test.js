@@ -146,3 +146,36 @@ t.test('X-Auth-Jwt agrees with the headers, is never stale, and cannot be sent',
     t.strictSame((await off.ask(off.signRequest(), headers)).headers['x-auth-jwt'], '')
   }
 })
+
+t.test("an event of another kind is the app's business, and a personal token decides first", async (t) => {
+  const service = await startManaged(t, { rules: { personal_token_roles: ['user'] } })
+  const user = newUser()
+  await service.operate('PUT', `users/${user.npub}`, {})
+  const { cookie } = await service.signIn(user)
+  const { token } = (await service.operate('POST', `users/${user.npub}/tokens`, { app: BASE, name: 'a' }))
+    .body
+  const outcome = (authorization, more, uri = '/') =>
+    checkAt(
+      service,
+      BASE,
+      { authorization, 'x-forwarded-uri': uri, 'x-forwarded-method': 'POST', ...more },
+      'check-signed',
+    )
+  const blossom = nostrHeader(service.sign({ kind: 24242, content: 'Upload', tags: [['t', 'upload']] }))
+  const answers = await Promise.all([
+    outcome(blossom, { cookie }),
+    outcome(blossom, { 'x-personal-token': token }),
+    outcome(blossom),
+    outcome('Nostr ???', { cookie }),
+    outcome(nostrHeader(service.sign({ user, url: `${BASE}/` })), { 'x-personal-token': 'nauth_wrong' }),
+  ])
+  t.strictSame(
+    answers.map(({ outcome }) => outcome),
+    ['ok', 'ok', 'wrong_kind', 'invalid_request', 'invalid_token'],
+  )
+  t.match(
+    (await outcome(nostrHeader(service.sign({ user, url: `${BASE}/?a;b` })), {}, '/?a&b')).body
+      .error_description,
+    /%3B/,
+  )
+})

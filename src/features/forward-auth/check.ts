@@ -2,20 +2,22 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Caller, HolderKind } from '../../auth/judge.js'
-import { admit, identify } from '../../auth/judge.js'
+import { admitWithAll, identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS } from '../../auth/session-kinds.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
 import { credentialsOf, personalTokenOf } from '../../http/credentials.js'
 import { acceptsHtml } from '../../http/pages/html.js'
 import type { Call, Route } from '../../http/route.js'
+import { HTTP_AUTH_KIND } from '../../nostr/event.js'
 import type { Identity } from '../../policy/identity.js'
 import { identityOf } from '../../policy/identity.js'
+import type { Roles } from '../../policy/policy.js'
 import { refuseForgedHeaders } from './forged-headers.js'
 import { IdentityJwts } from './identity-jwt.js'
 import { originalOrigin, wayToSignIn } from './original-request.js'
 import { admitPersonalToken } from './personal-token.js'
-import { admitSignedRequest, isSigned } from './signed-request.js'
+import { admitSignedRequest, eventOf } from './signed-request.js'
 import { answerWithPages, offerWaysIn, sendToSignIn } from './ways-in.js'
 
 export function checkRoutes(parts: Parts): Route[] {
@@ -46,7 +48,7 @@ async function check(
 
   let user: Caller<HolderKind> | undefined
   try {
-    user = await admitCaller(call, origin, takesSigned)
+    user = await findCaller(call, origin, takesSigned)
   } catch (error) {
     const isUnauthorized = error instanceof Refusal && ERROR_STATUS[error.code] === 401
     if (isUnauthorized) offerWaysIn(call, wayToSignIn(config, request, origin), takesSigned)
@@ -64,21 +66,30 @@ async function check(
   return sendIdentity(call.reply, user, identity, typeof jwt === 'string' ? jwt : await jwt)
 }
 
-/** Undefined if nobody is signed in. A signed request decides alone, and so does a personal token. */
-async function admitCaller(
+/** Undefined if nobody is signed in. A personal token decides alone, and so does a signed request. */
+async function findCaller(
   call: Call,
   origin: string,
   takesSigned: boolean,
 ): Promise<Caller<HolderKind> | undefined> {
   const { parts, request } = call
-  const { role } = request.params as { role?: string }
-  const needed = role === undefined ? undefined : [role]
-  if (takesSigned && isSigned(request)) return admitSignedRequest(call, origin, needed)
+  const needed = rolesInPath(request)
   const token = parts.policy.rules.tokenRoles && personalTokenOf(request)
   if (token) return admitPersonalToken(parts, token, origin, needed)
+  const event = takesSigned ? eventOf(request) : undefined
+  if (event?.kind === HTTP_AUTH_KIND) return admitSignedRequest(call, event, origin, needed)
   const credentials = credentialsOf(request, [origin], [origin, parts.config.tokenAudience])
   const found = await identify(parts, credentials, ALL_KINDS)
-  return found && admit(parts, found, needed)
+  if (found) return admitWithAll(parts, found, needed)
+  // An event of another kind, such as Blossom's, is the app's business. With nothing else, its refusal says what is wrong.
+  return event && admitSignedRequest(call, event, origin, needed)
+}
+
+/** Commas part them, and the user needs them all. So a proxy can join a site's role and a path's. */
+function rolesInPath({ params }: FastifyRequest): Roles {
+  const { role } = params as { role?: string }
+  const roles = role?.includes(',') ? role.split(',').filter(Boolean) : []
+  return role === undefined || roles.length > 0 ? roles : [role]
 }
 
 /** After a refusal nginx asks again only for its text, and shows this answer to the client. */

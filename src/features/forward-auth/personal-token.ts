@@ -2,7 +2,7 @@
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
 import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
-import { admit, judge } from '../../auth/judge.js'
+import { admitWithAll, judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
 import type { Roles } from '../../policy/policy.js'
@@ -32,12 +32,12 @@ export async function admitPersonalToken(
   parts: Parts,
   token: string,
   origin: string,
-  needed: Roles | undefined,
+  needed: Roles,
 ): Promise<Caller<HolderKind>> {
   await joinBatch()
   const verdict = await judge(parts, { kind: 'personal token', token, origin }, ['personal token'])
   if (!verdict?.personal || verdict.fault)
     throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
   noteUse(parts, verdict.personal)
-  return admit(parts, verdict, needed)
+  return admitWithAll(parts, verdict, needed)
 }

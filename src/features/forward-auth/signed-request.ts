@@ -1,11 +1,13 @@
 // A request that carries its own NIP-98 event, at the proxy.
+
 import type { FastifyRequest } from 'fastify'
 import { claimSignature, verifyEvent } from '../../auth/events.js'
 import type { Caller } from '../../auth/judge.js'
-import { admit, judge } from '../../auth/judge.js'
+import { admitWithAll, judge } from '../../auth/judge.js'
 import { LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { Refusal } from '../../errors.js'
 import type { Call } from '../../http/route.js'
+import type { NostrEvent } from '../../nostr/event.js'
 import { eventFromHeader } from '../../nostr/nip98-decode.js'
 import type { Roles } from '../../policy/policy.js'
 import { originalUri } from './original-request.js'
@@ -13,17 +15,20 @@ import { originalUri } from './original-request.js'
 /** Of the signatures that may wait. Anyone can claim a listed key, so a flood here must leave room for logins. */
 const SHARE_OF_QUEUE = 0.5
 
-export function isSigned({ headers }: FastifyRequest): boolean {
-  return /^\s*nostr(\s|$)/i.test(headers.authorization ?? '')
+/** Undefined unless the request has "Authorization: Nostr". Throws if what follows is no event. */
+export function eventOf({ headers }: FastifyRequest): NostrEvent | undefined {
+  if (!/^\s*nostr(\s|$)/i.test(headers.authorization ?? '')) return undefined
+  const event = eventFromHeader(headers.authorization)
+  if (event) return event
+  throw new Refusal('missing_event', 'After "Nostr ", send the base64 of a signed NIP-98 event.')
 }
 
 export async function admitSignedRequest(
   { parts, request }: Call,
+  event: NostrEvent,
   origin: string,
-  needed: Roles | undefined,
+  needed: Roles,
 ): Promise<Caller> {
-  const event = eventFromHeader(request.headers.authorization)
-  if (!event) throw new Refusal('missing_event', 'After "Nostr ", send the base64 of a signed NIP-98 event.')
   const [uri, method] = [originalUri(request), request.headers['x-forwarded-method']]
   if (!uri || typeof method !== 'string' || !method)
     throw new Refusal(
@@ -39,7 +44,7 @@ export async function admitSignedRequest(
     SHARE_OF_QUEUE,
   )
   // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay.
-  const caller = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS), needed)
+  const caller = admitWithAll(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS), needed)
   await claimSignature(parts, event)
   return caller
 }
