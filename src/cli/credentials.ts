@@ -67,7 +67,9 @@ export async function newToken(
     throw new OperatorError('Give --app and --name. Example: --app https://git.example.com --name backup')
   const fields = { app, name, expires_in: readTtl(ttl) }
   const made = await asOperator<NewToken>(call.environment, 'POST', `users/${readPubkey(key)}/tokens`, fields)
-  console.error(`Token ${made.id} is shown only now. It works ${lifeOf(fields.expires_in, made.expires_at)}.`)
+  console.error(
+    `Token ${made.id} is shown only now. It opens all of ${URL.parse(app.trim())?.origin}, and works ${lifeOf(fields.expires_in, made.expires_at)}.`,
+  )
   await print(call, made, [made.token])
 }
 

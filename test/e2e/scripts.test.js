@@ -10,6 +10,7 @@ import t from 'tap'
 import { openPage, press, startBrowser } from '../helpers/browser.js'
 import { startEcho } from '../helpers/echo-app.js'
 import { newUser, nostrHeader, signEvent } from '../helpers/events.js'
+import { startGitea } from '../helpers/gitea.js'
 import { ADMIN_KEY } from '../helpers/managed.js'
 import { yamlFile } from '../helpers/provider.js'
 import { PROXY_FILES, protect, send, startProxy, uncomment } from '../helpers/proxies.js'
@@ -159,7 +160,7 @@ for (const proxy of Object.keys(PROXY_FILES)) {
       const script = snippet(t, 'clone.sh', { 'https://app.example.com': site.url })
       t.match(await run(t, 'sh', [script], { cwd, env: { TOKEN: 'nauth_wrong' } }), {
         code: 128,
-        stderr: /Authentication failed/,
+        stderr: /could not read Username/,
       })
       await mustRun(t, 'sh', [script], { cwd, env: { TOKEN: await tokenFor(t, site) } })
       t.match(await mustRun(t, 'git', ['log'], { cwd: join(cwd, 'notes') }), 'first')
@@ -273,6 +274,38 @@ t.test(
     for (const [method, path, fields, status] of steps) {
       await first.operate(method, `users/${npub}${path}`, fields)
       t.ok(await until(async () => (await statusAt(second)) === status, 2000), `${method} ${path}`)
+    }
+  },
+)
+
+t.test(
+  'the git recipe works against Gitea, through each proxy',
+  needs('gitea', 'git', ...Object.keys(PROXY_FILES)),
+  async (t) => {
+    const port = await freePort()
+    const gitea = await startGitea(t, port)
+    const password = 'a-password-of-its-own'
+    await gitea(
+      ...`admin user create --username owner --password ${password} --email owner@example.com --must-change-password=false`.split(
+        ' ',
+      ),
+    )
+    const made = await fetch(`http://127.0.0.1:${port}/api/v1/user/repos`, {
+      method: 'POST',
+      headers: { authorization: `Basic ${btoa(`owner:${password}`)}`, 'content-type': 'application/json' },
+      body: JSON.stringify({ name: 'notes', auto_init: true }),
+    })
+    t.equal(made.status, 201)
+    for (const proxy of Object.keys(PROXY_FILES)) {
+      const [site, cwd] = [await protect(t, proxy, port, { env }), scratch(t)]
+      const script = snippet(t, 'clone.sh', {
+        'https://app.example.com/notes': `${site.url}/owner/notes`,
+        'https://app.example.com': site.url,
+      })
+      await mustRun(t, 'sh', [script], { cwd, env: { TOKEN: await tokenFor(t, site) } })
+      const asOwner = `-c 'credential.helper=!f() { echo username=owner; echo password=${password}; }; f'`
+      const push = `cd notes && git -c user.name=a -c user.email=a@a commit -q --allow-empty -m ${proxy} && git ${asOwner} push`
+      t.match(await run(t, 'sh', ['-c', push], { cwd }), { code: 0 }, proxy)
     }
   },
 )

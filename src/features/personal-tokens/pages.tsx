@@ -14,7 +14,11 @@ export function sendTokenForm(visit: Visit): FastifyReply {
     parts: { config },
     form,
   } = visit
-  const apps = new Set([...config.appUrls, config.publicUrl].map((url) => new URL(url).origin))
+  // With no other app and no single sign-on, the service's own address may be the protected site.
+  const urls = config.appUrls.length > 0 || config.singleSignOn ? config.appUrls : [config.publicUrl]
+  const apps = new Set(urls.map((url) => new URL(url).origin))
+  if (apps.size === 0)
+    return sendStep(visit, 'New token', <p class="lead">There is no app here that takes a token yet.</p>)
   const body = (
     <Form fields={onceOnly(visit)} does="create token" label="Create the token">
       <Field
@@ -34,6 +38,7 @@ export function sendTokenForm(visit: Visit): FastifyReply {
             </option>
           ))}
         </select>
+        <p class="hint">The token opens everything at this address that you may open.</p>
       </div>
       <Field
         label="Days"
