@@ -1,9 +1,11 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Redis } from 'ioredis'
 import t from 'tap'
 import { MemoryStore } from '../../dist/store/memory/memory-store.js'
-import { fakeClock } from '../helpers/app.js'
+import { fakeClock, testOnBothStores } from '../helpers/app.js'
 import { startRedis } from '../helpers/redis.js'
-import { freePort, needs, until } from '../helpers/system.js'
+import { freePort, needs, scratch, until } from '../helpers/system.js'
 import { open, storeSuite } from './suite.js'
 
 t.test('the memory store passes the suite', async (t) => {
@@ -89,3 +91,28 @@ if (!process.env.QUICK) {
     await storeSuite(t, (await open(t, { REDIS_URL: redis.url })).store)
   })
 }
+
+t.test('signed requests leave the memory store room for logins', async (t) => {
+  const store = new MemoryStore(fakeClock(), { remembersSince: 0, capacity: 48 })
+  for (let id = 0; id < 22; id++) await store.claim(`${id}`, 1, 60_000, undefined, 'part')
+  await t.rejects(store.claim('more', 1, 60_000, undefined, 'part'), { code: 'unavailable' })
+  t.equal(await store.claim('login', 1, 60_000), 'claimed')
+})
+
+testOnBothStores(
+  t,
+  'a clock that was an hour fast on an empty store locks nobody out once it is right',
+  async (t, start) => {
+    const DATA_DIR = scratch(t)
+    writeFileSync(join(DATA_DIR, 'started.json'), '{"version":1}')
+    const service = await start({ DATA_DIR })
+    const before = service.sign({ now: service.clock() - 3_610_000 })
+    service.clock.advance(-3600)
+    t.ok(await until(async () => (await service.login()).status === 200))
+    t.equal(
+      (await service.post(before)).outcome,
+      'event_expired',
+      'and what may have been used stays refused',
+    )
+  },
+)

@@ -43,8 +43,8 @@ export class ExpiringMap<Value> {
     return this.capacity - this.#entries.size
   }
 
-  requireRoom(): void {
-    if (this.room > 0) return
+  requireRoom(reserve = 0): void {
+    if (this.room > reserve) return
     this.refusals++
     throw new Refusal(
       'unavailable',

@@ -38,7 +38,7 @@ export class MemoryStore implements Store {
   readonly #sessionIds: ExpiringMap<string[]>
   /** The sessions of unlisted keys, oldest first. */
   readonly #unlisted = new Set<string>()
-  readonly #remembersSince: number
+  #remembersSince: number
   readonly room: number
   readonly queues = new MemoryQueues()
 
@@ -73,7 +73,11 @@ export class MemoryStore implements Store {
     counter?: Counter,
     part?: string,
   ): Promise<ClaimResult> {
+    // The clock may have been ahead at the start.
+    this.#remembersSince = Math.min(this.#remembersSince, Math.ceil(this.clock() / 1000))
     if (createdAt < this.#remembersSince) return 'forgotten'
+    // Listed keys' signed requests have no rate limit, so they must leave room for logins.
+    if (part) this.#claims.requireRoom(this.#claims.capacity / 12)
     const before = this.#claims.get(id)?.value
     if (part ? before === 'whole' || this.#claims.get(`${id}:${part}`) : before) return 'replayed'
     this.#claims.set(id, part ? 'in parts' : 'whole', life)

@@ -106,12 +106,16 @@ export class RedisStore extends RedisSessions implements Store {
   }
 
   async probe(): Promise<void> {
-    const since = await this.redis.run<number>('probe', [this.#sinceKey], this.#sinceIfEmpty())
+    const since = await this.redis.run<number>('probe', [this.#sinceKey], this.#sinceIfEmpty(), this.#now())
     if (since > (this.#lastSince ?? since)) {
       this.options.log.warn(
         'Redis has lost its data. Sessions have ended, and events dated before now are refused.',
       )
     }
+    if (since < (this.#lastSince ?? since))
+      this.options.log.warn(
+        'A clock was ahead when the record of used events began. That record now begins at the present.',
+      )
     this.#lastSince = since
     this.#mayBeNew = false
     this.#recent.prune(since, this.#now())

@@ -45,12 +45,6 @@ export const trial = `
     end
   end`
 
-// Keeps the key of "claim" alive.
-export const probe = `
-  local since = redis.call('GET', KEYS[1]) or ARGV[1]
-  ${keepSince}
-  return tonumber(since)`
-
 export const swapSigner = `
   local previous = redis.call('GET', KEYS[1])
   redis.call('SET', KEYS[1], ARGV[1], 'PX', 5000)
@@ -95,6 +89,14 @@ const now = `
 
 export const time = `${now}
   return now`
+
+// Keeps the key of "claim" alive. If it lies ahead of both ARGV[2] and Redis's own time, a fast clock wrote it.
+export const probe = `${now}
+local since = redis.call('GET', KEYS[1]) or ARGV[1]
+local present = math.max(tonumber(ARGV[2]), math.floor(now / 1000))
+if tonumber(since) > present + 2 then since = present end
+${keepSince}
+return tonumber(since)`
 
 export const addUnlisted = `${now}
   redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
