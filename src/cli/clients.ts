@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto'
+import { stat } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { loadPublicUrl } from '../config/config.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { editInPlace, editText } from '../files/edit-in-place.js'
 import type { Client } from '../policy/clients/clients.js'
 import { parse } from '../policy/clients/parse-clients.js'
-import { decodeEditedFile } from '../text.js'
+import { decodeEditedFile, forShell } from '../text.js'
 import type { Call } from './arguments.js'
 import { writeOut } from './output.js'
 
@@ -32,6 +33,11 @@ export async function addClient(call: ClientCall, id: string, ...redirectUris: s
   })
   const next = named ? '' : ` Add CLIENTS_FILE=${path} to .env, and restart the service.`
   await writeOut(`Added ${id} to ${path}.${next} ${advice}\n`)
+  // It is not made private, since the service may run as another user, as it does in its container.
+  if (fields.secret && (await stat(path)).mode & 0o004 && process.platform !== 'win32')
+    console.error(
+      `\n${path} holds secrets, and every user of this machine can read it. To prevent that, give it to the user that runs the service, and run: chmod 600 ${forShell(path)}`,
+    )
 }
 
 /** Throws unless they make a good client. */

@@ -7,12 +7,19 @@ import { createService } from '../service.js'
 import { VERSION } from '../version.js'
 import type { Call } from './arguments.js'
 
+const AFTER_SIGHUP =
+  'SIGHUP changes nothing. Edits to the YAML files take effect by themselves, and other settings need a restart.'
+
 export async function serve({ environment }: Call): Promise<void> {
   const config = loadConfig(environment)
   const log = pino({ level: config.logLevel })
   log.info({ version: VERSION }, `Starting nostr-auth ${VERSION}.`)
   for (const warning of config.warnings) log.warn(warning)
-  const stopSignal = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
+  const stopSignal = new Promise((resolve) => {
+    process.on('SIGTERM', resolve).on('SIGINT', resolve)
+    // In a terminal it means that the terminal has closed. Elsewhere, people send it to ask for a reload.
+    process.on('SIGHUP', process.stdout.isTTY ? resolve : () => log.warn(AFTER_SIGHUP))
+  })
 
   const app = await createService(config, Date.now, log)
   const stop = await listen(app, config.host, config.port)

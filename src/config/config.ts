@@ -1,5 +1,6 @@
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
+import { TOO_LATE } from './environment.js'
 import { nearMisses, nearMissWarning } from './near-misses.js'
 import { ALGORITHMS, parsePrivateKeys } from './private-keys.js'
 import { SettingsReader } from './reader.js'
@@ -80,6 +81,10 @@ export function loadConfig(environment: Environment) {
   read.throwProblems()
   const misses = nearMisses(environment, [...read.names])
   const warnings = [...read.warnings, ...misses.map(nearMissWarning)]
+  for (const name of environment[TOO_LATE] ?? [])
+    warnings.push(
+      `${name} in .env does nothing, because Node does not read that file. Set it in the environment, such as with Environment= in a systemd unit.`,
+    )
   if (!config.publicUrlIsSet && !LOOPBACK_HOST.test(config.host)) {
     warnings.push(
       `PUBLIC_URL is not set, so logins must be signed for ${config.publicUrl}. Set it to the address that users see.`,

@@ -2,12 +2,21 @@ import { readFileSync } from 'node:fs'
 import { causeOf, OperatorError } from '../errors.js'
 import { decodeEditedFile } from '../text.js'
 
-export type Environment = Readonly<Record<string, string | undefined>>
+/** Under this key: the names in .env that only Node reads, which it does before it runs any of our code. */
+export const TOO_LATE = Symbol('too late')
+const READ_BY_NODE =
+  /^(NODE_(EXTRA_CA_CERTS|OPTIONS|TLS_REJECT_UNAUTHORIZED|USE_\w+)|SSL_CERT_(FILE|DIR)|UV_THREADPOOL_SIZE)$/
+
+export type Environment = Readonly<Record<string, string | undefined> & { [TOO_LATE]?: string[] }>
 
 /** The given variables, with those that are unset or empty filled in from a .env file. */
 export function withEnvFile(variables: Environment, path = '.env'): Environment {
   const given = Object.entries(variables).filter(([, value]) => value?.trim())
-  return { ...parseEnvFile(readIfPresent(path)), ...Object.fromEntries(given) }
+  const inFile = parseEnvFile(readIfPresent(path))
+  const tooLate = Object.keys(inFile).filter(
+    (name) => READ_BY_NODE.test(name) && inFile[name] && !variables[name],
+  )
+  return { ...inFile, ...Object.fromEntries(given), ...(tooLate.length > 0 && { [TOO_LATE]: tooLate }) }
 }
 
 function readIfPresent(path: string): string {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { OperatorError } from '../errors.js'
@@ -8,6 +9,8 @@ import type { KeyRing } from './signing-key.js'
 import { generateSigningKey, type SigningKey } from './signing-key.js'
 
 const MAX_KEYS = 100
+/** Seconds in which every replica sees a new key, and so publishes it before any signs with it. */
+const SPREADING_TIME = 1.5
 
 export type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'keyLead' | 'keyRotation'>
 
@@ -79,7 +82,10 @@ export class FolderKeyRing implements KeyRing {
     if (!key)
       throw new OperatorError(`No key in ${this.folder.path} has that KID. See "nostr-auth keys list".`)
     // The new key comes first, so that a crash in between leaves one that signs.
-    if (key.state === 'signing') while (!(await this.#tryToAdd(0)));
+    if (key.state === 'signing') {
+      while (!(await this.#tryToAdd(SPREADING_TIME)));
+      await sleep(SPREADING_TIME * 1000)
+    }
     for (const copy of this.#keys) if (copy.kid === kid) await this.folder.remove(copy)
     await this.reload()
   }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { decodeJwt } from 'jose'
+import { decodeJwt, decodeProtectedHeader } from 'jose'
 import { nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
 import { newUser } from '../helpers/events.js'
@@ -143,4 +143,42 @@ t.test('promtool accepts the metrics, and the alerts use only those', needs('pro
   const rules = join(ROOT, 'docker/alerts.yml')
   t.equal((await run(t, 'promtool', ['check', 'rules', rules])).code, 0)
   for (const name of readFileSync(rules, 'utf8').match(/nostr_auth_\w+/g)) t.match(metrics, `# TYPE ${name} `)
+})
+
+t.test('SIGHUP is logged and ends nothing, and what Node cannot read in .env is named', async (t) => {
+  const cwd = scratch(t)
+  writeFileSync(join(cwd, '.env'), 'NODE_OPTIONS=--use-openssl-ca\n')
+  const service = await startService(t, {}, { cwd })
+  service.signal('SIGHUP')
+  await until(() => /SIGHUP changes nothing/.test(service.stdout))
+  t.equal((await service.login()).status, 200)
+  t.match(service.stdout, /NODE_OPTIONS in .env does nothing/)
+  t.match(
+    (await cli(t, ['clients', 'add', 'a', 'https://a.example/cb'], {}, cwd)).stderr,
+    /every user of this machine can read it/,
+  )
+})
+
+t.test('after a revocation, no replica signs with a key that another does not publish', async (t) => {
+  const env = {
+    DATA_DIR: scratch(t),
+    TOKEN_ALG: 'ES256',
+    PUBLIC_URL: 'https://auth.example',
+    RATE_LIMIT_IP: 0,
+  }
+  const pair = [await startService(t, env), await startService(t, env)]
+  const kidsAt = async (service) =>
+    (await service.send('/.well-known/jwks.json')).body.keys.map(({ kid }) => kid)
+  const [old] = await kidsAt(pair[0])
+  const revoking = cli(t, ['keys', 'revoke', old], env)
+  const unpublished = []
+  await until(async () => {
+    const kids = await Promise.all(
+      pair.map(async (one) => decodeProtectedHeader((await one.login()).body.access_token).kid),
+    )
+    for (const [index, kid] of kids.entries())
+      if (kid !== old && !(await kidsAt(pair[1 - index])).includes(kid)) unpublished.push(kid)
+    return !kids.includes(old)
+  })
+  t.strictSame([(await revoking).code, unpublished], [0, []])
 })
