@@ -1,10 +1,11 @@
 // docs/production.md, as far as it goes with no Docker engine and no running systemd.
+
 import { appendFileSync, cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { parse } from 'yaml'
 import { addAuthenticator, followPasskeyLink, openPage, press, startBrowser } from '../helpers/browser.js'
-import { newUser } from '../helpers/events.js'
+import { newUser, sha256 } from '../helpers/events.js'
 import { send } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
 import { cli, startService } from '../helpers/service.js'
@@ -25,7 +26,9 @@ t.test(
       const helpers = 'umask 027; setup() { nostr-auth "$@"; }; auth() { "$@"; }'
       return {
         cwd,
-        follow: (name) => mustRun(t, 'sh', ['-ec', `${helpers}\n${snippetText(name)}`], { cwd, env }),
+        follow: (name) => mustRun(t, 'sh', ['-c', `${helpers}\n${snippetText(name)}`], { cwd, env }),
+        followFailing: (name, step) =>
+          run(t, 'sh', ['-c', `auth() { [ "$1" != ${step} ] && "$@"; }\n${snippetText(name)}`], { cwd, env }),
       }
     }
 
@@ -76,6 +79,17 @@ t.test(
     const keySet = (await service.send('/.well-known/jwks.json')).body
 
     await first.follow('backup.sh')
+    const backup = () =>
+      ['settings.tar', 'data.tar', 'roster.json'].map((name) =>
+        sha256(readFileSync(join(first.cwd, 'backup', name))),
+      )
+    const good = backup()
+    for (const step of ['tar', 'nostr-auth'])
+      t.strictSame(
+        [(await first.followFailing('backup.sh', step)).code, backup()],
+        [1, good],
+        `${step} fails`,
+      )
     await service.stop()
     await redis.call('FLUSHALL')
     const second = newServer()

@@ -27,7 +27,7 @@ const clients = {
   git: { name: 'Git', secret: SECRET, redirect_uris: [redirect_uri] },
   staff: { secret: SECRET, redirect_uris: [redirect_uri], roles: ['staff'] },
 }
-const NAMED = { android: ['Amber', 'Primal'], ios: ['Aegis'], desktop: ['Alby', 'nos2x'] }
+const NAMED = { android: ['Amber', 'Primal'], ios: ['Aegis', 'Clave'], desktop: ['Alby', 'nos2x'] }
 const namedSigners = async (page) =>
   (await page.getByRole('link').allTextContents()).map((text) => /Get (\w+)/.exec(text)[1])
 

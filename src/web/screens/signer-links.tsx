@@ -35,6 +35,7 @@ const SIGNERS = [
     what: 'for iPhone and iPad',
     href: 'https://testflight.apple.com/join/DUzVMDMK',
   },
+  { name: 'Clave', on: 'ios', what: 'for iPhone and iPad', href: 'https://github.com/DocNR/clave' },
 ]
 
 /** Those for this device. A computer can also use a phone's app. */

@@ -83,6 +83,11 @@ export function code({ uri, modules }: { uri: string; modules: boolean[][] }): V
     body: [
       { scan: [qr, copy, open], copy: [copy, open], open: [open, copy] }[main],
       main !== 'scan' && <div class="tablet-only">{qr}</div>,
+      main === 'copy' && (
+        <p class="hint">
+          If nothing happens when you come back, or you use Clave, paste a bunker link instead.
+        </p>
+      ),
       <Action label="Paste a bunker link" look="quiet" onClick={() => goTo({ screen: 'bunker' })} />,
       back(),
       <SignerLinks kind="app" />,
