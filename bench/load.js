@@ -1,6 +1,8 @@
 // A bare HTTP client for loopback. It shares the cores with the server, so it must cost very little.
+
 import { once } from 'node:events'
 import { connect } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
 
 export function httpRequest(method, path, headers = {}, body = '') {
   const lines = Object.entries({ host: 'localhost', 'content-length': body.length, ...headers })
@@ -82,4 +84,19 @@ export async function inTurns(runs, turns) {
   for (let turn = 0; turn < turns; turn++)
     for (const [name, run] of Object.entries(runs)) means[name] = (means[name] ?? 0) + (await run()) / turns
   return means
+}
+
+/** Sends the request again and again while `work` runs. Gives the milliseconds of the slowest answer. */
+export async function slowestAnswer(port, request, work) {
+  let [isWorking, slowest] = [true, 0]
+  const asking = onConnections(port, 1, async (send) => {
+    while (isWorking) {
+      const started = performance.now()
+      await send(request)
+      slowest = Math.max(slowest, performance.now() - started)
+      await sleep(1)
+    }
+  })
+  await Promise.all([asking, work().finally(() => (isWorking = false))])
+  return slowest
 }

@@ -8,7 +8,7 @@ import { newId, nextRevision } from '../dist/roster/lineage.js'
 import { LIMITS, NO_ROSTER } from '../dist/roster/roster.js'
 import { ADMIN_KEY, asManaged } from '../test/helpers/managed.js'
 import { callsTo } from '../test/helpers/service.js'
-import { httpRequest, onConnections } from './load.js'
+import { httpRequest, onConnections, slowestAnswer } from './load.js'
 import { logins, pubkeyOf } from './subjects.js'
 
 const CHANGES = 20
@@ -67,29 +67,20 @@ export async function measureBurst(ports) {
 
 /** The first replica makes the changes. Each is asked for /healthz all the while: its slowest answer is the longest hold. */
 export async function measureChanges(ports) {
-  let isChanging = true
-  async function slowestAt(port) {
-    let slowest = 0
-    await onConnections(port, 1, async (send) => {
-      while (isChanging) {
-        const started = performance.now()
-        await send(httpRequest('GET', '/healthz'))
-        slowest = Math.max(slowest, performance.now() - started)
-        await sleep(1)
-      }
-    })
-    return slowest
-  }
-  const holds = Promise.all(ports.map(slowestAt))
   const times = []
-  while (times.length < CHANGES) {
-    const started = performance.now()
-    await blockSomeone(ports[0])
-    times.push(performance.now() - started)
-    await sleep(500)
+  async function change() {
+    while (times.length < CHANGES) {
+      const started = performance.now()
+      await blockSomeone(ports[0])
+      times.push(performance.now() - started)
+      await sleep(500)
+    }
   }
-  isChanging = false
-  return { holds: await holds, times }
+  const changing = change()
+  const holds = await Promise.all(
+    ports.map((port) => slowestAnswer(port, httpRequest('GET', '/healthz'), () => changing)),
+  )
+  return { holds, times }
 }
 
 /** Signs this manager in. Gives a function that says how many milliseconds the members page takes with a query. */

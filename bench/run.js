@@ -15,6 +15,7 @@ import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS 
 import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
+import { measureOutbox } from './outbox.js'
 import { BURST, measureBurst, measureChanges, timerOfMembersPage, writeFullRoster } from './roster.js'
 import { byPersonalToken, measureSignedRequests } from './scripts.js'
 import { pubkeyOf, withSubject } from './subjects.js'
@@ -205,6 +206,15 @@ const PARTS = {
     )
   },
 
+  async outbox() {
+    const { peak, slowest, notice, sent } = await measureOutbox(untilExit)
+    head('Blocking 5,000 keys with 1,000 clients', '')
+    line('Peak memory in MiB', show(peak))
+    line('Slowest check meanwhile, in ms', show(slowest))
+    line("A signed-in key's notice, in ms", show(notice))
+    line('Notices sent in about 30 s', show(sent))
+  },
+
   async proxy() {
     if (!which('oauth2-proxy'))
       return console.log('\nThe comparison with oauth2-proxy is left out, since it is not on PATH.')
@@ -297,3 +307,5 @@ console.log(
   `${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, medians of ${ROUNDS} rounds`,
 )
 for (const name of names) await PARTS[name]()
+// A receiver or a helper may still be listening.
+process.exit(0)
