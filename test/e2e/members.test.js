@@ -140,7 +140,7 @@ for (const [device, settings] of Object.entries({ phone: PHONES.android, desktop
     t.equal((await club.operate('GET', 'invitations')).body.invitations.length, 2)
 
     // By keyboard alone.
-    await go('Members')
+    await go('Back to the members')
     await page.getByLabel(/^Find/).fill('للناشئين')
     await page.keyboard.press('Enter')
     await page.getByText('1 to 1 of 1').waitFor()

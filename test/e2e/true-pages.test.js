@@ -40,7 +40,7 @@ t.test(
     await page.goto(`${url}/auth/nostr/members?search=${user.npub}`)
     await press(page, 'Edit')
     await page.getByLabel('Note').fill('typed')
-    await page.getByLabel(/^admin/).check()
+    await page.getByLabel('admin').check()
     await put(user, { roles: [] })
     clock.advance(301)
     await press(page, 'Save')

@@ -40,7 +40,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   }
   const only = query.get('show')
   if (only === 'waiting' || only === 'invitations') {
-    const content = [whole[only], <BackLink visit={visit} />]
+    const content = [whole[only], <BackLink visit={{ ...visit, view: new URLSearchParams() }} />]
     return sendSitePage(visit, { title: 'Members', action, content })
   }
 
