@@ -1,3 +1,5 @@
+import type { Words } from './sentence.js'
+
 /** Every error code and its HTTP status. Tests hold openapi.yaml and docs/errors.md to this table. */
 export const ERROR_STATUS = {
   invalid_request: 400,
@@ -49,10 +51,11 @@ export interface RefusalDetails {
 export class Refusal extends Error {
   constructor(
     readonly code: ErrorCode,
-    message: string,
+    /** A page shows a Sentence in its own language. */
+    readonly words: Words,
     readonly details: RefusalDetails = {},
   ) {
-    super(message)
+    super(String(words))
   }
 }
 

@@ -3,6 +3,7 @@
 import type { FastifyReply } from 'fastify'
 import type { Actor } from '../auth/actor.js'
 import type { SignIn } from '../auth/session-kinds.js'
+import type { Words } from '../sentence.js'
 import type { Call } from './route.js'
 
 export interface Visit extends Call<'holder'> {
@@ -16,8 +17,8 @@ export interface Visit extends Call<'holder'> {
   /** The hidden fields for this visitor's forms. */
   proof: Record<string, string>
   /** What the last press did, or why this one was refused. */
-  notice?: string | undefined
-  problem?: string | undefined
+  notice?: Words | undefined
+  problem?: Words | undefined
 }
 
 export type Answer = (visit: Visit) => FastifyReply | Promise<FastifyReply>

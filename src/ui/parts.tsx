@@ -1,5 +1,7 @@
 // The parts that every page is made of, in the browser and on the server. Preact keeps text as text.
+
 import { type ComponentChildren, createContext, type JSX } from 'preact'
+import type { Words } from '../sentence.js'
 
 /** What the server tells the sign-in page. */
 export interface PageSettings {
@@ -48,7 +50,7 @@ export function Logo(): JSX.Element {
   return <LogoUrl.Consumer>{(url) => (url ? <img class="logo" src={url} alt="" /> : ours)}</LogoUrl.Consumer>
 }
 
-export function Heading({ title, children }: { title: string; children?: ComponentChildren }): JSX.Element {
+export function Heading({ title, children }: { title: Words; children?: ComponentChildren }): JSX.Element {
   return (
     <header>
       <Logo />
@@ -65,7 +67,7 @@ export function CopyButton({
   class: look,
 }: {
   text: string
-  label: string
+  label: Words
   class?: string | undefined
 }): JSX.Element {
   return (

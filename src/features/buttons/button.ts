@@ -5,6 +5,7 @@ import type { ComponentChildren } from 'preact'
 import type { Gate } from '../../http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
+import type { Words } from '../../sentence.js'
 
 export interface Button extends Gate {
   who: 'holder' | 'user' | 'manager'
@@ -18,9 +19,9 @@ export interface Button extends Gate {
 }
 
 export interface Question {
-  title: string
+  title: Words
   /** The same as that of the button which led here. */
-  label: string
+  label: Words
   body: ComponentChildren
   /** Hidden fields, besides the visitor's proof and the key and id that were sent. */
   fields?: Record<string, string>
@@ -30,7 +31,7 @@ export interface Question {
 
 export interface Done {
   /** Shown once, on the page that follows. */
-  notice: string
+  notice: Words
   /** What that page shows, if not the same as before. */
   view?: URLSearchParams
 }

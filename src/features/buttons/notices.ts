@@ -2,12 +2,13 @@
 
 import { readNoticeCookie, setNoticeCookie } from '../../http/cookies.js'
 import type { Visit } from '../../http/visit.js'
+import type { Words } from '../../sentence.js'
 import { seal, unseal } from '../../tokens/seal.js'
 
 const MAX_LENGTH = 800
 
-export function leaveNotice({ parts, reply, signIn }: Visit, text: string): void {
-  const encoded = Buffer.from(text.slice(0, MAX_LENGTH)).toString('base64url')
+export function leaveNotice({ parts, reply, signIn }: Visit, text: Words): void {
+  const encoded = Buffer.from(String(text).slice(0, MAX_LENGTH)).toString('base64url')
   setNoticeCookie(reply, parts.config.publicOrigin, seal(parts.keys, `notice ${signIn.sid}`, [encoded]))
 }
 

@@ -10,6 +10,7 @@ import { BUNDLE } from '../../http/pages/html.js'
 import { SentFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
+import type { Words } from '../../sentence.js'
 import { parseJsonObject } from '../../text.js'
 import { readChallenge, useChallenge } from '../passkeys/challenge.js'
 import { beginStep } from '../passkeys/steps.js'
@@ -19,12 +20,7 @@ import type { Button } from './button.js'
 const SCRIPT = BUNDLE.get('confirm.js') ?? ''
 
 /** `problem` says why the last answer was refused. */
-export function sendPasskeyPrompt(
-  visit: Visit,
-  name: string,
-  button: Button,
-  problem?: string,
-): FastifyReply {
+export function sendPasskeyPrompt(visit: Visit, name: string, button: Button, problem?: Words): FastifyReply {
   const { parts, reply, signIn, form, path } = visit
   if (parts.policy.passkeysOf(signIn.pubkey).length === 0)
     throw new Refusal('access_denied', 'You have no passkey yet. Ask the site’s owner for a passkey link.')

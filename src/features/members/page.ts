@@ -9,6 +9,7 @@ import type { Answer, Visit } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import { parsePubkey } from '../../nostr/nip19.js'
 import { readDays } from '../../roster/fields.js'
+import type { Words } from '../../sentence.js'
 import { aboutUntold } from '../../ui/words.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done } from '../buttons/button.js'
@@ -40,13 +41,13 @@ const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** From the boxes that are ticked, and the field for other roles. */
 const rolesIn = ({ form }: Visit): string[] => splitRoles(form.getAll('roles'))
 
-async function give({ parts, actor }: Visit, command: Command, notice: string): Promise<Done> {
+async function give({ parts, actor }: Visit, command: Command, notice: Words): Promise<Done> {
   const isChanged = await changeRoster(parts, actor, command)
   return { notice: isChanged ? notice : 'Nothing has changed, since that was so already.' }
 }
 
 /** The same, and then shows that key, with any warning about what was just saved. */
-async function giveAndShow(visit: Visit, command: Command, notice: string): Promise<Done> {
+async function giveAndShow(visit: Visit, command: Command, notice: Words): Promise<Done> {
   return { ...(await give(visit, command, notice)), view: viewOfKey(visit, keyOf(visit)) }
 }
 

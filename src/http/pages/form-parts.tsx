@@ -1,6 +1,8 @@
 // The parts of the account page and the members page.
+
 import { type ComponentChildren, createContext, type JSX } from 'preact'
 import { toIsoSeconds } from '../../clock.js'
+import type { Words } from '../../sentence.js'
 import { HiddenFields } from './layout.js'
 
 export const Now = createContext(0)
@@ -21,9 +23,9 @@ export function When({ at }: { at: number }): JSX.Element {
 }
 
 interface SectionProps {
-  title: string
+  title: Words
   /** What is said in place of an empty list. */
-  empty?: string
+  empty?: Words
   items: JSX.Element[]
   look?: string
   children?: ComponentChildren
@@ -46,7 +48,7 @@ export function Buttons({
   looks = {},
 }: {
   fields: Record<string, string | undefined>
-  buttons: Record<string, string | false | undefined>
+  buttons: Record<string, Words | false | undefined>
   looks?: Record<string, 'primary' | 'danger'>
 }): JSX.Element {
   return (
@@ -68,7 +70,10 @@ export function Field({
   label,
   hint,
   ...input
-}: { label: string; hint?: ComponentChildren; name: string } & JSX.InputHTMLAttributes): JSX.Element {
+}: { label: Words; hint?: ComponentChildren; name: string } & Omit<
+  JSX.InputHTMLAttributes,
+  'label'
+>): JSX.Element {
   const hintId = `${input.name}-hint`
   return (
     <div class="field">
@@ -93,7 +98,7 @@ interface FormProps {
   fields: Record<string, string | undefined>
   /** What it posts as "do". */
   does: string
-  label: string
+  label: Words
   look?: string
   children?: ComponentChildren
 }

@@ -1,4 +1,6 @@
 // The document that every page is drawn in.
+import type { Words } from '../../sentence.js'
+import '../../ui/sentences.js'
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { render } from 'preact-render-to-string'
@@ -21,7 +23,7 @@ export function themeOf({
 }
 
 export function renderDocument(
-  title: string,
+  title: Words,
   head: ComponentChildren,
   body: ComponentChildren,
   { logo, stylesheet }: Partial<ReturnType<typeof themeOf>>,
@@ -46,7 +48,7 @@ export function renderDocument(
 }
 
 export interface Page {
-  title: string
+  title: Words
   content: ComponentChildren
   /** With a bar above it, the page is a wide one. Otherwise it is a card. */
   bar?: ComponentChildren

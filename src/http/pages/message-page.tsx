@@ -1,24 +1,25 @@
 import type { FastifyReply } from 'fastify'
 import { toNpub } from '../../nostr/nip19.js'
+import type { Words } from '../../sentence.js'
 import { AskForAccess, Heading, PublicKey } from '../../ui/parts.js'
 import { aboutUntold } from '../../ui/words.js'
 import { SentFields, sendPage } from './layout.js'
 
 export interface Link {
-  label: string
+  label: Words
   href: string
 }
 
 /** Posts these fields, by default to the page's own URL. */
 export interface PostButton {
   action?: string
-  label: string
+  label: Words
   fields: Record<string, string> | URLSearchParams
 }
 
 export interface Message {
-  title: string
-  text: string
+  title: Words
+  text: Words
   /** The visitor's key. */
   pubkey?: string | undefined
   /** Whether that key was refused. Asking for access is then the main action. */

@@ -3,6 +3,8 @@
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { parsePubkey } from '../../nostr/nip19.js'
+import type { Words } from '../../sentence.js'
+import { formatted } from '../../sentence.js'
 import { Logo } from '../../ui/parts.js'
 import type { Visit } from '../visit.js'
 import { urlOf } from '../visit.js'
@@ -10,7 +12,7 @@ import { Now } from './form-parts.js'
 import { sendPage } from './layout.js'
 
 interface SitePage {
-  title: string
+  title: Words
   /** In place of the title, at the top of the page. */
   heading?: ComponentChildren
   /** The page's main action, beside its heading. */
@@ -63,7 +65,7 @@ export function sendSitePage(
     ),
   ]
   return sendPage(reply, {
-    title: `${title} · ${name}`,
+    title: formatted(() => `${title} · ${name}`),
     bar,
     script,
     content: <Now.Provider value={parts.clock()}>{[top, messages, content]}</Now.Provider>,
@@ -71,7 +73,7 @@ export function sendSitePage(
 }
 
 /** A page that a button leads to. */
-export function sendStep(visit: Visit, title: string, body: ComponentChildren): FastifyReply {
+export function sendStep(visit: Visit, title: Words, body: ComponentChildren): FastifyReply {
   return sendSitePage(visit, {
     title,
     content: [<div class="panel step">{body}</div>, <BackLink visit={visit} />],
