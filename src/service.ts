@@ -21,6 +21,7 @@ import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
 import { VerifierPool } from './nostr/verifier-pool.js'
 import { Outbox } from './outbox/outbox.js'
+import { Apps } from './policy/apps/apps.js'
 import { clientsFileOf, openClients } from './policy/clients/open-clients.js'
 import { unnamedManagerWarnings } from './policy/explain.js'
 import { followRoster } from './policy/follow-roster.js'
@@ -75,6 +76,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     journal: new Journal(log),
     profiles: new Profiles({ config, clock, reader, log }),
     clients,
+    apps: new Apps(config, policy, clients),
   }
   repeater.every(1000, keyAgreementCheck(parts))
   const checkLinks = orphanedLinksCheck(parts)

@@ -122,7 +122,8 @@ export class AccessWatch {
 }
 
 function hasSameRules(one: View, other: View): boolean {
-  return one.clients === other.clients && one.policy.hasRulesOf(other.policy)
+  const isRestrictedAlike = one.policy.roster.restrictions === other.policy.roster.restrictions
+  return one.clients === other.clients && isRestrictedAlike && one.policy.hasRulesOf(other.policy)
 }
 
 function editedKeys({ keys: before }: Roster, { keys: after }: Roster): string[] {

@@ -1,10 +1,10 @@
 // The one place that says whether a credential is good. A route says only which kinds of session it takes.
 
 import { toSeconds } from '../clock.js'
-import type { RefusalDetails } from '../errors.js'
-import { Refusal } from '../errors.js'
+import type { App } from '../policy/apps/apps.js'
+import { opensWith } from '../policy/apps/apps.js'
 import type { Client } from '../policy/clients/clients.js'
-import { accessDenied, hasAny, type Roles } from '../policy/policy.js'
+import type { Roles } from '../policy/policy.js'
 import type { PersonalToken } from '../roster/roster.js'
 import { tokensByHash } from '../roster/roster.js'
 import type { SessionId } from '../store/store.js'
@@ -15,17 +15,17 @@ import * as secrets from './session-secrets.js'
 
 export type Credential =
   /** One that has been verified, with the id of the passkey that followed it. */
-  | { kind: 'signature'; pubkey: string; passkey?: string }
+  | { kind: 'signature'; pubkey: string; passkey?: string; origin?: string }
   /** With `audiences`, it must be for one of them. */
   | { kind: 'access token'; token: string; audiences?: readonly (string | undefined)[] }
   /** Whether it has been used before is for the rotation to say. */
   | { kind: 'refresh token'; token: string }
-  | { kind: 'cookie'; value: string; origin: string }
+  | { kind: 'cookie'; value: string; origin: string; isForAnyOrigin?: true }
   | { kind: 'code'; signIn: SessionId }
   /** With `origin`, it must be for that app. */
   | { kind: 'personal token'; token: string; origin?: string }
 
-export type Fault = 'expired' | 'app removed' | 'other app' | 'needs passkey' | 'not admitted'
+export type Fault = 'expired' | 'app removed' | 'other app' | 'needs passkey' | 'not admitted' | 'lacks role'
 
 /** What a route can take. A personal token has no session, and must never pass for a login. */
 export type HolderKind = SessionKind | 'personal token'
@@ -38,6 +38,8 @@ export interface Holder<Kind extends HolderKind = SessionKind> {
   claims?: AccessClaims
   personal?: PersonalToken
   client?: Client | undefined
+  /** The app that it is for, whose roles hold wherever it is used. */
+  app?: App | undefined
 }
 
 /** The roles are the present ones. */
@@ -78,11 +80,20 @@ function verdictOn<Kind extends HolderKind>(
   const kind = personal ? 'personal token' : (session?.kind ?? 'login')
   if (!takes.includes(kind as Kind)) return undefined
   const client = parts.clients.get(session?.record.client?.id)
-  const roles = parts.policy.rolesOf(pubkey, client?.roles)
+  const app = client ?? parts.apps.guarding(originOf(holder) ?? '')
+  const roles = parts.policy.rolesOf(pubkey)
   const isForbiddenToken = personal !== undefined && !parts.policy.mayHoldToken(pubkey)
   const isAdmitted = roles !== undefined && !isForbiddenToken
-  const fault = faultOf(parts, holder, client) ?? (isAdmitted ? undefined : 'not admitted')
-  return { pubkey, credential, session, claims, personal, client, roles, fault } as Verdict<Kind>
+  const lacksRole = app !== undefined && !opensWith(parts.policy, roles, app)
+  const fault =
+    faultOf(parts, holder, client) ?? (isAdmitted ? (lacksRole ? 'lacks role' : undefined) : 'not admitted')
+  return { pubkey, credential, session, claims, personal, client, app, roles, fault } as Verdict<Kind>
+}
+
+/** Where an earlier release wrote TOKEN_AUDIENCE in its place, this is no origin. */
+function originOf({ credential, session, claims, personal }: Holder<HolderKind>): string | undefined {
+  if (credential.kind === 'signature') return credential.origin
+  return personal?.app ?? session?.record.origin ?? session?.record.aud ?? claims?.aud
 }
 
 function faultOf(parts: Parts, holder: Holder<HolderKind>, client: Client | undefined): Fault | undefined {
@@ -111,16 +122,16 @@ function isAtOtherApp({ credential, personal }: Holder<HolderKind>): boolean {
 }
 
 function hasLostItsApp(
-  { config }: Parts,
+  { config, apps }: Parts,
   { session, personal }: Holder<HolderKind>,
   client: Client | undefined,
 ): boolean {
-  if (!session) return personal !== undefined && !config.origins.includes(personal.app)
+  if (!session) return personal !== undefined && !apps.addresses.bases.has(personal.app)
   const { client: grant, aud, origin } = session.record
   if (grant) return !client
   // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
   const isOriginUnknown = origin === undefined && aud === config.tokenAudience
-  return !isOriginUnknown && !config.origins.includes(origin ?? aud)
+  return !isOriginUnknown && !apps.addresses.bases.has(origin ?? aud)
 }
 
 /** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
@@ -138,7 +149,7 @@ function needsPasskey(
 }
 
 async function lookUp(
-  { sessions, tokens, policy, roster }: Parts,
+  { sessions, tokens, policy, roster, apps }: Parts,
   credential: Credential,
 ): Promise<Holder | undefined> {
   const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
@@ -164,7 +175,11 @@ async function lookUp(
     case 'cookie': {
       const id = secrets.sessionIdOfCookie(credential.value)
       const session = id && (await sessions.find(id))
-      const isOwn = session?.record.cookie === secrets.cookieFingerprint(credential.value, credential.origin)
+      const isFor = (origin: string): boolean =>
+        session?.record.cookie === secrets.cookieFingerprint(credential.value, origin)
+      const isOwn = credential.isForAnyOrigin
+        ? session && [...apps.addresses.bases.keys()].some(isFor)
+        : isFor(credential.origin)
       return isOwn ? holding(session) : undefined
     }
     case 'personal token': {
@@ -208,54 +223,5 @@ export async function findHolder<Kind extends HolderKind>(
 
 /** Whether the credential is trusted enough to sign its key out everywhere. A blocked key's is. */
 export function provesKey({ fault }: Verdict<HolderKind>): boolean {
-  return !fault || fault === 'not admitted'
-}
-
-/** Throws unless the verdict is good, and has one of the roles that are `needed`. */
-export function admit<Kind extends HolderKind>(
-  parts: Parts,
-  verdict: Verdict<Kind> | undefined,
-  needed?: Roles,
-): Caller<Kind> {
-  const { policy } = parts
-  if (verdict?.fault === 'needs passkey') throw passkeyRequired(parts, verdict.pubkey)
-  if (verdict?.fault === 'not admitted')
-    throw accessDenied(policy, verdict.pubkey, verdict.client?.roles ?? needed)
-  if (!verdict || verdict.fault) throw notSignedIn()
-  if (needed && !hasAny(verdict.roles, needed)) throw accessDenied(policy, verdict.pubkey, needed)
-  return verdict
-}
-
-/** The same, but the caller needs each of these roles. */
-export function admitWithAll<Kind extends HolderKind>(
-  parts: Parts,
-  verdict: Verdict<Kind> | undefined,
-  needed: Roles,
-): Caller<Kind> {
-  const caller = admit(parts, verdict)
-  const lacking = needed.find((role) => !caller.roles.includes(role))
-  if (lacking !== undefined) throw accessDenied(parts.policy, caller.pubkey, [lacking])
-  return caller
-}
-
-export function passkeyRequired(
-  { policy, config }: Parts,
-  pubkey: string,
-  details?: RefusalDetails,
-): Refusal {
-  const advice =
-    policy.passkeysOf(pubkey).length > 0
-      ? `Sign in with a browser, at ${config.publicUrl}/auth/nostr/login`
-      : "It has none yet. Ask the site's owner for a passkey link."
-  return new Refusal('passkey_required', `This key needs a passkey as well as a signature. ${advice}`, {
-    pubkey,
-    ...details,
-  })
-}
-
-export function notSignedIn(advice = ''): Refusal {
-  return new Refusal(
-    'invalid_token',
-    `There is no access token or cookie that is good here: it is missing, has expired, is for another site, or its session has ended. Refresh the token, or sign in.${advice}`,
-  )
+  return !fault || fault === 'not admitted' || fault === 'lacks role'
 }

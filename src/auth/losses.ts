@@ -1,9 +1,9 @@
 // What a key has lost between two views of the policy. It reads nothing else, and changes nothing.
 
 import { LRUCache } from 'lru-cache'
+import { mayYetOpen, opensWith } from '../policy/apps/apps.js'
 import type { Client } from '../policy/clients/clients.js'
 import type { AccessPolicy } from '../policy/policy.js'
-import { BASE_ROLES, hasAny } from '../policy/policy.js'
 
 /** The policy treats all keys that it does not name alike, so this stands for them. */
 export const ANY_UNLISTED = ''
@@ -46,12 +46,12 @@ export function lossesBetween(earlier: View, later: View, waitsForLists = true):
     const remembered = known.get(likeness)
     if (remembered) return remembered
     const lost = listening.filter(
-      ({ id, roles }) =>
-        hasAny(had, earlier.clients.get(id)?.roles ?? BASE_ROLES) &&
-        (isSignedOut || !hasAny(has, roles ?? BASE_ROLES)),
+      (client) =>
+        opensWith(before, had, earlier.clients.get(client.id) ?? client) &&
+        (isSignedOut || !opensWith(after, has, client)),
     )
     const sure =
-      waitsForLists && !isSignedOut ? lost.filter(({ roles }) => !after.isUndecided(pubkey, roles)) : lost
+      waitsForLists && !isSignedOut ? lost.filter((client) => !mayYetOpen(after, pubkey, client)) : lost
     const result = { clients: sure.map(({ id }) => id), isUndecided: sure.length < lost.length }
     known.set(likeness, result)
     return result

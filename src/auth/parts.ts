@@ -3,6 +3,7 @@ import type { Config } from '../config/config.js'
 import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
 import type { Outbox } from '../outbox/outbox.js'
+import type { Apps } from '../policy/apps/apps.js'
 import type { Clients } from '../policy/clients/clients.js'
 import type { RosterAccess } from '../policy/follow-roster.js'
 import type { AccessPolicy } from '../policy/policy.js'
@@ -32,5 +33,6 @@ export interface Parts {
   journal: Journal
   outbox: Outbox
   clients: Clients
+  apps: Apps
   profiles: Profiles
 }

@@ -27,8 +27,8 @@ import { readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
 
-export function checkAddresses({ baseUrls }: Config, report: Report): void {
-  for (const base of baseUrls) report.info(`Users sign in at ${base}${LOGIN_PATH}`)
+export function checkAddresses({ ownUrls, appUrls }: Config, report: Report): void {
+  for (const base of [...ownUrls, ...appUrls]) report.info(`Users sign in at ${base}${LOGIN_PATH}`)
 }
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {

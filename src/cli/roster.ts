@@ -108,6 +108,8 @@ function* differences(before: Roster, after: Roster): Generator<string> {
     const words = [...differencesIn(before.keys.get(pubkey), after.keys.get(pubkey))]
     if (words.length > 0) yield `${toNpub(pubkey)}: ${words.join(', ')}`
   }
+  for (const [app, roles] of after.restrictions)
+    if (!before.restrictions.has(app)) yield `${app}: restricted to ${roles.join(', ')}`
   const now = toSeconds(Date.now())
   const links = [
     ...before.passkey_links.filter((link) => link.expires_at > now),

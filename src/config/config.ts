@@ -115,9 +115,8 @@ interface Urls {
   publicOrigin: string
   publicUrlIsSet: boolean
   appUrls: readonly string[]
-  /** Every base URL that a user may sign, PUBLIC_URL first. */
-  baseUrls: readonly string[]
-  origins: readonly string[]
+  /** PUBLIC_URL, and while that is unset, the same by its address. */
+  ownUrls: readonly string[]
 }
 
 function readUrls(read: SettingsReader): Urls {
@@ -126,15 +125,12 @@ function readUrls(read: SettingsReader): Urls {
   const appUrls = read.withDefault('APP_URLS', value.listOf(value.baseUrl), '', 'https://app.example.com')
   const publicUrl = given ?? value.baseUrl(`http://localhost:${port}`)
   const aliases = given ? [] : [value.baseUrl(`http://127.0.0.1:${port}`)]
-  const baseUrls = [publicUrl, ...aliases, ...appUrls]
-  const origins = [...new Set(baseUrls.map((url) => new URL(url).origin))]
   return {
     port,
     publicUrl,
     publicOrigin: new URL(publicUrl).origin,
     appUrls,
     publicUrlIsSet: Boolean(given),
-    baseUrls,
-    origins,
+    ownUrls: [publicUrl, ...aliases],
   }
 }

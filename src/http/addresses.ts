@@ -1,29 +1,31 @@
 // Where browsers are sent. Every answer lies under one of the configured base URLs.
 
-import type { Config } from '../config/config.js'
+import type { Addresses } from '../policy/apps/origins.js'
+import { baseOf } from '../policy/apps/origins.js'
 import { parseUrl } from '../text.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
 
-export type Addresses = Pick<Config, 'baseUrls' | 'origins' | 'publicOrigin' | 'singleSignOn'>
-
 /** Judges the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */
 export function allowedRedirect(
-  { origins }: Addresses,
+  { bases }: Addresses,
   target: string | null,
   page?: string,
 ): string | undefined {
   const url = target ? parseUrl(target, page) : null
-  // Not url.origin, which also passes blob: URLs and those with a user part.
-  return origins.some((origin) => url?.href.startsWith(`${origin}/`)) ? url?.href : undefined
+  // The origin alone would also pass blob: URLs and those with a user part.
+  return url && bases.has(url.origin) && url.href.startsWith(`${url.origin}/`) ? url.href : undefined
 }
 
-/** One of our routes on this URL's origin: under the base URL that it lies deepest in, or else the first. */
-export function routeNear({ baseUrls }: Addresses, url: string, name: string): string {
+/** One of our routes on this URL's origin. */
+export function routeNear({ bases }: Addresses, url: string, name: string): string {
   const { origin } = new URL(url)
-  const bases = baseUrls.filter((base) => `${base}/`.startsWith(`${origin}/`))
-  const [deepest] = bases.filter((base) => url.startsWith(`${base}/`)).sort((a, b) => b.length - a.length)
-  return `${deepest ?? bases[0]}/auth/nostr/${name}`
+  return `${baseOf(bases.get(origin) ?? [], url) ?? origin}/auth/nostr/${name}`
+}
+
+/** The base URLs on the origin of a stranger's URL. */
+export function basesNear({ bases }: Addresses, url: string): readonly string[] {
+  return bases.get(parseUrl(url)?.origin ?? '') ?? []
 }
 
 /** Whether visitors to this URL sign in at PUBLIC_URL, and not on its own origin. */
@@ -32,7 +34,7 @@ export function usesSingleSignOn({ singleSignOn, publicOrigin }: Addresses, url:
 }
 
 /** Where a visitor to `url` begins a sign-in that ends at `target`. */
-export function signInUrl(config: Addresses, url: string, target = url): string {
-  const route = routeNear(config, url, usesSingleSignOn(config, url) ? 'sso-start' : 'login')
+export function signInUrl(addresses: Addresses, url: string, target = url): string {
+  const route = routeNear(addresses, url, usesSingleSignOn(addresses, url) ? 'sso-start' : 'login')
   return `${route}?redirect=${encodeURIComponent(target)}`
 }

@@ -2,12 +2,13 @@
 
 import type { FastifyRequest } from 'fastify'
 import { OPERATOR } from '../auth/actor.js'
-import type { Verdict } from '../auth/judge.js'
-import { admit, findHolder, identify, judge, notSignedIn } from '../auth/judge.js'
+import { admit, notSignedIn } from '../auth/admit.js'
+import type { Credential, Verdict } from '../auth/judge.js'
+import { findHolder, identify, judge } from '../auth/judge.js'
 import type { Parts } from '../auth/parts.js'
 import { CLIENT_KINDS, USER_KINDS } from '../auth/session-kinds.js'
-import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
+import type { Addresses } from '../policy/apps/origins.js'
 import { parseUrl } from '../text.js'
 import {
   bearerToken,
@@ -60,7 +61,7 @@ async function requirePerson(parts: Parts, request: FastifyRequest, { who, by }:
   const { config, policy } = parts
   const find = who === 'holder' ? findHolder : identify
   const verdict = by
-    ? await find(parts, credentialsOf(request, cookieOriginsOf(config, request)), USER_KINDS)
+    ? await find(parts, tokenOrCookies(parts.apps.addresses, request), USER_KINDS)
     : await find(parts, cookiesAt(request, config.publicOrigin), ['sign-in'])
   if (!verdict) {
     const needsOrigin = by && request.method === 'POST'
@@ -75,9 +76,17 @@ async function requirePerson(parts: Parts, request: FastifyRequest, { who, by }:
  * A browser sends the cookies of all the host's ports, so a page gets only its own origin's. A POST must name
  * that origin, so that no other site can act for a visitor.
  */
-function cookieOriginsOf({ origins }: Config, { method, headers }: FastifyRequest): readonly string[] {
+function tokenOrCookies({ bases }: Addresses, request: FastifyRequest): Credential[] {
+  const { method, headers } = request
   const page = headers.origin ?? (method === 'POST' ? 'none' : parseUrl(headers.referer ?? '')?.origin)
-  return origins.filter((origin) => !page || origin === page)
+  if (page) return credentialsOf(request, bases.has(page) ? [page] : [])
+  // Origins with one scheme and port share a cookie's name, so one of them reads it for all.
+  const readers = new Map(
+    [...bases.keys()].map((origin) => [origin.replace(/\/\/.*?(?=(:\d+)?$)/, ''), origin]),
+  )
+  return credentialsOf(request, [...readers.values()]).map((one) =>
+    one.kind === 'cookie' ? { ...one, isForAnyOrigin: true } : one,
+  )
 }
 
 async function requireGrant(parts: Parts, request: FastifyRequest): Promise<Verdict> {

@@ -1,6 +1,7 @@
 // The one path of every sign-in: something proves a key, the judge admits it, and a session opens.
 
-import { admit, judge } from '../auth/judge.js'
+import { admit } from '../auth/admit.js'
+import { judge } from '../auth/judge.js'
 import { LOGIN_KINDS } from '../auth/session-kinds.js'
 import type { OpenedSession } from '../auth/sessions.js'
 import { openSignIn } from '../auth/sign-in.js'
@@ -22,7 +23,10 @@ export interface Proof {
 export async function admitAndOpen(call: Call, proof: Proof): Promise<TokenAnswer> {
   const { parts, reply } = call
   const { pubkey, origin, passkey } = proof
-  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey, passkey }, LOGIN_KINDS))
+  const { roles } = admit(
+    parts,
+    await judge(parts, { kind: 'signature', pubkey, passkey, origin }, LOGIN_KINDS),
+  )
   const { aud } = parts.sessions.termsAt(origin)
   const session = parts.sessions.enabled ? await openSession(call, proof) : undefined
   if (session?.cookie) setSessionCookie(reply, origin, session.cookie, parts.config.sessionTtl)

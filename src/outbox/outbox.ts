@@ -90,7 +90,8 @@ export class Outbox {
     for (const [lane, unsaved] of this.#unsaved) {
       while (unsaved.length > 0) {
         const batch = unsaved.slice(0, BATCH)
-        for (const to of new Set(batch.map(({ to }) => to))) await this.#saveList(to)
+        for (const [key, to] of new Map(batch.map(({ to }) => [listKeyOf(to), to])))
+          if (key) await this.#saveList(key, to)
         const dropped = await store.queues.append(
           queueOf(lane),
           batch.map((entry) => formatMail(entry, clock())),
@@ -103,9 +104,7 @@ export class Outbox {
     }
   }
 
-  async #saveList(to: readonly string[]): Promise<void> {
-    const key = listKeyOf(to)
-    if (!key) return
+  async #saveList(key: string, to: readonly string[]): Promise<void> {
     const text = JSON.stringify(to)
     if (!(await this.parts.store.replaceRecord(key, text, text, LIFE)))
       await this.parts.store.replaceRecord(key, undefined, text, LIFE)

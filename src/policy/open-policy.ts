@@ -1,5 +1,6 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.js'
+import { sharedHostWarning } from '../config/config.js'
 import { WatchedFile } from '../files/watched-file.js'
 import { usernameWarning } from '../names.js'
 import { toNpub } from '../nostr/nip19.js'
@@ -40,7 +41,10 @@ export async function openPolicy(
 
 export function accessFileWarnings(config: Config, rules: PolicyRules): string[] {
   const aboutNames = [...rules.names.values()].flatMap(({ username }) => usernameWarning(username) ?? [])
-  return [...passkeyWarnings(config, rules), ...aboutNames.slice(0, 10)]
+  const aboutHosts = config.grantsAreOn
+    ? rules.apps.flatMap(({ url }) => sharedHostWarning(config.publicUrl, url) ?? [])
+    : []
+  return [...passkeyWarnings(config, rules), ...aboutNames.slice(0, 10), ...aboutHosts.slice(0, 10)]
 }
 
 /** `owners` outlasts a reload, since a name can be removed in one edit and given away in the next. */

@@ -14,6 +14,7 @@ import {
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { USERNAME, USERNAME_RULE } from '../names.js'
 import { parsePubkey } from '../nostr/nip19.js'
+import { readApps } from './apps/parse-apps.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
 import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
@@ -38,6 +39,7 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     'users',
     'lists',
     'blocked',
+    'apps',
     'passkey_roles',
     'manager_roles',
     'personal_token_roles',
@@ -60,6 +62,7 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     allowsUnlisted: fallback.text.toLowerCase() === 'allow',
     ...readUsers(sections.users, emailDomain),
     lists: readLists(sections.lists),
+    apps: readApps(sections.apps),
     guardedRoles: eitherLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
     managerRoles: manager_roles && readRoleNames(manager_roles),
     tokenRoles: personal_token_roles && readRoleNames(personal_token_roles),

@@ -10,14 +10,18 @@ export function allowsPasskeys(url: string): boolean {
 }
 
 /** Settings that would lock guarded keys out, or weaken their guard. */
-export function* passkeyWarnings(config: Config, { guardedRoles, lists }: PolicyRules): Generator<string> {
+export function* passkeyWarnings(
+  config: Config,
+  { guardedRoles, lists, apps }: PolicyRules,
+): Generator<string> {
   if (!guardedRoles) return
-  const { publicUrl, publicOrigin, appUrls } = config
+  const { publicUrl, publicOrigin } = config
+  const appUrls = [...config.appUrls, ...apps.map(({ url }) => url)]
   if (!allowsPasskeys(publicUrl))
     yield `Browsers allow no passkey at PUBLIC_URL (${publicUrl}), so keys that need one cannot sign in. Use https and a host name, or localhost.`
   if (!config.singleSignOn && appUrls.some((url) => new URL(url).origin !== publicOrigin))
-    yield 'Passkeys work only at PUBLIC_URL, so keys that need one cannot open the other origins in APP_URLS. Set SINGLE_SIGN_ON=true.'
-  // With grants on, the settings have given this warning already.
+    yield 'Passkeys work only at PUBLIC_URL, so keys that need one cannot open the protected apps on other origins. Set SINGLE_SIGN_ON=true.'
+  // With grants on, this warning is given anyway.
   if (!config.grantsAreOn) yield* appUrls.flatMap((url) => sharedHostWarning(publicUrl, url) ?? [])
   for (const { source, roles } of lists) {
     if (hasAny(roles, guardedRoles))

@@ -2,6 +2,7 @@ import { Refusal } from '../errors.js'
 import type { PersonalToken } from '../roster/roster.js'
 import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import { quote } from '../text.js'
+import type { AppEntry } from './apps/origins.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
 import type { Claims } from './parse-claims.js'
@@ -26,6 +27,7 @@ export interface PolicyRules {
   nameOwners: Map<string, string>
   lists: ListRule[]
   blocked: Set<string>
+  apps: readonly AppEntry[]
   /** Those of passkey_roles and manager_roles. Undefined if the file has neither line. */
   guardedRoles?: Roles | undefined
   managerRoles?: Roles | undefined
@@ -49,6 +51,7 @@ export class AccessPolicy {
     nameOwners: new Map(),
     lists: [],
     blocked: new Set(),
+    apps: [],
   }
   /** By their sources' ids. */
   lists: ReadonlyMap<string, MemberList> = new Map()
@@ -95,10 +98,9 @@ export class AccessPolicy {
     throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
   }
 
-  /** Undefined for a key that is not let in, or has none of the roles that are `needed`. */
-  rolesOf(pubkey: string, needed?: Roles): Roles | undefined {
-    const roles = this.isBlocked(pubkey) ? undefined : this.rolesDespiteBlock(pubkey)
-    return !needed || hasAny(roles, needed) ? roles : undefined
+  /** Undefined for a key that is not let in. */
+  rolesOf(pubkey: string): Roles | undefined {
+    return this.isBlocked(pubkey) ? undefined : this.rolesDespiteBlock(pubkey)
   }
 
   isBlocked(pubkey: string): boolean {

@@ -1,6 +1,7 @@
 // The pure steps from one revision to the next. They keep the roster's own limits, and know nothing of who asks.
+
 import { Refusal } from '../errors.js'
-import { MAX_ROLES } from '../names.js'
+import { MAX_ROLES, sameRoles } from '../names.js'
 import type { Link, PersonalToken } from './roster.js'
 import {
   type Entry,
@@ -126,4 +127,13 @@ export function tokensAfter(before: Entry | undefined, after: Entry | undefined)
   const hasPasskey = (entry: Entry | undefined): boolean => Boolean(entry?.passkeys?.length)
   if (hasPasskey(before) === hasPasskey(after)) return tokens
   return tokens.filter(({ passkey, by_operator }) => passkey || by_operator)
+}
+
+/** No roles lift it. */
+export function withRestriction(roster: Roster, app: string, roles: readonly string[]): Roster {
+  if (sameRoles(roster.restrictions.get(app) ?? [], roles)) return roster
+  const restrictions = new Map(roster.restrictions).set(app, roles)
+  if (roles.length === 0) restrictions.delete(app)
+  if (restrictions.size > LIMITS.restrictions) throw full(LIMITS.restrictions, 'restrictions')
+  return { ...roster, restrictions }
 }

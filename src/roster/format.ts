@@ -2,37 +2,38 @@
 // and a large one never holds up other requests. An export is one JSON document. docs/storage.md has both.
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import { isObject, parseJsonObject, quote } from '../text.js'
 import { type Entry, LIMITS, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
+import { versionOf } from './version.js'
 
-const VERSIONS = [1, 2]
+const VERSIONS = [1, 2, 3]
 const SLICE = 100
 
 /** Each entry's line. A change then writes, and another replica parses, only the lines that differ. */
 const LINES = new WeakMap<Entry, Buffer>()
 const PUBKEY_AT = '{"pubkey":"'.length
 
-type Header = Omit<Roster, 'keys' | 'usernames'> & {
+type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions'> & {
+  restrictions?: [string, readonly string[]][] | undefined
   version: number
   usernames: [string, string][]
   key_count: number
 }
-type Export = Pick<Header, 'id' | 'usernames'> & { keys: unknown[]; over_limits?: true }
+type Export = Pick<Header, 'id' | 'usernames' | 'restrictions'> & { keys: unknown[]; over_limits?: true }
 
-/** Replicas that know only version 1 take any other field for damage. So it is kept for as long as it will do. */
-function versionOf({ keys, invitations }: Pick<Roster, 'keys' | 'invitations'>): number {
-  const needsTwo = ({ tokens, passkeys }: Entry): unknown => tokens || passkeys?.some(({ name }) => name)
-  return [...keys.values()].some(needsTwo) || invitations.some(({ note }) => note) ? 2 : 1
-}
+const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
+  map.size > 0 ? [...map] : undefined
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
-  const { keys, usernames, ...rest } = roster
+  const { keys, usernames, restrictions, ...rest } = roster
   const header: Header = {
     version: versionOf(roster),
     ...rest,
     key_count: keys.size,
     usernames: [...usernames],
+    restrictions: pairsIfAny(restrictions),
   }
   const toLine = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`)
   const lines = [toLine(header)]
@@ -51,6 +52,7 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
     version: _,
     key_count,
     usernames,
+    restrictions: pairs,
     ...rest
   } = readStart<Header>(parseJsonObject(first?.toString()), HEADER)
   if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
@@ -62,12 +64,16 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
     if (line.at(-1) === 0x0a) LINES.set(entry, Buffer.from(line))
     return entry
   })
-  return { ...rest, usernames: new Map(usernames), keys }
+  // The same object while they are the same, since a new one makes every key's access be compared.
+  const restrictions = isDeepStrictEqual(pairs, pairsIfAny(earlier.restrictions))
+    ? earlier.restrictions
+    : new Map(pairs)
+  return { ...rest, usernames: new Map(usernames), keys, restrictions }
 }
 
 /** Without links and invitations, which an import must not bring back. It is ASCII, which every shell passes on. */
-export function formatExport({ id, keys, usernames }: Roster): string {
-  const version = versionOf({ keys, invitations: [] })
+export function formatExport({ id, keys, usernames, restrictions }: Roster): string {
+  const version = versionOf({ ...NO_ROSTER, keys, restrictions })
   return JSON.stringify(
     {
       version,
@@ -75,6 +81,7 @@ export function formatExport({ id, keys, usernames }: Roster): string {
       over_limits: limitPassedBy(keys) ? true : undefined,
       keys: [...keys.values()],
       usernames: [...usernames],
+      restrictions: pairsIfAny(restrictions),
     },
     null,
     2,
@@ -100,7 +107,7 @@ export async function parseExport(text: string): Promise<Roster> {
       throw new Error(`two keys have the user name ${name}`)
     if (name) usernames.set(name, pubkey)
   }
-  return { ...NO_ROSTER, id: file.id, keys, usernames }
+  return { ...NO_ROSTER, id: file.id, keys, usernames, restrictions: new Map(file.restrictions) }
 }
 
 /**
@@ -126,9 +133,7 @@ function* linesOf(bytes: Buffer): Generator<Buffer> {
 function readStart<Start>(value: Record<string, unknown> | undefined, shape: Shape): Start {
   if (!value) throw new Error('it is not whole JSON')
   if (typeof value.version === 'number' && !VERSIONS.includes(value.version))
-    throw new Error(
-      `its format version is not ${VERSIONS.join(' or ')}, so a later release may have written it`,
-    )
+    throw new Error(`its format version is not 1, 2 or 3, so a later release may have written it`)
   return fitting(value, shape, 'its')
 }
 

@@ -68,5 +68,11 @@ function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: b
     throw new OperatorError(
       `Nothing was imported: the roster would have over ${LIMITS.keys} keys or user names.`,
     )
-  return { ...file, keys: new Map(entries.map((entry) => [entry.pubkey, entry])), usernames }
+  // An import must not open an app that a manager has closed.
+  const restrictions = new Map([...file.restrictions, ...present.restrictions])
+  if (restrictions.size > LIMITS.restrictions)
+    throw new OperatorError(
+      `Nothing was imported: the roster would have over ${LIMITS.restrictions} restrictions.`,
+    )
+  return { ...file, restrictions, keys: new Map(entries.map((entry) => [entry.pubkey, entry])), usernames }
 }

@@ -70,6 +70,8 @@ export interface Roster {
   usernames: ReadonlyMap<string, string>
   passkey_links: readonly PasskeyLink[]
   invitations: readonly Invitation[]
+  /** By an app's origin or client id: the roles of which a manager has said that a user needs one. */
+  restrictions: ReadonlyMap<string, readonly string[]>
 }
 
 /** Nothing is stored until the first change, so a new replica never competes with an existing roster. */
@@ -81,6 +83,7 @@ export const NO_ROSTER: Roster = {
   usernames: new Map(),
   passkey_links: [],
   invitations: [],
+  restrictions: new Map(),
 }
 
 export const LIMITS = {
@@ -96,6 +99,7 @@ export const LIMITS = {
   nameLength: 60,
   passkeyLinks: 5000,
   invitations: 200,
+  restrictions: 2500,
   history: 100,
   noteLength: 200,
   mebibytes: 32,

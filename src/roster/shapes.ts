@@ -92,7 +92,18 @@ const INVITATION = {
 }
 const isNamePair: Test = (pair) =>
   Array.isArray(pair) && pair.length === 2 && text(USERNAME)(pair[0]) && pubkey(pair[1])
-const COMMON = { version: upTo(2), id, usernames: listOf(isNamePair, LIMITS.usernames) }
+const isRestriction: Test = (pair) =>
+  Array.isArray(pair) &&
+  pair.length === 2 &&
+  text(/^[!-~]{1,400}$/)(pair[0]) &&
+  MEMBER.roles(pair[1]) &&
+  pair[1].length > 0
+const COMMON = {
+  version: upTo(3),
+  id,
+  usernames: listOf(isNamePair, LIMITS.usernames),
+  restrictions: optional(listOf(isRestriction, LIMITS.restrictions)),
+}
 
 export const HEADER = {
   ...COMMON,

@@ -99,12 +99,12 @@ export function RoleTags({ roles }: { roles: readonly string[] }): JSX.Element {
   )
 }
 
-export interface App {
+export interface Tile {
   name: string
   url: string
 }
 
-export function Apps({ apps }: { apps: readonly App[] }): JSX.Element {
+export function Tiles({ apps }: { apps: readonly Tile[] }): JSX.Element {
   const links = apps.map(({ name, url }) => {
     const { host } = new URL(url)
     return (

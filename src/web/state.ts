@@ -1,13 +1,14 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
+
 import type { ComponentChildren } from 'preact'
-import type { App } from '../ui/parts.js'
+import type { Tile } from '../ui/parts.js'
 
 export interface Profile {
   npub: string
   name?: string
   roles: string[]
   is_manager?: boolean
-  apps?: App[]
+  apps?: Tile[]
   untold_apps?: string[]
   personal_tokens?: string[]
   access_token?: string

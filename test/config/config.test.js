@@ -38,12 +38,10 @@ t.test('durations, lists and URLs', async (t) => {
     CORS_ORIGINS: 'tauri://localhost https://D.example:443/',
     REDIS_URL: 'rediss://me:p%40ss@[::1]:7000/2',
   })
-  t.strictSame(config.baseUrls, [
-    'https://auth.example/sso',
-    'https://a.example',
-    'http://b.example:3000',
-    'https://c.example',
-  ])
+  t.strictSame(
+    [...config.ownUrls, ...config.appUrls],
+    ['https://auth.example/sso', 'https://a.example', 'http://b.example:3000', 'https://c.example'],
+  )
   t.strictSame(config.corsOrigins, ['tauri://localhost', 'https://d.example'])
   t.hasStrict(config.redis, { host: '::1', port: 7000, username: 'me', password: 'p@ss', db: 2, tls: true })
 })

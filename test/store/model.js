@@ -1,4 +1,5 @@
 // Random operations race on two replicas whose clocks differ, and a plain model says what must be left.
+
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { issueCode } from '../../dist/auth/codes.js'
@@ -11,6 +12,7 @@ import { UnlistedKeys } from '../../dist/auth/unlisted-keys.js'
 import { loadConfig } from '../../dist/config/config.js'
 import { exchangeCode, refreshGrant } from '../../dist/features/oidc/grants.js'
 import { refresh } from '../../dist/features/oidc/refresh.js'
+import { Apps } from '../../dist/policy/apps/apps.js'
 import { AccessPolicy } from '../../dist/policy/policy.js'
 import { memoryLog } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
@@ -55,6 +57,7 @@ function replica(store, skew, delays) {
     ...parts,
     unlisted,
     roster: { requireNewest() {} },
+    apps: new Apps(config, parts.policy, new Map()),
     sessions,
     clients: new Map([['spa', CLIENT]]),
     tokens: { issue: async () => '' },

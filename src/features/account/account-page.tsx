@@ -6,8 +6,8 @@ import { sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf } from '../../policy/identity.js'
-import { Apps, PublicKey, RoleTags } from '../../ui/parts.js'
-import { appsOf } from '../apps/tiles.js'
+import { PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
+import { tilesOf } from '../apps/tiles.js'
 import { deviceRows, passkeyRows } from '../members/credential-rows.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import type { ShownToken } from '../personal-tokens/uses.js'
@@ -18,12 +18,12 @@ export function sendAppsPage(visit: Visit): FastifyReply {
     parts,
     signIn: { pubkey },
   } = visit
-  const apps = appsOf(parts, pubkey)
+  const apps = tilesOf(parts, pubkey)
   const advice = parts.policy.isManager(pubkey)
     ? 'To show an app here, give its client a “url”, or put it in APP_URLS and turn on SINGLE_SIGN_ON.'
     : 'When the site’s owner adds one that you may open, it appears here.'
   const content =
-    apps.length > 0 ? <Apps apps={apps} /> : <p class="panel">There are no apps for you yet. {advice}</p>
+    apps.length > 0 ? <Tiles apps={apps} /> : <p class="panel">There are no apps for you yet. {advice}</p>
   return sendSitePage(visit, { title: 'Your apps', content })
 }
 

@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import { notSignedIn, provesKey } from '../../auth/judge.js'
+import { notSignedIn } from '../../auth/admit.js'
+import { provesKey } from '../../auth/judge.js'
 import { deviceOf } from '../../auth/session-kinds.js'
 import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'

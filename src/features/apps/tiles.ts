@@ -1,25 +1,35 @@
 import type { Parts } from '../../auth/parts.js'
-import { hasAny } from '../../policy/policy.js'
-import type { App } from '../../ui/parts.js'
+import type { App } from '../../policy/apps/apps.js'
+import { opensWith } from '../../policy/apps/apps.js'
+import { baseOf } from '../../policy/apps/origins.js'
+import { BASE_ROLES } from '../../policy/policy.js'
+import type { Tile } from '../../ui/parts.js'
 
-/** The apps that this key may open, by name. */
-export function appsOf({ config, clients, policy }: Parts, pubkey: string): App[] {
-  const protectedApps = (config.singleSignOn ? config.appUrls : []).map((base) => ({
-    name: base.replace(/^\w+:\/\//, ''),
-    url: `${base}/`,
-  }))
-  const open = [...clients.byId.values()].flatMap(({ name, url, roles }) =>
-    url && policy.rolesOf(pubkey, roles) ? { name, url } : [],
-  )
-  // A client comes last, so that its name wins where it is also a protected app.
-  const byUrl = new Map([...protectedApps, ...open].map((app) => [app.url.replace(/\/$/, ''), app]))
-  return [...byUrl.values()].sort((a, b) => a.name.localeCompare(b.name))
+/** What "Your apps" shows this key, by name. */
+export function tilesOf({ config, apps, clients, policy }: Parts, pubkey: string): Tile[] {
+  const held = policy.rolesOf(pubkey)
+  const opens = (app: App | undefined): boolean => !app || opensWith(policy, held, app)
+  const tiles = new Map<string, Tile>()
+  for (const app of config.singleSignOn ? [...apps.protected.values()].filter(opens) : []) {
+    const sharedName = app.entries.find(({ name }) => name)?.name
+    for (const { url, name = sharedName ?? url.replace(/^\w+:\/\//, '') } of app.entries)
+      tiles.set(url, { name, url: `${url}/` })
+  }
+  const ofClients = [...clients.byId.values()].flatMap((client) => {
+    const { name, url } = client
+    if (!url) return []
+    const site = apps.protected.get(new URL(url).origin)
+    tiles.delete(baseOf(site?.entries.map((entry) => entry.url) ?? [], url) ?? '')
+    return opens(client) && opens(site) ? { name, url } : []
+  })
+  for (const tile of ofClients) tiles.set(tile.url.replace(/\/$/, ''), tile)
+  return [...tiles.values()].sort((a, b) => a.name.localeCompare(b.name))
 }
 
 /** The clients that this key may have opened, and that have no way to hear of a sign-out. */
 export function untoldApps({ clients, policy }: Parts, pubkey: string): string[] {
-  const held = policy.rolesDespiteBlock(pubkey)
+  const held = policy.rolesDespiteBlock(pubkey) ?? BASE_ROLES
   return [...clients.byId.values()]
-    .filter(({ logoutUri, roles }) => !logoutUri && (!roles || hasAny(held, roles)))
+    .filter((client) => !client.logoutUri && opensWith(policy, held, client))
     .map(({ name }) => name)
 }

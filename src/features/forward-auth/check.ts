@@ -1,8 +1,9 @@
 // Forward auth: a proxy asks whether to let a request through.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { admitTo } from '../../auth/admit.js'
 import type { Caller, HolderKind } from '../../auth/judge.js'
-import { admitWithAll, identify } from '../../auth/judge.js'
+import { identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS } from '../../auth/session-kinds.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
@@ -43,7 +44,7 @@ async function check(
   const { parts, request } = call
   const { config } = parts
   if (acceptsHtml(request)) answerWithPages(call)
-  const origin = originalOrigin(config, request)
+  const origin = originalOrigin(parts.apps.addresses, request)
   refuseForgedHeaders(config, request)
 
   let user: Caller<HolderKind> | undefined
@@ -51,11 +52,11 @@ async function check(
     user = await findCaller(call, origin, takesSigned)
   } catch (error) {
     const isUnauthorized = error instanceof Refusal && ERROR_STATUS[error.code] === 401
-    if (isUnauthorized) offerWaysIn(call, wayToSignIn(config, request, origin), takesSigned)
+    if (isUnauthorized) offerWaysIn(call, wayToSignIn(parts.apps.addresses, request, origin), takesSigned)
     throw error
   }
   if (!user) {
-    const way = wayToSignIn(config, request, origin)
+    const way = wayToSignIn(parts.apps.addresses, request, origin)
     offerWaysIn(call, way, takesSigned)
     return sendToSignIn(call, origin, way)
   }
@@ -80,7 +81,7 @@ async function findCaller(
   if (event?.kind === HTTP_AUTH_KIND) return admitSignedRequest(call, event, origin, needed)
   const credentials = credentialsOf(request, [origin], [origin, parts.config.tokenAudience])
   const found = await identify(parts, credentials, ALL_KINDS)
-  if (found) return admitWithAll(parts, found, needed)
+  if (found) return admitTo(parts, found, parts.apps.get(origin), needed)
   // An event of another kind, such as Blossom's, is the app's business. With nothing else, its refusal says what is wrong.
   return event && admitSignedRequest(call, event, origin, needed)
 }

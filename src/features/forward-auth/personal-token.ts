@@ -1,8 +1,9 @@
 // Personal tokens at the proxy.
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
+import { admitTo } from '../../auth/admit.js'
 import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
-import { admitWithAll, judge } from '../../auth/judge.js'
+import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
 import type { Roles } from '../../policy/policy.js'
@@ -36,8 +37,8 @@ export async function admitPersonalToken(
 ): Promise<Caller<HolderKind>> {
   await joinBatch()
   const verdict = await judge(parts, { kind: 'personal token', token, origin }, ['personal token'])
-  if (!verdict?.personal || verdict.fault)
+  if (!verdict?.personal || (verdict.fault && verdict.fault !== 'lacks role'))
     throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
   noteUse(parts, verdict.personal)
-  return admitWithAll(parts, verdict, needed)
+  return admitTo(parts, verdict, parts.apps.get(origin), needed)
 }

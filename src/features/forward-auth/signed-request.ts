@@ -1,9 +1,10 @@
 // A request that carries its own NIP-98 event, at the proxy.
 
 import type { FastifyRequest } from 'fastify'
+import { admitTo } from '../../auth/admit.js'
 import { claimSignature, verifyEvent } from '../../auth/events.js'
 import type { Caller } from '../../auth/judge.js'
-import { admitWithAll, judge } from '../../auth/judge.js'
+import { judge } from '../../auth/judge.js'
 import { LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { Refusal } from '../../errors.js'
 import type { Call } from '../../http/route.js'
@@ -44,7 +45,12 @@ export async function admitSignedRequest(
     SHARE_OF_QUEUE,
   )
   // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay.
-  const caller = admitWithAll(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS), needed)
+  const caller = admitTo(
+    parts,
+    await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS),
+    parts.apps.get(origin),
+    needed,
+  )
   await claimSignature(parts, event)
   return caller
 }

@@ -1,5 +1,5 @@
+import { admitTo } from '../../auth/admit.js'
 import { challengeOf, isChallenge, issueCode, redeemCode } from '../../auth/codes.js'
-import { admit } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import { randomKey } from '../../auth/session-secrets.js'
@@ -11,6 +11,7 @@ import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../http/c
 import { findCookieHolder, findSignIn } from '../../http/credentials.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import type { Call, Route } from '../../http/route.js'
+import { requireMayOpen } from '../../policy/apps/apps.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
 
 interface Step extends Call {
@@ -19,8 +20,8 @@ interface Step extends Call {
   origin: string
 }
 
-const atApp = ({ config }: Parts, name: string, redirect: string, code?: string): string =>
-  withQuery(routeNear(config, redirect, name), { redirect, code })
+const atApp = (parts: Parts, name: string, redirect: string, code?: string): string =>
+  withQuery(routeNear(parts.apps.addresses, redirect, name), { redirect, code })
 
 /** At the app: marks this browser. */
 async function start({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
@@ -47,7 +48,7 @@ async function grant({ parts, request, query, redirect, origin }: Step): Promise
   if (query.has('another') && !replacing) return otherKeyUrl()
   if (!signIn || wantsNewLogin(signIn, replacing, parts.clock())) return undefined
   Object.assign(request, { pubkey: signIn.pubkey, waysOn: { otherKeyUrl } })
-  admit(parts, user)
+  admitTo(parts, user, parts.apps.guarding(origin))
   const code = await issueAppCode(parts, signIn, { origin, challenge }, () => request.countAddress('code-ip'))
   return atApp(parts, 'sso-finish', redirect, code)
 }
@@ -71,10 +72,12 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
   ([name, step]) =>
     browserRoute(`sso-${name}`, ['GET'], async (call, query) => {
       const { parts, request, reply } = call
-      const { config } = parts
-      const redirect = allowedRedirect(config, query.get('redirect'))
-      if (!redirect || !usesSingleSignOn(config, redirect))
-        throw new Refusal('invalid_request', 'SINGLE_SIGN_ON is off, or this link leads to none of APP_URLS.')
+      const redirect = allowedRedirect(parts.apps.addresses, query.get('redirect'))
+      if (!redirect || !usesSingleSignOn(parts.apps.addresses, redirect))
+        throw new Refusal(
+          'invalid_request',
+          'SINGLE_SIGN_ON is off, or this link leads to none of the protected apps.',
+        )
       request.waysOn = { appUrl: redirect }
       const { origin, host } = new URL(redirect)
       const next = await step({ ...call, query, redirect, origin })
@@ -116,7 +119,10 @@ async function redeemAppCode(
         'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
       )
     },
-    open: (signIn) => sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin),
+    open(signIn) {
+      requireMayOpen(parts.policy, signIn.pubkey, parts.apps.guarding(origin))
+      return sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin)
+    },
   })
   const life = Math.ceil((signIn.record.expiresAt - clock()) / 1000)
   return { pubkey: signIn.pubkey, cookie: grant.cookie ?? '', life }

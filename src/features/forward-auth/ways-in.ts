@@ -1,7 +1,7 @@
 // What a check tells someone who is not signed in.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { notSignedIn } from '../../auth/judge.js'
+import { notSignedIn } from '../../auth/admit.js'
 import { Refusal } from '../../errors.js'
 import { routeNear } from '../../http/addresses.js'
 import { bearerToken, personalTokenOf } from '../../http/credentials.js'
@@ -42,15 +42,16 @@ async function whyNotSignedIn({ parts, request }: Call, origin: string): Promise
   if (!aud || aud === origin || aud === parts.config.tokenAudience) return notSignedIn()
   return new Refusal(
     'invalid_token',
-    `This access token is for another app, ${quote(aud)}. For this one, sign in at ${routeNear(parts.config, `${origin}/`, 'login')}`,
+    `This access token is for another app, ${quote(aud)}. For this one, sign in at ${routeNear(parts.apps.addresses, `${origin}/`, 'login')}`,
   )
 }
 
 /** Makes a refusal of this check a page. */
-export function answerWithPages({ parts: { config }, request }: Call): void {
+export function answerWithPages({ parts, request }: Call): void {
   request.waysOn = {
-    otherKeyUrl: () => `${wayToSignIn(config, request, originalOrigin(config, request)).location}&another=1`,
-    routes: () => routesAtApp(config, request),
+    otherKeyUrl: () =>
+      `${wayToSignIn(parts.apps.addresses, request, originalOrigin(parts.apps.addresses, request)).location}&another=1`,
+    routes: () => routesAtApp(parts.apps.addresses, request),
   }
 }
 

@@ -1,7 +1,7 @@
 // What the roster has to do with a signature, where passkeys are on.
 
 import type { FastifyRequest } from 'fastify'
-import { passkeyRequired } from '../../auth/judge.js'
+import { passkeyRequired } from '../../auth/admit.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
 import { rawBody } from '../../http/request.js'

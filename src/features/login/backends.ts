@@ -1,5 +1,6 @@
+import { admit } from '../../auth/admit.js'
 import { claimSignature, verifyEvent } from '../../auth/events.js'
-import { admit, judge } from '../../auth/judge.js'
+import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { ALL_KINDS, LOGIN_KINDS } from '../../auth/session-kinds.js'
 import { PERSONAL_TOKEN_PREFIX } from '../../auth/session-secrets.js'

@@ -1,15 +1,16 @@
 import type { FastifyReply } from 'fastify'
+import { passkeyRequired } from '../../auth/admit.js'
 import { claimEvent, verifyEvent } from '../../auth/events.js'
-import { passkeyRequired } from '../../auth/judge.js'
 import { loginLimit } from '../../auth/limits.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
-import { LOGIN_PATH } from '../../http/addresses.js'
+import { basesNear, LOGIN_PATH } from '../../http/addresses.js'
 import { sendRefusal } from '../../http/refusals.js'
 import { rawBody, rawQuery } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
 import type { Proof } from '../../http/signing-in.js'
 import { admitAndOpen } from '../../http/signing-in.js'
+import { tagValues } from '../../nostr/event.js'
 import { decodeRequest } from '../../nostr/nip98-decode.js'
 import type { Step } from '../passkeys/steps.js'
 import { beginStep } from '../passkeys/steps.js'
@@ -31,9 +32,11 @@ async function proveKey({ parts, request }: Call): Promise<Proof> {
   const { event, bodySha256 } = decodeRequest(request.headers.authorization, rawBody(request))
   const url = await verifyEvent(parts, event, {
     // The URLs come from the settings alone. A client chooses its own Host header.
-    urls: config.baseUrls.map((base) => base + LOGIN_PATH + rawQuery(request)),
+    urls: [config.publicUrl, ...basesNear(parts.apps.addresses, tagValues(event, 'u')[0] ?? '')].map(
+      (base) => base + LOGIN_PATH + rawQuery(request),
+    ),
     urlAdvice:
-      'If users do reach the service at that address, the operator must put its base URL in PUBLIC_URL or APP_URLS.',
+      'If users do reach the service at that address, the operator must put its base URL in PUBLIC_URL, APP_URLS or "apps".',
     method: 'POST',
     bodySha256,
   })

@@ -1,7 +1,7 @@
 import { extname } from 'node:path'
 import type { FastifyReply } from 'fastify'
 import { toSeconds } from '../../clock.js'
-import { allowedRedirect, LOGIN_PATH, signInUrl, usesSingleSignOn } from '../../http/addresses.js'
+import { allowedRedirect, basesNear, LOGIN_PATH, signInUrl, usesSingleSignOn } from '../../http/addresses.js'
 import { findSignIn } from '../../http/credentials.js'
 import { sendReturnPage } from '../../http/pages/forwarding-pages.js'
 import { BUNDLE } from '../../http/pages/html.js'
@@ -77,13 +77,16 @@ function sendAsset({ request, reply }: Call): FastifyReply {
 }
 
 /** The page asks about one URL at a time, so that the list of configured ones stays private. */
-function describeContext({ parts: { config, clock }, request }: Call): object {
+function describeContext({ parts, request }: Call): object {
+  const { clock } = parts
   const query = new URLSearchParams(rawQuery(request))
   const page = query.get('page') ?? ''
-  const configured = config.baseUrls.some((base) => base + LOGIN_PATH === page)
+  const configured = basesNear(parts.apps.addresses, page).some((base) => base + LOGIN_PATH === page)
   if (!configured) return { server_time: toSeconds(clock()), configured }
-  const redirect = allowedRedirect(config, query.get('redirect'), page)
-  const sign_in_at = usesSingleSignOn(config, page) ? signInUrl(config, redirect ?? page) : undefined
+  const redirect = allowedRedirect(parts.apps.addresses, query.get('redirect'), page)
+  const sign_in_at = usesSingleSignOn(parts.apps.addresses, page)
+    ? signInUrl(parts.apps.addresses, redirect ?? page)
+    : undefined
   return { server_time: toSeconds(clock()), configured, redirect, sign_in_at }
 }
 

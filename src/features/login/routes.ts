@@ -1,7 +1,7 @@
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
 import { identityOf } from '../../policy/identity.js'
-import { appsOf, untoldApps } from '../apps/tiles.js'
+import { tilesOf, untoldApps } from '../apps/tiles.js'
 import { introspect, verify } from './backends.js'
 import { login } from './login.js'
 import { logout, revoke } from './sign-out.js'
@@ -46,7 +46,7 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
     name,
     roles,
     is_manager,
-    apps: forPage(() => appsOf(parts, pubkey)),
+    apps: forPage(() => tilesOf(parts, pubkey)),
     untold_apps: forPage(() => untoldApps(parts, pubkey)),
     personal_tokens: forPage(() => parts.policy.tokensOf(pubkey).map(({ name }) => name)),
     access_token: tokens?.access_token,

@@ -1,6 +1,5 @@
 // OpenID Connect Back-Channel Logout: which clients are told of an ending, and in which words.
 
-import { LRUCache } from 'lru-cache'
 import type { Loss } from '../../auth/losses.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Session, SignIn } from '../../auth/session-kinds.js'
@@ -8,8 +7,8 @@ import { signInOf } from '../../auth/session-kinds.js'
 import { fingerprint } from '../../auth/session-secrets.js'
 import type { Ending } from '../../auth/sessions.js'
 import type { Mail } from '../../outbox/notices.js'
+import { opensWith } from '../../policy/apps/apps.js'
 import type { Client } from '../../policy/clients/clients.js'
-import { hasAny } from '../../policy/policy.js'
 import { LOGOUT } from './logout-tokens.js'
 
 const ENTRY_BYTES = 400
@@ -30,9 +29,6 @@ export async function tellLater(
 }
 
 export class Announcer {
-  /** By a key's roles, the clients that it can open. Sharing the array lets the outbox store it once. */
-  readonly #openTo = new WeakMap<object, LRUCache<string, string[]>>()
-
   constructor(private readonly parts: Pick<Parts, 'clients' | 'policy' | 'sessions' | 'outbox' | 'store'>) {}
 
   readonly onEnding = async ({ pubkey, ended, isEverything, isImposed }: Ending): Promise<void> => {
@@ -67,15 +63,9 @@ export class Announcer {
   #listeningTo(pubkey: string): string[] {
     const { clients, policy } = this.parts
     const roles = policy.rolesDespiteBlock(pubkey)
-    if (!roles) return []
-    const known = this.#openTo.get(clients.byId) ?? new LRUCache({ max: 100 })
-    const ids =
-      known.get(roles.join()) ??
-      [...clients.byId.values()]
-        .filter((client) => client.logoutUri && (!client.roles || hasAny(roles, client.roles)))
-        .map(({ id }) => id)
-    this.#openTo.set(clients.byId, known.set(roles.join(), ids))
-    return ids
+    return [...clients.byId.values()]
+      .filter((client) => client.logoutUri && opensWith(policy, roles, client))
+      .map(({ id }) => id)
   }
 }
 

@@ -1,5 +1,6 @@
+import { admitTo } from '../../auth/admit.js'
 import { issueCode } from '../../auth/codes.js'
-import { admit, type Verdict } from '../../auth/judge.js'
+import type { Verdict } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import { wantsNewLogin } from '../../auth/sign-in.js'
@@ -42,7 +43,7 @@ export async function authorize(
   }
   if (isOtherUser)
     throw new AuthorizationError('login_required', 'The user signed in with another key than the hint names.')
-  admitTo(parts, user, to, isSilent)
+  admitToClient(parts, user, to, isSilent)
   if (needsConfirming(to, prompts) && !visit.hasPressedContinue) {
     if (isSilent) throw new AuthorizationError('interaction_required', 'The user must confirm this sign-in.')
     return 'confirm'
@@ -70,9 +71,9 @@ function isTooOld(
   return maxAge !== undefined && (!signIn || now - signIn.signedInAt >= maxAge * 1000)
 }
 
-function admitTo(parts: Parts, user: Asking['user'], { client }: Destination, isSilent: boolean): void {
+function admitToClient(parts: Parts, user: Asking['user'], { client }: Destination, isSilent: boolean): void {
   try {
-    admit(parts, user, client.roles)
+    admitTo(parts, user, client)
   } catch (error) {
     throw isSilent && error instanceof Refusal ? new AuthorizationError(error.code, error.message) : error
   }

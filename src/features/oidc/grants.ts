@@ -8,6 +8,7 @@ import { issueTokens, methodsOf, type TokenAnswer } from '../../auth/token-answe
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { Profile } from '../../nostr/profile-text.js'
+import { mayYetOpen, opensWith } from '../../policy/apps/apps.js'
 import type { Client } from '../../policy/clients/clients.js'
 import { isSameUri } from '../../policy/clients/redirect-uris.js'
 import type { Roles } from '../../policy/policy.js'
@@ -125,14 +126,14 @@ function checkCaller(
 }
 
 function rolesAt(parts: Parts, pubkey: string, client: Client): Roles {
-  const roles = parts.policy.rolesOf(pubkey, client.roles)
-  if (roles) return roles
+  const roles = parts.policy.rolesOf(pubkey)
+  if (roles && opensWith(parts.policy, roles, client)) return roles
   throw notLetIn(parts, pubkey, client)
 }
 
 function notLetIn({ policy }: Parts, pubkey: string, client: Client): Refusal {
   // invalid_grant would make the app sign its user out.
-  return policy.isUndecided(pubkey, client.roles)
+  return mayYetOpen(policy, pubkey, client)
     ? new Refusal('unavailable', 'A list of members has not been read yet. Try again later.')
     : new Refusal('invalid_grant', 'The user is no longer let in, or lacks a role that this client needs.')
 }

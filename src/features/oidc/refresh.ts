@@ -1,4 +1,5 @@
-import { admit, judge } from '../../auth/judge.js'
+import { admit } from '../../auth/admit.js'
+import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { LOGIN_KINDS, type Session, type SpentToken } from '../../auth/session-kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from '../../auth/session-secrets.js'
@@ -29,7 +30,7 @@ export async function refresh(
   if (verdict.fault === 'app removed')
     throw new Refusal(
       'invalid_grant',
-      'The app that this session is for is no longer in PUBLIC_URL or APP_URLS.',
+      'The app that this session is for is no longer in PUBLIC_URL, APP_URLS or "apps".',
     )
   // Before the rotation, so that a refusal does not use the token up.
   const { roles } = admit(parts, verdict)

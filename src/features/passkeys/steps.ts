@@ -1,9 +1,10 @@
 // The passkey step of a sign-in, from its beginning to its end.
 
 import type { FastifyReply } from 'fastify'
+import { admit } from '../../auth/admit.js'
 import type { Command } from '../../auth/command.js'
 import { hasJustUsedPasskey, PasskeyNeeded } from '../../auth/fresh-passkey.js'
-import { admit, type Credential, identify } from '../../auth/judge.js'
+import { type Credential, identify } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import type { SignIn } from '../../auth/session-kinds.js'

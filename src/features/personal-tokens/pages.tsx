@@ -1,23 +1,30 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
+import type { Parts } from '../../auth/parts.js'
 import { Field, Form, When } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
+import type { App } from '../../policy/apps/apps.js'
+import { mayOpen } from '../../policy/apps/apps.js'
 import { LIMITS } from '../../roster/roster.js'
 import { CopyButton } from '../../ui/parts.js'
 import { onceOnly } from '../buttons/once.js'
 import type { NewToken } from './tokens.js'
 import type { ShownToken } from './uses.js'
 
+/** With no other app and no single sign-on, the service's own address may be the protected site. */
+function tokenApps({ config, apps, policy }: Parts, pubkey: string): App[] {
+  const all =
+    apps.protected.size > 0 || config.singleSignOn
+      ? [...apps.protected.values()]
+      : [apps.get(config.publicOrigin) as App]
+  return all.filter((app) => mayOpen(policy, pubkey, app))
+}
+
 export function sendTokenForm(visit: Visit): FastifyReply {
-  const {
-    parts: { config },
-    form,
-  } = visit
-  // With no other app and no single sign-on, the service's own address may be the protected site.
-  const urls = config.appUrls.length > 0 || config.singleSignOn ? config.appUrls : [config.publicUrl]
-  const apps = new Set(urls.map((url) => new URL(url).origin))
-  if (apps.size === 0)
+  const { parts, form, signIn } = visit
+  const apps = tokenApps(parts, signIn.pubkey)
+  if (apps.length === 0)
     return sendStep(visit, 'New token', <p class="lead">There is no app here that takes a token yet.</p>)
   const body = (
     <Form fields={onceOnly(visit)} does="create token" label="Create the token">
@@ -32,9 +39,9 @@ export function sendTokenForm(visit: Visit): FastifyReply {
       <div class="field">
         <label for="app">App</label>
         <select id="app" name="app">
-          {[...apps].map((app) => (
-            <option value={app} selected={app === form.get('app')}>
-              {app}
+          {apps.map(({ id, name }) => (
+            <option value={id} selected={id === form.get('app')}>
+              {id.endsWith(`//${name}`) ? id : `${name} (${id})`}
             </option>
           ))}
         </select>

@@ -2,13 +2,14 @@
 
 import type { Actor } from '../../auth/actor.js'
 import { signInOfActor } from '../../auth/actor.js'
+import { notSignedIn } from '../../auth/admit.js'
 import type { Command, Making } from '../../auth/command.js'
-import { notSignedIn } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { fingerprint, newPersonalToken } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import { requireMayOpen } from '../../policy/apps/apps.js'
 import { withEntry, withToken } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { DAY, invalid, readCount, readText, requireOnly } from '../../roster/fields.js'
@@ -26,7 +27,7 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
   const name = readText(fields, 'name')
   if (!name) throw invalid('name', 'give the token a name, such as "backup script"')
   const app = (typeof fields.app === 'string' && parseUrl(fields.app.trim())?.origin) || ''
-  if (!parts.config.origins.includes(app)) throw invalid('app', 'it must be PUBLIC_URL or one of APP_URLS')
+  if (!parts.apps.addresses.bases.has(app)) throw invalid('app', 'it must be PUBLIC_URL, or a protected app')
   const created_at = toSeconds(parts.clock())
   const expires_at = created_at + readCount(fields, 'expires_in', 90 * DAY, 365 * DAY)
   const [id, token] = [newId(), newPersonalToken()]
@@ -44,6 +45,7 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
           'conflict',
           'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
         )
+      requireMayOpen(policy, pubkey, parts.apps.guarding(app))
       const signIn = signInOfActor(actor)
       const maker =
         actor.kind === 'operator' ? { by_operator: true as const } : { passkey: signIn?.record.passkey }

@@ -1,12 +1,10 @@
 import { unescape as percentDecode } from 'node:querystring'
 import { isOneOfSecrets } from '../../secrets.js'
+import type { App } from '../apps/apps.js'
 import type { Claims } from '../parse-claims.js'
-import type { Roles } from '../policy.js'
 import { isRegistered } from './redirect-uris.js'
 
-export interface Client {
-  id: string
-  name: string
+export interface Client extends App {
   /** Undefined for a public client. */
   secret: string | undefined
   redirectUris: string[]
@@ -17,8 +15,6 @@ export interface Client {
   wantsSidOnly: boolean
   /** Where users open it. */
   url: string | undefined
-  /** The user needs one of these. */
-  roles: Roles | undefined
   audience: string
   /** What it gets from users' Nostr profiles. */
   profile: string[]

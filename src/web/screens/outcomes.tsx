@@ -1,6 +1,6 @@
 // The screens after a signature.
 
-import { Action, Apps, AskForAccess, PublicKey, RoleTags } from '../../ui/parts.js'
+import { Action, AskForAccess, PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
 import { askToSignOutEverywhere, signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
@@ -27,7 +27,7 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
           {profile.name}
         </p>
       ),
-      profile.apps && !redirect && [<h2>Your apps</h2>, <Apps apps={profile.apps} />],
+      profile.apps && !redirect && [<h2>Your apps</h2>, <Tiles apps={profile.apps} />],
       !profile.apps && !redirect && settings.hasMembers && (
         <p class="lead">
           There are no apps for you yet. When one is added that you may open, it appears here.

@@ -1,0 +1,35 @@
+// The origins that the service answers for: its own, and those of protected apps.
+
+import type { Config } from '../../config/config.js'
+import type { Roles } from '../policy.js'
+
+/** An entry of APP_URLS, or of "apps" in the access file. */
+export interface AppEntry {
+  /** A base URL. */
+  url: string
+  name?: string | undefined
+  roles?: Roles | undefined
+}
+
+/** What it takes to say where a browser may be sent. Get it from `Apps` at each use, since an edit replaces it. */
+export interface Addresses extends Pick<Config, 'publicOrigin' | 'singleSignOn'> {
+  /** By origin, the base URLs that a user may sign. PUBLIC_URL comes first. */
+  bases: ReadonlyMap<string, readonly string[]>
+}
+
+export function byOrigin<Item>(items: Iterable<Item>, urlOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>()
+  for (const item of items) {
+    const { origin } = new URL(urlOf(item))
+    groups.set(origin, [...(groups.get(origin) ?? []), item])
+  }
+  return groups
+}
+
+/** Of the base URLs of one origin, the one that this URL lies deepest in, or else the first. */
+export function baseOf(bases: readonly string[], url: string): string | undefined {
+  const [deepest] = bases
+    .filter((base) => `${url}/`.startsWith(`${base}/`))
+    .sort((a, b) => b.length - a.length)
+  return deepest ?? bases[0]
+}
