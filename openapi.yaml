@@ -603,6 +603,33 @@ paths:
       security: [{ adminKey: [] }]
       responses: *changed
 
+  /auth/nostr/app-roles:
+    get:
+      operationId: listApps
+      summary: The apps, and the roles that each needs
+      security: [{ adminKey: [] }]
+      responses:
+        '200':
+          description: '`app` is an origin or a client id. A user needs one of each list that is not empty. Restrictions whose app is gone are here too.'
+          content:
+            application/json:
+              schema: { type: object, required: [apps], properties: { apps: { type: array, items: { type: object, required: [app, name, roles, restricted_to] } } } }
+              examples:
+                one: { value: { apps: [{ app: 'https://notes.example.com', name: Notes, roles: [], restricted_to: [board] }] } }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+    put:
+      operationId: restrictApp
+      summary: Restrict an app to some roles
+      description: An empty list lifts the restriction. An app that is unknown and has none gets 404. It needs manager_roles.
+      security: [{ adminKey: [] }]
+      requestBody:
+        content:
+          application/json:
+            schema: { type: object, additionalProperties: false, required: [app, restricted_to], properties: { app: { type: string }, restricted_to: { type: array, maxItems: 32, items: { type: string } } } }
+      responses: *changed
+
   /auth/nostr/invitations:
     get:
       operationId: listInvitations
@@ -750,6 +777,13 @@ paths:
       security: [{ cookie: [] }]
       responses: *own-page
     post: *members
+
+  /auth/nostr/app-access:
+    get: &app-access
+      summary: The page on which managers say who may open each app
+      security: [{ cookie: [] }]
+      responses: *own-page
+    post: *app-access
 
   /login:
     get: &shortcut

@@ -3,6 +3,7 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } 
 import type { Parts } from './auth/parts.js'
 import { Refusal } from './errors.js'
 import { ACCOUNT_ROUTES } from './features/account/routes.js'
+import { APP_ROUTES } from './features/apps/routes.js'
 import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
@@ -37,6 +38,7 @@ function routeTable(parts: Parts): Route[] {
     ...INVITATION_ROUTES,
     ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
+    ...APP_ROUTES,
     ...ACCOUNT_ROUTES,
     ...healthRoutes(),
   ]

@@ -82,6 +82,10 @@ export function recordOf(
   const formerOwner = earlier.usernames.get(name) ?? pubkey
   if (formerOwner !== pubkey) [before.username_owner, after.username_owner] = [formerOwner, pubkey]
 
+  if (earlier.restrictions !== later.restrictions) {
+    before.restricted_to = earlier.restrictions.get(id ?? '') ?? []
+    after.restricted_to = later.restrictions.get(id ?? '') ?? []
+  }
   const reason = actor.kind === 'service' ? actor.reason : undefined
   return { action, by: nameOfActor(actor), pubkey, id, roles, reason, before, after }
 }

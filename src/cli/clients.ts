@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { loadPublicUrl } from '../config/config.js'
 import { causeOf, OperatorError } from '../errors.js'
 import { editInPlace, editText } from '../files/edit-in-place.js'
+import { splitRoles } from '../names.js'
 import type { Client } from '../policy/clients/clients.js'
 import { parse } from '../policy/clients/parse-clients.js'
 import { decodeEditedFile, forShell } from '../text.js'
@@ -12,7 +13,7 @@ import { writeOut } from './output.js'
 
 const USUAL_FILE = 'docker/clients.yaml'
 
-type ClientCall = Call<{ public: boolean; name: string; url: string }>
+type ClientCall = Call<{ public: boolean; name: string; url: string; role: string[] }>
 type ClientFields = Record<string, string | true | string[] | undefined>
 
 export async function newClient(call: ClientCall, id: string, ...redirectUris: string[]): Promise<void> {
@@ -49,12 +50,15 @@ function describe(
   const issuer = loadPublicUrl(environment)
   const secret = options.public ? undefined : randomBytes(32).toString('hex')
   const { name = id, url } = options
+  if (options.role && splitRoles(options.role).length === 0)
+    throw new OperatorError('--role: must name a role. Example: --role board')
   const fields: ClientFields = {
     name,
     public: options.public || undefined,
     secret,
     audience: `api://${id}`,
     url,
+    roles: options.role && splitRoles(options.role),
     redirect_uris,
     post_logout_redirect_uris: url ? [url.replace(/#.*/, '')] : undefined,
   }

@@ -1,4 +1,5 @@
 // Every command, as --help shows it. Each loads only its own code, so that the small ones start at once.
+
 import type { Command } from 'commander'
 import { withEnvFile } from '../config/environment.js'
 import type { Call } from './arguments.js'
@@ -36,6 +37,8 @@ const ROLE = [
   (role: string, earlier: string[] = []) => [...earlier, role],
 ] as const
 
+const NEEDED_ROLE = 'Users need one of these roles. It may be repeated.'
+
 export function addServiceCommands(program: Command): void {
   command(
     program,
@@ -61,7 +64,7 @@ export function addServiceCommands(program: Command): void {
   command(
     program,
     'whois <KEY>',
-    'Say whether a key gets in, with which roles, and why.',
+    'Say whether a key or a user name gets in, which apps it opens, and why.',
     async () => (await import('./whois.js')).whois,
   )
 
@@ -80,6 +83,7 @@ export function addServiceCommands(program: Command): void {
     )
       .option('--public', 'For an app in a browser or on a device, which cannot keep a secret.')
       .option('--name <NAME>', 'What users see it called.')
+      .option(ROLE[0], NEEDED_ROLE, ROLE[2])
       .option('--url <URL>', 'Where users open it, and where they may go after a sign-out.')
 
   const keys = program.command('keys').description('List, rotate or revoke the signing keys.')
@@ -130,7 +134,7 @@ export function addUserCommands(program: Command): void {
     'Print a token that opens one protected app as this key.',
     ofCredentials('newToken'),
   )
-    .option('--app <URL>', 'One of APP_URLS. Required.')
+    .option('--app <URL>', 'A protected app. Required.')
     .option('--name <NAME>', 'What will use it. Required.')
     .option('--ttl <TIME>', 'How long it works, such as 30d. The default is 90d.')
   remote(tokens, 'list <KEY>', "Show a key's tokens.", ofCredentials('listTokens'))
@@ -157,6 +161,17 @@ export function addUserCommands(program: Command): void {
   const invitations = program.command('invitations').description('List or revoke invitations.')
   remote(invitations, 'list', 'Show the open invitations.', ofMembers('listInvitations'))
   remote(invitations, 'revoke <ID>', 'Make an invitation stop working.', ofMembers('revokeInvitation'))
+
+  const apps = program.command('apps').description('List the apps, and say who may open them.')
+  const ofApps = from(() => import('./apps.js'))
+  remote(apps, 'list', 'Show each app, and the roles that it needs.', ofApps('listApps'))
+  remote(
+    apps,
+    'restrict <APP>',
+    'Keep an app, named by its origin or client id, for some roles.',
+    ofApps('restrictApp'),
+  ).option(ROLE[0], NEEDED_ROLE, ROLE[2])
+  remote(apps, 'unrestrict <APP>', 'Lift that.', ofApps('unrestrictApp'))
 
   const roster = program.command('roster').description('Back up or restore the roster, running or not.')
   const ofRoster = from(() => import('./roster.js'))

@@ -9,6 +9,7 @@ import { isWritable, ownershipAdvice } from '../files/write-whole.js'
 import { LOGIN_PATH } from '../http/addresses.js'
 import { readTheme } from '../http/pages/theme.js'
 import { listenError } from '../http/server.js'
+import { appWarnings } from '../policy/apps/explain-apps.js'
 import { clientsFileOf, clientWarnings } from '../policy/clients/open-clients.js'
 import { unnamedManagerWarnings } from '../policy/explain.js'
 import { NO_ROSTER_WARNING } from '../policy/follow-roster.js'
@@ -23,7 +24,7 @@ import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import { readKeys } from '../tokens/open-keys.js'
 import { askService, differenceFromRunning, localUrl } from './ask-service.js'
-import { readPolicy } from './read-policy.js'
+import { readAllApps, readPolicy } from './read-policy.js'
 
 export type Report = Record<'info' | 'warn' | 'error', (line: string) => void>
 
@@ -39,6 +40,10 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   report[level](words)
   for (const warning of accessFileWarnings(config, rules)) report.warn(warning)
   for (const warning of unnamedManagerWarnings(policy)) report.warn(warning)
+  for (const { url } of rules.apps) report.info(`Users sign in at ${url}${LOGIN_PATH}`)
+  // A bad clients file is for the next check to report.
+  const apps = await readAllApps(config, policy).catch(() => undefined)
+  for (const warning of apps ? appWarnings(config, policy, apps) : []) report.warn(warning)
   if (policy.needsRoster || policy.roster.revision) {
     report[isRedisDown ? 'warn' : 'info'](source)
     if (!policy.roster.revision && !isRedisDown) report.warn(NO_ROSTER_WARNING)

@@ -3,6 +3,9 @@ import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
 import { EventReader } from '../nostr/event-reader.js'
 import { loadVerifier } from '../nostr/signature.js'
+import { Apps } from '../policy/apps/apps.js'
+import { Clients } from '../policy/clients/clients.js'
+import { clientsFileOf } from '../policy/clients/open-clients.js'
 import { MemberList } from '../policy/lists/member-list.js'
 import { accessFileOf } from '../policy/open-policy.js'
 import { AccessPolicy } from '../policy/policy.js'
@@ -83,6 +86,13 @@ export async function readPolicy(
     reader.close()
     redis?.close()
   }
+}
+
+/** The apps as the service would have them now. */
+export async function readAllApps(config: Config, policy: AccessPolicy): Promise<Apps> {
+  const clients = new Clients()
+  clients.replaceAll((await clientsFileOf(config)?.read()) ?? new Map())
+  return new Apps(config, policy, clients)
 }
 
 /** For a command that reads Redis itself. Undefined if there is none. */

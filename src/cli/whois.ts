@@ -1,14 +1,24 @@
 import { loadConfig } from '../config/config.js'
+import { OperatorError } from '../errors.js'
+import { USERNAME } from '../names.js'
+import { whyNotOpen } from '../policy/apps/explain-apps.js'
 import { explain, explainLists } from '../policy/explain.js'
 import { identityOf } from '../policy/identity.js'
 import type { Call } from './arguments.js'
 import { readPubkey } from './arguments.js'
-import { readPolicy } from './read-policy.js'
+import { readAllApps, readPolicy } from './read-policy.js'
 
 export async function whois({ environment }: Call, key: string): Promise<void> {
-  const pubkey = readPubkey(key)
+  const name =
+    USERNAME.test(key.trim()) && !/^(nsec|nprofile)1/i.test(key.trim()) ? key.trim().toLowerCase() : undefined
+  const given = name ? undefined : readPubkey(key)
   const config = loadConfig(environment)
   const { policy, words } = await readPolicy(config, console.error)
+  const pubkey = given ?? policy.rules.nameOwners.get(name ?? '') ?? policy.roster.usernames.get(name ?? '')
+  if (!pubkey)
+    throw new OperatorError(
+      'KEY: no key has this user name. Give a user name, a whole npub or nprofile, or 64 hex digits.',
+    )
   const roles = policy.rolesOf(pubkey)
   const { npub, username, email } = identityOf(policy, pubkey)
   console.log(roles ? `${npub} gets in, with the roles: ${roles.join(', ')}` : `${npub} is refused.`)
@@ -20,5 +30,7 @@ export async function whois({ environment }: Call, key: string): Promise<void> {
     reasons.push('It is not guarded: it has no passkey, and no role that needs one.')
   for (const reason of reasons) console.log(`- ${reason}`)
   if (roles) console.log(`Apps know it as ${username}, ${email}`)
+  for (const app of (await readAllApps(config, policy)).all())
+    console.log(`- ${app.name} (${app.id}) ${whyNotOpen(policy, pubkey, app) ?? 'opens'}`)
   console.log(words)
 }

@@ -27,13 +27,17 @@ export function requireOnly(fields: Fields, names: readonly string[]): void {
 
 /** Without "user", which everyone has. */
 export function readRoles(value: unknown): string[] {
+  return readRoleList(value).filter((role) => role !== 'user')
+}
+
+export function readRoleList(value: unknown, field = 'roles'): string[] {
   const roles = value ?? []
   if (!MEMBER.roles(roles))
     throw invalid(
-      'roles',
+      field,
       `it is a list of at most ${MAX_ROLES}, and ${ROLE_RULE}. A role has no space, and commas go between roles`,
     )
-  return [...new Set(roles as string[])].filter((role) => role !== 'user')
+  return [...new Set(roles as string[])]
 }
 
 const RULES = {

@@ -184,7 +184,13 @@ t.test('redirect never leaves the configured origins, however it is spelled', as
   const piece = fc.constantFrom(...'/\\.@:?#\t\n ', '//', '%2f', 'https:', 'blob:', APP, 'evil.example')
   const staysHome = async (pieces) => {
     const allowed = await resolve(pieces.join(''))
-    return !allowed || (/^http/.test(allowed) && config.origins.includes(new URL(allowed, BASE).origin))
+    return (
+      !allowed ||
+      (/^http/.test(allowed) &&
+        [...config.ownUrls, ...config.appUrls].some(
+          (base) => new URL(base).origin === new URL(allowed, BASE).origin,
+        ))
+    )
   }
   await t.resolves(fc.assert(fc.asyncProperty(fc.array(piece), staysHome), { seed: 27235, numRuns: 1000 }))
 })

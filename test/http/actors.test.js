@@ -6,7 +6,7 @@ import { LOGIN, newUser } from '../helpers/events.js'
 import { ADMIN_KEY, hiddenIn, startManaged } from '../helpers/managed.js'
 import { basic, form } from '../helpers/provider.js'
 import { API_KEY, bearer } from '../helpers/session-calls.js'
-import { APP, handOver } from '../helpers/single-sign-on.js'
+import { APP, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const service = await startManaged(t, {
   rules: { personal_token_roles: ['user'] },
@@ -81,6 +81,8 @@ const theOwner = async () => ({ key: owner.npub, id: (await lastPasskey(owner)).
 const self = ({ user = owner }) => ({ key: user.npub })
 const signedIn = () => member((user) => service.signIn(user))
 const and = (target, fields) => async (actor) => ({ ...(await target(actor)), ...fields })
+const restricted = (fields) => async () =>
+  (await operate('PUT', 'app-roles', { app: WIKI, restricted_to: ['a'] })) && { id: WIKI, ...fields }
 const STALE = { 'stale form': 409 }
 const FRESH = { 'old cookie': 'asks for the passkey' }
 
@@ -122,6 +124,14 @@ const CASES = [
   ['POST invitations', 'invite'],
   ['GET invitations', 200],
   ['DELETE invitations/:id', invitation, 'revoke invitation'],
+
+  ['GET app-roles', 200],
+  ['PUT app-roles', () => ({ app: WIKI }), 400],
+  ['GET app-access', 200],
+  ['app-access: choose', () => ({ id: WIKI }), 303],
+  ['app-access: restrict', restricted({ needs: 'b', was: 'a' }), 'restrict app'],
+  ['app-access: restrict', restricted({ needs: 'b', was: '' }), 409],
+  ['app-access: lift', restricted({ was: 'a' }), 'lift restriction'],
 
   ['GET members', 200],
   ['members: edit', () => member(), 303],

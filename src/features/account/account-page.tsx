@@ -20,7 +20,7 @@ export function sendAppsPage(visit: Visit): FastifyReply {
   } = visit
   const apps = tilesOf(parts, pubkey)
   const advice = parts.policy.isManager(pubkey)
-    ? 'To show an app here, give its client a “url”, or put it in APP_URLS and turn on SINGLE_SIGN_ON.'
+    ? 'To show an app here, give its client a “url”, or list it under “apps” in the access file and turn on SINGLE_SIGN_ON.'
     : 'When the site’s owner adds one that you may open, it appears here.'
   const content =
     apps.length > 0 ? <Tiles apps={apps} /> : <p class="panel">There are no apps for you yet. {advice}</p>

@@ -5,6 +5,7 @@ import type { ComponentChildren } from 'preact'
 import type { Gate } from '../../http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
+import { MAX_ROLES } from '../../names.js'
 import type { Words } from '../../sentence.js'
 
 export interface Button extends Gate {
@@ -41,12 +42,15 @@ export function stepUrl({ path, view, form }: Visit, step: string): string {
   return urlOf(path, view, { step }, subjectOf(form))
 }
 
+/** A key, an id, and for an app the roles that it is to need and those that it did. */
+const SUBJECT = ['key', 'id', 'needs', 'was']
+
 /** Whom and what a press is about. */
 export function subjectOf(fields: URLSearchParams): URLSearchParams {
   return new URLSearchParams(
     [...fields]
-      .filter(([name]) => name === 'key' || name === 'id')
-      .slice(0, 2)
-      .map(([name, value]): [string, string] => [name, value.slice(0, 1000)]),
+      .filter(([name]) => SUBJECT.includes(name))
+      .slice(0, MAX_ROLES + SUBJECT.length)
+      .map(([name, value]): [string, string] => [name, value.slice(0, 2200)]),
   )
 }

@@ -37,6 +37,18 @@ export function ownPage(page: OwnPage): Route {
   return { method, path, who, needs, buttons, refusals: 'page', handle: (call: Call) => serve(call, page) }
 }
 
+const FOR_MANAGERS = { who: 'manager', needs: 'members' } as const
+
+/** The page and each of its buttons are for managers alone. */
+export function managersPage(
+  page: Omit<OwnPage, 'who' | 'buttons'> & { buttons?: Record<string, Omit<Button, 'who'>> },
+): Route {
+  const buttons =
+    page.buttons &&
+    Object.entries(page.buttons).map(([name, button]) => [name, { ...button, ...FOR_MANAGERS }])
+  return ownPage({ ...page, ...FOR_MANAGERS, buttons: buttons && Object.fromEntries(buttons) })
+}
+
 async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
   const { parts, request, reply } = call
   const { path } = page

@@ -18,18 +18,20 @@ import { refuseForgedHeaders } from './forged-headers.js'
 import { IdentityJwts } from './identity-jwt.js'
 import { originalOrigin, wayToSignIn } from './original-request.js'
 import { admitPersonalToken } from './personal-token.js'
+import { refusalLog } from './refusal-log.js'
 import { admitSignedRequest, eventOf } from './signed-request.js'
 import { answerWithPages, offerWaysIn, sendToSignIn } from './ways-in.js'
 
 export function checkRoutes(parts: Parts): Route[] {
   const jwts = parts.config.forwardJwt ? new IdentityJwts(parts) : undefined
+  const logRefusal = refusalLog(parts)
   const routes = Object.entries({ check: false, 'check-signed': true }).flatMap(([name, takesSigned]) =>
     [name, `${name}/:role`].map(
       (path): Route => ({
         method: 'GET',
         path,
         who: 'proxy',
-        handle: (call: Call) => check(call, takesSigned, jwts),
+        handle: (call: Call) => check(call, takesSigned, jwts, logRefusal),
       }),
     ),
   )
@@ -40,6 +42,7 @@ async function check(
   call: Call,
   takesSigned: boolean,
   jwts: IdentityJwts | undefined,
+  logRefusal: ReturnType<typeof refusalLog>,
 ): Promise<FastifyReply> {
   const { parts, request } = call
   const { config } = parts
@@ -52,6 +55,7 @@ async function check(
     user = await findCaller(call, origin, takesSigned)
   } catch (error) {
     const isUnauthorized = error instanceof Refusal && ERROR_STATUS[error.code] === 401
+    if (error instanceof Refusal) logRefusal(origin, error)
     if (isUnauthorized) offerWaysIn(call, wayToSignIn(parts.apps.addresses, request, origin), takesSigned)
     throw error
   }

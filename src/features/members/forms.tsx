@@ -6,65 +6,31 @@ import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { isRedrawn } from '../../http/visit.js'
-import { ROLE_NAME, splitRoles } from '../../names.js'
+import { splitRoles } from '../../names.js'
+import type { Roles } from '../../policy/policy.js'
 import type { Member } from '../../roster/roster.js'
 import { LIMITS } from '../../roster/roster.js'
+import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
+import { RoleChoice } from '../buttons/role-choice.js'
 import { openInvitations } from '../invitations/invitations.js'
 import { keyFields, Who } from './person.js'
 import { aboutLinks } from './questions.js'
 
-const MAX_OFFERED_ROLES = 24
-
-/** Offers the roles that are in use. A role exists as soon as someone has it. */
-function RoleChoice({
+function MemberRoles({
   visit,
-  chosen: given,
+  chosen,
   isOwn,
 }: {
   visit: Visit
-  chosen: readonly string[]
+  chosen: Roles
   isOwn?: boolean
 }): JSX.Element {
-  const chosen = given.filter((role) => ROLE_NAME.test(role))
-  const isFixed = (role: string): boolean =>
-    Boolean(isOwn && visit.parts.policy.rules.managerRoles?.includes(role))
-  const { rules, roster } = visit.parts.policy
-  const inUse = new Set([
-    ...chosen,
-    ...(rules.guardedRoles ?? []),
-    ...[...new Set(rules.users.values())].flat(),
-    ...rules.lists.flatMap(({ roles }) => roles),
-    ...[...roster.keys.values()].flatMap(({ member }) => member?.roles ?? []),
-  ])
-  const offered = [...inUse]
-    .filter((role) => role && role !== 'user')
-    .slice(0, chosen.length + MAX_OFFERED_ROLES)
-  return (
-    <fieldset>
-      <legend>Roles, besides “user”</legend>
-      {offered.sort().map((role) => (
-        <label class="choice">
-          <input
-            type="checkbox"
-            name="roles"
-            value={role}
-            checked={chosen.includes(role)}
-            disabled={isFixed(role)}
-          />{' '}
-          {role}
-          {isFixed(role) && chosen.includes(role) && <input type="hidden" name="roles" value={role} />}
-          {rules.guardedRoles?.includes(role) && <span class="hint">needs a passkey link too</span>}
-        </label>
-      ))}
-      <Field
-        label="Other roles"
-        name="roles"
-        placeholder="editor, team:ops"
-        value={given.filter((role) => role && !chosen.includes(role)).join(', ')}
-      />
-    </fieldset>
-  )
+  const { guardedRoles, managerRoles } = visit.parts.policy.rules
+  const hintFor = (role: string): Words | false | undefined =>
+    guardedRoles?.includes(role) && t('needs a passkey link too')
+  return <RoleChoice {...{ visit, chosen, hintFor }} fixed={isOwn ? managerRoles : []} />
 }
 
 /** What the manager changed in the form, on top of what is saved now. So sending it again undoes nobody else's edit. */
@@ -94,7 +60,7 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
       <Who parts={parts} pubkey={pubkey} />
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
       <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? 'Save' : 'Let in'}>
-        <RoleChoice visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
+        <MemberRoles visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
         {links > 0 && (
           <p class="hint">If you take away their manager’s role, this happens too: {aboutLinks(links)}</p>
         )}
@@ -126,7 +92,7 @@ export function sendInviteForm(visit: Visit): FastifyReply {
   const { form } = visit
   const body = (
     <Form fields={onceOnly(visit)} does="invite" label="Invite">
-      <RoleChoice visit={visit} chosen={form.getAll('roles')} />
+      <MemberRoles visit={visit} chosen={form.getAll('roles')} />
       <div class="pair">
         <Field
           label="Uses"

@@ -5,8 +5,10 @@ import { isOutOfReach } from '../../auth/reach.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
+import { whyNotOpen } from '../../policy/apps/explain-apps.js'
 import { explain, warningsAbout } from '../../policy/explain.js'
 import { chosenNameOf } from '../../policy/identity.js'
+import { t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
@@ -47,6 +49,14 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
       <TokenSummary token={token} now={parts.clock()} />
     </li>
   ))
+  const appRows = parts.apps.all().map((app) => {
+    const reason = whyNotOpen(policy, pubkey, app)
+    return (
+      <li>
+        <bdi>{app.name}</bdi> <span class={reason ? 'hint' : 'tag good'}>{reason ?? t('opens')}</span>
+      </li>
+    )
+  })
   const content = (
     <>
       {[...warningsAbout(policy, pubkey)].map((line) => (
@@ -80,6 +90,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
           <p class="hint">The access file names this manager, so only the operator can change them.</p>
         )}
       </section>
+      {appRows.length > 0 && <Section title={t('Apps')} items={appRows} />}
       <Section title="Sessions" empty="Not signed in anywhere." items={deviceRows(visit, sessions)} />
       <Section title="Passkeys" empty="None." items={passkeys} />
       {tokens.length > 0 && <Section title="Personal tokens" items={tokenRows} />}

@@ -13,7 +13,7 @@ import type { Words } from '../../sentence.js'
 import { aboutUntold } from '../../ui/words.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done } from '../buttons/button.js'
-import { ownPage } from '../buttons/own-page.js'
+import { managersPage } from '../buttons/own-page.js'
 import { invite, revokeInvitation } from '../invitations/invitations.js'
 import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
 import { sendEditForm, sendInviteForm } from './forms.js'
@@ -114,14 +114,9 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
   },
 }
 
-const forManagers = { who: 'manager', needs: 'members' } as const
-
-export const MEMBERS_PAGE: Route = ownPage({
-  ...forManagers,
+export const MEMBERS_PAGE: Route = managersPage({
   path: 'members',
   shows: show,
   viewedBy: ['search', 'signed_in', 'cursor', 'show', 'from'],
-  buttons: Object.fromEntries(
-    Object.entries(BUTTONS).map(([name, button]) => [name, { ...button, ...forManagers }]),
-  ),
+  buttons: BUTTONS,
 })

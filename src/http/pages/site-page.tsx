@@ -4,8 +4,9 @@ import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
 import { parsePubkey } from '../../nostr/nip19.js'
 import type { Words } from '../../sentence.js'
-import { formatted } from '../../sentence.js'
+import { formatted, t } from '../../sentence.js'
 import { Logo } from '../../ui/parts.js'
+import { asAttribute } from '../../ui/sentences.js'
 import type { Visit } from '../visit.js'
 import { urlOf } from '../visit.js'
 import { Now } from './form-parts.js'
@@ -32,6 +33,7 @@ export function sendSitePage(
     account: 'Your account',
     ...(parts.policy.isManager(signIn.pubkey) && { members: 'Members' }),
   }
+  const isForManagers = visit.actor.kind === 'manager'
   const bar = (
     <header class="bar">
       <div>
@@ -40,7 +42,10 @@ export function sendSitePage(
         </p>
         <nav aria-label="Site">
           {Object.entries(places).map(([path, label]) => (
-            <a href={path} aria-current={path === visit.path ? 'page' : undefined}>
+            <a
+              href={path}
+              aria-current={path === (isForManagers ? 'members' : visit.path) ? 'page' : undefined}
+            >
               {label}
             </a>
           ))}
@@ -68,8 +73,25 @@ export function sendSitePage(
     title: formatted(() => `${title} · ${name}`),
     bar,
     script,
-    content: <Now.Provider value={parts.clock()}>{[top, messages, content]}</Now.Provider>,
+    content: (
+      <Now.Provider value={parts.clock()}>
+        {[isForManagers && <ManagersTabs visit={visit} />, top, messages, content]}
+      </Now.Provider>
+    ),
   })
+}
+
+function ManagersTabs({ visit }: { visit: Visit }): JSX.Element {
+  const places = { members: t('People'), 'app-access': t('App access') }
+  return (
+    <nav class="tabs" aria-label={asAttribute(t('For managers'))}>
+      {Object.entries(places).map(([path, label]) => (
+        <a href={path} aria-current={path === visit.path ? 'page' : undefined}>
+          {label}
+        </a>
+      ))}
+    </nav>
+  )
 }
 
 /** A page that a button leads to. */
@@ -83,7 +105,7 @@ export function sendStep(visit: Visit, title: Words, body: ComponentChildren): F
 export function BackLink({ visit: { path, view } }: { visit: Visit }): JSX.Element {
   return (
     <a class="link" href={urlOf(path, listView(view))}>
-      {path === 'members' ? 'Back to the members' : 'Back to your account'}
+      {{ members: t('Back to the members'), account: t('Back to your account') }[path] ?? t('Back')}
     </a>
   )
 }

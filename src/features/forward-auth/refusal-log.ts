@@ -1,0 +1,20 @@
+import type { Parts } from '../../auth/parts.js'
+import type { Refusal } from '../../errors.js'
+
+const LINES_A_SECOND = 10
+
+/** Gives a function that logs why someone who is signed in was refused at a check. One page can cause many. */
+export function refusalLog({ journal, clock }: Parts): (app: string, refusal: Refusal) => void {
+  const lastTimes: number[] = []
+  let skipped = 0
+  return (app, { code, message, details: { pubkey } }) => {
+    if (!pubkey) return
+    if (lastTimes.length === LINES_A_SECOND && Math.abs(clock() - (lastTimes[0] ?? 0)) < 1000) {
+      skipped++
+      return
+    }
+    if (lastTimes.push(clock()) > LINES_A_SECOND) lastTimes.shift()
+    journal.log.info({ outcome: code, pubkey, app, reason: message, skipped: skipped || undefined }, 'check')
+    skipped = 0
+  }
+}
