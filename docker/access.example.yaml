@@ -11,6 +11,9 @@ default: deny
 # Listed keys with these roles may have personal tokens, for scripts and git (docs/scripts.md).
 #personal_token_roles: [user]
 
+# The apps that a proxy protects (docs/add-an-app.md). With "roles", a user needs one of them.
+apps:
+  # https://notes.example.com: {name: Notes, roles: [board]}
 # These are refused, even if they are listed below.
 blocked:
   # - npub1...

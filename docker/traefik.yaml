@@ -40,7 +40,7 @@ http:
     #  priority: 3000
     #  middlewares: [nostr-open]
     #  service: app
-    # For a second app, uncomment the parts with "wiki", and add its URL to APP_URLS.
+    # For a second app, uncomment the parts with "wiki", and list it under "apps" in the access file.
     #wiki-auth:
     #  rule: Host(`wiki.localhost`) && PathPrefix(`/auth/nostr/`)
     #  service: nostr-auth

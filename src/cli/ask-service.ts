@@ -59,9 +59,11 @@ function passFor(keys: KeyRing, request: string): string {
   return keys.published().length > 0 ? makeCommandPass(keys, request, Date.now()) : 'none'
 }
 
-export interface Answer {
+export interface ServiceAnswer {
   status: number
   body: Record<string, unknown> | undefined
+  text: string
+  headers: Headers
 }
 
 /** Where a service with these settings is reached from its own machine. */
@@ -71,17 +73,20 @@ export function localUrl({ host, port }: Pick<Config, 'host' | 'port'>): string 
 }
 
 /** `advice` says what to do if the service cannot be reached. */
-export async function askService(url: string, request: RequestInit, advice: string): Promise<Answer> {
+export async function askService(url: string, request: RequestInit, advice: string): Promise<ServiceAnswer> {
   try {
     // Whoever a redirect led to could spend what was sent.
     const response = await fetch(url, { ...request, redirect: 'manual', signal: AbortSignal.timeout(25_000) })
-    return { status: response.status, body: parseJsonObject(await response.text()) }
+    const text = await response.text()
+    return { status: response.status, headers: response.headers, text, body: parseJsonObject(text) }
   } catch (error) {
-    throw new OperatorError(`Cannot reach ${url} (${causeOf((error as Error).cause ?? error)}). ${advice}`)
+    throw new OperatorError(
+      `Cannot reach ${url.replace(/\?.*/s, '')} (${causeOf((error as Error).cause ?? error)}). ${advice}`,
+    )
   }
 }
 
-export function refused(what: string, { status, body }: Answer, advice: string): OperatorError {
+export function refused(what: string, { status, body }: ServiceAnswer, advice: string): OperatorError {
   const cause = body?.error_description
     ? `${what} refused (${status} ${body.error}): ${body.error_description}`
     : `That address answered ${status}, but not as this service does. ${advice}`

@@ -60,7 +60,13 @@ export function addServiceCommands(program: Command): void {
     'login [BASE_URL]',
     'Sign in with NOSTR_SECRET_KEY (nsec or hex) or a throwaway key, and print the answer.',
     async () => (await import('./login.js')).login,
-  ).option('--token', 'Print only the access token.')
+  )
+    .option('--token', 'Print only the access token.')
+    .option('--client <ID>', 'Sign in to this client of CLIENTS_FILE, and print its tokens.')
+    .option(
+      '--authorize <URL>',
+      'Follow the URL to which an app sent the browser, and print the one at which it would come back.',
+    )
   command(
     program,
     'whois <KEY>',

@@ -86,9 +86,8 @@ ${name ? `APP_NAME=${name}` : "#APP_NAME='Chess club'"}
 PUBLIC_URL=${url}
 ${reach}
 
-# The apps that a proxy protects. One sign-in opens them all.
+# One sign-in opens all the apps that the access file lists.
 SINGLE_SIGN_ON=true
-#APP_URLS=https://app.example.com
 
 # Relays that let a phone reach its signer app by a link or a QR code. They see each visitor's address.
 #NIP46_RELAYS=wss://relay.nsec.app,wss://relay.primal.net
@@ -104,6 +103,11 @@ manager_roles: [admin]
 
 # Lets members make personal tokens, for scripts, git and phone apps.
 #personal_token_roles: [user]
+
+# The apps that a proxy protects. With "roles", a user needs one of them.
+#apps:
+#  https://app.example.com: {name: My app}
+#  https://board.example.com: {name: Board, roles: [admin]}
 
 users:
   ${npub}: [admin]

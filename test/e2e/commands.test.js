@@ -1,10 +1,12 @@
 import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { decodeJwt } from 'jose'
 import t from 'tap'
 import { withEnvFile } from '../../dist/config/environment.js'
 import { parse } from '../../dist/policy/clients/parse-clients.js'
 import { decodeEditedFile } from '../../dist/text.js'
 import { newUser } from '../helpers/events.js'
+import { CLIENTS, form, PKCE, REQUEST, yamlFile } from '../helpers/provider.js'
 import { replicasOf } from '../helpers/replicas.js'
 import { cli, startService } from '../helpers/service.js'
 import { scratch, scratchFile } from '../helpers/system.js'
@@ -105,4 +107,36 @@ t.test('the operator moves a user name to a new key, on purpose', async (t) => {
     [/^npub1/, 'Ann'],
   )
   t.equal((await add(lost, 'ann')).code, 1)
+})
+
+t.test('login signs in to a client, and follows an authorization URL as a browser would', async (t) => {
+  const env = { CLIENTS_FILE: yamlFile(t, { clients: CLIENTS }) }
+  const { url, port } = await startService(t, env)
+  const login = (...args) => cli(t, ['login', ...args], { ...env, PORT: port })
+  const authorize = (fields) =>
+    login('--authorize', `${url}/auth/nostr/authorize?${form({ ...REQUEST, state: 's', ...fields })}`)
+  const [git, spa, again, confirmed, ...refused] = await Promise.all([
+    login('--client', 'git'),
+    login('--client', 'spa', '--token'),
+    authorize({ prompt: 'login' }),
+    authorize({ client_id: 'spa', redirect_uri: 'http://127.0.0.1:1/done', ...PKCE }),
+    login('--client', 'staff'),
+    login('--authorize', 'http://localhost:1/auth/nostr/authorize'),
+    authorize({ response_mode: 'form_post' }),
+    authorize({ redirect_uri: 'https://other.example/' }),
+  ])
+  t.match(decodeJwt(JSON.parse(git.stdout).id_token), { aud: 'git', email: /@/ })
+  t.match(decodeJwt(spa.stdout), { client_id: 'spa' })
+  t.match(
+    [again.stdout, confirmed.stdout],
+    [/^https:..git.example.callback\?code=\S+&state=s&\S+\n$/, /^http:..127.0.0.1:1.done\?code=/],
+  )
+  t.match(
+    refused,
+    [/needs the role "staff"/, /starts with/, /form_post/, /not registered/].map((stderr) => ({
+      code: 1,
+      stdout: /^$/,
+      stderr,
+    })),
+  )
 })

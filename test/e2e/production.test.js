@@ -72,7 +72,7 @@ t.test(
       (await cli(t, ['passkeys', 'link', user.npub], {}, first.cwd)).stdout.trim(),
     )
     t.match(await page.textContent('header'), 'Chess club')
-    await page.getByRole('link', { name: 'app.club' }).click()
+    await page.getByRole('link', { name: 'Example app' }).click()
     await page.getByText(`Hello, ${user.npub}`).waitFor()
     const making = ['tokens', 'new', user.npub, '--app', `https://app.${DOMAIN}`, '--name', 'cron']
     const token = (await cli(t, making, {}, first.cwd)).stdout.trim()
