@@ -27,7 +27,9 @@ export function findPython(modules = 'jwt, cryptography') {
   return pythons.get(modules)
 }
 
+export const PYTHON_MODULES = { pyjwt: 'jwt, cryptography', flask: 'flask, authlib, requests' }
 const PACKAGES = {
+  flask: 'python3-flask, python3-authlib and python3-requests',
   'redis-cli': 'redis-tools',
   nginx: 'nginx-light',
   'mod_auth_openidc.so': 'libapache2-mod-auth-openidc',
@@ -40,7 +42,9 @@ const PACKAGES = {
 
 /** Options for a test that needs these programs: it skips without them, and fails under CI. */
 export function needs(...programs) {
-  const missing = programs.filter((program) => !(program === 'pyjwt' ? findPython() : which(program)))
+  const missing = programs.filter(
+    (program) => !(PYTHON_MODULES[program] ? findPython(PYTHON_MODULES[program]) : which(program)),
+  )
   return unless(missing.length === 0, `install ${missing.map((name) => PACKAGES[name] ?? name).join(', ')}`)
 }
 
