@@ -77,10 +77,13 @@ export async function measureChecks(
 }
 
 /** Checks by cookie at each of these subjects, in turns. `keys` are those of the users who sign in. */
-export async function compareChecks(subjects, rounds, { keys, count = USERS, more } = {}) {
+export async function compareChecks(subjects, rounds, { keys, count = USERS, more, isAtApp } = {}) {
   const loads = { ...more }
-  for (const [name, { port }] of Object.entries(subjects))
-    loads[name] = [port, (await signIn(port, count, keys && [...keys])).map((user) => user.byCookie)]
+  for (const [name, { port }] of Object.entries(subjects)) {
+    const users = await signIn(port, count, keys && [...keys])
+    if (isAtApp) await rateOf(port, users, handOver)
+    loads[name] = [port, users.map((user) => user.byAppCookie ?? user.byCookie)]
+  }
   return inRounds(loads, rounds)
 }
 

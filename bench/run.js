@@ -206,6 +206,22 @@ const PARTS = {
     )
   },
 
+  async apps() {
+    const keys = Array.from({ length: USERS }, () => randomBytes(32))
+    const users = Object.fromEntries(keys.map((key) => [pubkeyOf(key), ['board']]))
+    const withApps = (apps) => ({
+      SINGLE_SIGN_ON: true,
+      ACCESS_FILE: yamlFile(untilExit, { default: 'deny', users, apps }),
+    })
+    const urls = [...Array.from({ length: 999 }, (_, index) => `http://app${index}.localhost`), APP]
+    const many = Object.fromEntries(urls.map((url) => [url, { roles: ['staff', 'board'] }]))
+    head('Checks a second, 500 users', '1,000 apps with roles', 'One with none', 'Ratio', 'Ratio by round')
+    await compareAnew("By an app's cookie", [withApps(many), withApps({ [APP]: null })], {
+      keys,
+      isAtApp: true,
+    })
+  },
+
   async outbox() {
     const { peak, slowest, notice, sent } = await measureOutbox(untilExit)
     head('Blocking 5,000 keys with 1,000 clients', '')

@@ -134,3 +134,23 @@ t.test('every credential works where the security page says, and nowhere else', 
     }
   }
 })
+
+t.test('without the role that its app needs, a credential for that app can only sign out', async (t) => {
+  const forApps = rows.filter(([name]) => /app's|client's|single sign-on|personal|signed request/.test(name))
+  const restrict = (roles) =>
+    Promise.all(
+      [APP, 'git'].map((app) => provider.operate('PUT', 'app-roles', { app, restricted_to: roles })),
+    )
+  for (const [name] of forApps) {
+    const browser = await provider.signIn()
+    const begun = await handOver(provider, browser)
+    const [secret] = await CREDENTIALS[name](browser, begun)
+    await restrict(['board'])
+    for (const [route, callers] of Object.entries(ROUTES).filter(
+      ([route]) => !['logout', 'revoke'].includes(route),
+    ))
+      for (const [caller, use] of callers)
+        t.equal(await use(secret, begun), false, `${name} at ${route} ${caller}`)
+    await restrict([])
+  }
+})
