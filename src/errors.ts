@@ -41,6 +41,7 @@ export interface RefusalDetails {
   retryAfter?: number
   /** The key that has no access, once it has been proved. */
   pubkey?: string
+  keyless?: true | undefined
   /** What the sign-in page needs for its passkey step. */
   passkey?: object
   /** What the request did before it was refused. */

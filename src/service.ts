@@ -74,7 +74,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     roster,
     watch,
     journal: new Journal(log),
-    profiles: new Profiles({ config, clock, reader, log }),
+    profiles: new Profiles({ config, clock, reader, log, hasProfile: (pubkey) => !policy.isKeyless(pubkey) }),
     clients,
     apps: new Apps(config, policy, clients),
   }

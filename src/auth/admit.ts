@@ -47,7 +47,7 @@ export function passkeyRequired(
   const advice =
     policy.passkeysOf(pubkey).length > 0
       ? `Sign in with a browser, at ${config.publicUrl}/auth/nostr/login`
-      : "It has none yet. Ask the site's owner for a passkey link."
+      : `It has none yet. Ask the site's owner for a ${policy.isKeyless(pubkey) ? 'recovery' : 'passkey'} link.`
   return new Refusal('passkey_required', `This key needs a passkey as well as a signature. ${advice}`, {
     pubkey,
     ...details,

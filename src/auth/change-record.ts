@@ -14,6 +14,7 @@ export interface Values {
   tokens?: { name: string }[]
   invitations?: object[]
   passkey_links?: object[]
+  recovery_links?: object[]
 }
 
 export interface ChangeRecord {
@@ -72,11 +73,8 @@ export function recordOf(
     ({ id, name, app, expires_at }) => ({ id, name, app, expires_at }),
   )
   compare('invitations', ({ invitations }) => invitations.filter((one) => isOpen(one, now)), withoutHash)
-  compare(
-    'passkey_links',
-    ({ passkey_links }) => passkey_links.filter((link) => link.expires_at > now),
-    withoutHash,
-  )
+  for (const list of ['passkey_links', 'recovery_links'] as const)
+    compare(list, (roster) => roster[list].filter((link) => link.expires_at > now), withoutHash)
 
   const name = entryIn(later)?.member?.username?.toLowerCase() ?? ''
   const formerOwner = earlier.usernames.get(name) ?? pubkey
@@ -91,12 +89,14 @@ export function recordOf(
 }
 
 function valuesOfKey({ keys }: Roster, pubkey = ''): Values {
-  const { member, blocked = false } = keys.get(pubkey) ?? {}
+  const { member, blocked = false, keyless = false } = keys.get(pubkey) ?? {}
   return {
     member: member !== undefined,
     roles: member?.roles ?? [],
     username: member?.username ?? null,
+    name: member?.name ?? null,
     note: member?.note ?? null,
+    keyless,
     blocked,
   }
 }

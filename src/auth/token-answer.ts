@@ -28,7 +28,7 @@ export function methodsOf(passkey: string | undefined): string[] | undefined {
 }
 
 export async function issueTokens(
-  { tokens }: Parts,
+  { tokens, policy }: Parts,
   bearer: Bearer,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
@@ -42,6 +42,7 @@ export async function issueTokens(
       roles,
       sid,
       amr: methodsOf(passkey),
+      keyless: policy.isKeyless(pubkey) || undefined,
       client_id: client?.id,
       scope: client?.scope,
     }),

@@ -1,4 +1,5 @@
 // These work on Redis and DATA_DIR themselves, so they need no running service.
+
 import { createReadStream } from 'node:fs'
 import { realpath, stat, writeFile } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
@@ -8,7 +9,7 @@ import { causeOf, OperatorError, Refusal } from '../errors.js'
 import { isWritable, ownershipAdvice, writeWhole } from '../files/write-whole.js'
 import { toNpub } from '../nostr/nip19.js'
 import { copiesIn } from '../roster/copies.js'
-import { isOpen } from '../roster/edits.js'
+import { isOpen, keyLinksIn } from '../roster/edits.js'
 import { formatExport, parseExport } from '../roster/format.js'
 import { importInto } from '../roster/import.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
@@ -112,7 +113,7 @@ function* differences(before: Roster, after: Roster): Generator<string> {
     if (!before.restrictions.has(app)) yield `${app}: restricted to ${roles.join(', ')}`
   const now = toSeconds(Date.now())
   const links = [
-    ...before.passkey_links.filter((link) => link.expires_at > now),
+    ...keyLinksIn(before).filter((link) => link.expires_at > now),
     ...before.invitations.filter((one) => isOpen(one, now)),
   ].length
   if (links > 0) yield `Passkey links and invitations that no longer work: ${links}`
@@ -124,6 +125,7 @@ function* differencesIn(before: Entry | undefined, after: Entry | undefined): Ge
     yield after?.member
       ? `member ${before?.member ? 'changed' : 'added'} (${['user', ...after.member.roles].join(' ')})`
       : 'member removed'
+  if (after?.keyless && !before?.keyless) yield 'keyless'
   if (before?.blocked !== after?.blocked) yield after?.blocked ? 'blocked' : 'unblocked'
   const [had, has] = [before, after].map((entry) => entry?.passkeys?.map(({ id }) => id) ?? []) as [
     string[],

@@ -36,6 +36,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
     passkey: details.passkey,
     progress: details.progress,
     npub,
+    keyless: details.keyless,
   }
 }
 

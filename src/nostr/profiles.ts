@@ -35,6 +35,8 @@ export class Profiles {
       clock: Clock
       reader: EventReader
       log: Logger
+      /** False for an id that is no Nostr key, or no longer its owner's. No relay hears of those. */
+      hasProfile(pubkey: string): boolean
     },
   ) {}
 
@@ -52,7 +54,7 @@ export class Profiles {
 
   /** What is known now, without asking anyone. */
   known(pubkey: string): Profile | undefined {
-    return this.#entries.peek(pubkey)?.profile
+    return this.parts.hasProfile(pubkey) ? this.#entries.peek(pubkey)?.profile : undefined
   }
 
   /** Asks in the background for those that were never asked for, a few at a time, and waits a moment for that. */
@@ -73,6 +75,7 @@ export class Profiles {
 
   #entryFor(pubkey: string): Entry | undefined {
     const { config, clock } = this.parts
+    if (!this.parts.hasProfile(pubkey)) return undefined
     const known = this.#entries.get(pubkey)
     if (known && clock() - known.askedAt < ASK_AGAIN_AFTER[known.profile ? 'found' : 'missing']) return known
     const relays = config.profileRelays.filter((relay) => (this.#open.get(relay) ?? 0) < MAX_OPEN)

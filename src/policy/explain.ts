@@ -24,6 +24,12 @@ export function* explain(policy: AccessPolicy, pubkey: string): Generator<string
     yield `Its user name ${username} is not in force, because the access file gives it to another key.`
 
   if (!policy.isGuarded(pubkey)) return
+  if (policy.isKeyless(pubkey)) {
+    yield policy.passkeysOf(pubkey).length > 0
+      ? 'It is keyless: it signs in with a passkey, and proves no Nostr key.'
+      : 'It is keyless, and has no passkey left, so it needs a recovery link.'
+    return
+  }
   const held = ['user', ...sources.flatMap(({ roles }) => roles)]
   const role = guardedRoles.find((guarded) => held.includes(guarded))
   const count = policy.passkeysOf(pubkey).length
@@ -39,7 +45,7 @@ export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<
   const aboutName = usernameWarning(policy.roster.keys.get(pubkey)?.member?.username)
   if (aboutName) yield aboutName
   const role = policy.rules.guardedRoles?.find((guarded) => policy.rolesOf(pubkey)?.includes(guarded))
-  if (role && policy.passkeysOf(pubkey).length === 0)
+  if (role && policy.passkeysOf(pubkey).length === 0 && !policy.isKeyless(pubkey))
     yield `The role ${role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.`
 }
 

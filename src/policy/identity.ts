@@ -12,6 +12,8 @@ export interface Identity {
   email: string
   name: string | undefined
   claims: Claims | undefined
+  /** Absent for everyone else, as its claim is. */
+  keyless: true | undefined
 }
 
 /** Every check needs one. */
@@ -25,13 +27,21 @@ export function identityOf(policy: AccessPolicy, pubkey: string): Identity {
     name,
     claims,
   } = policy.rules.names.get(pubkey) ?? {}
-  return { npub, username, email, name, claims }
+  return { npub, username, email, name, claims, keyless: policy.isKeyless(pubkey) || undefined }
 }
 
-/** What the operator or a manager calls this key, if anything. */
+/** For display. The roster's may be one that the member typed. */
+export function personalNameOf({ rules, roster }: AccessPolicy, pubkey: string): string | undefined {
+  return rules.names.get(pubkey)?.name ?? roster.keys.get(pubkey)?.member?.name
+}
+
+/** What the pages call this key, if it has a name or a user name. */
 export function chosenNameOf(policy: AccessPolicy, pubkey: string): string | undefined {
-  const { name, username } = policy.rules.names.get(pubkey) ?? {}
-  return name ?? username ?? usernameInRoster(policy, pubkey)
+  return personalNameOf(policy, pubkey) ?? givenUsernameOf(policy, pubkey)
+}
+
+export function givenUsernameOf(policy: AccessPolicy, pubkey: string): string | undefined {
+  return policy.rules.names.get(pubkey)?.username ?? usernameInRoster(policy, pubkey)
 }
 
 /** A user name never passes from one key to another unasked. */

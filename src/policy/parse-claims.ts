@@ -42,5 +42,7 @@ export function readClaims(node: YamlNode | undefined): Claims | undefined {
   }
   const claims = toJson(node) as Claims
   if (Buffer.byteLength(JSON.stringify(claims)) > MAX_BYTES) throw tooLarge
+  // Only the service may say this. It is dropped and not refused, since an older file may have it.
+  delete claims.keyless
   return claims
 }

@@ -5,6 +5,7 @@ import {
   displayNameOf,
   faultAt,
   fieldsOf,
+  flagOf,
   itemsOf,
   pairsOf,
   readRoleNames,
@@ -42,13 +43,16 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     'apps',
     'passkey_roles',
     'manager_roles',
+    'passkey_sign_in',
     'personal_token_roles',
   ])
   const { passkey_roles, manager_roles, personal_token_roles } = sections
-  const eitherLine = passkey_roles ?? manager_roles
-  if (eitherLine && sessionTtl === 0)
+  const allowsPasskeyAlone = flagOf(sections.passkey_sign_in, 'passkey_sign_in')
+  const passkeyLine =
+    passkey_roles ?? manager_roles ?? (allowsPasskeyAlone ? sections.passkey_sign_in : undefined)
+  if (passkeyLine && sessionTtl === 0)
     throw new YamlFault(
-      eitherLine.offset,
+      passkeyLine.offset,
       'passkeys need sessions, but SESSION_TTL is 0. Remove this line, or that setting',
     )
   const fallback = sections.default
@@ -63,8 +67,9 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     ...readUsers(sections.users, emailDomain),
     lists: readLists(sections.lists),
     apps: readApps(sections.apps),
-    guardedRoles: eitherLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
+    guardedRoles: passkeyLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
     managerRoles: manager_roles && readRoleNames(manager_roles),
+    allowsPasskeyAlone,
     tokenRoles: personal_token_roles && readRoleNames(personal_token_roles),
     blocked: new Set(
       itemsOf(

@@ -1,6 +1,7 @@
 import { Refusal } from '../errors.js'
 import type { PersonalToken } from '../roster/roster.js'
 import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
+import { oneAmong, t } from '../sentence.js'
 import { quote } from '../text.js'
 import type { AppEntry } from './apps/origins.js'
 import type { MemberList } from './lists/member-list.js'
@@ -28,10 +29,12 @@ export interface PolicyRules {
   lists: ListRule[]
   blocked: Set<string>
   apps: readonly AppEntry[]
-  /** Those of passkey_roles and manager_roles. Undefined if the file has neither line. */
+  /** Those of passkey_roles and manager_roles. Undefined unless the file turns passkeys on. */
   guardedRoles?: Roles | undefined
   managerRoles?: Roles | undefined
   tokenRoles?: Roles | undefined
+  /** Whether a passkey alone signs in, joins and recovers. */
+  allowsPasskeyAlone?: boolean
 }
 
 /** One place that lets a key in, with the roles that it gives. */
@@ -115,8 +118,14 @@ export class AccessPolicy {
   /** Whether this key needs a passkey besides its signature. */
   isGuarded(pubkey: string): boolean {
     const { guardedRoles } = this.rules
+    if (this.isKeyless(pubkey)) return true
     if (!guardedRoles) return false
     return this.passkeysOf(pubkey).length > 0 || hasAny(this.rolesDespiteBlock(pubkey), guardedRoles)
+  }
+
+  /** Whether its sign-ins prove a passkey, and no Nostr key. */
+  isKeyless(pubkey: string): boolean {
+    return this.knownRoster?.keys.get(pubkey)?.keyless === true
   }
 
   isManager(pubkey: string): boolean {
@@ -176,9 +185,13 @@ export function hasAny(roles: Roles | undefined, wanted: Roles): boolean {
 
 /** Says whether the key is not let in at all, or lacks the roles that are `needed`. */
 export function accessDenied(policy: AccessPolicy, pubkey: string, needed?: Roles): Refusal {
-  const message =
-    policy.rolesOf(pubkey) && needed?.length
-      ? `This needs the role ${needed?.map(quote).join(' or ')}. Ask the site's owner to give it to your npub.`
-      : "This key is not allowed here. Ask the site's owner to give its npub access."
-  return new Refusal('access_denied', message, { pubkey })
+  const keyless = policy.isKeyless(pubkey) || undefined
+  const notLetIn = keyless
+    ? t('Your account is not allowed here. Ask the site’s owner for access.')
+    : t("This key is not allowed here. Ask the site's owner to give its npub access.")
+  const lacksRole =
+    policy.rolesOf(pubkey) &&
+    needed?.length &&
+    t('This needs the role {roles}. Ask the site’s owner for it.', { roles: oneAmong(needed.map(quote)) })
+  return new Refusal('access_denied', lacksRole || notLetIn, { pubkey, keyless })
 }

@@ -2,6 +2,7 @@
 
 import { Refusal } from '../errors.js'
 import { MAX_ROLES, sameRoles } from '../names.js'
+import { tokensByHash } from './indexes.js'
 import type { Link, PersonalToken } from './roster.js'
 import {
   type Entry,
@@ -11,7 +12,6 @@ import {
   type Passkey,
   type PasskeyLink,
   type Roster,
-  tokensByHash,
 } from './roster.js'
 
 function full(limit: number, what: string): Refusal {
@@ -23,7 +23,7 @@ export function tidied({ tokens = [], ...entry }: Entry): Entry | undefined {
   const kept = tokens.filter(({ passkey }) => !passkey || entry.passkeys?.some(({ id }) => id === passkey))
   // Version 1 has no room even for an empty list of them.
   if (kept.length > 0) return { ...entry, tokens: kept }
-  return entry.member || entry.blocked || entry.passkeys?.length ? entry : undefined
+  return entry.member || entry.blocked || entry.keyless || entry.passkeys?.length ? entry : undefined
 }
 
 export function withEntry(roster: Roster, pubkey: string, fields: Omit<Entry, 'pubkey'>): Roster {
@@ -85,14 +85,29 @@ export function withToken(roster: Roster, pubkey: string, token: PersonalToken, 
   return withEntry(pruned, pubkey, { tokens: [...own, token] })
 }
 
-/** Replaces the key's earlier link, and drops those that have expired. */
-export function withPasskeyLink(roster: Roster, link: PasskeyLink, now: number): Roster {
-  const others = roster.passkey_links.filter(
-    ({ pubkey, expires_at }) => pubkey !== link.pubkey && expires_at > now,
-  )
-  if (others.length >= LIMITS.passkeyLinks) throw full(LIMITS.passkeyLinks, 'passkey links')
-  return { ...roster, passkey_links: [...others, link] }
+export type LinkList = 'passkey_links' | 'recovery_links'
+
+/** Replaces the key's earlier link in that list, and drops those that have expired. */
+export function withLink(roster: Roster, list: LinkList, link: PasskeyLink, now: number): Roster {
+  const others = roster[list].filter(({ pubkey, expires_at }) => pubkey !== link.pubkey && expires_at > now)
+  if (others.length >= LIMITS.passkeyLinks) throw full(LIMITS.passkeyLinks, list.replace('_', ' '))
+  return { ...roster, [list]: [...others, link] }
 }
+
+export function withoutLinksFor(roster: Roster, owner: string): Roster {
+  const isKept = ({ pubkey }: PasskeyLink): boolean => pubkey !== owner
+  return {
+    ...roster,
+    passkey_links: roster.passkey_links.filter(isKept),
+    recovery_links: roster.recovery_links.filter(isKept),
+  }
+}
+
+/** Those for one key: passkey links and recovery links. */
+export const keyLinksIn = (roster: Roster): PasskeyLink[] => [
+  ...roster.passkey_links,
+  ...roster.recovery_links,
+]
 
 export function isOpen({ revoked, uses_left, expires_at }: Invitation, now: number): boolean {
   return !revoked && uses_left > 0 && expires_at > now
@@ -113,10 +128,11 @@ export function withInvitation(roster: Roster, invitation: Invitation, now: numb
 export function withoutLinksOf(roster: Roster, maker: string): Roster {
   const isTheirs = (link: Link & { revoked?: true | undefined }): boolean =>
     link.made_by === maker && !link.revoked
-  if (![...roster.passkey_links, ...roster.invitations].some(isTheirs)) return roster
+  if (![...keyLinksIn(roster), ...roster.invitations].some(isTheirs)) return roster
   return {
     ...roster,
     passkey_links: roster.passkey_links.filter((link) => !isTheirs(link)),
+    recovery_links: roster.recovery_links.filter((link) => !isTheirs(link)),
     invitations: roster.invitations.map((one) => (isTheirs(one) ? { ...one, revoked: true } : one)),
   }
 }

@@ -15,7 +15,8 @@ const SLICE = 100
 const LINES = new WeakMap<Entry, Buffer>()
 const PUBKEY_AT = '{"pubkey":"'.length
 
-type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions'> & {
+type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions' | 'recovery_links'> & {
+  recovery_links?: Roster['recovery_links'] | undefined
   restrictions?: [string, readonly string[]][] | undefined
   version: number
   usernames: [string, string][]
@@ -27,10 +28,11 @@ const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
   map.size > 0 ? [...map] : undefined
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
-  const { keys, usernames, restrictions, ...rest } = roster
+  const { keys, usernames, restrictions, recovery_links, ...rest } = roster
   const header: Header = {
     version: versionOf(roster),
     ...rest,
+    recovery_links: recovery_links.length > 0 ? recovery_links : undefined,
     key_count: keys.size,
     usernames: [...usernames],
     restrictions: pairsIfAny(restrictions),
@@ -53,6 +55,7 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
     key_count,
     usernames,
     restrictions: pairs,
+    recovery_links = [],
     ...rest
   } = readStart<Header>(parseJsonObject(first?.toString()), HEADER)
   if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
@@ -68,7 +71,7 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
   const restrictions = isDeepStrictEqual(pairs, pairsIfAny(earlier.restrictions))
     ? earlier.restrictions
     : new Map(pairs)
-  return { ...rest, usernames: new Map(usernames), keys, restrictions }
+  return { ...rest, usernames: new Map(usernames), keys, restrictions, recovery_links }
 }
 
 /** Without links and invitations, which an import must not bring back. It is ASCII, which every shell passes on. */

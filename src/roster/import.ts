@@ -9,7 +9,7 @@ import { tidied, tokensAfter } from './edits.js'
 import { nameFor } from './folder-copy.js'
 import { formatRoster } from './format.js'
 import { choose, nextRevision } from './lineage.js'
-import type { Roster } from './roster.js'
+import type { Entry, Roster } from './roster.js'
 import { LIMITS } from './roster.js'
 
 const TRIES = 20
@@ -49,12 +49,16 @@ export async function importInto(copies: Copies, file: Roster, movesNames: boole
 
 /** The file's keys with these tokens, so that no revoked one comes back. Every user name stays with its key. */
 function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: boolean): Roster {
-  const pubkeys = [...new Set([...file.keys.keys(), ...withTokens.keys.keys()])]
+  const pubkeys = [...new Set([...file.keys.keys(), ...withTokens.keys.keys(), ...present.keys.keys()])]
   const entries = pubkeys.flatMap((pubkey) => {
     const holder = withTokens.keys.get(pubkey)
-    const entry = { pubkey, ...file.keys.get(pubkey), tokens: holder?.tokens }
+    const now = present.keys.get(pubkey)
+    // An older export must not hand a recovered account back to a thief's passkey, or to a lost Nostr key.
+    const kept = now?.keyless && { keyless: now.keyless, passkeys: now.passkeys }
+    const entry = { pubkey, ...file.keys.get(pubkey), ...kept, tokens: holder?.tokens }
     return tidied({ ...entry, tokens: tokensAfter(holder, entry) }) ?? []
   })
+  refuseSharedPasskeys(entries)
   const usernames = new Map([...file.usernames, ...present.usernames])
   for (const { pubkey, member } of entries) {
     const name = member?.username?.toLowerCase()
@@ -75,4 +79,19 @@ function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: b
       `Nothing was imported: the roster would have over ${LIMITS.restrictions} restrictions.`,
     )
   return { ...file, restrictions, keys: new Map(entries.map((entry) => [entry.pubkey, entry])), usernames }
+}
+
+/** It would lock a keyless member out. Between other keys it is let through, so that every older backup restores. */
+function refuseSharedPasskeys(entries: Entry[]): void {
+  const owners = new Map<string, Entry>()
+  for (const entry of entries) {
+    for (const { credential_id } of entry.passkeys ?? []) {
+      const other = owners.get(credential_id) ?? entry
+      if (other !== entry && (other.keyless || entry.keyless))
+        throw new OperatorError(
+          `Nothing was imported: ${toNpub(other.pubkey)} and ${toNpub(entry.pubkey)} would share a passkey, and one of them is keyless.`,
+        )
+      owners.set(credential_id, entry)
+    }
+  }
 }

@@ -5,6 +5,8 @@ export interface Member {
   roles: readonly string[]
   username?: string | undefined
   note?: string | undefined
+  /** What the pages call them. Anyone may have any name. */
+  name?: string | undefined
 }
 
 export interface Passkey {
@@ -34,6 +36,8 @@ export interface Entry {
   pubkey: string
   member?: Member | undefined
   blocked?: true | undefined
+  /** It joined with a passkey, or was recovered, so its sign-ins prove no Nostr key. It is never cleared. */
+  keyless?: true | undefined
   /** Oldest first. */
   passkeys?: readonly Passkey[] | undefined
   tokens?: readonly PersonalToken[] | undefined
@@ -69,6 +73,7 @@ export interface Roster {
   /** Every user name that the roster has ever given, in lower case, with its key. */
   usernames: ReadonlyMap<string, string>
   passkey_links: readonly PasskeyLink[]
+  recovery_links: readonly PasskeyLink[]
   invitations: readonly Invitation[]
   /** By an app's origin or client id: the roles of which a manager has said that a user needs one. */
   restrictions: ReadonlyMap<string, readonly string[]>
@@ -82,6 +87,7 @@ export const NO_ROSTER: Roster = {
   keys: new Map(),
   usernames: new Map(),
   passkey_links: [],
+  recovery_links: [],
   invitations: [],
   restrictions: new Map(),
 }
@@ -97,27 +103,11 @@ export const LIMITS = {
   /** In all, so that tokens cannot leave a block without room. */
   tokens: 20_000,
   nameLength: 60,
+  personLength: 100,
   passkeyLinks: 5000,
   invitations: 200,
   restrictions: 2500,
   history: 100,
   noteLength: 200,
   mebibytes: 32,
-}
-
-export interface OwnedToken {
-  pubkey: string
-  token: PersonalToken
-}
-
-const TOKEN_INDEXES = new WeakMap<Roster['keys'], Map<string, OwnedToken>>()
-
-export function tokensByHash({ keys }: Roster): ReadonlyMap<string, OwnedToken> {
-  const known = TOKEN_INDEXES.get(keys)
-  if (known) return known
-  const index = new Map<string, OwnedToken>()
-  for (const { pubkey, tokens = [] } of keys.values())
-    for (const token of tokens) index.set(token.hash, { pubkey, token })
-  TOKEN_INDEXES.set(keys, index)
-  return index
 }

@@ -50,6 +50,7 @@ export const MEMBER = {
   roles: listOf(text(ROLE_NAME), MAX_ROLES),
   username: optional(text(USERNAME)),
   note: optional(line(LIMITS.noteLength)),
+  name: optional(line(LIMITS.personLength)),
 }
 
 export const PASSKEY = {
@@ -76,6 +77,7 @@ export const ENTRY = {
   pubkey,
   member: optional(objectOf(MEMBER)),
   blocked: optional(isTrue),
+  keyless: optional(isTrue),
   passkeys: optional(listOf(objectOf(PASSKEY), LIMITS.passkeysPerKey)),
   tokens: optional(listOf(objectOf(TOKEN), LIMITS.tokensPerKey)),
 }
@@ -111,6 +113,7 @@ export const HEADER = {
   history: listOf(id, LIMITS.history),
   key_count: upTo(LIMITS.keys),
   passkey_links: listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks),
+  recovery_links: optional(listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks)),
   invitations: listOf(objectOf(INVITATION), 2 * LIMITS.invitations),
 }
 

@@ -12,6 +12,7 @@ export interface Subject {
   roles: readonly string[]
   sid: string | undefined
   amr?: string[] | undefined
+  keyless?: true | undefined
   /** Only in the token of an app that speaks OpenID Connect. */
   client_id?: string | undefined
   scope?: string | undefined

@@ -34,12 +34,12 @@ export class IdentityJwts {
   for(
     origin: string,
     { pubkey, roles, session }: Caller<HolderKind>,
-    { npub, username, email }: Identity,
+    { npub, username, email, keyless }: Identity,
   ): string | Promise<string> {
     const { config, clock, keys } = this.parts
     const amr = methodsOf(session?.record.passkey)
     const key = `${pubkey}${amr ? '+' : ' '}${origin}`
-    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email}`
+    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email} ${keyless}`
     const at = clock()
     const known = this.#signed.get(key)
     if (known?.basis === basis && at >= known.at && at - known.at < SENT_FOR) return known.jwt
@@ -57,6 +57,7 @@ export class IdentityJwts {
       iat,
       exp: iat + LIFE,
       amr,
+      keyless,
     }
     const signing = signJwt(keys, claims)
     const signed: Signed = { jwt: signing, at, basis }

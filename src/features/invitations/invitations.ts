@@ -152,6 +152,7 @@ function memberBy(invitation: Invitation, policy: AccessPolicy, pubkey: string):
   return {
     roles: [...new Set([...(member?.roles ?? []), ...invitation.roles])],
     note: member ? member.note : invitation.note,
+    name: member?.name,
     username: member?.username ?? (offered && isNameFree(policy, offered, pubkey) ? offered : undefined),
   }
 }

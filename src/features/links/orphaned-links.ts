@@ -2,7 +2,7 @@ import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
 import { toSeconds } from '../../clock.js'
-import { isOpen, withoutLinksOf } from '../../roster/edits.js'
+import { isOpen, keyLinksIn, withoutLinksOf } from '../../roster/edits.js'
 
 /** How long the access file or a list must leave a link's maker without their role before it is revoked for good. */
 const GRACE = 600_000
@@ -16,8 +16,11 @@ export function orphanedLinksCheck(parts: Parts): () => Promise<void> {
   let orphanedAt = new Map<string, number>()
   return async () => {
     if (!parts.roster.isNewest()) return
-    const { passkey_links, invitations } = policy.roster
-    const links = [...passkey_links, ...invitations.filter((one) => isOpen(one, toSeconds(clock())))]
+    const { invitations } = policy.roster
+    const links = [
+      ...keyLinksIn(policy.roster),
+      ...invitations.filter((one) => isOpen(one, toSeconds(clock()))),
+    ]
     const before = orphanedAt
     orphanedAt = new Map()
     for (const pubkey of new Set(links.flatMap(({ made_by }) => made_by ?? []))) {

@@ -58,7 +58,13 @@ export async function introspect({ parts, request, caller: client }: Call<'backe
     return client ? { active: false } : introspectPersonal(parts, token)
   const active = await judge(parts, { kind: 'access token', token }, ALL_KINDS)
   return active && !active.fault && (!client || active.client?.id === client.id)
-    ? { active: true, token_type: 'Bearer', ...active.claims, roles: active.roles }
+    ? {
+        active: true,
+        token_type: 'Bearer',
+        ...active.claims,
+        roles: active.roles,
+        keyless: parts.policy.isKeyless(active.pubkey) || undefined,
+      }
     : { active: false }
 }
 
@@ -72,5 +78,6 @@ async function introspectPersonal(parts: Parts, token: string): Promise<object> 
     aud: active.personal.app,
     roles: active.roles,
     exp: active.personal.expires_at,
+    keyless: parts.policy.isKeyless(active.pubkey) || undefined,
   }
 }

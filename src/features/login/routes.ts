@@ -1,6 +1,6 @@
 import { issueTokens } from '../../auth/token-answer.js'
 import type { Call, Route } from '../../http/route.js'
-import { identityOf } from '../../policy/identity.js'
+import { identityOf, personalNameOf } from '../../policy/identity.js'
 import { tilesOf, untoldApps } from '../apps/tiles.js'
 import { introspect, verify } from './backends.js'
 import { login } from './login.js'
@@ -34,7 +34,8 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
       aud: browser.record.aud,
       passkey: browser.record.passkey,
     }))
-  const { npub, name = parts.profiles.peek(pubkey)?.name } = identityOf(parts.policy, pubkey)
+  const { npub, keyless } = identityOf(parts.policy, pubkey)
+  const name = personalNameOf(parts.policy, pubkey) ?? parts.profiles.peek(pubkey)?.name
   const is_manager = parts.policy.isManager(pubkey) || undefined
   const forPage = <Item>(items: () => Item[]): Item[] | undefined => {
     const all = browser && items()
@@ -46,6 +47,7 @@ async function me({ parts, caller: { pubkey, session, credential, roles } }: Cal
     name,
     roles,
     is_manager,
+    keyless,
     apps: forPage(() => tilesOf(parts, pubkey)),
     untold_apps: forPage(() => untoldApps(parts, pubkey)),
     personal_tokens: forPage(() => parts.policy.tokensOf(pubkey).map(({ name }) => name)),

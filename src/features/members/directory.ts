@@ -1,7 +1,7 @@
 import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
 import type { Session } from '../../auth/session-kinds.js'
-import { identityOf } from '../../policy/identity.js'
+import { identityOf, personalNameOf } from '../../policy/identity.js'
 import type { Roles } from '../../policy/policy.js'
 
 /** Of unlisted keys, only those with the newest sessions are shown. */
@@ -18,6 +18,8 @@ export interface User {
   sessions: number
   passkeys: number
   note: string | undefined
+  name: string | undefined
+  keyless: true | undefined
 }
 
 export async function describeUser(parts: Parts, pubkey: string): Promise<User> {
@@ -26,7 +28,7 @@ export async function describeUser(parts: Parts, pubkey: string): Promise<User> 
 
 export function userWith(parts: Parts, pubkey: string, sessions: readonly Session[]): User {
   const { policy } = parts
-  const { npub, username } = identityOf(policy, pubkey)
+  const { npub, username, keyless } = identityOf(policy, pubkey)
   return {
     pubkey,
     npub,
@@ -35,6 +37,8 @@ export function userWith(parts: Parts, pubkey: string, sessions: readonly Sessio
     blocked: policy.isBlocked(pubkey),
     sessions: sessions.filter((session) => isInForce(parts, session)).length,
     passkeys: policy.passkeysOf(pubkey).length,
+    name: personalNameOf(policy, pubkey),
+    keyless,
     note: policy.roster.keys.get(pubkey)?.member?.note,
   }
 }

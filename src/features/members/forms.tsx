@@ -8,6 +8,7 @@ import type { Visit } from '../../http/visit.js'
 import { isRedrawn } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import type { Roles } from '../../policy/policy.js'
+import { keyLinksIn } from '../../roster/edits.js'
 import type { Member } from '../../roster/roster.js'
 import { LIMITS } from '../../roster/roster.js'
 import type { Words } from '../../sentence.js'
@@ -50,7 +51,7 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
   const { parts } = visit
   const saved = parts.policy.roster.keys.get(pubkey)?.member
   const shown = isRedrawn(visit) ? withTyped(visit, saved) : saved
-  const links = [...openInvitations(parts), ...parts.policy.roster.passkey_links].filter(
+  const links = [...openInvitations(parts), ...keyLinksIn(parts.policy.roster)].filter(
     ({ made_by }) => made_by === pubkey,
   ).length
   const isIn = parts.policy.isListed(pubkey)

@@ -34,7 +34,7 @@ export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, field
         requireNameFree({ policy: policy.withRoster(freed), clock }, username, pubkey)
       const isSame =
         before && sameRoles(before.roles, roles) && before.username === username && before.note === note
-      return isSame ? roster : withMember(freed, pubkey, { roles, username, note })
+      return isSame ? roster : withMember(freed, pubkey, { ...before, roles, username, note })
     },
   }
 }

@@ -16,7 +16,10 @@ import { block, removeMember } from './members.js'
 import { keyFields, Who } from './person.js'
 
 function aboutEnded({ before }: ChangeRecord): string {
-  const links = (before.invitations?.length ?? 0) + (before.passkey_links?.length ?? 0)
+  const links =
+    (before.invitations?.length ?? 0) +
+    (before.passkey_links?.length ?? 0) +
+    (before.recovery_links?.length ?? 0)
   const tokens = aboutRevoked(before.tokens?.map(({ name }) => name) ?? [])
   return links > 0 ? `${tokens} ${aboutLinks(links)}` : tokens
 }

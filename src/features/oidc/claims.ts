@@ -2,7 +2,7 @@ import type { Parts } from '../../auth/parts.js'
 import type { ClientGrant } from '../../auth/session-kinds.js'
 import type { Profile } from '../../nostr/profile-text.js'
 import type { Client } from '../../policy/clients/clients.js'
-import { identityOf } from '../../policy/identity.js'
+import { identityOf, personalNameOf } from '../../policy/identity.js'
 import type { Roles } from '../../policy/policy.js'
 import { verifyJwt } from '../../tokens/jwt.js'
 
@@ -37,8 +37,8 @@ export function identityClaims(
   pubkey: string,
   roles: Roles,
 ): object {
-  const { npub, username, email, name, claims } = identityOf(policy, pubkey)
-  const profile = wantsProfile(client, scope) ? (profiles.peek(pubkey) ?? atSignIn) : undefined
+  const { npub, username, email, name, claims, keyless } = identityOf(policy, pubkey)
+  const profile = wantsProfile(client, scope) && !keyless ? (profiles.peek(pubkey) ?? atSignIn) : undefined
   const fromProfile = (field: keyof Profile): string | undefined =>
     client.profile.includes(field) ? profile?.[field] : undefined
   return {
@@ -47,10 +47,15 @@ export function identityClaims(
     sub: pubkey,
     npub,
     groups: roles,
+    keyless,
     ...(hasScope(scope, 'profile') && {
       preferred_username: username,
       nickname: username,
-      name: name ?? fromProfile('name') ?? username,
+      name:
+        name ??
+        (client.profile.includes('name') ? personalNameOf(policy, pubkey) : undefined) ??
+        fromProfile('name') ??
+        username,
       picture: fromProfile('picture'),
     }),
     ...(hasScope(scope, 'email') && { email, email_verified: true }),

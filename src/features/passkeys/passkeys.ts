@@ -8,10 +8,11 @@ import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
-import { withEntry, withPasskey, withPasskeyLink } from '../../roster/edits.js'
+import { withEntry, withLink, withPasskey } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { readText } from '../../roster/fields.js'
 import type { Entry, Passkey, PasskeyLink } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import type { MadeLink } from '../links/links.js'
 import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
 
@@ -25,8 +26,19 @@ export function makePasskeyLink(parts: Parts, pubkey: string, seed?: string): Ma
     openTo: ['operator', 'manager'],
     needsFreshPasskey: () => true,
     made: { url: link.url, expires_at: link.expires_at },
-    edit: (roster, _policy, actor) =>
-      withPasskeyLink(roster, { pubkey, ...storedLink(link, actor) }, toSeconds(parts.clock())),
+    edit(roster, policy, actor) {
+      if (policy.isKeyless(pubkey))
+        throw new Refusal(
+          'conflict',
+          t('This member is keyless, so a passkey link would not work. Make a recovery link instead.'),
+        )
+      return withLink(
+        roster,
+        'passkey_links',
+        { pubkey, ...storedLink(link, actor) },
+        toSeconds(parts.clock()),
+      )
+    },
   }
 }
 
@@ -44,7 +56,8 @@ export function findPasskeyLink(
   const link = policy.roster.passkey_links.find((one) => one.hash === hash)
   // The access file may have named its owner since the link was made.
   const isBeyondItsMaker = link?.made_by && isOutOfReach(policy, link.pubkey, link.made_by)
-  const isAllowed = link && !hasLostItsMaker(policy, link) && !isBeyondItsMaker
+  const isAllowed =
+    link && !hasLostItsMaker(policy, link) && !isBeyondItsMaker && !policy.isKeyless(link.pubkey)
   if (isAllowed && link.expires_at > toSeconds(clock())) return link
   throw new Refusal(
     'invalid_grant',
