@@ -524,6 +524,29 @@ paths:
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 
+  /auth/nostr/users/{key}/recovery-link:
+    parameters: [{ $ref: '#/components/parameters/Key' }]
+    post:
+      operationId: makeRecoveryLink
+      summary: Make a link that hands this key's account to whoever opens it
+      description: It needs passkey_sign_in. It is a conflict if the key is not listed, or is blocked.
+      security: [{ adminKey: [] }]
+      responses:
+        '201':
+          description: It works once, within 24 hours, and replaces any earlier one.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Link' }
+              examples:
+                one: { value: { url: 'https://auth.example.com/auth/nostr/recovery#<secret>', expires_at: 1893456000 } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
   /auth/nostr/users/{key}/passkeys:
     parameters: [{ $ref: '#/components/parameters/Key' }]
     get:
@@ -697,6 +720,33 @@ paths:
         '401': { $ref: '#/components/responses/NotSignedIn' }
         '403': { $ref: '#/components/responses/Denied' }
         '409': { $ref: '#/components/responses/Conflict' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
+  /auth/nostr/recovery:
+    get:
+      operationId: recoveryPage
+      summary: The page of a recovery link, whose secret is the URL's fragment
+      responses: *link-page
+
+  /auth/nostr/passkey-options:
+    post:
+      operationId: beginPasskeyAlone
+      summary: Begin to sign in, join or recover with a passkey alone
+      description: For the sign-in page alone. It needs passkey_sign_in, and PUBLIC_URL's origin as Origin. With no link, it is a sign-in.
+      requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/LinkRequest' } } } }
+      responses:
+        '200':
+          description: The WebAuthn options, as `get` or `create`. The challenge is also set as a cookie.
+          content:
+            application/json:
+              schema: { type: object }
+              examples:
+                one: { value: { get: { challenge: <base64url>, rpId: auth.example.com } } }
+        '400': { $ref: '#/components/responses/BadGrant' }
+        '403': { $ref: '#/components/responses/Denied' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '429': { $ref: '#/components/responses/RateLimited' }
         '503': { $ref: '#/components/responses/Unavailable' }
@@ -948,6 +998,7 @@ components:
       oneOf:
         - $ref: '#/components/schemas/Event'
         - { type: string, contentMediaType: application/json }
+    Keyless: { const: true, description: Present only if the sign-in does not prove control of a Nostr key. }
     Roles: { type: array, items: { type: string }, contains: { const: user } }
     User:
       type: object
@@ -956,6 +1007,7 @@ components:
         pubkey: { $ref: '#/components/schemas/Hex32' }
         npub: { $ref: '#/components/schemas/Npub' }
         roles: { $ref: '#/components/schemas/Roles' }
+        keyless: { $ref: '#/components/schemas/Keyless' }
     Member:
       type: object
       required: [pubkey, npub, username, roles, blocked, sessions]
@@ -967,6 +1019,7 @@ components:
         blocked: { type: boolean }
         sessions: { type: integer }
         passkeys: { type: integer }
+        keyless: { $ref: '#/components/schemas/Keyless' }
         note: { type: string }
         warnings: { type: array, items: { type: string }, description: 'After a change, what it may not have been meant to do.' }
     MemberRequest:
@@ -1010,11 +1063,15 @@ components:
         shown_key: { $ref: '#/components/schemas/ShownKey' }
         invitation: { $ref: '#/components/schemas/LinkSecret' }
         passkey_link: { $ref: '#/components/schemas/LinkSecret' }
+        recovery_link: { $ref: '#/components/schemas/LinkSecret' }
+        name: { type: string, maxLength: 100, description: Of someone who joins. }
     PasskeyRequest:
       type: object
       required: [credential]
       properties:
         credential: { type: object, description: A PublicKeyCredential as JSON. }
+        recovery_link: { $ref: '#/components/schemas/LinkSecret' }
+        name: { type: string, maxLength: 100, description: Of someone who joins. }
         invitation: { $ref: '#/components/schemas/LinkSecret' }
     GrantRequest:
       oneOf:
@@ -1175,6 +1232,7 @@ components:
               picture: { type: string }
               email: { type: string }
               email_verified: { const: true }
+              keyless: { $ref: '#/components/schemas/Keyless' }
           examples:
             user: { value: { sub: *pubkey, npub: *npub, groups: [user], email: ops@example.com, email_verified: true } }
     RefusalPage:
@@ -1189,6 +1247,7 @@ components:
             required: [active]
             properties:
               active: { type: boolean }
+              keyless: { $ref: '#/components/schemas/Keyless' }
               sub: { $ref: '#/components/schemas/Hex32' }
               aud: { type: string }
               roles: { $ref: '#/components/schemas/Roles' }

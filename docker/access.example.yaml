@@ -8,6 +8,9 @@ default: deny
 #passkey_roles: [admin]
 #manager_roles: [admin]
 
+# Lets people whom you invite join and sign in with a passkey alone, so that they need no Nostr key.
+#passkey_sign_in: true
+
 # Listed keys with these roles may have personal tokens, for scripts and git (docs/scripts.md).
 #personal_token_roles: [user]
 

@@ -8,6 +8,7 @@ import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
 import { INVITATION_ROUTES } from './features/invitations/routes.js'
+import { KEYLESS_ROUTES } from './features/keyless/routes.js'
 import { mendedLink } from './features/links/links.js'
 import { SIGN_IN_PAGE_ROUTES } from './features/login/page.js'
 import { LOGIN_ROUTES } from './features/login/routes.js'
@@ -35,6 +36,7 @@ function routeTable(parts: Parts): Route[] {
     ...SINGLE_SIGN_ON_ROUTES,
     ...OIDC_ROUTES,
     ...PASSKEY_ROUTES,
+    ...KEYLESS_ROUTES,
     ...INVITATION_ROUTES,
     ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
@@ -66,7 +68,12 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
   })
   addRequestFields(app)
   const name = config.appName ?? new URL(config.publicUrl).hostname
-  app.decorate('site', { name, contactUrl: config.contactUrl, theme })
+  app.decorate('site', {
+    name,
+    contactUrl: config.contactUrl,
+    theme,
+    isKeyless: (pubkey: string) => parts.policy.isKeyless(pubkey),
+  })
   // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
   app.server.maxHeadersCount = 0
   app.setErrorHandler(sendRefusal)

@@ -48,6 +48,7 @@ export function addServiceCommands(program: Command): void {
   )
     .option('--url <URL>', 'The address that users will see. The default is http://localhost:8098.')
     .option('--name <NAME>', "The site's name, which every page shows.")
+    .option('--passkeys', 'Let people join and sign in with a passkey alone, with no Nostr key.')
   command(program, 'serve', 'Run the service.', async () => (await import('./serve.js')).serve)
   command(
     program,
@@ -123,8 +124,14 @@ export function addUserCommands(program: Command): void {
 
   const passkeys = program
     .command('passkeys')
-    .description('Make a passkey link, or list and remove passkeys.')
+    .description('Make a passkey link or a recovery link, or list and remove passkeys.')
   remote(passkeys, 'link <KEY>', 'Print a link for creating a passkey.', ofCredentials('linkPasskey'))
+  remote(
+    passkeys,
+    'recover <KEY>',
+    'Print a link that hands this account to whoever opens it, with no signature.',
+    ofCredentials('linkRecovery'),
+  )
   remote(passkeys, 'list <KEY>', "Show a key's passkeys.", ofCredentials('listPasskeys'))
   remote(
     passkeys,

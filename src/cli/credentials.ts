@@ -1,4 +1,5 @@
 import { OperatorError } from '../errors.js'
+import type { MadeLink } from '../features/links/links.js'
 import type { NewToken } from '../features/personal-tokens/tokens.js'
 import type { Passkey, PersonalToken } from '../roster/roster.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
@@ -91,4 +92,12 @@ export async function listTokens(call: Printing, key: string): Promise<void> {
 export async function revokeToken(call: Printing, key: string, id: string): Promise<void> {
   await asOperator(call.environment, 'DELETE', `users/${readPubkey(key)}/tokens/${readId(id, 'tokens list')}`)
   await print(call, {}, ['The token is revoked.'])
+}
+
+export async function linkRecovery(call: Printing, key: string): Promise<void> {
+  const link = await asOperator<MadeLink>(call.environment, 'POST', `users/${readPubkey(key)}/recovery-link`)
+  console.error(
+    `Whoever opens this link takes over that account, which is then keyless for good. It works once, until ${timeOf(link.expires_at)}.`,
+  )
+  await print(call, link, [link.url])
 }

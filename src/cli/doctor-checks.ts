@@ -66,10 +66,18 @@ async function checkRoster({ redis, dataDir }: Config, policy: AccessPolicy, rep
   const guarded = [...new Set([...rules.users.keys(), ...roster.keys.keys()])].filter((key) =>
     policy.isGuarded(key),
   )
-  const waiting = guarded.filter((key) => policy.passkeysOf(key).length === 0)
+  const waiting = guarded.filter((key) => policy.passkeysOf(key).length === 0 && !policy.isKeyless(key))
   report.info(
     `Keys in the roster: ${roster.keys.size}. Guarded keys: ${guarded.length}, of which ${waiting.length} still need a passkey link.`,
   )
+  const keyless = [...roster.keys.values()].filter(
+    (entry) => entry.keyless && policy.isListed(entry.pubkey),
+  ).length
+  if (keyless > 0 && !rules.allowsPasskeyAlone)
+    report.warn(
+      `Keyless members: ${keyless}. They cannot sign in, because the access file lacks "passkey_sign_in: true".`,
+    )
+  else if (rules.allowsPasskeyAlone) report.info(`Keyless members: ${keyless}.`)
   if (await isWritable(dataDir)) return
   const advice = await ownershipAdvice(resolve(dataDir))
   if (advice) report.warn(advice)

@@ -9,7 +9,7 @@ const ENV_FILE = '.env'
 const ACCESS_FILE = 'docker/access.yaml'
 
 export async function init(
-  { environment, options }: Call<{ url: string; name: string }>,
+  { environment, options }: Call<{ url: string; name: string; passkeys: boolean }>,
   key: string,
 ): Promise<void> {
   const npub = toNpub(readPubkey(key))
@@ -24,7 +24,7 @@ export async function init(
   try {
     await mkdir('docker', { recursive: true })
     // Others may read it, because the container runs as a user of its own. It holds no secret.
-    await writeFile(ACCESS_FILE, accessFileFor(npub), { flag: 'wx' })
+    await writeFile(ACCESS_FILE, accessFileFor(npub, options.passkeys), { flag: 'wx' })
     await chmod(ACCESS_FILE, 0o644)
     await writeFile(ENV_FILE, settingsFor(url, name), { flag: 'wx', mode: 0o600 }).catch(async (error) => {
       await rm(ACCESS_FILE)
@@ -94,12 +94,15 @@ SINGLE_SIGN_ON=true
 `
 }
 
-function accessFileFor(npub: string): string {
+function accessFileFor(npub: string, allowsPasskeyAlone = false): string {
   return `# Who may sign in. Edits take effect within 2 seconds. List public keys only, never an nsec.
 default: deny
 
 # Keys with one of these roles need a passkey, and may use the members page.
 manager_roles: [admin]
+
+# Lets people whom you invite join and sign in with a passkey alone, so that they need no Nostr key.
+${allowsPasskeyAlone ? '' : '#'}passkey_sign_in: true
 
 # Lets members make personal tokens, for scripts, git and phone apps.
 #personal_token_roles: [user]

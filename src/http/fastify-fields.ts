@@ -14,7 +14,7 @@ declare module 'fastify' {
   }
   interface FastifyInstance {
     /** What every page may show. */
-    site: { name: string; contactUrl: string | undefined; theme: Theme }
+    site: { name: string; contactUrl: string | undefined; theme: Theme; isKeyless(pubkey: string): boolean }
     routeTable: readonly Route[]
   }
 

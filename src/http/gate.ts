@@ -44,11 +44,12 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
 
 const FEATURE_LINES = {
   passkeys: { rule: 'guardedRoles', lines: 'passkey_roles or manager_roles' },
+  'passkey sign-in': { rule: 'allowsPasskeyAlone', lines: '"passkey_sign_in: true"' },
   members: { rule: 'managerRoles', lines: 'manager_roles' },
   'personal tokens': { rule: 'tokenRoles', lines: 'personal_token_roles' },
 } as const
 
-function requireFeature({ policy }: Parts, feature: Feature): void {
+export function requireFeature({ policy }: Parts, feature: Feature): void {
   const { rule, lines } = FEATURE_LINES[feature]
   if (policy.rules[rule]) return
   throw new Refusal(

@@ -37,6 +37,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
     progress: details.progress,
     npub,
     keyless: details.keyless,
+    pubkey: details.keyless && details.pubkey,
   }
 }
 

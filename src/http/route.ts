@@ -38,7 +38,7 @@ export interface Callers {
 export type Who = keyof Callers
 
 /** What the access file must turn on. */
-export type Feature = 'passkeys' | 'members' | 'personal tokens'
+export type Feature = 'passkeys' | 'passkey sign-in' | 'members' | 'personal tokens'
 
 export interface Call<W extends Who = Who> {
   parts: Parts

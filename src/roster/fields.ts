@@ -72,3 +72,13 @@ export function readDays(text: string | null, fallback: number): number {
     throw invalid('Days', 'it is a whole number from 1 to 365, or a time such as 12h')
   }
 }
+
+/** A person's name. Keyboards and address books add unseen direction marks, which are dropped. */
+export function readPerson(value: unknown, field = 'name'): string | undefined {
+  const text =
+    typeof value === 'string'
+      ? value.replace(/[\u200e\u200f\u061c]/g, '').trim() || undefined
+      : (value ?? undefined)
+  if (MEMBER.name(text)) return text as string | undefined
+  throw invalid(field, `a name is one line of at most ${LIMITS.personLength} characters`)
+}

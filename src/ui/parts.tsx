@@ -2,6 +2,7 @@
 
 import { type ComponentChildren, createContext, type JSX } from 'preact'
 import type { Words } from '../sentence.js'
+import { t } from '../sentence.js'
 
 /** What the server tells the sign-in page. */
 export interface PageSettings {
@@ -25,6 +26,7 @@ export interface PageSettings {
   hasSessions: boolean
   hasProfiles: boolean
   hasMembers: boolean
+  hasPasskeySignIn: boolean
 }
 
 /** What a link is for: a passkey for this key, or an invitation. */
@@ -33,6 +35,12 @@ export interface LinkOffer {
   roles?: readonly string[]
   /** Undefined for the operator, and for a manager who has no name. */
   inviter?: string | undefined
+  /** Whether a passkey alone can accept this invitation. */
+  may_join?: true | undefined
+  /** The one that the invitation gives. */
+  name?: string | undefined
+  /** Set for a recovery link. */
+  recovers?: { name: string | undefined }
   /** Set alone, for a visitor who already has all that the invitation gives. */
   is_accepted?: true
 }
@@ -80,11 +88,20 @@ export function CopyButton({
   )
 }
 
-export function PublicKey({ npub }: { npub: string }): JSX.Element {
+/** What someone is known by. A keyless member has a short id, which a manager can search for. */
+export interface OwnKey {
+  npub: string
+  keyless?: boolean | undefined
+  pubkey?: string | undefined
+}
+
+const shownId = ({ npub, keyless, pubkey = '' }: OwnKey): string => (keyless ? pubkey.slice(0, 12) : npub)
+
+export function PublicKey({ of }: { of: OwnKey }): JSX.Element {
   return (
     <dl>
-      <dt>Your public key</dt>
-      <dd class="key">{npub}</dd>
+      <dt>{of.keyless ? t('Your member id') : t('Your public key')}</dt>
+      <dd class="key">{shownId(of)}</dd>
     </dl>
   )
 }
@@ -121,16 +138,20 @@ export function Tiles({ apps }: { apps: readonly Tile[] }): JSX.Element {
 }
 
 /** For a key that was refused. */
-export function AskForAccess({ npub, contact }: { npub: string; contact: string | undefined }): JSX.Element {
+export function AskForAccess({ of, contact }: { of: OwnKey; contact: string | undefined }): JSX.Element {
   return (
     <>
-      <PublicKey npub={npub} />
+      <PublicKey of={of} />
       {contact && (
         <a class="button primary" href={contact} rel="noreferrer" target="_blank">
           Ask for access
         </a>
       )}
-      <CopyButton text={npub} label="Copy your npub" class={contact ? undefined : 'primary'} />
+      <CopyButton
+        text={shownId(of)}
+        label={of.keyless ? t('Copy your member id') : t('Copy your npub')}
+        class={contact ? undefined : 'primary'}
+      />
     </>
   )
 }
@@ -145,7 +166,7 @@ export function QrCode({ modules, label }: { modules: boolean[][]; label: string
 }
 
 interface ActionProps {
-  label: string
+  label: Words
   onClick(): unknown
   look?: 'primary' | 'quiet' | 'danger' | undefined
 }

@@ -4,7 +4,7 @@ import type { LinkOffer } from '../ui/parts.js'
 import { link } from './link.js'
 import { refusal, wrongAddress } from './problems.js'
 import { settings } from './settings.js'
-import type { Profile } from './state.js'
+import type { PasskeyStep, Profile } from './state.js'
 
 export const LOGIN_URL: string = new URL('login', location.href).href
 
@@ -20,6 +20,9 @@ export interface Context {
 /** A phone that comes back from the signer app may need a moment to be online again. */
 const RETRY_DELAYS = [300, 1000, 2000]
 
+/** Whether the last request was sent more than once, so that a try whose answer was lost may have got through. */
+export let wasRepeated = false
+
 async function fetchPatiently(path: string, init: RequestInit): Promise<Response | undefined> {
   // The service tells origins apart by Origin and Referer, which a proxy's referrer policy could blank.
   const attempt = (): Promise<Response | undefined> =>
@@ -27,6 +30,7 @@ async function fetchPatiently(path: string, init: RequestInit): Promise<Response
       () => undefined,
     )
   let response = await attempt()
+  wasRepeated = !response
   for (const delay of RETRY_DELAYS)
     response ??= await new Promise((resolve) => setTimeout(resolve, delay)).then(attempt)
   return response
@@ -75,9 +79,14 @@ export async function postLogout(shown_key: string, everywhere: boolean): Promis
   return Boolean(await call('logout', post({ everywhere, shown_key })))
 }
 
-export async function postPasskey(credential: object): Promise<string | undefined> {
-  return (await call<{ access_token?: string }>('passkey', post({ credential, ...link.fields }), 'nothing'))
-    ?.access_token
+export async function postPasskey(credential: object, name?: string): Promise<string | undefined> {
+  return (
+    await call<{ access_token?: string }>('passkey', post({ credential, name, ...link.fields }), 'nothing')
+  )?.access_token
+}
+
+export async function fetchPasskeyOptions(fields: object): Promise<PasskeyStep> {
+  return (await call<PasskeyStep>('passkey-options', post(fields), 'nothing')) ?? {}
 }
 
 export function fetchOffer(): Promise<LinkOffer | undefined> {

@@ -37,7 +37,7 @@ export async function arrive(token: string | undefined): Promise<void> {
     })
   // A key with a passkey gains nothing by its signature, so it is asked once it has signed in.
   if (link.offer?.roles?.some((role) => !profile.roles.includes(role)))
-    return show({ screen: 'invited', npub: profile.npub })
+    return show({ screen: 'invited', key: profile })
   await leaveSideEntry()
   forgetLink()
   if (!settings.standsIn && !(redirect && settings.hasSessions))

@@ -1,7 +1,7 @@
 // Makes the browser's Back lead from a side screen to the first one, and not off the site.
 import { state } from './state.js'
 
-const SIDE_SCREENS = ['help', 'no extension', 'bunker', 'code']
+const SIDE_SCREENS = ['help', 'no extension', 'bunker', 'code', 'join', 'own key', 'own account']
 
 /** Set while this page itself is going back. */
 let leaving: Promise<void> | undefined

@@ -1,7 +1,11 @@
 // The link that the visitor came by, if any. Its secret is the URL's fragment.
 import type { LinkOffer } from '../ui/parts.js'
 
-const FIELDS: Record<string, string> = { passkey: 'passkey_link', invitation: 'invitation' }
+const FIELDS: Record<string, string> = {
+  passkey: 'passkey_link',
+  invitation: 'invitation',
+  recovery: 'recovery_link',
+}
 const field = FIELDS[location.pathname.split('/').at(-1) ?? '']
 
 /** `fields` go into the bodies of requests. `offer` is set once the service has described the link. */

@@ -1,3 +1,4 @@
+import '../ui/sentences.js'
 import { render } from 'preact'
 import { fetchContext, fetchOffer } from './api.js'
 import { arrive, findSession, showSignedIn } from './arrival.js'
@@ -67,8 +68,8 @@ async function resume(): Promise<void> {
   document.addEventListener('visibilitychange', noticeOtherTab)
   if (pairing || state !== before) return
 
-  const npub = (profile ?? refused)?.npub
-  if (link.fields) return npub && link.fields.invitation ? show({ screen: 'invited', npub }) : undefined
+  const key = profile ?? refused?.key
+  if (link.fields) return key && link.fields.invitation ? show({ screen: 'invited', key }) : undefined
   // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
   if (profile && !wantsAnotherKey) void showSignedIn(profile, redirect)
   else if (sign_in_at) location.replace(`${sign_in_at}${wantsAnotherKey ? '&another=1' : ''}${location.hash}`)

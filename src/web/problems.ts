@@ -24,6 +24,8 @@ export function wrongAddress(): Problem {
 export interface ErrorAnswer {
   error?: string
   npub?: string
+  pubkey?: string
+  keyless?: true
   error_description?: string
   passkey?: PasskeyStep
   progress?: string
@@ -31,12 +33,13 @@ export interface ErrorAnswer {
 
 /** Puts one of the service's errors into words. */
 export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefined): Problem {
-  const { error, npub = '', passkey, progress } = answer
+  const { error, npub = '', pubkey, keyless, passkey, progress } = answer
+  const key = { npub, pubkey, keyless }
   if (progress === 'passkey_saved')
     return error === 'access_denied'
       ? new Problem(
           'Your passkey is saved, but this key is not let in yet. Open your invitation again, or ask the site’s owner for access.',
-          { screen: 'refused', npub },
+          { screen: 'refused', key },
         )
       : new Problem('', { screen: 'passkey saved' })
   switch (error) {
@@ -51,10 +54,8 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
         'again',
       )
     case 'access_denied':
-      return new Problem(
-        "This key is not allowed here. Ask the site's owner for access, and send them your public key.",
-        { screen: 'refused', npub },
-      )
+      if (!npub) return new Problem(answer.error_description ?? '', { screen: 'start' })
+      return new Problem(answer.error_description ?? '', { screen: 'refused', key })
     case 'passkey_required':
       return new Problem(
         '',

@@ -4,6 +4,7 @@ import { fetchContext, LOGIN_URL, postLogin } from './api.js'
 import { arrive } from './arrival.js'
 import type { WayKind } from './last-way.js'
 import { rememberWay } from './last-way.js'
+import { link } from './link.js'
 import { offerPasskey } from './passkey.js'
 import { Problem } from './problem.js'
 import { showProblem } from './problems.js'
@@ -20,7 +21,7 @@ const NUDGES = {
 }
 
 export interface Way {
-  kind: WayKind
+  kind: Exclude<WayKind, 'passkey'>
   connect(signal: AbortSignal, serverTime: number): Promise<Signer>
 }
 
@@ -28,6 +29,12 @@ let attempt = new AbortController()
 /** Kept after a failure, since a bunker link's secret works only once. */
 let signer: Signer | undefined
 let lastWay: Way | undefined
+
+/** An extension is waited for on the screen that has its button. */
+function screenFor({ kind }: Way): 'waiting' | 'start' | 'own key' {
+  if (kind === 'app') return 'waiting'
+  return link.offer?.may_join ? 'own key' : 'start'
+}
 
 export function signIn(way: Way): void {
   void forgetSigner()
@@ -41,7 +48,7 @@ export function signAgain(): void {
   attempt = new AbortController()
   const { signal } = attempt
   if (!lastWay) return void location.reload()
-  show({ screen: lastWay.kind === 'app' ? 'waiting' : 'start', status: 'Connecting…' })
+  show({ screen: screenFor(lastWay), status: 'Connecting…' })
   logIn(lastWay, signal).catch((error) => signal.aborted || showProblem(error))
 }
 
@@ -68,7 +75,10 @@ async function logIn(way: Way, signal: AbortSignal): Promise<void> {
   function fromSigner<Result>(work: Promise<Result>): Promise<Result> {
     // A code, an approval link or a problem already says what to do.
     const nudge = setInterval(() => {
-      const isPlain = state.screen === 'start' || (state.screen === 'waiting' && !state.approvalUrl)
+      const isPlain =
+        state.screen === 'start' ||
+        state.screen === 'own key' ||
+        (state.screen === 'waiting' && !state.approvalUrl)
       if (!signal.aborted && isPlain && !state.problem) say({ status: NUDGES[way.kind], mayRetry: true })
     }, NUDGE_AFTER)
     signal.addEventListener('abort', () => clearInterval(nudge))
@@ -80,7 +90,7 @@ async function logIn(way: Way, signal: AbortSignal): Promise<void> {
   signer ??= await fromSigner(way.connect(signal, before.server_time))
   // Again, since connecting can take minutes. The browser's own clock may be far off.
   const { server_time } = await step(fetchContext())
-  show({ screen: way.kind === 'app' ? 'waiting' : 'start', status: `Approve the request in ${signer.name}.` })
+  show({ screen: screenFor(way), status: `Approve the request in ${signer.name}.` })
   const event = await fromSigner(signer.sign(loginDraft(server_time)))
   rememberWay(way.kind)
   await deliver(event)

@@ -1,10 +1,10 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
 
 import type { ComponentChildren } from 'preact'
-import type { Tile } from '../ui/parts.js'
+import type { Words } from '../sentence.js'
+import type { OwnKey, Tile } from '../ui/parts.js'
 
-export interface Profile {
-  npub: string
+export interface Profile extends OwnKey {
   name?: string
   roles: string[]
   is_manager?: boolean
@@ -17,9 +17,9 @@ export interface Profile {
 /** What a screen is drawn as. */
 export interface View {
   /** By default, the site's. */
-  title?: string
+  title?: Words
   /** What to do here. A message replaces it, so that the main action stays in view. */
-  lead?: string | undefined
+  lead?: Words | undefined
   body: ComponentChildren
 }
 
@@ -29,6 +29,8 @@ export interface PasskeyStep {
   create?: object
   /** In place of creating one, for a device that has one of the key's passkeys. */
   or_get?: object
+  /** The credential ids that stop working once the new one is saved. */
+  replaces?: string[]
 }
 
 export type Screen =
@@ -44,21 +46,24 @@ export type Screen =
         | 'other tab'
         | 'other key'
         | 'passkey saved'
+        | 'join'
+        | 'own key'
+        | 'own account'
     }
   | { screen: 'passkey'; step: PasskeyStep }
-  | { screen: 'invited'; npub: string }
+  | { screen: 'invited'; key: OwnKey }
   | { screen: 'needs passkey'; npub: string; hasJoined?: boolean }
   | { screen: 'code'; uri: string; modules: boolean[][] }
   | { screen: 'waiting'; approvalUrl?: string | undefined }
-  | { screen: 'refused'; npub: string }
+  | { screen: 'refused'; key: OwnKey }
   | { screen: 'signed in'; profile: Profile; redirect?: string | undefined }
   | { screen: 'sign out everywhere'; profile: Profile }
   /** With no `redirect`, the way on is to ask for this URL again. */
   | { screen: 'leaving'; redirect?: string | undefined }
 
 export interface Messages {
-  status?: string | undefined
-  problem?: string | undefined
+  status?: Words | undefined
+  problem?: Words | undefined
   /** Whether "Sign again" is offered. */
   mayRetry?: boolean | undefined
 }

@@ -13,8 +13,36 @@ const toText = (bytes: ArrayBuffer): string =>
     .replaceAll('=', '')
 
 /** Gives the answer as JSON, or throws a Problem that names the cause. */
-export async function askDevice(step: PasskeyStep): Promise<object> {
-  return toJson(await prompt(step))
+export async function askDevice(step: PasskeyStep): Promise<{ id: string }> {
+  const credential = await prompt(step)
+  secondPasskey.reason = reasonForSecond(credential, step)
+  return toJson(credential)
+}
+
+/** Why the passkey that answered last calls for another, if it does. */
+export const secondPasskey: { reason?: 'not backed up' | 'other device' | undefined } = {}
+const FLAGS_AT = 32
+const IS_BACKED_UP = 0x10
+
+function reasonForSecond(
+  { authenticatorAttachment, response }: PublicKeyCredential,
+  step: PasskeyStep,
+): typeof secondPasskey.reason {
+  if (step.get) return authenticatorAttachment === 'cross-platform' ? 'other device' : undefined
+  try {
+    const flags =
+      new Uint8Array((response as AuthenticatorAttestationResponse).getAuthenticatorData())[FLAGS_AT] ?? 0
+    return flags & IS_BACKED_UP ? undefined : 'not backed up'
+  } catch {
+    return 'not backed up'
+  }
+}
+
+/** Asks the device to drop a passkey that would never work. Only some browsers can. */
+export async function forgetOnDevice(credentialId: string): Promise<void> {
+  await Reflect.get(PublicKeyCredential, 'signalUnknownCredential')
+    ?.call(PublicKeyCredential, { rpId: location.hostname, credentialId })
+    .catch(() => {})
 }
 
 async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
@@ -57,13 +85,13 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
       )
     throw new Problem(
       get
-        ? 'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a new passkey link.'
+        ? 'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a link to make a new one.'
         : 'No passkey was created. Try again, with a device or security key that has a PIN or screen lock.',
     )
   }
 }
 
-function toJson({ id, type, response }: PublicKeyCredential): object {
+function toJson({ id, type, response }: PublicKeyCredential): { id: string } & Record<string, unknown> {
   const fields = ['clientDataJSON', 'attestationObject', 'authenticatorData', 'signature'].flatMap((name) =>
     Reflect.get(response, name) ? [[name, toText(Reflect.get(response, name))]] : [],
   )

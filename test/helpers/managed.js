@@ -109,8 +109,31 @@ export function asManaged(service, origin = BASE) {
     return browser
   }
 
+  /** A step with no signature. `fields` name its link, and go with the answer too. */
+  async function beginAlone(fields = {}) {
+    const answer = await call('POST', 'passkey-options', { origin }, JSON.stringify(fields))
+    const step = stepOf(answer, answer.body.get ?? answer.body.create)
+    return { ...step, finish: (credential, more) => step.finish(credential, { ...fields, ...more }) }
+  }
+
+  async function createAlone(fields, passkey = newAuthenticator(origin)) {
+    const step = await beginAlone(fields)
+    const answer = step.options ? await step.finish(passkey.create(step.options)) : step
+    return browserOf({ pubkey: answer.body.pubkey, npub: answer.body.npub }, answer, passkey)
+  }
+
   return {
     ...provider,
+    beginAlone,
+    join: async (invitation, name = 'Newcomer', passkey) =>
+      createAlone({ invitation: invitation ?? (await invite({})), name }, passkey),
+    recoveryFor: async ({ npub }) =>
+      secretOf((await operate('POST', `users/${npub}/recovery-link`)).body.url),
+    recover: (recovery_link, passkey) => createAlone({ recovery_link }, passkey),
+    async useAlone(passkey, more, slip) {
+      const step = await beginAlone()
+      return step.finish(passkey.get(step.options, slip), more)
+    },
     operate,
     linkFor,
     invite,

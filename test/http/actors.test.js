@@ -9,7 +9,7 @@ import { API_KEY, bearer } from '../helpers/session-calls.js'
 import { APP, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const service = await startManaged(t, {
-  rules: { personal_token_roles: ['user'] },
+  rules: { passkey_sign_in: true, personal_token_roles: ['user'] },
   env: { RATE_LIMIT_PUBKEY: '0', VERIFIER: 'libsecp256k1' },
 })
 const { operate, logs } = service
@@ -75,6 +75,7 @@ async function member(prepare) {
 }
 const lastPasskey = async (user) => (await service.passkeysOf(user)).at(-1)
 const withPasskey = () => member(async (user) => (await service.enrol(user)) && lastPasskey(user))
+const keyless = async () => ({ key: (await service.join()).user.npub })
 const newcomer = () => ({ key: newUser().npub })
 const invitation = async () => ({ id: (await operate('POST', 'invitations', {})).body.id })
 const theOwner = async () => ({ key: owner.npub, id: (await lastPasskey(owner)).id })
@@ -116,6 +117,7 @@ const CASES = [
   ['GET users/:key/sessions', signedIn, 200],
   ['DELETE users/:key/sessions', signedIn, 'sign out'],
   ['POST users/:key/passkey-link', theOwner, 'make passkey link'],
+  ['POST users/:key/recovery-link', theOwner, 'make recovery link'],
   ['GET users/:key/passkeys', theOwner, 200],
   ['DELETE users/:key/passkeys/:id', withPasskey, 'remove passkey'],
   ['POST users/:key/tokens', and(() => member(), { app: APP, name: 'a' }), 'make token'],
@@ -162,6 +164,10 @@ const CASES = [
   ['members: remove passkey', theOwner, 403],
   ['members: passkey link', () => member(), 'make passkey link', { ...STALE, ...FRESH }],
   ['members: passkey link', theOwner, 403],
+  ['members: recovery link', keyless, 'make recovery link', { ...STALE, ...FRESH }],
+  ['members: recovery link', withPasskey, 403],
+  ['members: recovery link', theOwner, 403],
+  ['members: passkey link', keyless, 409],
   ['members: new invitation', 303],
   ['members: invite', 'invite'],
   ['members: invite', () => ({ roles: 'admin' }), 'invite', FRESH],
@@ -208,7 +214,7 @@ const gates = new Map(
 
 t.test('the table has every route and button, but for those that are open to anyone', async (t) => {
   const missing = [...gates].filter(([name]) => !CASES.some(([known]) => known === name))
-  const open = `login / /login passkey invitation return assets/:name context link open authorize end-session token revoke
+  const open = `login / /login passkey passkey-options recovery invitation return assets/:name context link open authorize end-session token revoke
     check check/:role check-signed check-signed/:role sso-start sso-grant sso-finish sso-return /healthz /readyz /openapi.yaml
     /.well-known/* /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
   t.strictSame(

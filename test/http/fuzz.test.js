@@ -22,7 +22,7 @@ const mixOf = (other, ...pieces) =>
   fc.array(fc.oneof(other, fc.constantFrom(...pieces)), { maxLength: 4 }).map((parts) => parts.join(''))
 
 const service = await startManaged(t, {
-  rules: { default: 'allow', personal_token_roles: ['user'] },
+  rules: { default: 'allow', passkey_sign_in: true, personal_token_roles: ['user'] },
   env: { RATE_LIMIT_PUBKEY: '0', TRUST_PROXY: '127.0.0.1', VERIFIER: 'libsecp256k1' },
 })
 const member = await service.signIn()

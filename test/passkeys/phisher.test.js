@@ -58,7 +58,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
       { ...REQUEST, prompt: 'none' },
       { ...REQUEST, id_token_hint: old.grant.id_token, nostr_confirm: proof },
     ],
-    members: buttons('passkey link', 'sign out', 'invite', 'block'),
+    members: buttons('passkey link', 'recovery link', 'sign out', 'invite', 'block'),
     'app-access': buttons('restrict', 'lift'),
     invitation: () => [{ invitation }],
     link: () => [{ passkey_link: invitation }],
@@ -84,7 +84,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     ],
     revoke: () => secrets.map((token) => ({ token })),
   }
-  const withoutFields = `me apps app-roles settings userinfo check check/{role} check-signed check-signed/{role} open return context assets/{name} users users/{key} users/{key}/sessions
+  const withoutFields = `me apps recovery passkey-options users/{key}/recovery-link app-roles settings userinfo check check/{role} check-signed check-signed/{role} open return context assets/{name} users users/{key} users/{key}/sessions
     users/{key}/block users/{key}/passkey-link users/{key}/passkeys users/{key}/passkeys/{id} invitations invitations/{id}
     users/{key}/tokens users/{key}/tokens/{id}
     /login / /healthz /readyz /openapi.yaml /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
@@ -100,7 +100,11 @@ testOnBothStores(
     const service = await startManaged(t, {
       start,
       env: { RATE_LIMIT_PUBKEY: '3' },
-      rules: { users: { [victim.npub]: { username: 'the-victim' } }, personal_token_roles: ['user'] },
+      rules: {
+        passkey_sign_in: true,
+        users: { [victim.npub]: { username: 'the-victim' } },
+        personal_token_roles: ['user'],
+      },
     })
     const phished = await service.signIn(victim)
     await phished.submit('account', {})

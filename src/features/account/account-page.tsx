@@ -4,8 +4,7 @@ import { deviceOf } from '../../auth/session-kinds.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
-import { toNpub } from '../../nostr/nip19.js'
-import { chosenNameOf } from '../../policy/identity.js'
+import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import { PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { tilesOf } from '../apps/tiles.js'
 import { deviceRows, passkeyRows } from '../members/credential-rows.js'
@@ -50,7 +49,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
             <bdi>{name}</bdi>
           </h2>
         )}
-        <PublicKey npub={toNpub(pubkey)} />
+        <PublicKey of={{ pubkey, ...identityOf(policy, pubkey) }} />
         <RoleTags roles={policy.rolesOf(pubkey) ?? []} />
       </section>
       <Section title="Where you are signed in" items={devices}>
@@ -90,6 +89,7 @@ function Passkeys({ visit }: { visit: Visit }): JSX.Element {
       : 'Your last passkey cannot be removed. Add a second, in case you lose this one.'
   return (
     <Section
+      id="passkeys"
       title="Passkeys"
       empty="You have none. To get one, ask the site’s owner for a passkey link."
       items={items}

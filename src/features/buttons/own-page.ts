@@ -45,7 +45,7 @@ export function managersPage(
 ): Route {
   const buttons =
     page.buttons &&
-    Object.entries(page.buttons).map(([name, button]) => [name, { ...button, ...FOR_MANAGERS }])
+    Object.entries(page.buttons).map(([name, button]) => [name, { ...FOR_MANAGERS, ...button }])
   return ownPage({ ...page, ...FOR_MANAGERS, buttons: buttons && Object.fromEntries(buttons) })
 }
 

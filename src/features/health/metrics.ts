@@ -81,7 +81,7 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
   })
   for (const event of ['sign_in', 'refusal', 'addition', 'removal']) events.inc({ event }, 0)
   journal.on('change', ({ action, before }) => {
-    if (action === 'add passkey') events.inc({ event: 'addition' })
+    if (['add passkey', 'join', 'recover'].includes(action)) events.inc({ event: 'addition' })
     // An addition can push the oldest one out.
     if (action !== 'rename passkey' && Array.isArray(before.passkeys))
       events.inc({ event: 'removal' }, before.passkeys.length)

@@ -20,7 +20,7 @@ import {
   requireOnly,
 } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
-import type { Member } from '../../roster/roster.js'
+import type { Member, Roster } from '../../roster/roster.js'
 import { type Invitation, LIMITS } from '../../roster/roster.js'
 import type { MadeLink } from '../links/links.js'
 import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
@@ -133,16 +133,27 @@ export function acceptance({ policy: present, clock }: Parts, secret: string, pu
       if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
       if (hasAccepted(policy, secret, pubkey)) return roster
       const invitation = findInvitation({ policy, clock }, secret)
-      const used = withInvitation(
-        roster,
-        { ...invitation, uses_left: invitation.uses_left - 1 },
-        toSeconds(clock()),
-      )
-      const edited = withMember(used, pubkey, memberBy(invitation, policy, pubkey))
+      const edited = withUse({ policy, clock }, invitation, pubkey)
       if (invitation.made_by === pubkey) requireSameManagerRoles(policy, edited, pubkey)
       return edited
     },
   }
+}
+
+/** The policy's roster, after this key has used the invitation. `name` is one that they typed. */
+export function withUse(
+  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  invitation: Invitation,
+  pubkey: string,
+  name?: string,
+): Roster {
+  const used = withInvitation(
+    policy.roster,
+    { ...invitation, uses_left: invitation.uses_left - 1 },
+    toSeconds(clock()),
+  )
+  const member = memberBy(invitation, policy, pubkey)
+  return withMember(used, pubkey, { ...member, name: member.name ?? name })
 }
 
 /** A present member gains roles, and keeps the rest. */

@@ -64,7 +64,7 @@ export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolea
 /** Some chat apps escape a link's "#", or add a slash. Gives the address that was meant, relative to this request's. */
 export function mendedLink({ url, method }: FastifyRequest): string | undefined {
   const [, page, slash, secret] =
-    /^\/auth\/nostr\/(invitation|passkey)(\/?)(?:%(?:25)*23([\w-]{0,64})[^/]*)?$/i.exec(url) ?? []
+    /^\/auth\/nostr\/(invitation|passkey|recovery)(\/?)(?:%(?:25)*23([\w-]{0,64})[^/]*)?$/i.exec(url) ?? []
   if (method !== 'GET' || !page) return undefined
   return `${slash ? '../' : ''}${page.toLowerCase()}${secret === undefined ? '' : `#${secret}`}`
 }

@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify'
 import { toSeconds } from '../../clock.js'
 import { allowedRedirect, basesNear, LOGIN_PATH, signInUrl, usesSingleSignOn } from '../../http/addresses.js'
 import { findSignIn } from '../../http/credentials.js'
+import { requireFeature } from '../../http/gate.js'
 import { sendReturnPage } from '../../http/pages/forwarding-pages.js'
 import { BUNDLE } from '../../http/pages/html.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
@@ -13,6 +14,8 @@ import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf } from '../../policy/identity.js'
 import type { LinkOffer } from '../../ui/parts.js'
 import { findInvitation, hasAccepted } from '../invitations/invitations.js'
+import { mayJoinBy } from '../keyless/joining.js'
+import { findRecoveryLink } from '../keyless/recovery.js'
 import { findPasskeyLinkBySecret } from '../passkeys/passkeys.js'
 
 const ASSET_TYPES: Record<string, string> = {
@@ -42,6 +45,7 @@ export const SIGN_IN_PAGE_ROUTES: Route[] = [
   open('/login', leadToSignIn),
   { ...open('passkey', showSignInPage), needs: 'passkeys', refusals: 'page' },
   { ...open('invitation', showSignInPage), needs: 'members', refusals: 'page' },
+  { ...open('recovery', showSignInPage), needs: 'passkey sign-in', refusals: 'page' },
   open('return', ({ reply }) => sendReturnPage(reply)),
   open('assets/:name', sendAsset),
   open('context', describeContext),
@@ -94,14 +98,21 @@ function describeContext({ parts, request }: Call): object {
 async function describeLink({ parts, request }: Call): Promise<LinkOffer> {
   const { policy, profiles } = parts
   const parameters = parametersOf(request)
+  const recovery = parameters.optional('recovery_link')
+  if (recovery) {
+    requireFeature(parts, 'passkey sign-in')
+    return { recovers: { name: chosenNameOf(policy, findRecoveryLink(parts, recovery).pubkey) } }
+  }
   const secret = parameters.optional('invitation')
   if (!secret)
     return { npub: toNpub(findPasskeyLinkBySecret(parts, parameters.required('passkey_link')).pubkey) }
   const user = await findSignIn(parts, request)
   if (user && hasAccepted(policy, secret, user.pubkey)) return { is_accepted: true }
-  const { made_by, roles } = findInvitation(parts, secret)
+  const invitation = findInvitation(parts, secret)
+  const { made_by, roles } = invitation
   return {
     roles,
+    may_join: mayJoinBy(policy, invitation) || undefined,
     inviter: made_by && (chosenNameOf(policy, made_by) ?? (await profiles.find(made_by))?.name),
   }
 }

@@ -10,6 +10,7 @@ import { explain, warningsAbout } from '../../policy/explain.js'
 import { chosenNameOf } from '../../policy/identity.js'
 import { t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
+import { mayRecover } from '../keyless/recovery.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
 import { deviceRows, passkeyRows } from './credential-rows.js'
@@ -30,7 +31,12 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
     'let in': !policy.isListed(pubkey) && !user.blocked && 'Let in',
     unblock: entry?.blocked && 'Unblock',
     edit: 'Edit',
-    'passkey link': !user.blocked && 'Passkey link',
+    'passkey link': !user.blocked && !user.keyless && 'Passkey link',
+    'recovery link':
+      !user.blocked &&
+      policy.rules.allowsPasskeyAlone &&
+      mayRecover(policy, signIn.pubkey, pubkey) &&
+      t('Recovery link'),
   }
   const endings = {
     'sign out': isInReach && 'Sign out',

@@ -15,7 +15,9 @@ import type { Visit } from '../../http/visit.js'
 import { isRedrawn, urlOf } from '../../http/visit.js'
 import { usernameWarning } from '../../names.js'
 import { passkeyLinkWarning } from '../../policy/explain.js'
+import { keyLinksIn } from '../../roster/edits.js'
 import type { Invitation, PasskeyLink } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import { CopyButton, QrCode, RoleTags } from '../../ui/parts.js'
 import { makeOnce, pressOf } from '../buttons/once.js'
 import { showAt } from '../buttons/press.js'
@@ -23,7 +25,7 @@ import { openInvitations } from '../invitations/invitations.js'
 import { linkFor } from '../links/links.js'
 import { Who } from './person.js'
 
-const LINK_PAGES = ['invitation', 'passkey']
+const LINK_PAGES = ['invitation', 'passkey', 'recovery']
 
 /** Only this sign-in can turn the id of a press into its link. */
 const seedOf = ({ signIn }: Visit, press: string): string => fingerprint(`${signIn.sid} ${press}`)
@@ -51,9 +53,12 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
   const invitation = 'roles' in link ? link : undefined
   const givesPower = !invitation || givesManagerRole(parts.policy, invitation.roles)
   if (givesPower && !isRedrawn(visit)) requireFreshPasskey(parts, visit.actor)
-  const use = pubkey
-    ? 'Send it to the owner of this key, once you are sure that it is they who asked.'
-    : 'Whoever opens it and signs becomes a member, with these roles.'
+  const isRecovery = parts.policy.roster.recovery_links.includes(link as PasskeyLink)
+  const toOwner = isRecovery
+    ? t('Whoever opens it takes over this account, so send it only to its owner.')
+    : t('Send it to the owner of this key, once you are sure that it is they who asked.')
+  const use = pubkey ? toOwner : t('Whoever opens it can become a member, with these roles.')
+  const title = isRecovery ? t('Recovery link') : pubkey ? t('Passkey link') : t('Your invitation')
   const warning = pubkey ? passkeyLinkWarning(parts.policy, pubkey) : usernameWarning(invitation?.username)
   const body = (
     <>
@@ -68,12 +73,12 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
       <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
     </>
   )
-  return sendStep(visit, pubkey ? 'Passkey link' : 'Your invitation', body)
+  return sendStep(visit, title, body)
 }
 
 function findLink(parts: Parts, seed: string): { url: string; link: PasskeyLink | Invitation } {
   const now = toSeconds(parts.clock())
-  const open = [...parts.policy.roster.passkey_links, ...openInvitations(parts)].filter(
+  const open = [...keyLinksIn(parts.policy.roster), ...openInvitations(parts)].filter(
     (link) => link.expires_at > now,
   )
   for (const { url, hash } of LINK_PAGES.map((page) => linkFor(parts, page, seed))) {

@@ -15,6 +15,7 @@ import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done } from '../buttons/button.js'
 import { managersPage } from '../buttons/own-page.js'
 import { invite, revokeInvitation } from '../invitations/invitations.js'
+import { makeRecoveryLink } from '../keyless/recovery.js'
 import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
 import { sendEditForm, sendInviteForm } from './forms.js'
 import { sendMembersPage } from './list-page.js'
@@ -26,6 +27,7 @@ import {
   askAboutBlock,
   askAboutInvitation,
   askAboutPasskey,
+  askAboutRecovery,
   askAboutRemoval,
   askAboutSignOut,
 } from './questions.js'
@@ -91,6 +93,11 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
   },
   'passkey link': {
     act: (visit) => makeLink(visit, (seed) => makePasskeyLink(visit.parts, keyOf(visit), seed)),
+  },
+  'recovery link': {
+    needs: 'passkey sign-in',
+    asks: (visit) => askAboutRecovery(visit, keyOf(visit)),
+    act: (visit) => makeLink(visit, (seed) => makeRecoveryLink(visit.parts, keyOf(visit), seed)),
   },
   'new invitation': { shows: sendInviteForm },
   invite: {

@@ -7,6 +7,7 @@ import { listView } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
+import { t } from '../../sentence.js'
 import type { User } from './directory.js'
 
 /** A profile's name is anyone's to choose, so it is marked, and never stands without the key. */
@@ -88,6 +89,7 @@ export function Tags({
         <span class="tag cut">{role}</span>
       ))}
       {roles.length > mostRoles && <span class="tag">{roles.length - mostRoles} more</span>}
+      {user.keyless && mostRoles === Infinity && <span class="tag">{t('No Nostr key')}</span>}
       {blocked && <span class="tag problem">Blocked</span>}
       {!blocked && user.roles.length === 0 && <span class="tag problem">Not let in</span>}
       {!blocked && passkeys === 0 && visit.parts.policy.isGuarded(pubkey) && (

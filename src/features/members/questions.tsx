@@ -6,10 +6,14 @@ import { revokeAllTokens } from '../../auth/sign-out.js'
 import { Form } from '../../http/pages/form-parts.js'
 import type { Visit } from '../../http/visit.js'
 import type { AccessPolicy } from '../../policy/policy.js'
+import type { Words } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
 import type { Question } from '../buttons/button.js'
+import { onceOnly } from '../buttons/once.js'
 import { openInvitations } from '../invitations/invitations.js'
+import { makeRecoveryLink } from '../keyless/recovery.js'
 import { findPasskey, removePasskey } from '../passkeys/passkeys.js'
 import { nameOfPasskey } from './credential-rows.js'
 import { block, removeMember } from './members.js'
@@ -30,10 +34,10 @@ export function aboutLinks(count: number): string {
     : `The ${count} open invitations and passkey links that they made are revoked for good.`
 }
 
-function about(visit: Visit, pubkey: string, ...sentences: string[]): Pick<Question, 'body' | 'fields'> {
+function about(visit: Visit, pubkey: string, ...sentences: Words[]): Pick<Question, 'body' | 'fields'> {
   const body = [
     visit.actor.kind === 'manager' && <Who parts={visit.parts} pubkey={pubkey} />,
-    <p class="lead">{sentences.join(' ')}</p>,
+    <p class="lead">{joined(...sentences)}</p>,
   ]
   return { body, fields: visit.actor.kind === 'manager' ? keyFields(visit, pubkey) : {} }
 }
@@ -93,7 +97,9 @@ export function askAboutPasskey(visit: Visit, pubkey: string, label: string): Qu
     ended,
     parts.policy.passkeysOf(pubkey).length > 1
       ? ''
-      : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.',
+      : parts.policy.isKeyless(pubkey)
+        ? t('It is the last one, so this member cannot sign in until they get a recovery link.')
+        : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.',
   ]
   return { title: 'Remove this passkey?', label, ...about(visit, pubkey, ...sentences) }
 }
@@ -109,4 +115,24 @@ export function askAboutInvitation({ parts, form }: Visit): Question | undefined
     <p class="lead">Its link stops working for good. Whoever has accepted it stays a member.</p>,
   ]
   return { title: 'Revoke this invitation?', label: 'Revoke', body }
+}
+
+export function askAboutRecovery(visit: Visit, pubkey: string): Question {
+  const { parts, actor } = visit
+  // Only the edit, so that a refusal comes before the question, and the passkey prompt after it.
+  makeRecoveryLink(parts, pubkey).edit(parts.policy.roster, parts.policy, actor)
+  const { body, fields } = about(
+    visit,
+    pubkey,
+    t(
+      'Whoever opens the link takes over this account, with its roles and all that it has in every app. Its passkeys, sessions and personal tokens then end.',
+    ),
+    t('Make sure that it is really this member who asks.'),
+  )
+  return {
+    title: t('Make a recovery link?'),
+    label: t('Make the link'),
+    body,
+    fields: { ...onceOnly(visit), ...fields },
+  }
 }

@@ -7,6 +7,7 @@ import { sendMessagePage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import type { Call } from '../../http/route.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
+import { t } from '../../sentence.js'
 import { toOAuthText } from '../../text.js'
 import {
   AuthorizationError,
@@ -50,7 +51,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
     return sendSignInPage(reply, parts, { app: to.client.name, backToApp, standsIn: true })
   return sendMessagePage(reply, {
     title: `Sign in to ${to.client.name}`,
-    text: 'The app will learn your public key and your roles. Go on only if you began this sign-in.',
+    text: t('The app will learn who you are, and your roles. Go on only if you began this sign-in.'),
     pubkey: signIn.pubkey,
     actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }, ...back],
   })

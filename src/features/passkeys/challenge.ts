@@ -10,12 +10,18 @@ import { seal, unseal } from '../../tokens/seal.js'
 
 /** In seconds. */
 export const CHALLENGE_LIFE = 300
-const PURPOSE = 'passkey challenge'
+/** The steps that no signature comes before. */
+export const ALONE_STEPS = ['discover', 'join', 'recover'] as const
+export type AloneStep = (typeof ALONE_STEPS)[number]
+export const isAlone = (step: string): step is AloneStep => ALONE_STEPS.includes(step as AloneStep)
+/** Those have a purpose of their own, or a released replica would take one for the step after a signature. */
+const PURPOSES = { signed: 'passkey challenge', alone: 'passkey alone' }
 
 export interface Challenge {
+  /** Empty where only the answer can tell. */
   pubkey: string
   /** To use a passkey for a sign-in or to confirm a press, or to create one by a link or from the account page. */
-  step: 'use' | 'confirm' | 'link' | 'add'
+  step: 'use' | 'confirm' | 'link' | 'add' | AloneStep
   /** The hash of that link, or the id of that sign-in. */
   basis: string
   issuedAt: number
@@ -27,13 +33,20 @@ export function issueChallenge(
   { keys, clock }: Parts,
   { pubkey, step, basis }: Omit<Challenge, 'issuedAt' | 'text'>,
 ): { cookie: string; text: string } {
-  const cookie = seal(keys, PURPOSE, [pubkey, step, basis, toSeconds(clock()), randomKey()])
+  const cookie = seal(keys, PURPOSES[isAlone(step) ? 'alone' : 'signed'], [
+    pubkey,
+    step,
+    basis,
+    toSeconds(clock()),
+    randomKey(),
+  ])
   return { cookie, text: challengeOf(cookie) }
 }
 
 export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
-  const [pubkey, step, basis = '', issuedAt] = unseal(keys, PURPOSE, cookie) ?? []
-  if (!pubkey || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
+  const [pubkey = '', step, basis = '', issuedAt] =
+    unseal(keys, PURPOSES.signed, cookie) ?? unseal(keys, PURPOSES.alone, cookie) ?? []
+  if (!step || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
     throw new Refusal(
       'invalid_grant',
       'The passkey step began over 5 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',

@@ -11,7 +11,7 @@ import { accessDenied } from '../../policy/policy.js'
 import { withEntry, withLink, withPasskey } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { readText } from '../../roster/fields.js'
-import type { Entry, Passkey, PasskeyLink } from '../../roster/roster.js'
+import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
 import type { MadeLink } from '../links/links.js'
 import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
@@ -67,9 +67,6 @@ export function findPasskeyLink(
 
 /** `authorize` throws unless it may be added, and uses up whatever allows it. */
 export function addPasskey(pubkey: string, passkey: Passkey, authorize: Command['edit']): Command {
-  const isOthers = (entry: Entry): unknown =>
-    entry.pubkey !== pubkey &&
-    entry.passkeys?.some(({ credential_id }) => credential_id === passkey.credential_id)
   return {
     action: 'add passkey',
     pubkey,
@@ -77,8 +74,7 @@ export function addPasskey(pubkey: string, passkey: Passkey, authorize: Command[
     openTo: ['user'],
     edit(roster, policy, actor) {
       if (policy.isBlocked(pubkey)) throw accessDenied(policy, pubkey)
-      if ([...roster.keys.values()].some(isOthers))
-        throw new Refusal('invalid_grant', 'The passkey was not accepted: another key has it already.')
+      requireUnshared(roster, pubkey, passkey)
       return withPasskey(authorize(roster, policy, actor), pubkey, passkey)
     },
   }
@@ -123,4 +119,11 @@ export function findPasskey(policy: AccessPolicy, pubkey: string, id: string): P
   const passkey = policy.passkeysOf(pubkey).find((one) => one.id === id)
   if (passkey) return passkey
   throw new Refusal('not_found', 'This key has no passkey with that id.')
+}
+
+export function requireUnshared({ keys }: Roster, pubkey: string, { credential_id }: Passkey): void {
+  const isOthers = (entry: Entry): unknown =>
+    entry.pubkey !== pubkey && entry.passkeys?.some((other) => other.credential_id === credential_id)
+  if ([...keys.values()].some(isOthers))
+    throw new Refusal('invalid_grant', t('The passkey was not accepted: another account has it already.'))
 }

@@ -2,19 +2,8 @@ import type { Call, Route } from '../../http/route.js'
 import { change, create, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
 import { passkeyLinkWarning } from '../../policy/explain.js'
 import { makePasskeyLink, removePasskey } from './passkeys.js'
-import { finishStep } from './steps.js'
 
 export const PASSKEY_ROUTES: Route[] = [
-  {
-    method: 'POST',
-    path: 'passkey',
-    who: 'anyone',
-    needs: 'passkeys',
-    refreshesRoster: true,
-    limit: 'passkey',
-    logs: 'passkey',
-    handle: finishStep,
-  },
   ...operatorRoutes('passkeys', {
     'POST users/:key/passkey-link': (call) => {
       const command = makePasskeyLink(call.parts, keyInPath(call))

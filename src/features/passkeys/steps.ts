@@ -10,17 +10,18 @@ import { changeRoster } from '../../auth/roster-changes.js'
 import type { SignIn } from '../../auth/session-kinds.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
 import { Refusal } from '../../errors.js'
-import { readChallengeCookie, setChallengeCookie } from '../../http/cookies.js'
+import { setChallengeCookie } from '../../http/cookies.js'
 import { cookiesAt } from '../../http/credentials.js'
-import { requireOwnPage } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call } from '../../http/route.js'
 import { noContent } from '../../http/route.js'
 import { admitAndOpen } from '../../http/signing-in.js'
+import { ownersByCredential } from '../../roster/indexes.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import { acceptInvitation } from '../invitations/invitations.js'
 import { noteTurnedAway } from '../waiting/turned-away.js'
-import { type Challenge, issueChallenge, readChallenge, useChallenge } from './challenge.js'
+import { type Challenge, issueChallenge, useChallenge } from './challenge.js'
 import { addPasskey, findPasskeyLink, findPasskeyLinkBySecret } from './passkeys.js'
 import { isAssertion, optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
 
@@ -69,35 +70,56 @@ export function beginStep(parts: Parts, reply: FastifyReply, terms: Step): objec
 }
 
 /** Signs the browser in, unless it was signed in and has only added a passkey. */
-export async function finishStep(call: Call): Promise<TokenAnswer | FastifyReply> {
+export async function finishStep(call: Call, challenge: Challenge): Promise<TokenAnswer | FastifyReply> {
   const { parts, request } = call
-  const { policy, config } = parts
-  requireOwnPage(call)
-  const parameters = parametersOf(request)
-  const invitation = parameters.optional('invitation')
-  const cookies = cookiesAt(request, config.publicOrigin)
-  const challenge = readChallenge(parts, readChallengeCookie(request, config.publicOrigin))
   const { pubkey, step } = challenge
   if (step === 'confirm')
-    throw new Refusal('invalid_grant', 'The passkey was not accepted: it answers a request from another tab.')
+    throw new Refusal(
+      'invalid_grant',
+      t('The passkey was not accepted: it answers a request from another tab.'),
+    )
   request.pubkey = pubkey
-  const credential = parameters.value('credential')
-  const isCreation = step === 'add' || (step === 'link' && !isAssertion(credential))
-  const passkey = await (isCreation ? verifyCreation : verifyUse)(parts, challenge, credential)
-  const isSaved = (): boolean =>
-    isCreation && policy.passkeysOf(pubkey).some(({ public_key }) => public_key === passkey.public_key)
-  try {
+  const credential = parametersOf(request).value('credential')
+  if (step === 'use' || (step === 'link' && isAssertion(credential))) {
+    const passkey = await verifyUse(parts, challenge, credential)
     await useChallenge(parts, challenge)
-    if (step === 'add') return await noContent(call, addFromAccount(parts, challenge, passkey, cookies))
-    if (isCreation) await addByLink(parts, challenge, passkey)
-    if (invitation && !policy.rolesOf(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-    if (!policy.rolesOf(pubkey)) await noteTurnedAway(parts, pubkey)
-    return await admitAndOpen(call, { pubkey, origin: config.publicOrigin, passkey: passkey.id })
-  } catch (error) {
-    // Also when this is the page's second try, because the answer to its first was lost.
-    if (error instanceof Refusal && isSaved()) error.details.progress = 'passkey_saved'
-    throw error
+    return signInByPasskey(call, pubkey, passkey)
   }
+  const passkey = await verifyCreation(parts, challenge, credential)
+  return tellingIfSaved<TokenAnswer | FastifyReply>(parts, passkey, async () => {
+    await useChallenge(parts, challenge)
+    if (step === 'add')
+      return noContent(
+        call,
+        addFromAccount(parts, challenge, passkey, cookiesAt(request, parts.config.publicOrigin)),
+      )
+    await addByLink(parts, challenge, passkey)
+    return signInByPasskey(call, pubkey, passkey)
+  })
+}
+
+/** For a passkey that has been verified. On an invitation's page, that first lets a former member back in. */
+export async function signInByPasskey(call: Call, pubkey: string, passkey: Passkey): Promise<TokenAnswer> {
+  const { parts, request } = call
+  const invitation = parametersOf(request).optional('invitation')
+  if (invitation && !parts.policy.isListed(pubkey)) await acceptInvitation(parts, invitation, pubkey)
+  if (!parts.policy.rolesOf(pubkey)) await noteTurnedAway(parts, pubkey)
+  return admitAndOpen(call, { pubkey, origin: parts.config.publicOrigin, passkey: passkey.id })
+}
+
+/** A refusal says if the new passkey is in the roster all the same, as when the answer to an earlier try was lost. */
+export async function tellingIfSaved<Result>(
+  { policy }: Parts,
+  passkey: Passkey,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  return work().catch((error) => {
+    const owner = policy.knownRoster && ownersByCredential(policy.roster).get(passkey.credential_id)
+    const isSaved =
+      owner && policy.passkeysOf(owner).some(({ public_key }) => public_key === passkey.public_key)
+    if (error instanceof Refusal && isSaved) error.details.progress = 'passkey_saved'
+    throw error
+  })
 }
 
 async function add(

@@ -7,10 +7,10 @@ import type {
   WebAuthnCredential,
 } from '@simplewebauthn/server'
 import type { Parts } from '../../auth/parts.js'
-import { fingerprint } from '../../auth/session-secrets.js'
+import { fingerprint, randomKey } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
-import { identityOf } from '../../policy/identity.js'
+import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import { newId } from '../../roster/lineage.js'
 import type { Passkey } from '../../roster/roster.js'
 import { PASSKEY, wrongField } from '../../roster/shapes.js'
@@ -69,17 +69,38 @@ export function optionsToUse(parts: Parts, pubkey: string, challenge: string): o
 }
 
 export function optionsToCreate(parts: Parts, pubkey: string, challenge: string): object {
-  const { username, name = username } = identityOf(parts.policy, pubkey)
+  const { username, keyless } = identityOf(parts.policy, pubkey)
+  const name = chosenNameOf(parts.policy, pubkey) ?? username
+  const user = { id: userIdOf(parts, pubkey), name: keyless ? name : username, displayName: name }
+  return { ...creation(parts, challenge, user), excludeCredentials: descriptorsOf(parts, pubkey) }
+}
+
+/** With a user id of its own. Otherwise the device would overwrite an old passkey before the service has agreed. */
+export function optionsToCreateAnew(parts: Parts, name: string, challenge: string): object {
+  return creation(parts, challenge, { id: randomKey(), name, displayName: name })
+}
+
+function creation(parts: Parts, challenge: string, user: object): object {
+  const mustBeFound = Boolean(parts.policy.rules.allowsPasskeyAlone)
   return {
     challenge,
     rp: { id: hostOf(parts), name: parts.config.appName ?? hostOf(parts) },
-    user: { id: userIdOf(parts, pubkey), name: username, displayName: name },
+    user,
     pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
-    excludeCredentials: descriptorsOf(parts, pubkey),
-    authenticatorSelection: { residentKey: 'preferred', userVerification: 'required' },
+    authenticatorSelection: {
+      residentKey: mustBeFound ? 'required' : 'preferred',
+      requireResidentKey: mustBeFound || undefined,
+      userVerification: 'required',
+    },
     attestation: 'none',
     timeout: CHALLENGE_LIFE * 1000,
   }
+}
+
+/** The id that an answer claims, before anything has been verified. */
+export function credentialIdOf(credential: unknown): string {
+  const id = isObject(credential) ? withPlainId(credential).id : undefined
+  return typeof id === 'string' ? id : ''
 }
 
 /** Whether a passkey was used, as against created. */
@@ -170,7 +191,7 @@ async function withoutAttestation(attestationObject: string): Promise<string> {
 }
 
 /** Some providers pad the id, or write it in base64's other alphabet. */
-function withPlainId(credential: Record<string, unknown>): object {
+function withPlainId(credential: Record<string, unknown>): Record<string, unknown> {
   const plain = (id: unknown): unknown =>
     typeof id === 'string'
       ? id

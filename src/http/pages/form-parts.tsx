@@ -27,13 +27,14 @@ interface SectionProps {
   /** What is said in place of an empty list. */
   empty?: Words
   items: JSX.Element[]
+  id?: string
   look?: string
   children?: ComponentChildren
 }
 
-export function Section({ title, empty, items, look = '', children }: SectionProps): JSX.Element {
+export function Section({ title, empty, items, look = '', id, children }: SectionProps): JSX.Element {
   return (
-    <section class={`panel ${look}`}>
+    <section class={`panel ${look}`} id={id}>
       <h2>{title}</h2>
       {items.length > 0 ? <ul class="rows">{items}</ul> : <p class="hint">{empty}</p>}
       {children}

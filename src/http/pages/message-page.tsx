@@ -32,19 +32,19 @@ export function sendMessagePage(
   reply: FastifyReply,
   { title, text, pubkey, isRefused, actions = [] }: Message,
 ): FastifyReply {
-  const npub = pubkey && toNpub(pubkey)
-  const looks = isRefused && npub ? [] : ['primary']
+  const key = pubkey && { pubkey, npub: toNpub(pubkey), keyless: reply.server.site.isKeyless(pubkey) }
+  const looks = isRefused && key ? [] : ['primary']
   const content = (
     <>
       <Heading title={title}>
         <p class="hint">{reply.server.site.name}</p>
       </Heading>
       <p class="lead">{text}</p>
-      {npub &&
+      {key &&
         (isRefused ? (
-          <AskForAccess npub={npub} contact={reply.server.site.contactUrl} />
+          <AskForAccess of={key} contact={reply.server.site.contactUrl} />
         ) : (
-          <PublicKey npub={npub} />
+          <PublicKey of={key} />
         ))}
       {actions.map((action, index) =>
         'href' in action ? (

@@ -42,6 +42,7 @@ export function sendSignInPage(
     relays: config.nip46Relays,
     hasSessions: config.sessionTtl > 0,
     hasMembers: policy.rules.managerRoles !== undefined,
+    hasPasskeySignIn: Boolean(policy.rules.allowsPasskeyAlone),
     hasProfiles: config.profileRelays.length > 0,
   }
   const body = (

@@ -1,5 +1,6 @@
 // The screens after a signature.
 
+import type { OwnKey } from '../../ui/parts.js'
 import { Action, AskForAccess, PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
 import { askToSignOutEverywhere, signOut } from '../arrival.js'
@@ -7,13 +8,14 @@ import { isAtHome, settings } from '../settings.js'
 import type { Profile, View } from '../state.js'
 import { show } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
+import { secondPasskeyOffer } from './keyless.js'
 
 const anotherKey = () => <Action label="Use another key" look="quiet" onClick={chooseAnotherKey} />
 
-export function refused({ npub }: { npub: string }): View {
+export function refused({ key }: { key: OwnKey }): View {
   return {
     title: 'You do not have access',
-    body: [<AskForAccess npub={npub} contact={settings.contact} />, anotherKey()],
+    body: [<AskForAccess of={key} contact={settings.contact} />, anotherKey()],
   }
 }
 
@@ -33,7 +35,8 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
           There are no apps for you yet. When one is added that you may open, it appears here.
         </p>
       ),
-      <PublicKey npub={profile.npub} />,
+      secondPasskeyOffer(),
+      <PublicKey of={profile} />,
       <RoleTags roles={profile.roles} />,
       redirect && (
         <a class="button primary" href={redirect}>

@@ -5,9 +5,10 @@ import { Heading } from '../../ui/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State, View } from '../state.js'
+import { join, ownAccount, ownKey, start } from './keyless.js'
 import { leaving, otherTab, refused, signedIn, signOutEverywhere } from './outcomes.js'
-import { deadLink, invited, needsPasskey, noPasskeys, otherKey, passkey, wordsOfLink } from './passkeys.js'
-import { bunker, code, help, noExtension, start, waiting } from './signers.js'
+import { deadLink, invited, needsPasskey, noPasskeys, otherKey, passkey } from './passkeys.js'
+import { bunker, code, help, noExtension, waiting } from './signers.js'
 
 const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
 const hasRedirect = new URLSearchParams(location.search).has('redirect')
@@ -25,7 +26,13 @@ function viewOf(state: State): View {
   switch (state.screen) {
     case 'start':
     case 'passkey saved':
-      return { ...start(state), ...wordsOfLink() }
+      return start(state)
+    case 'join':
+      return join()
+    case 'own key':
+      return ownKey(state)
+    case 'own account':
+      return ownAccount(state)
     case 'loading':
       return { body: null }
     case 'help':

@@ -1,4 +1,9 @@
 // The screens for passkeys and links.
+
+import type { JSX } from 'preact'
+import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
+import type { OwnKey } from '../../ui/parts.js'
 import { Action, AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
 import { acceptInvitation } from '../arrival.js'
 import { link } from '../link.js'
@@ -32,12 +37,12 @@ export function wordsOfLink(): Partial<View> {
   }
 }
 
-export function invited({ npub }: { npub: string }): View {
+export function invited({ key }: { key: OwnKey }): View {
   return {
     ...wordsOfLink(),
     body: [
-      <PublicKey npub={npub} />,
-      <Action label="Accept the invitation" look="primary" onClick={() => acceptInvitation(npub)} />,
+      <PublicKey of={key} />,
+      <Action label="Accept the invitation" look="primary" onClick={() => acceptInvitation(key.npub)} />,
       wayBack('Use another key'),
     ],
   }
@@ -61,13 +66,19 @@ export function passkey({ step }: { step: PasskeyStep }): View {
   }
 }
 
+export const openElsewhere = (): Words =>
+  t('Copy this page’s link, and open it in a current Safari, Chrome or Firefox.')
+export const copyLinkButton = (): JSX.Element => (
+  <CopyButton text={location.href} label={t('Copy link')} class="primary" />
+)
+
 export function noPasskeys(): View {
   return {
     title: 'This browser cannot use passkeys',
     lead: isSecureContext
-      ? 'Your key needs one here. Copy this page’s link, and open it in a current Safari, Chrome or Firefox.'
-      : 'Your key needs one, and browsers allow them only over https. Ask the site’s owner to turn that on.',
-    body: [<CopyButton text={location.href} label="Copy link" class="primary" />, wayBack('Start again')],
+      ? openElsewhere()
+      : 'Browsers allow them only over https. Ask the site’s owner to turn that on.',
+    body: [copyLinkButton(), wayBack('Start again')],
   }
 }
 
@@ -83,7 +94,7 @@ export function needsPasskey({ npub, hasJoined }: { npub: string; hasJoined?: bo
       : `Passkeys work only at ${new URL(settings.routes).host}. If you have none, ask the site’s owner for a passkey link.`,
     body: [
       isAtHome ? (
-        <AskForAccess npub={npub} contact={settings.contact} />
+        <AskForAccess of={{ npub }} contact={settings.contact} />
       ) : (
         <a class="button primary" href={`${settings.routes}login`}>
           Sign in there

@@ -1,7 +1,10 @@
 // The screens on the way to a signature.
 
+import type { JSX } from 'preact'
+import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { Action, CopyButton, QrCode } from '../../ui/parts.js'
-import { leadingWay } from '../last-way.js'
+import { lastWayUsed, usualSigner } from '../last-way.js'
 import { secretKeyWarning } from '../nip46/bunker-link.js'
 import { showProblem } from '../problems.js'
 import { isTouchDevice, system } from '../settings.js'
@@ -10,27 +13,29 @@ import type { Messages, View } from '../state.js'
 import { chooseApp, chooseExtension, connectBunker } from '../ways.js'
 import { SignerLinks } from './signer-links.js'
 
-const back = (label = 'Back') => (
+export const back = (label: Words = t('Back')) => (
   <Action label={label} look="quiet" onClick={() => goTo({ screen: 'start' })} />
 )
 
-export function start({ mayRetry }: Messages): View {
+/** `isFirst` is false where another button is the main one. */
+export function signerButtons(isFirst: boolean): JSX.Element[] {
   const ways = [
-    { label: 'Sign in with Nostr', onClick: chooseExtension },
-    { label: 'Use a signer app', onClick: chooseApp },
+    { label: t('Sign in with Nostr'), onClick: chooseExtension },
+    { label: t('Use a signer app'), onClick: chooseApp },
   ]
-  if (leadingWay === 'app') ways.reverse()
+  if ((lastWayUsed === 'passkey' ? usualSigner : (lastWayUsed ?? usualSigner)) === 'app') ways.reverse()
+  return ways.map((way, index) => <Action {...way} look={index === 0 && isFirst ? 'primary' : undefined} />)
+}
+
+export const signerHelp = (): JSX.Element[] => [
+  <p class="hint">{t('“Sign in with Nostr” needs a browser extension.')}</p>,
+  <Action label={t('New to Nostr?')} look="quiet" onClick={() => goTo({ screen: 'help' })} />,
+]
+
+export function withSigner({ mayRetry }: Messages): View {
   return {
-    lead: 'No password needed. Your secret key stays with your signer.',
-    body: (
-      <>
-        {ways.map((way, index) => (
-          <Action key={way.label} {...way} look={index === 0 && !mayRetry ? 'primary' : undefined} />
-        ))}
-        <p class="hint">“Sign in with Nostr” needs a browser extension.</p>
-        <Action label="New to Nostr?" look="quiet" onClick={() => goTo({ screen: 'help' })} />
-      </>
-    ),
+    lead: t('No password needed. Your secret key stays with your signer.'),
+    body: [signerButtons(!mayRetry), signerHelp()],
   }
 }
 

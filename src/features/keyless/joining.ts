@@ -1,0 +1,66 @@
+// Joining by an invitation, with a passkey and no Nostr key.
+import { ECDH, randomBytes } from 'node:crypto'
+import type { Command } from '../../auth/command.js'
+import { givesManagerRole } from '../../auth/fresh-passkey.js'
+import type { Parts } from '../../auth/parts.js'
+import { Refusal } from '../../errors.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import { withEntry } from '../../roster/edits.js'
+import { readPerson } from '../../roster/fields.js'
+import type { Invitation, Passkey } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
+import { findInvitation, withUse } from '../invitations/invitations.js'
+import { requireUnshared } from '../passkeys/passkeys.js'
+
+/** A random point on the curve. It has the form of a public key, and nobody knows a secret key for it. */
+export function newMemberId(): string {
+  const id = randomBytes(32).toString('hex')
+  try {
+    ECDH.convertKey(`02${id}`, 'secp256k1', 'hex')
+    return id
+  } catch {
+    return newMemberId()
+  }
+}
+
+/** Whoever finds a leaked link must not become a manager with nothing but their own device. */
+export function mayJoinBy(policy: AccessPolicy, { roles }: Invitation): boolean {
+  return Boolean(policy.rules.allowsPasskeyAlone) && !givesManagerRole(policy, roles)
+}
+
+export function findJoinable(parts: Pick<Parts, 'policy' | 'clock'>, secret: string): Invitation {
+  const invitation = findInvitation(parts, secret)
+  if (mayJoinBy(parts.policy, invitation)) return invitation
+  throw new Refusal(
+    'access_denied',
+    t(
+      'This invitation makes a manager, so a new passkey alone cannot accept it. Sign in with an account that you have, or ask for an ordinary invitation first.',
+    ),
+  )
+}
+
+export function readOwnName(value: unknown): string {
+  const name = readPerson(value)
+  if (name) return name
+  throw new Refusal('invalid_request', t('Type your name.'))
+}
+
+/** The member, the passkey and the invitation's use are one revision. */
+export function join(parts: Parts, pubkey: string, secret: string, name: string, passkey: Passkey): Command {
+  const { id, roles } = findJoinable(parts, secret)
+  return {
+    action: 'join',
+    pubkey,
+    id,
+    roles,
+    openTo: ['user'],
+    edit(roster, policy) {
+      const present = { policy, clock: parts.clock }
+      requireUnshared(roster, pubkey, passkey)
+      return withEntry(withUse(present, findJoinable(present, secret), pubkey, name), pubkey, {
+        keyless: true,
+        passkeys: [passkey],
+      })
+    },
+  }
+}

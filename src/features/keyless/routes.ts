@@ -1,0 +1,28 @@
+import type { FastifyReply } from 'fastify'
+import type { TokenAnswer } from '../../auth/token-answer.js'
+import { readChallengeCookie } from '../../http/cookies.js'
+import { requireOwnPage } from '../../http/form-proof.js'
+import type { Call, Route } from '../../http/route.js'
+import { create, keyInPath, operatorRoutes } from '../../http/route.js'
+import { isAlone, readChallenge } from '../passkeys/challenge.js'
+import { finishStep } from '../passkeys/steps.js'
+import { makeRecoveryLink } from './recovery.js'
+import { beginAlone, finishAlone } from './steps.js'
+
+const FOR_THE_PAGE = { method: 'POST', who: 'anyone', refreshesRoster: true, limit: 'passkey' } as const
+
+export const KEYLESS_ROUTES: Route[] = [
+  { ...FOR_THE_PAGE, path: 'passkey-options', needs: 'passkey sign-in', handle: beginAlone },
+  { ...FOR_THE_PAGE, path: 'passkey', needs: 'passkeys', logs: 'passkey', handle: finish },
+  ...operatorRoutes('passkey sign-in', {
+    'POST users/:key/recovery-link': (call) => create(call, makeRecoveryLink(call.parts, keyInPath(call))),
+  }),
+]
+
+/** Every passkey's answer comes here. Its challenge says what it is for. */
+function finish(call: Call): Promise<TokenAnswer | FastifyReply> {
+  const { parts, request } = call
+  requireOwnPage(call)
+  const challenge = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
+  return (isAlone(challenge.step) ? finishAlone : finishStep)(call, challenge)
+}
