@@ -307,7 +307,7 @@ paths:
     delete: *check
 
   /auth/nostr/check/{role}:
-    description: 'The same, and the user must have this role, or each of several that commas part.'
+    description: 'The same, and the user must have this role, or each of several that a plus joins.'
     parameters:
       - { name: role, in: path, required: true, schema: { type: string }, example: admin }
     get: *check

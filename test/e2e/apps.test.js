@@ -20,7 +20,7 @@ for (const [name, device] of Object.entries({
         .click()
     await inRow('Restrict')
     await page.getByLabel('editor').check()
-    await inspect(t, page, 'restrict')
+    await inspect(t, page, 'restrict', { isLong: true })
     await press(page, 'Restrict')
     await page.getByText('10 now, and 4 after this').waitFor()
     await inspect(t, page, 'restrict question')

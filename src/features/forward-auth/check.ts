@@ -90,10 +90,10 @@ async function findCaller(
   return event && admitSignedRequest(call, event, origin, needed)
 }
 
-/** Commas part them, and the user needs them all. So a proxy can join a site's role and a path's. */
+/** A plus joins several, and the user needs them all. So a proxy can join a site's role and a path's. */
 function rolesInPath({ params }: FastifyRequest): Roles {
   const { role } = params as { role?: string }
-  const roles = role?.includes(',') ? role.split(',').filter(Boolean) : []
+  const roles = role?.includes('+') ? role.split('+').filter(Boolean) : []
   return role === undefined || roles.length > 0 ? roles : [role]
 }
 
