@@ -7,7 +7,10 @@ export function withConsequences(before: AccessPolicy, edited: Roster, pubkey: s
   const after = before.withRoster(edited)
   const isDemoted = before.isManager(pubkey) && !after.isManager(pubkey)
   const isRemoved = before.isListed(pubkey) && !after.isListed(pubkey)
-  const roster = isDemoted ? withoutLinksOf(edited, pubkey) : edited
+  const demoted = isDemoted ? withoutLinksOf(edited, pubkey) : edited
+  const roster = isRemoved
+    ? { ...demoted, recovery_links: demoted.recovery_links.filter((link) => link.pubkey !== pubkey) }
+    : demoted
   const tokens = isRemoved ? [] : tokensAfter(before.roster.keys.get(pubkey), edited.keys.get(pubkey))
   return tokens.length < after.tokensOf(pubkey).length ? withEntry(roster, pubkey, { tokens }) : roster
 }

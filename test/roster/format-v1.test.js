@@ -62,7 +62,7 @@ t.test('a damaged one, or one from a later release, stops the start', async (t) 
     '1 of its 2 keys': STORED.slice(0, STORED.lastIndexOf('{')),
     'key number 2': STORED.slice(0, -9),
     '"blockd"': STORED.replace('blocked', 'blockd'),
-    'later release': STORED.replace('"version":1', '"version":3'),
+    'later release': STORED.replace('"version":1', '"version":4'),
   }
   for (const [cause, text] of Object.entries(damaged))
     await t.rejects(startWith(t, text), { message: new RegExp(`roster-7.jsonl is damaged.*${cause}`) })
