@@ -22,7 +22,7 @@ class SignInWithNostr(unittest.TestCase):
         self.key = secrets.token_hex()
 
     def page(self):
-        return self.browser.get(APP).get_data(as_text=True)
+        return self.browser.get(f"{APP}/").get_data(as_text=True)
 
     def press(self, path, **fields):
         proof = self.page().split('name="proof" value="')[1].split('"')[0]
