@@ -60,6 +60,7 @@ services:
       KEY_LEAD: ${KEY_LEAD:-}
       KEY_ROTATION: ${KEY_ROTATION:-}
       APP_NAME: ${APP_NAME:-}
+      TZ: ${TZ:-}
       THEME_DIR: ${THEME_DIR:-}
       CONTACT_URL: ${CONTACT_URL:-}
       NIP46_RELAYS: ${NIP46_RELAYS:-}

@@ -453,7 +453,7 @@ paths:
       operationId: setMember
       summary: Make a key a member, or edit it
       description: >-
-        The roles replace those that the roster gave. A username or note that is left out stays, and null removes it.
+        The roles replace those that the roster gave. Any other field that is left out stays, and null removes it.
       security: [{ adminKey: [] }]
       requestBody: { content: { application/json: { schema: { $ref: '#/components/schemas/MemberRequest' } } } }
       responses:
@@ -1021,6 +1021,8 @@ components:
         passkeys: { type: integer }
         keyless: { $ref: '#/components/schemas/Keyless' }
         note: { type: string }
+        name: { type: string }
+        until: { type: integer, description: 'Seconds since 1970. From then on, the roster does not list the key.' }
         warnings: { type: array, items: { type: string }, description: 'After a change, what it may not have been meant to do.' }
     MemberRequest:
       type: object
@@ -1030,6 +1032,8 @@ components:
         username: { type: [string, 'null'] }
         move_username: { type: boolean, description: Takes that user name from the key that has it or had it in the roster. }
         note: { type: [string, 'null'], maxLength: 200 }
+        name: { type: [string, 'null'], maxLength: 100 }
+        until: { type: [integer, 'null'], description: Seconds since 1970. }
     PersonalTokenRequest:
       type: object
       additionalProperties: false
@@ -1046,6 +1050,8 @@ components:
         uses: { type: integer, minimum: 1, maximum: 5000, default: 1 }
         expires_in: { type: integer, description: Seconds., minimum: 1, maximum: 31536000, default: 604800 }
         username: { type: string, description: Only with a single use. }
+        name: { type: string, maxLength: 100, description: Only with a single use. }
+        member_until: { type: integer, description: 'The end that it gives, in seconds since 1970.' }
         note: { type: string, maxLength: 200, description: Only managers see it. A new member inherits it. }
     Link:
       type: object

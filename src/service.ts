@@ -12,6 +12,7 @@ import type { Config } from './config/config.js'
 import { ignoreRefusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
+import { closeEnded } from './features/members/ends.js'
 import { Announcer } from './features/oidc/announcer.js'
 import { LOGOUT, logoutChannel } from './features/oidc/logout-tokens.js'
 import { forgetUses } from './features/personal-tokens/uses.js'
@@ -39,7 +40,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   const theme = await readTheme(config.themeDir)
   for (const warning of theme.warnings) log.warn(warning)
   const accessFile = accessFileOf(config)
-  const policy = await openPolicy(accessFile, config, log, repeater)
+  const policy = await openPolicy(accessFile, config, clock, log, repeater)
   await checkForSlips(config, policy, (line) => log.warn(line))
   const clientsFile = clientsFileOf(config)
   const clients = await openClients(clientsFile, config.publicUrl, log, repeater)
@@ -91,6 +92,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   watch.onChange.push((present) => forgetAnswered(parts, present))
   await watch.look()
   repeater.every(100, () => watch.look())
+  repeater.every(500, () => closeEnded(parts).catch(ignoreRefusal))
 
   const app = await buildApp(parts, theme, log)
   app.addHook('onClose', async () => {

@@ -4,6 +4,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import pLimit from 'p-limit'
 import { ignoreRefusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
+import { endsIn } from '../roster/indexes.js'
 import type { Roster } from '../roster/roster.js'
 import { endWhatIsLost, shutOut } from './endings.js'
 import type { Loss, View } from './losses.js'
@@ -34,31 +35,37 @@ export class AccessWatch {
     this.#sweepAt = parts.clock() + SETTLED_AFTER
   }
 
-  /** Deals with all that was lost up to this call. If the store fails, the next call tries again. */
-  async look(): Promise<void> {
+  /** Deals with all that was lost up to this call. False if it could not, and then the next call tries again. */
+  async look(): Promise<boolean> {
     const { policy, clients, clock } = this.parts
     const seen = this.#seen
     const canBegin = [...policy.lists.values()].every((list) => list.isRestored)
-    if (!policy.knownRoster || !(seen || canBegin)) return
+    if (!policy.knownRoster || !(seen || canBegin)) return false
     const isSweepDue = clock() >= this.#sweepAt
     const isUnchanged =
-      seen?.policy.roster === policy.roster && hasSameRules(seen, { policy, clients: clients.byId })
-    if (isUnchanged && !isSweepDue) return this.#inOrder(() => {})
+      seen?.policy.roster === policy.roster &&
+      seen.policy.endsPassed === policy.endsPassed &&
+      hasSameRules(seen, { policy, clients: clients.byId })
+    if (isUnchanged && !isSweepDue) return this.#inOrder(() => this.#done === seen)
     const after = { policy: policy.snapshot(), clients: clients.byId }
+    // At the start: as if no end had passed that is not yet marked, since no replica may have run at the time.
+    this.#done ??= { ...after, policy: policy.snapshot(0) }
     this.#seen = after
     if (isSweepDue) this.#sweepAt = Infinity
     try {
       await this.#inOrder(async () => {
-        if (this.#done) await this.#compare(this.#done, after)
+        await this.#compare(this.#done as View, after)
         if (!after.policy.isUndecided(ANY_UNLISTED)) await this.#decide(after)
         for (const listener of this.onChange) await listener(after.policy)
         this.#done = after
         if (isSweepDue) await this.#sweep(after.policy)
       })
+      return true
     } catch (error) {
       this.#seen = this.#done
       if (isSweepDue) this.#sweepAt = 0
       ignoreRefusal(error)
+      return false
     }
   }
 
@@ -70,7 +77,12 @@ export class AccessWatch {
     const lossOf = lossesBetween(earlier, later)
     const { isNewlyGuarded, clients, isUndecided } = lossOf(ANY_UNLISTED)
     const keys = hasSameRules(earlier, later)
-      ? editedKeys(before.roster, after.roster)
+      ? [
+          ...editedKeys(before.roster, after.roster),
+          ...endsIn(after.roster)
+            .slice(before.roster === after.roster ? before.endsPassed : 0, after.endsPassed)
+            .map(({ pubkey }) => pubkey),
+        ]
       : [
           ...before.namedKeys(),
           ...after.namedKeys(),

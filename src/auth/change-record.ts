@@ -96,6 +96,8 @@ function valuesOfKey({ keys }: Roster, pubkey = ''): Values {
     username: member?.username ?? null,
     name: member?.name ?? null,
     note: member?.note ?? null,
+    until: member?.until ?? null,
+    ended: member?.ended ?? false,
     keyless,
     blocked,
   }

@@ -8,7 +8,9 @@ export interface Command {
   action: string
   /** The key that it changes. A manager needs that key in reach, and for a user it must be their own. */
   pubkey: string | undefined
-  /** Of the passkey, token or invitation. */
+  /** In its place, where it may change many. Each that it does change must be in reach. */
+  pubkeys?: readonly string[]
+  /** Of the passkey, token, invitation or app. */
   id?: string
   roles?: Roles
   openTo: readonly Actor['kind'][]

@@ -1,16 +1,25 @@
 import type { AccessPolicy } from '../policy/policy.js'
-import { tokensAfter, withEntry, withoutLinksOf } from '../roster/edits.js'
-import type { Roster } from '../roster/roster.js'
+import { keyLinksIn, tokensAfter, withEntries, withoutLinksOf } from '../roster/edits.js'
+import type { Entry, Roster } from '../roster/roster.js'
 
-/** What else ends in the roster when this key's entry is edited. It is one revision, so none of it can come back. */
-export function withConsequences(before: AccessPolicy, edited: Roster, pubkey: string): Roster {
+/** What else ends in the roster when these keys' entries are edited. It is one revision, so none of it can come back. */
+export function withConsequences(before: AccessPolicy, edited: Roster, pubkeys: readonly string[]): Roster {
   const after = before.withRoster(edited)
-  const isDemoted = before.isManager(pubkey) && !after.isManager(pubkey)
-  const isRemoved = before.isListed(pubkey) && !after.isListed(pubkey)
-  const demoted = isDemoted ? withoutLinksOf(edited, pubkey) : edited
-  const roster = isRemoved
-    ? { ...demoted, recovery_links: demoted.recovery_links.filter((link) => link.pubkey !== pubkey) }
-    : demoted
-  const tokens = isRemoved ? [] : tokensAfter(before.roster.keys.get(pubkey), edited.keys.get(pubkey))
-  return tokens.length < after.tokensOf(pubkey).length ? withEntry(roster, pubkey, { tokens }) : roster
+  const makers = new Set([...keyLinksIn(edited), ...edited.invitations].map(({ made_by }) => made_by))
+  const removed = new Set<string>()
+  const cut: Entry[] = []
+  let roster = edited
+  for (const pubkey of pubkeys) {
+    const was = before.roster.keys.get(pubkey)
+    // An end that has just passed counts too, so that no extension can come before what it ends.
+    const hasJustEnded = was?.member !== undefined && before.hasEnded(was.member) && !was.member.ended
+    const isDemoted = before.isManager(pubkey) ? !after.isManager(pubkey) : hasJustEnded
+    if (isDemoted && makers.has(pubkey)) roster = withoutLinksOf(roster, pubkey)
+    if (before.isListed(pubkey) ? !after.isListed(pubkey) : hasJustEnded) removed.add(pubkey)
+    const tokens = removed.has(pubkey) ? [] : tokensAfter(was, edited.keys.get(pubkey))
+    if (tokens.length < after.tokensOf(pubkey).length) cut.push({ pubkey, tokens })
+  }
+  if (removed.size > 0)
+    roster = { ...roster, recovery_links: roster.recovery_links.filter((link) => !removed.has(link.pubkey)) }
+  return cut.length > 0 ? withEntries(roster, cut) : roster
 }

@@ -1,8 +1,5 @@
 // What outlasts a sign-in, or hands out its power, needs more than a cookie that may have been stolen.
 import { Refusal } from '../errors.js'
-import type { Roles } from '../policy/policy.js'
-import { type AccessPolicy, BASE_ROLES, hasAny } from '../policy/policy.js'
-import type { Roster } from '../roster/roster.js'
 import type { Actor } from './actor.js'
 import type { Parts } from './parts.js'
 import type { SignIn } from './session-kinds.js'
@@ -28,19 +25,4 @@ export function hasJustUsedPasskey(
 export function requireFreshPasskey(parts: Pick<Parts, 'policy' | 'clock'>, actor: Actor): void {
   if (actor.kind === 'operator' || actor.kind === 'service') return
   if (!actor.signIn || !hasJustUsedPasskey(parts, actor.signIn)) throw new PasskeyNeeded()
-}
-
-/** Whether the edit makes this key a manager, or gives it one more hold on being one. */
-export function promotes(before: AccessPolicy, edited: Roster, pubkey: string): boolean {
-  if (!before.isManager(pubkey) && before.withRoster(edited).isManager(pubkey)) return true
-  const rolesIn = ({ keys }: Roster): Roles => {
-    const member = keys.get(pubkey)?.member
-    return member ? [...BASE_ROLES, ...member.roles] : []
-  }
-  const gained = rolesIn(edited).filter((role) => !rolesIn(before.roster).includes(role))
-  return hasAny(gained, before.rules.managerRoles ?? [])
-}
-
-export function givesManagerRole({ rules }: AccessPolicy, roles: Roles): boolean {
-  return hasAny([...BASE_ROLES, ...roles], rules.managerRoles ?? [])
 }

@@ -60,7 +60,7 @@ export function lossesBetween(earlier: View, later: View, waitsForLists = true):
   return (pubkey) => {
     const isNewlyGuarded = after.isGuarded(pubkey) && !before.isGuarded(pubkey)
     const isUnlisted = before.isListed(pubkey) && !after.isListed(pubkey)
-    const isRemoved = isUnlisted && before.roster.keys.get(pubkey)?.member !== undefined
+    const isRemoved = isUnlisted && before.sourcesOf(pubkey).some(({ place }) => place === 'roster')
     return {
       pubkey,
       passkeys: idsGone(before.passkeysOf(pubkey), after.passkeysOf(pubkey)),

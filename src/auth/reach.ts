@@ -3,8 +3,11 @@
 import { Refusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Roster } from '../roster/roster.js'
+import type { Words } from '../sentence.js'
+import { t } from '../sentence.js'
 import type { Actor } from './actor.js'
 import type { Command } from './command.js'
+import { promotedUntil, requireWithinOwnTerm } from './promotions.js'
 
 /** Throws unless this actor may give this command. */
 export function requireInReach(policy: AccessPolicy, actor: Actor, command: Command): void {
@@ -14,8 +17,27 @@ export function requireInReach(policy: AccessPolicy, actor: Actor, command: Comm
   if (actor.kind !== 'manager') return
   if (!policy.isManager(actor.pubkey)) throw denied('You are no longer a manager.')
   if (command.isNeverOnSelf && pubkey === actor.pubkey) throw denied('You cannot block or remove yourself.')
-  if (pubkey && isOutOfReach(policy, pubkey, actor.pubkey))
+  if (pubkey) requireKeyInReach(policy, pubkey, actor.pubkey)
+}
+
+function requireKeyInReach(policy: AccessPolicy, pubkey: string, manager: string): void {
+  if (isOutOfReach(policy, pubkey, manager))
     throw denied('The access file names this manager, so only the operator can do that.')
+}
+
+/** Throws unless this actor may change this key's entry so. True if that is a promotion, which needs a fresh passkey. */
+export function requireMayChange(
+  before: AccessPolicy,
+  after: AccessPolicy,
+  actor: Actor,
+  pubkey: string,
+): boolean {
+  if (actor.kind !== 'manager') return false
+  requireKeyInReach(before, pubkey, actor.pubkey)
+  if (pubkey === actor.pubkey) requireSameManagerRoles(before, after.roster, pubkey)
+  const until = promotedUntil(before, after, pubkey)
+  if (until > 0) requireWithinOwnTerm(before, actor, until)
+  return until > 0
 }
 
 /** Whether this manager must leave that key alone. */
@@ -27,6 +49,9 @@ export function isOutOfReach(policy: AccessPolicy, pubkey: string, manager: stri
 export function requireSameManagerRoles(policy: AccessPolicy, edited: Roster, pubkey: string): void {
   const has = ({ keys }: Roster, role: string): boolean =>
     Boolean(keys.get(pubkey)?.member?.roles.includes(role))
+  const [end, newEnd] = [policy.roster, edited].map(({ keys }) => keys.get(pubkey)?.member?.until)
+  if (end !== newEnd)
+    throw denied(t('You cannot change your own last day. Ask another manager or the operator.'))
   const role = policy.rules.managerRoles?.find((one) => has(policy.roster, one) !== has(edited, one))
   if (role)
     throw denied(
@@ -34,6 +59,6 @@ export function requireSameManagerRoles(policy: AccessPolicy, edited: Roster, pu
     )
 }
 
-function denied(message: string): Refusal {
+function denied(message: Words): Refusal {
   return new Refusal('access_denied', message)
 }

@@ -7,15 +7,17 @@ import type { ChangeRecord } from './change-record.js'
 import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
-import { promotes, requireFreshPasskey } from './fresh-passkey.js'
+import { requireFreshPasskey } from './fresh-passkey.js'
 import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
-import { requireInReach, requireSameManagerRoles } from './reach.js'
+import { requireInReach, requireMayChange } from './reach.js'
 import { requireUnchanged, standingOf } from './standing.js'
 
 /** False if there was nothing to change. */
 export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
   if (await changesNothing(parts, actor, command)) return false
+  // An end that has passed takes effect before it can be extended.
+  if (!command.alwaysActs && parts.policy.knownRoster && parts.policy.endsPassed > 0) await parts.watch.look()
   if (actor.kind === 'user' && !command.alwaysActs) await countOwnChange(parts, actor.pubkey)
   const { journal, clock } = parts
   const record = (before: Roster, after: Roster): ChangeRecord =>
@@ -65,14 +67,17 @@ function decide({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, actor: Actor
   requireInReach(policy, actor, command)
   const edited = command.edit(policy.roster, policy, actor)
   if (edited === policy.roster) return edited
-  const { pubkey } = command
-  if (actor.kind === 'manager') {
-    if (pubkey && !command.alwaysActs) requireUnchanged(actor.saw, standingOf(policy, pubkey))
-    requireSameManagerRoles(policy, edited, actor.pubkey)
-  }
-  const isPromotion = actor.kind === 'manager' && pubkey !== undefined && promotes(policy, edited, pubkey)
-  if (isPromotion || command.needsFreshPasskey?.(policy)) requireFreshPasskey({ policy, clock }, actor)
-  return pubkey ? withConsequences(policy, edited, pubkey) : edited
+  const { pubkey, pubkeys = [] } = command
+  if (actor.kind === 'manager' && pubkey && !command.alwaysActs)
+    requireUnchanged(actor.saw, standingOf(policy, pubkey))
+  const after = policy.withRoster(edited)
+  const changed = pubkey
+    ? [pubkey]
+    : pubkeys.filter((key) => policy.roster.keys.get(key) !== edited.keys.get(key))
+  const promoted = changed.filter((key) => requireMayChange(policy, after, actor, key))
+  if (promoted.length > 0 || command.needsFreshPasskey?.(policy))
+    requireFreshPasskey({ policy, clock }, actor)
+  return changed.length > 0 ? withConsequences(policy, edited, changed) : edited
 }
 
 /** Each makes every replica fetch the roster. */

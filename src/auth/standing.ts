@@ -5,6 +5,8 @@ import { sameRoles } from '../names.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Member } from '../roster/roster.js'
 import { ENTRY, wrongField } from '../roster/shapes.js'
+import type { Words } from '../sentence.js'
+import { joined, t } from '../sentence.js'
 import { parseJsonObject } from '../text.js'
 import { listed } from '../ui/words.js'
 
@@ -30,11 +32,15 @@ export function requireUnchanged(saw: Standing | undefined, present: Standing): 
   if (changes.length > 0)
     throw new Refusal(
       'conflict',
-      `Nothing was saved, because this key has changed since you opened the page. ${changes.join(' ')} Look again before you go on.`,
+      joined(
+        t('Nothing was saved, because this key has changed since you opened the page.'),
+        ...changes,
+        t('Look again before you go on.'),
+      ),
     )
 }
 
-function* differences(saw: Standing, present: Standing): Generator<string> {
+function* differences(saw: Standing, present: Standing): Generator<Words> {
   if (saw.blocked !== present.blocked) yield present.blocked ? 'It was blocked.' : 'It was unblocked.'
   const [was, is] = [saw.member, present.member]
   if (was && !is) yield 'It was removed.'
@@ -45,5 +51,9 @@ function* differences(saw: Standing, present: Standing): Generator<string> {
     yield `Its roles were ${listed(['user', ...oldRoles])}, and are now ${listed(['user', ...roles])}.`
   if (was?.username !== is.username)
     yield is.username ? `Its user name is now ${is.username}.` : 'Its user name was removed.'
+  if (was?.name !== is.name)
+    yield is.name ? t('Its name is now “{name}”.', { name: is.name }) : t('Its name was removed.')
+  if (was?.until !== is.until)
+    yield is.until ? t('Its last day was changed.') : t('Its last day was removed.')
   if (was?.note !== is.note) yield is.note ? `Its note is now “${is.note}”.` : 'Its note was removed.'
 }

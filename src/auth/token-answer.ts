@@ -34,20 +34,23 @@ export async function issueTokens(
 ): Promise<TokenAnswer> {
   const { pubkey, aud, roles, sid, client, passkey } = bearer
   const npub = toNpub(pubkey)
+  const keyless = policy.isKeyless(pubkey) || undefined
+  const subject = {
+    sub: pubkey,
+    aud,
+    npub,
+    roles,
+    sid,
+    amr: methodsOf(passkey),
+    keyless,
+    client_id: client?.id,
+    scope: client?.scope,
+  }
+  const { token, life } = await tokens.issue(subject, policy.endOf(pubkey))
   return {
-    access_token: await tokens.issue({
-      sub: pubkey,
-      aud,
-      npub,
-      roles,
-      sid,
-      amr: methodsOf(passkey),
-      keyless: policy.isKeyless(pubkey) || undefined,
-      client_id: client?.id,
-      scope: client?.scope,
-    }),
+    access_token: token,
     token_type: 'Bearer',
-    expires_in: tokens.ttl,
+    expires_in: life,
     pubkey,
     npub,
     refresh_token: refreshToken,

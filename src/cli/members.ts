@@ -1,19 +1,33 @@
+import { endOfDay } from '../days.js'
 import { OperatorError } from '../errors.js'
 import type { User } from '../features/members/directory.js'
 import { splitRoles, usernameWarning } from '../names.js'
+import { readDay } from '../roster/dates.js'
 import type { Invitation } from '../roster/roster.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
 import { lifeOf, type Printing, print, table, timeOf } from './output.js'
 
-const rowOf = ({ npub, username, roles, blocked, sessions, passkeys, note }: User) => ({
+const rowOf = ({ npub, name, username, roles, blocked, sessions, passkeys, until, note }: User) => ({
   KEY: npub,
   USERNAME: username.startsWith('npub1') ? '-' : username,
   ROLES: blocked ? '(blocked)' : roles.join() || '(refused)',
   SESSIONS: sessions,
   PASSKEYS: passkeys,
+  UNTIL: until && timeOf(until),
+  NAME: name,
   NOTE: note,
 })
+
+/** A date ends in the service's time zone, which need not be this shell's. An empty one is no end. */
+async function endOf(
+  { environment }: Printing,
+  date: string | undefined,
+): Promise<number | null | undefined> {
+  if (!date?.trim()) return date === undefined ? undefined : null
+  const day = readDay(date)
+  return endOfDay(day, (await asOperator<{ time_zone?: string }>(environment, 'GET', 'settings')).time_zone)
+}
 
 export async function listMembers(call: Printing): Promise<void> {
   const users: User[] = []
@@ -30,10 +44,17 @@ export async function listMembers(call: Printing): Promise<void> {
 }
 
 export async function addMember(
-  call: Printing<{ role: string[]; username: string; note: string; moveUsername: boolean }>,
+  call: Printing<{
+    role: string[]
+    username: string
+    note: string
+    name: string
+    until: string
+    moveUsername: boolean
+  }>,
   key: string,
 ): Promise<void> {
-  const { username, note } = call.options
+  const { name, username, note } = call.options
   const user = await asOperator<User & { warnings: string[] }>(
     call.environment,
     'PUT',
@@ -41,6 +62,8 @@ export async function addMember(
     {
       roles: splitRoles(call.options.role),
       username,
+      name,
+      until: await endOf(call, call.options.until),
       move_username: call.options.moveUsername,
       note,
     },
@@ -69,14 +92,24 @@ export const blockMember = change('PUT', '/block', 'This key is blocked.')
 export const unblockMember = change('DELETE', '/block', 'The roster no longer blocks this key.')
 
 export async function invite(
-  call: Printing<{ role: string[]; uses: string; ttl: string; username: string; note: string }>,
+  call: Printing<{
+    role: string[]
+    uses: string
+    ttl: string
+    username: string
+    note: string
+    name: string
+    memberUntil: string
+  }>,
 ): Promise<void> {
-  const { uses = '1', ttl = '7d', username, note } = call.options
+  const { uses = '1', ttl = '7d', name, username, note } = call.options
   if (!/^\d+$/.test(uses)) throw new OperatorError('--uses: must be a whole number. Example: --uses 3')
   const fields = {
     roles: splitRoles(call.options.role),
     uses: Number(uses),
     expires_in: readTtl(ttl),
+    name,
+    member_until: await endOf(call, call.options.memberUntil),
     note,
     username,
   }
@@ -87,7 +120,7 @@ export async function invite(
     fields,
   )
   console.error(
-    `Invitation ${link.id}: whoever opens this link and signs becomes a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
+    `Invitation ${link.id}: whoever opens this link can become a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
   )
   const warning = usernameWarning(username)
   if (warning) console.error(warning)
@@ -96,12 +129,13 @@ export async function invite(
 
 export async function listInvitations(call: Printing): Promise<void> {
   const answer = await asOperator<{ invitations: Invitation[] }>(call.environment, 'GET', 'invitations')
-  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, username, note }) => ({
+  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, name, username, note }) => ({
     ID: id,
     ROLES: ['user', ...roles].join(),
     USES: uses_left,
     EXPIRES: timeOf(expires_at),
     USERNAME: username,
+    NAME: name,
     NOTE: note,
   }))
   await print(call, answer, table(rows, 'There are no open invitations.'))

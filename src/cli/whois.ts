@@ -25,7 +25,7 @@ export async function whois({ environment }: Call, key: string): Promise<void> {
   const isOpenToAll = !config.accessFile && !policy.roster.keys.has(pubkey)
   const reasons = isOpenToAll
     ? ['ACCESS_FILE is not set, so every key gets in.']
-    : [...explain(policy, pubkey), ...explainLists(policy)]
+    : [...explain(policy, pubkey, config.timeZone), ...explainLists(policy)]
   if (policy.rules.guardedRoles && !policy.isGuarded(pubkey))
     reasons.push('It is not guarded: it has no passkey, and no role that needs one.')
   for (const reason of reasons) console.log(`- ${reason}`)

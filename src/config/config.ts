@@ -1,3 +1,4 @@
+import { isTimeZone } from '../days.js'
 import { usableCores } from './cpu-quota.js'
 import type { Environment } from './environment.js'
 import { TOO_LATE } from './environment.js'
@@ -62,6 +63,7 @@ export function loadConfig(environment: Environment) {
     keyLead: read.withDefault('KEY_LEAD', value.duration('0', '365d'), '2h'),
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
+    timeZone: readTimeZone(read),
     themeDir: read.optional('THEME_DIR', value.text, 'docker/theme'),
     contactUrl: read.optional('CONTACT_URL', value.contactUrl, 'mailto:ops@example.com'),
     nip46Relays: read.withDefault('NIP46_RELAYS', value.signerRelays, '', 'wss://relay.example.com'),
@@ -93,6 +95,14 @@ export function loadConfig(environment: Environment) {
   if (grantsAreOn)
     warnings.push(...config.appUrls.flatMap((url) => sharedHostWarning(config.publicUrl, url) ?? []))
   return Object.freeze({ ...config, grantsAreOn, warnings, nearMisses: misses, byName: read.values })
+}
+
+/** Other programs take more forms of it than we can, so one that we cannot use stops nothing. Undefined is the system's. */
+function readTimeZone(read: SettingsReader): string | undefined {
+  const name = read.optional('TZ', value.text, 'Europe/Berlin')?.replace(/^:/, '')
+  if (name === undefined || isTimeZone(name)) return name
+  read.warnings.push("TZ is not a zone's name such as Europe/Berlin, so end dates go by the system's zone.")
+  return undefined
 }
 
 /** Browsers send a cookie to every port and path of its host. */

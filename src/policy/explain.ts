@@ -1,10 +1,17 @@
+import { lastDayInWords } from '../days.js'
 import { usernameWarning } from '../names.js'
 import { toNpub } from '../nostr/nip19.js'
+import type { Words } from '../sentence.js'
+import { joined, t } from '../sentence.js'
 import { describeEdition } from './lists/edition.js'
 import type { AccessPolicy } from './policy.js'
 
 /** Why a key is let in, refused or guarded. whois and the members page both show these lines. */
-export function* explain(policy: AccessPolicy, pubkey: string): Generator<string> {
+export function* explain(
+  policy: AccessPolicy,
+  pubkey: string,
+  timeZone: string | undefined,
+): Generator<Words> {
   const { allowsUnlisted, blocked, guardedRoles = [], nameOwners } = policy.rules
   const entry = policy.roster.keys.get(pubkey)
   if (blocked.has(pubkey)) yield 'It is in "blocked" in the access file, which wins over all else.'
@@ -16,6 +23,13 @@ export function* explain(policy: AccessPolicy, pubkey: string): Generator<string
       place
     ]
     yield `It is in ${where}, with: ${roles.join(', ')}`
+  }
+  const until = entry?.member?.until
+  if (entry?.member && until) {
+    const day = lastDayInWords(until, timeZone)
+    yield policy.hasEnded(entry.member)
+      ? t('Its membership in the roster has ended. The last day was {day}.', { day })
+      : t('Its last day in the roster is {day}.', { day })
   }
   if (sources.length === 0 && !policy.isBlocked(pubkey))
     yield `It is not in "users", any list or the roster, and the default is ${allowsUnlisted ? 'allow' : 'deny'}.`
@@ -41,12 +55,26 @@ export function* explain(policy: AccessPolicy, pubkey: string): Generator<string
 }
 
 /** What whoever has just added or edited a member may not have meant. */
-export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<string> {
+export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<Words> {
+  const member = policy.roster.keys.get(pubkey)?.member
+  if (member && policy.hasEnded(member))
+    yield joined(
+      t('This membership has ended. To extend it, give it a later last day.'),
+      whatStillAdmits(policy, pubkey),
+    )
   const aboutName = usernameWarning(policy.roster.keys.get(pubkey)?.member?.username)
   if (aboutName) yield aboutName
   const role = policy.rules.guardedRoles?.find((guarded) => policy.rolesOf(pubkey)?.includes(guarded))
   if (role && policy.passkeysOf(pubkey).length === 0 && !policy.isKeyless(pubkey))
     yield `The role ${role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.`
+}
+
+/** Once the roster no longer lists this key. */
+export function whatStillAdmits(policy: AccessPolicy, pubkey: string): Words | undefined {
+  if (policy.isBlocked(pubkey)) return undefined
+  if (policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster'))
+    return t('The access file or a list still lets it in.')
+  return policy.rules.allowsUnlisted ? t('It can still sign in, since this site lets in any key.') : undefined
 }
 
 /** Lists that let nobody in. */

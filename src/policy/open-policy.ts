@@ -1,4 +1,5 @@
 import type { Logger } from 'pino'
+import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { sharedHostWarning } from '../config/config.js'
 import { WatchedFile } from '../files/watched-file.js'
@@ -19,10 +20,11 @@ export function accessFileOf({ accessFile, emailDomain, sessionTtl }: Config): A
 export async function openPolicy(
   file: AccessFile | undefined,
   config: Config,
+  clock: Clock,
   log: Logger,
   repeater: Repeater,
 ): Promise<AccessPolicy> {
-  const policy = new AccessPolicy(config.emailDomain)
+  const policy = new AccessPolicy(config.emailDomain, clock)
   const owners = new Map<string, string>()
   function apply(rules: PolicyRules): void {
     for (const warning of [...movedNames(owners, rules), ...accessFileWarnings(config, rules)])

@@ -1,7 +1,10 @@
+import type { Clock } from '../clock.js'
 import { Refusal } from '../errors.js'
-import type { PersonalToken } from '../roster/roster.js'
+import { endsIn } from '../roster/indexes.js'
+import type { Member, PersonalToken } from '../roster/roster.js'
 import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import { oneAmong, t } from '../sentence.js'
+import { firstIndex } from '../sorted.js'
 import { quote } from '../text.js'
 import type { AppEntry } from './apps/origins.js'
 import type { MemberList } from './lists/member-list.js'
@@ -61,19 +64,26 @@ export class AccessPolicy {
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
 
-  constructor(readonly emailDomain: string) {}
+  constructor(
+    readonly emailDomain: string,
+    private readonly clock: Clock = Date.now,
+  ) {}
 
   /** The same policy, as it would be with this roster. */
   withRoster(knownRoster: Roster): AccessPolicy {
-    const { emailDomain, rules, lists } = this
-    return Object.assign(new AccessPolicy(emailDomain), { rules, lists, knownRoster })
+    const { emailDomain, clock, rules, lists } = this
+    return Object.assign(new AccessPolicy(emailDomain, clock), { rules, lists, knownRoster })
   }
 
-  /** A copy that no later change reaches. */
-  snapshot(): AccessPolicy {
+  /** A copy that no later change reaches, not even an end that passes. */
+  snapshot(at = this.clock()): AccessPolicy {
     const frozen = ({ members, isAwaited }: MemberList): object => ({ members, isAwaited })
     const lists = new Map([...this.lists].map(([id, list]) => [id, frozen(list)]))
-    return Object.assign(this.withRoster(this.roster), { lists })
+    return Object.assign(new AccessPolicy(this.emailDomain, () => at), {
+      rules: this.rules,
+      lists,
+      knownRoster: this.roster,
+    })
   }
 
   /** Whether the access file and its lists say the same in both. */
@@ -149,6 +159,21 @@ export class AccessPolicy {
     return this.isListed(pubkey) && hasAny(this.rolesOf(pubkey), this.rules.tokenRoles ?? [])
   }
 
+  hasEnded({ until, ended }: Member): boolean {
+    return until !== undefined && (ended === true || until * 1000 <= this.clock())
+  }
+
+  /** The second at which this key's membership will end, if it has one that is still to come. */
+  endOf(pubkey: string): number | undefined {
+    const member = this.knownRoster?.keys.get(pubkey)?.member
+    return member?.until && !this.hasEnded(member) ? member.until : undefined
+  }
+
+  /** How many of the roster's ends have passed. That changes with time, while no object does. */
+  get endsPassed(): number {
+    return firstIndex(endsIn(this.roster), ({ until }) => until * 1000 > this.clock())
+  }
+
   get listsAnyone(): boolean {
     return this.rules.users.size > 0 || this.rules.lists.length > 0 || this.roster.keys.size > 0
   }
@@ -161,7 +186,8 @@ export class AccessPolicy {
       if (this.lists.get(source.id)?.members?.has(pubkey))
         sources.push({ place: 'list', name: source.name, roles })
     const member = this.knownRoster?.keys.get(pubkey)?.member
-    if (member) sources.push({ place: 'roster', roles: [...BASE_ROLES, ...member.roles] })
+    if (member && !this.hasEnded(member))
+      sources.push({ place: 'roster', roles: [...BASE_ROLES, ...member.roles] })
     return sources
   }
 

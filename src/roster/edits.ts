@@ -27,22 +27,64 @@ export function tidied({ tokens = [], ...entry }: Entry): Entry | undefined {
 }
 
 export function withEntry(roster: Roster, pubkey: string, fields: Omit<Entry, 'pubkey'>): Roster {
-  const entry = tidied({ pubkey, ...roster.keys.get(pubkey), ...fields })
+  return withEntries(roster, [{ pubkey, ...fields }])
+}
+
+/** Each gives some fields of one key's entry. */
+export function withEntries(roster: Roster, edits: readonly Entry[]): Roster {
   const keys = new Map(roster.keys)
-  if (entry) keys.set(pubkey, entry)
-  else if (!keys.delete(pubkey)) return roster
+  let isChanged = false
+  for (const fields of edits) {
+    const entry = tidied({ ...keys.get(fields.pubkey), ...fields })
+    if (entry) keys.set(entry.pubkey, entry)
+    if (entry || keys.delete(fields.pubkey)) isChanged = true
+  }
   if (keys.size > LIMITS.keys) throw full(LIMITS.keys, 'keys, with those that only have a block or a passkey')
-  return { ...roster, keys }
+  return isChanged ? { ...roster, keys } : roster
+}
+
+const countsAsMember = (entry: Entry | undefined): boolean => Boolean(entry?.member || entry?.tokens)
+
+/** Keys that have only a block or a passkey take no member's place. */
+function requireRoomFor({ keys }: Roster, pubkeys: readonly string[]): void {
+  const added = pubkeys.filter((pubkey) => !countsAsMember(keys.get(pubkey))).length
+  if (added === 0 || keys.size + added <= LIMITS.members) return
+  if ([...keys.values()].filter(countsAsMember).length + added > LIMITS.members)
+    throw full(LIMITS.members, 'members')
 }
 
 export function withMember(roster: Roster, pubkey: string, member: Member): Roster {
-  if (!roster.keys.has(pubkey) && roster.keys.size >= LIMITS.members) throw full(LIMITS.members, 'keys')
-  if (member.roles.length > MAX_ROLES) throw full(MAX_ROLES, 'roles for one member')
-  const name = member.username?.toLowerCase()
-  const usernames = name ? new Map(roster.usernames).set(name, pubkey) : roster.usernames
-  if (usernames.size > LIMITS.usernames) throw full(LIMITS.usernames, 'user names, with former ones')
-  return withEntry({ ...roster, usernames }, pubkey, { member })
+  return withMembers(roster, [{ pubkey, member }])
 }
+
+export function withMembers(roster: Roster, members: readonly { pubkey: string; member: Member }[]): Roster {
+  requireRoomFor(
+    roster,
+    members.map(({ pubkey }) => pubkey),
+  )
+  const usernames = new Map(roster.usernames)
+  for (const { pubkey, member } of members) {
+    if (member.roles.length > MAX_ROLES) throw full(MAX_ROLES, 'roles for one member')
+    if (member.username) usernames.set(member.username.toLowerCase(), pubkey)
+  }
+  if (usernames.size > LIMITS.usernames) throw full(LIMITS.usernames, 'user names, with former ones')
+  return withEntries({ ...roster, usernames }, members)
+}
+
+/** The member with these values, or the same object if it has them. One that is left out stays. */
+export function editedMember(before: Member | undefined, given: Partial<Member>): Member {
+  const after = { roles: [], ...before, ...given }
+  const others = (roles: readonly string[]): string[] => roles.filter((role) => role !== 'user')
+  const isSame =
+    before &&
+    sameRoles(others(before.roles), others(after.roles)) &&
+    MEMBER_TEXTS.every((name) => before[name] === after[name]) &&
+    before.until === after.until
+  if (isSame) return before
+  return before?.ended && before.until !== after.until ? { ...after, ended: undefined } : after
+}
+
+export const MEMBER_TEXTS = ['name', 'username', 'note'] as const
 
 /** Frees a name, and takes it from the member who has it. */
 export function withoutUsername(roster: Roster, name: string): Roster {
@@ -81,7 +123,7 @@ export function withToken(roster: Roster, pubkey: string, token: PersonalToken, 
     pruned = { ...roster, keys: new Map(entries.map((entry) => [entry.pubkey, entry])) }
   }
   if (tokensByHash(pruned).size >= LIMITS.tokens) throw full(LIMITS.tokens, 'personal tokens')
-  if (!pruned.keys.has(pubkey) && pruned.keys.size >= LIMITS.members) throw full(LIMITS.members, 'keys')
+  requireRoomFor(pruned, [pubkey])
   return withEntry(pruned, pubkey, { tokens: [...own, token] })
 }
 
@@ -109,18 +151,22 @@ export const keyLinksIn = (roster: Roster): PasskeyLink[] => [
   ...roster.recovery_links,
 ]
 
-export function isOpen({ revoked, uses_left, expires_at }: Invitation, now: number): boolean {
-  return !revoked && uses_left > 0 && expires_at > now
+export function isOpen(
+  { revoked, uses_left, expires_at, member_until = Infinity }: Invitation,
+  now: number,
+): boolean {
+  return !revoked && uses_left > 0 && expires_at > now && member_until > now
 }
 
 /** Some closed ones are kept, so that their pages can say what became of them. */
-export function withInvitation(roster: Roster, invitation: Invitation, now: number): Roster {
-  const all = [...roster.invitations.filter(({ id }) => id !== invitation.id), invitation]
+export function withInvitations(roster: Roster, changed: readonly Invitation[], now: number): Roster {
+  const ids = new Set(changed.map(({ id }) => id))
+  const all = [...roster.invitations.filter(({ id }) => !ids.has(id)), ...changed]
   const open = all.filter((one) => isOpen(one, now))
   if (open.length > LIMITS.invitations) throw full(LIMITS.invitations, 'open invitations')
   return {
     ...roster,
-    invitations: [...all.filter((one) => !isOpen(one, now)).slice(-LIMITS.invitations), ...open],
+    invitations: [...all.filter((one) => !isOpen(one, now)).slice(-LIMITS.closedInvitations), ...open],
   }
 }
 

@@ -82,3 +82,10 @@ export function readPerson(value: unknown, field = 'name'): string | undefined {
   if (MEMBER.name(text)) return text as string | undefined
   throw invalid(field, `a name is one line of at most ${LIMITS.personLength} characters`)
 }
+
+/** In seconds since 1970. Undefined for one that is absent or null. */
+export function readEnd(fields: Fields, name: string): number | undefined {
+  const value = fields[name] ?? undefined
+  if (value !== 0 && MEMBER.until(value)) return value as number | undefined
+  throw invalid(name, 'it is a whole number of seconds since 1970, or null')
+}

@@ -29,9 +29,12 @@ const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
   const { keys, usernames, restrictions, recovery_links, ...rest } = roster
+  const version = versionOf(roster)
   const header: Header = {
-    version: versionOf(roster),
+    version,
     ...rest,
+    invitations:
+      version < 3 ? rest.invitations.map(({ created_at: _, ...older }) => older) : rest.invitations,
     recovery_links: recovery_links.length > 0 ? recovery_links : undefined,
     key_count: keys.size,
     usernames: [...usernames],

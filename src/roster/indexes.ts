@@ -29,3 +29,12 @@ export const ownersByCredential = indexOf((entries): ReadonlyMap<string, string 
       )
   return index
 })
+
+/** The members who have an end, the earliest first. */
+export const endsIn = indexOf((entries): readonly { pubkey: string; until: number; ended: boolean }[] =>
+  [...entries]
+    .flatMap(({ pubkey, member }) =>
+      member?.until ? { pubkey, until: member.until, ended: member.ended === true } : [],
+    )
+    .sort((a, b) => a.until - b.until),
+)

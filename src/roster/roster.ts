@@ -7,6 +7,10 @@ export interface Member {
   note?: string | undefined
   /** What the pages call them. Anyone may have any name. */
   name?: string | undefined
+  /** From this second the roster no longer lists the key. */
+  until?: number | undefined
+  /** Set once all that this end ends has been dealt with. */
+  ended?: true | undefined
 }
 
 export interface Passkey {
@@ -60,6 +64,13 @@ export interface Invitation extends Link {
   roles: readonly string[]
   username?: string | undefined
   note?: string | undefined
+  name?: string | undefined
+  /** The end that it gives to those who join. */
+  member_until?: number | undefined
+  /** Only while some member has an end, since older releases cannot read it, and nothing else needs it. */
+  created_at?: number | undefined
+  /** Shared by the invitations of one import. */
+  batch?: string | undefined
   uses_left: number
   revoked?: true | undefined
 }
@@ -93,7 +104,7 @@ export const NO_ROSTER: Roster = {
 }
 
 export const LIMITS = {
-  /** Past this many keys, no member is added. */
+  /** Keys that are members, or that hold a personal token. */
   members: 5000,
   /** Blocks and passkeys are taken up to this many. */
   keys: 20_000,
@@ -105,7 +116,8 @@ export const LIMITS = {
   nameLength: 60,
   personLength: 100,
   passkeyLinks: 5000,
-  invitations: 200,
+  invitations: 5000,
+  closedInvitations: 200,
   restrictions: 2500,
   history: 100,
   noteLength: 200,

@@ -51,6 +51,8 @@ export const MEMBER = {
   username: optional(text(USERNAME)),
   note: optional(line(LIMITS.noteLength)),
   name: optional(line(LIMITS.personLength)),
+  until: optional(time),
+  ended: optional(isTrue),
 }
 
 export const PASSKEY = {
@@ -89,6 +91,10 @@ const INVITATION = {
   roles: MEMBER.roles,
   username: MEMBER.username,
   note: MEMBER.note,
+  name: MEMBER.name,
+  member_until: MEMBER.until,
+  created_at: optional(time),
+  batch: optional(id),
   uses_left: upTo(LIMITS.members),
   revoked: optional(isTrue),
 }
@@ -114,7 +120,7 @@ export const HEADER = {
   key_count: upTo(LIMITS.keys),
   passkey_links: listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks),
   recovery_links: optional(listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks)),
-  invitations: listOf(objectOf(INVITATION), 2 * LIMITS.invitations),
+  invitations: listOf(objectOf(INVITATION), LIMITS.invitations + LIMITS.closedInvitations),
 }
 
 export const EXPORT = { ...COMMON, over_limits: optional(isTrue), keys: listOf(isObject, LIMITS.keys) }

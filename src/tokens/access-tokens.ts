@@ -52,13 +52,18 @@ export class AccessTokens {
     private readonly keys: KeyRing,
     private readonly issuer: string,
     /** In seconds. */
-    readonly ttl: number,
+    private readonly ttl: number,
     private readonly clock: Clock,
   ) {}
 
-  issue(subject: Subject): Promise<string> {
+  /** Gives the token, and its life in seconds. It expires by the second `notAfter`. */
+  async issue(subject: Subject, notAfter = Infinity): Promise<{ token: string; life: number }> {
     const iat = toSeconds(this.clock())
-    return signJwt(this.keys, { iss: this.issuer, ...subject, iat, exp: iat + this.ttl, jti: randomUUID() })
+    const exp = Math.min(iat + this.ttl, notAfter)
+    return {
+      token: await signJwt(this.keys, { iss: this.issuer, ...subject, iat, exp, jti: randomUUID() }),
+      life: exp - iat,
+    }
   }
 
   /** The claims of an access token that this service issued, whether or not it has expired. */

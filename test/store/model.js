@@ -60,7 +60,7 @@ function replica(store, skew, delays) {
     apps: new Apps(config, parts.policy, new Map()),
     sessions,
     clients: new Map([['spa', CLIENT]]),
-    tokens: { issue: async () => '' },
+    tokens: { issue: async () => ({}) },
   }
 }
 

@@ -1,10 +1,12 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import { deviceOf } from '../../auth/session-kinds.js'
+import { lastDayInWords } from '../../days.js'
 import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
+import { t } from '../../sentence.js'
 import { PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { tilesOf } from '../apps/tiles.js'
 import { deviceRows, passkeyRows } from '../members/credential-rows.js'
@@ -35,6 +37,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
   const { policy } = parts
   const [sessions, tokens] = await Promise.all([parts.sessions.list(pubkey), tokensWithUses(parts, pubkey)])
   const name = chosenNameOf(policy, pubkey) ?? parts.profiles.peek(pubkey)?.name
+  const end = policy.endOf(pubkey)
   const devices = deviceRows(visit, sessions, (id) => (
     <Buttons
       fields={{ ...proof, id, own: id === deviceOf(visit.signIn) ? 'yes' : undefined }}
@@ -51,6 +54,11 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
         )}
         <PublicKey of={{ pubkey, ...identityOf(policy, pubkey) }} />
         <RoleTags roles={policy.rolesOf(pubkey) ?? []} />
+        {end && (
+          <p class="hint">
+            {t('Your last day as a member is {day}.', { day: lastDayInWords(end, parts.config.timeZone) })}
+          </p>
+        )}
       </section>
       <Section title="Where you are signed in" items={devices}>
         <Buttons

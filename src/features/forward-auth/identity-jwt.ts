@@ -29,17 +29,18 @@ export class IdentityJwts {
     sizeCalculation: ({ basis }) => 1000 + 3 * basis.length,
   })
 
-  constructor(private readonly parts: Pick<Parts, 'config' | 'clock' | 'keys'>) {}
+  constructor(private readonly parts: Pick<Parts, 'config' | 'clock' | 'keys' | 'policy'>) {}
 
   for(
     origin: string,
     { pubkey, roles, session }: Caller<HolderKind>,
     { npub, username, email, keyless }: Identity,
   ): string | Promise<string> {
-    const { config, clock, keys } = this.parts
+    const { config, clock, keys, policy } = this.parts
+    const end = policy.endOf(pubkey) ?? Infinity
     const amr = methodsOf(session?.record.passkey)
     const key = `${pubkey}${amr ? '+' : ' '}${origin}`
-    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email} ${keyless}`
+    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email} ${keyless} ${end}`
     const at = clock()
     const known = this.#signed.get(key)
     if (known?.basis === basis && at >= known.at && at - known.at < SENT_FOR) return known.jwt
@@ -55,7 +56,7 @@ export class IdentityJwts {
       preferred_username: username,
       email,
       iat,
-      exp: iat + LIFE,
+      exp: Math.min(iat + LIFE, end),
       amr,
       keyless,
     }

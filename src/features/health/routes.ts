@@ -27,7 +27,10 @@ export function healthRoutes(): Route[] {
       method: 'GET',
       path: 'settings',
       who: 'operator',
-      handle: ({ parts }) => ({ settings: settingTags(parts) }),
+      handle: ({ parts }) => ({
+        settings: settingTags(parts),
+        time_zone: parts.config.timeZone ?? Intl.DateTimeFormat().resolvedOptions().timeZone,
+      }),
     },
   ]
 }

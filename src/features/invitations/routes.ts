@@ -1,9 +1,12 @@
 import type { FastifyReply } from 'fastify'
+import { Refusal } from '../../errors.js'
 import { requireOwnPage, requireShownKey } from '../../http/form-proof.js'
 import { parametersOf } from '../../http/parameters.js'
 import type { Call, Route } from '../../http/route.js'
 import { change, create, idInPath, noContent, operatorRoutes } from '../../http/route.js'
-import { acceptInvitation, invite, openInvitations, revokeInvitation } from './invitations.js'
+import { t } from '../../sentence.js'
+import { acceptInvitation, endsTooSoonFor, hasAccepted } from './accepting.js'
+import { invite, openInvitations, revokeInvitation } from './invitations.js'
 
 export const INVITATION_ROUTES: Route[] = [
   ...operatorRoutes('members', {
@@ -24,14 +27,18 @@ export const INVITATION_ROUTES: Route[] = [
 ]
 
 function list({ parts }: Call): object {
-  const invitations = openInvitations(parts).map(({ id, roles, uses_left, expires_at, username, note }) => ({
-    note,
-    id,
-    roles,
-    uses_left,
-    expires_at,
-    username,
-  }))
+  const invitations = openInvitations(parts).map(
+    ({ id, roles, uses_left, expires_at, name, username, note, member_until }) => ({
+      name,
+      member_until,
+      note,
+      id,
+      roles,
+      uses_left,
+      expires_at,
+      username,
+    }),
+  )
   return { invitations }
 }
 
@@ -39,5 +46,16 @@ function accept(call: Call<'applicant'>): Promise<FastifyReply> {
   const { parts, request, caller } = call
   requireOwnPage(call)
   requireShownKey(call, caller.pubkey)
-  return noContent(call, acceptInvitation(parts, parametersOf(request).required('invitation'), caller.pubkey))
+  const secret = parametersOf(request).required('invitation')
+  if (
+    endsTooSoonFor(parts.policy, secret, caller.pubkey) &&
+    !hasAccepted(parts.policy, secret, caller.pubkey)
+  )
+    throw new Refusal(
+      'conflict',
+      t(
+        'This invitation is for a shorter time than your membership, so it cannot add to that. Ask a manager for the role.',
+      ),
+    )
+  return noContent(call, acceptInvitation(parts, secret, caller.pubkey))
 }

@@ -1,15 +1,17 @@
 // Joining by an invitation, with a passkey and no Nostr key.
+
 import { ECDH, randomBytes } from 'node:crypto'
 import type { Command } from '../../auth/command.js'
-import { givesManagerRole } from '../../auth/fresh-passkey.js'
 import type { Parts } from '../../auth/parts.js'
+import { givesManagerRole } from '../../auth/promotions.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { withEntry } from '../../roster/edits.js'
 import { readPerson } from '../../roster/fields.js'
 import type { Invitation, Passkey } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
-import { findInvitation, withUse } from '../invitations/invitations.js'
+import { withUse } from '../invitations/accepting.js'
+import { findInvitation } from '../invitations/invitations.js'
 import { requireUnshared } from '../passkeys/passkeys.js'
 
 /** A random point on the curve. It has the form of a public key, and nobody knows a secret key for it. */

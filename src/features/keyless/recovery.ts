@@ -2,6 +2,7 @@
 
 import type { Command, Making } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
+import { managerUntil } from '../../auth/promotions.js'
 import { isOutOfReach } from '../../auth/reach.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
@@ -18,7 +19,10 @@ const LINK_LIFE = DAY
 
 /** A manager cannot take over someone who still proves a Nostr key, nor anyone with more power than their own. */
 export function mayRecover(policy: AccessPolicy, manager: string, pubkey: string): boolean {
-  return manager !== pubkey && policy.isKeyless(pubkey) && !isOutOfReach(policy, pubkey, manager)
+  const outlastsThem = managerUntil(policy, pubkey) > managerUntil(policy, manager)
+  return (
+    manager !== pubkey && policy.isKeyless(pubkey) && !isOutOfReach(policy, pubkey, manager) && !outlastsThem
+  )
 }
 
 const isRecoverable = (policy: AccessPolicy, pubkey: string): boolean =>

@@ -13,7 +13,8 @@ import type { Call, Route } from '../../http/route.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf } from '../../policy/identity.js'
 import type { LinkOffer } from '../../ui/parts.js'
-import { findInvitation, hasAccepted } from '../invitations/invitations.js'
+import { hasAccepted } from '../invitations/accepting.js'
+import { findInvitation } from '../invitations/invitations.js'
 import { mayJoinBy } from '../keyless/joining.js'
 import { findRecoveryLink } from '../keyless/recovery.js'
 import { findPasskeyLinkBySecret } from '../passkeys/passkeys.js'
@@ -112,6 +113,7 @@ async function describeLink({ parts, request }: Call): Promise<LinkOffer> {
   const { made_by, roles } = invitation
   return {
     roles,
+    name: invitation.name,
     may_join: mayJoinBy(policy, invitation) || undefined,
     inviter: made_by && (chosenNameOf(policy, made_by) ?? (await profiles.find(made_by))?.name),
   }

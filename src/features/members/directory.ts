@@ -20,6 +20,7 @@ export interface User {
   note: string | undefined
   name: string | undefined
   keyless: true | undefined
+  until: number | undefined
 }
 
 export async function describeUser(parts: Parts, pubkey: string): Promise<User> {
@@ -39,6 +40,7 @@ export function userWith(parts: Parts, pubkey: string, sessions: readonly Sessio
     passkeys: policy.passkeysOf(pubkey).length,
     name: personalNameOf(policy, pubkey),
     keyless,
+    until: policy.roster.keys.get(pubkey)?.member?.until,
     note: policy.roster.keys.get(pubkey)?.member?.note,
   }
 }
@@ -47,7 +49,8 @@ export async function listUsers(parts: Parts, cursor = ''): Promise<{ users: Use
   const { policy, store } = parts
   const all = new Set([...policy.namedKeys(), ...(await store.unlistedKeys(MAX_UNLISTED_SESSIONS))])
   const keys = [...all].filter((key) => key > cursor).sort()
-  const isShown = (user: User): boolean => user.sessions > 0 || user.blocked || policy.isListed(user.pubkey)
+  const isShown = (user: User): boolean =>
+    user.sessions > 0 || user.blocked || user.until !== undefined || policy.isListed(user.pubkey)
   const users: User[] = []
   for (let at = 0; at < keys.length && users.length <= PAGE_SIZE; at += PAGE_SIZE) {
     const described = await Promise.all(keys.slice(at, at + PAGE_SIZE).map((key) => describeUser(parts, key)))

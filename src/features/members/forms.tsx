@@ -2,6 +2,7 @@
 
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
+import { lastDayOf } from '../../days.js'
 import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
@@ -34,41 +35,64 @@ function MemberRoles({
   return <RoleChoice {...{ visit, chosen, hintFor }} fixed={isOwn ? managerRoles : []} />
 }
 
+type Shown = Pick<Member, 'roles'> & Record<'name' | 'username' | 'note' | 'until', string>
+
+function shownOf({ parts }: Visit, member: Member | undefined): Shown {
+  const { roles = [], name = '', username = '', note = '', until } = member ?? {}
+  return { roles, name, username, note, until: until ? lastDayOf(until, parts.config.timeZone) : '' }
+}
+
 /** What the manager changed in the form, on top of what is saved now. So sending it again undoes nobody else's edit. */
-function withTyped({ form, actor }: Visit, saved: Member | undefined): Member {
-  const seen = actor.kind === 'manager' && actor.saw ? actor.saw.member : saved
+function withTyped(visit: Visit, saved: Shown): Shown {
+  const { form, actor } = visit
+  const seen = actor.kind === 'manager' && actor.saw ? shownOf(visit, actor.saw.member) : saved
   const typed = splitRoles(form.getAll('roles'))
-  const added = typed.filter((role) => !seen?.roles.includes(role))
-  const kept = saved?.roles.filter((role) => typed.includes(role) || !seen?.roles.includes(role)) ?? []
-  const textOf = (name: 'username' | 'note'): string | undefined => {
-    const text = form.get(name) ?? ''
-    return text.trim() === (seen?.[name] ?? '') ? saved?.[name] : text
+  const added = typed.filter((role) => !seen.roles.includes(role))
+  const kept = saved.roles.filter((role) => typed.includes(role) || !seen.roles.includes(role))
+  const textOf = (name: Exclude<keyof Shown, 'roles'>): string => {
+    const text = form.get(name) ?? seen[name]
+    return text.trim() === seen[name] ? saved[name] : text
   }
-  return { roles: [...new Set([...kept, ...added])], username: textOf('username'), note: textOf('note') }
+  return {
+    roles: [...new Set([...kept, ...added])],
+    name: textOf('name'),
+    username: textOf('username'),
+    note: textOf('note'),
+    until: textOf('until'),
+  }
 }
 
 export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
   const { parts } = visit
   const saved = parts.policy.roster.keys.get(pubkey)?.member
-  const shown = isRedrawn(visit) ? withTyped(visit, saved) : saved
+  const shown = isRedrawn(visit) ? withTyped(visit, shownOf(visit, saved)) : shownOf(visit, saved)
   const links = [...openInvitations(parts), ...keyLinksIn(parts.policy.roster)].filter(
     ({ made_by }) => made_by === pubkey,
   ).length
-  const isIn = parts.policy.isListed(pubkey)
+  const isIn = saved !== undefined || parts.policy.isListed(pubkey)
+  const isOwn = pubkey === visit.signIn.pubkey
   const nameInFile = parts.policy.rules.names.get(pubkey)?.username
   const body = (
     <>
       <Who parts={parts} pubkey={pubkey} />
       <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
       <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? 'Save' : 'Let in'}>
-        <MemberRoles visit={visit} chosen={shown?.roles ?? []} isOwn={pubkey === visit.signIn.pubkey} />
+        <Field
+          label={t('Name')}
+          name="name"
+          dir="auto"
+          autocapitalize="words"
+          value={shown.name}
+          maxLength={LIMITS.personLength}
+        />
+        <MemberRoles visit={visit} chosen={shown.roles} isOwn={isOwn} />
         {links > 0 && (
           <p class="hint">If you take away their manager’s role, this happens too: {aboutLinks(links)}</p>
         )}
         <Field
           label="User name"
           name="username"
-          value={shown?.username ?? ''}
+          value={shown.username}
           readOnly={Boolean(nameInFile)}
           hint={
             nameInFile
@@ -77,9 +101,17 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
           }
         />
         <Field
+          label={t('Last day')}
+          name="until"
+          type="date"
+          value={shown.until}
+          readOnly={isOwn}
+          hint={t('Access ends when that day ends. Leave it empty for no end.')}
+        />
+        <Field
           label="Note"
           name="note"
-          value={shown?.note ?? ''}
+          value={shown.note}
           maxLength={LIMITS.noteLength}
           hint="Only managers see it."
         />
@@ -105,6 +137,20 @@ export function sendInviteForm(visit: Visit): FastifyReply {
         />
         <Field label="Days" name="days" inputMode="numeric" value={form.get('days') ?? 7} />
       </div>
+      <Field
+        label={t('Name (optional, for a single use)')}
+        name="name"
+        dir="auto"
+        autocapitalize="words"
+        value={form.get('name') ?? ''}
+        maxLength={LIMITS.personLength}
+      />
+      <Field
+        label={t('Member until (optional)')}
+        name="member_until"
+        type="date"
+        value={form.get('member_until') ?? ''}
+      />
       <Field
         label="User name (optional, for a single use)"
         name="username"

@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
+import { lastDayInWords } from '../../days.js'
 import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
 import { HiddenFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
@@ -8,6 +9,7 @@ import { urlOf } from '../../http/visit.js'
 import { explainLists } from '../../policy/explain.js'
 import { chosenNameOf, identityOf, isNameFree } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
@@ -184,11 +186,11 @@ function Invitations({
 }): JSX.Element {
   const items = invitations
     .slice(0, most)
-    .map(({ id, roles, uses_left, expires_at, made_by, username, note }) => (
+    .map(({ id, roles, uses_left, expires_at, made_by, name, username, note, member_until }) => (
       <li>
         <div>
           <h3>
-            <bdi>{note ?? username ?? 'An invitation'}</bdi>
+            <bdi>{name ?? note ?? username ?? 'An invitation'}</bdi>
           </h3>
           <p class="hint">
             {uses_left === 1 ? '1 use' : `${uses_left} uses`} left{username && `, for ${username}`}. Ends{' '}
@@ -203,6 +205,13 @@ function Invitations({
               !isNameFree(parts.policy, username) &&
               ' Another key now has that user name, so it is not given.'}
           </p>
+          {member_until && (
+            <p class="hint">
+              {t('It makes a member until {day}.', {
+                day: lastDayInWords(member_until, parts.config.timeZone),
+              })}
+            </p>
+          )}
           <RoleTags roles={['user', ...roles]} />
         </div>
         <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />

@@ -6,9 +6,9 @@ import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { whyNotOpen } from '../../policy/apps/explain-apps.js'
-import { explain, warningsAbout } from '../../policy/explain.js'
+import { explain, warningsAbout, whatStillAdmits } from '../../policy/explain.js'
 import { chosenNameOf } from '../../policy/identity.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
 import { mayRecover } from '../keyless/recovery.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
@@ -28,7 +28,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
   const isInReach = !isOutOfReach(policy, pubkey, signIn.pubkey)
   const isOwn = pubkey === signIn.pubkey
   const buttons = {
-    'let in': !policy.isListed(pubkey) && !user.blocked && 'Let in',
+    'let in': !policy.isListed(pubkey) && !entry?.member && !user.blocked && 'Let in',
     unblock: entry?.blocked && 'Unblock',
     edit: 'Edit',
     'passkey link': !user.blocked && !user.keyless && 'Passkey link',
@@ -84,9 +84,14 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
           </p>
         )}
         <Tags {...{ visit, user }} />
+        {policy.endOf(pubkey) && (
+          <p class="hint">
+            {whatStillAdmits(policy, pubkey) && joined(t('After that day:'), whatStillAdmits(policy, pubkey))}
+          </p>
+        )}
         <details>
           <summary>Why this key {user.roles.length > 0 ? 'gets in' : 'is refused'}</summary>
-          {[...explain(policy, pubkey)].map((line) => (
+          {[...explain(policy, pubkey, parts.config.timeZone)].map((line) => (
             <p class="hint">{line}</p>
           ))}
         </details>

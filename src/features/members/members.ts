@@ -3,21 +3,26 @@
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
-import { sameRoles } from '../../names.js'
-import { withEntry, withMember, withoutUsername } from '../../roster/edits.js'
+import { editedMember, withEntry, withMember, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
-import { invalid, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { invalid, readEnd, readPerson, readRoles, readText, requireOnly } from '../../roster/fields.js'
 import { requireNameFree } from '../invitations/invitations.js'
 
 const openTo = ['operator', 'manager'] as const
 
-/** Replaces the roles. A user name or note that is left out stays as it is. */
+/** Replaces the roles. Any other field that is left out stays as it is. */
 export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, fields: Fields): Command {
-  requireOnly(fields, ['roles', 'username', 'note', 'move_username'])
+  requireOnly(fields, ['roles', 'name', 'username', 'note', 'until', 'move_username'])
   const roles = readRoles(fields.roles)
-  const given = { username: readText(fields, 'username'), note: readText(fields, 'note') }
+  const values = {
+    name: readPerson(fields.name),
+    username: readText(fields, 'username'),
+    note: readText(fields, 'note'),
+    until: readEnd(fields, 'until'),
+  }
+  const given = Object.fromEntries(Object.entries(values).filter(([name]) => name in fields))
   const movesName = fields.move_username === true
-  if (fields.move_username && !(movesName && given.username))
+  if (fields.move_username && !(movesName && values.username))
     throw invalid('move_username', 'it is true, and goes with a user name')
   return {
     action: movesName ? 'move user name' : 'set member',
@@ -26,20 +31,17 @@ export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, field
     openTo: movesName ? ['operator'] : openTo,
     edit(roster, policy) {
       const before = roster.keys.get(pubkey)?.member
-      const [username, note] = (['username', 'note'] as const).map(
-        (name) => (name in fields ? given : before)?.[name],
-      )
+      const member = editedMember(before, { roles, ...given })
+      const { username } = member
       const freed = movesName && username ? withoutUsername(roster, username) : roster
       if (username && username !== before?.username)
         requireNameFree({ policy: policy.withRoster(freed), clock }, username, pubkey)
-      const isSame =
-        before && sameRoles(before.roles, roles) && before.username === username && before.note === note
-      return isSame ? roster : withMember(freed, pubkey, { ...before, roles, username, note })
+      return member === before ? roster : withMember(freed, pubkey, member)
     },
   }
 }
 
-/** With the roles that it has, if it is a member already. */
+/** With the roles that it has, if it is a member already. One whose membership has ended comes back with none. */
 export function letIn(pubkey: string): Command {
   return {
     action: 'set member',
@@ -49,7 +51,9 @@ export function letIn(pubkey: string): Command {
     edit(roster, policy) {
       if (policy.isBlocked(pubkey))
         throw new Refusal('conflict', 'This key is blocked, so it was not let in.')
-      return roster.keys.get(pubkey)?.member ? roster : withMember(roster, pubkey, { roles: [] })
+      const before = roster.keys.get(pubkey)?.member
+      if (before && !policy.hasEnded(before)) return roster
+      return withMember(roster, pubkey, editedMember(before, { roles: [], until: undefined }))
     },
   }
 }

@@ -8,6 +8,7 @@ import { readKey } from '../../http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import { parsePubkey } from '../../nostr/nip19.js'
+import { readEndDate } from '../../roster/dates.js'
 import { readDays } from '../../roster/fields.js'
 import type { Words } from '../../sentence.js'
 import { aboutUntold } from '../../ui/words.js'
@@ -43,6 +44,11 @@ const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** From the boxes that are ticked, and the field for other roles. */
 const rolesIn = ({ form }: Visit): string[] => splitRoles(form.getAll('roles'))
 
+function endIn({ parts, form }: Visit, field: string, present?: number): number | undefined {
+  const text = form.get(field)?.trim()
+  return text ? readEndDate(text, parts.config.timeZone, present) : undefined
+}
+
 async function give({ parts, actor }: Visit, command: Command, notice: Words): Promise<Done> {
   const isChanged = await changeRoster(parts, actor, command)
   return { notice: isChanged ? notice : 'Nothing has changed, since that was so already.' }
@@ -65,6 +71,11 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
         roles: rolesIn(visit),
         username: visit.form.get('username'),
         note: visit.form.get('note'),
+        // A form from an earlier release has neither of these.
+        ...(visit.form.has('name') && { name: visit.form.get('name') }),
+        ...(visit.form.has('until') && {
+          until: endIn(visit, 'until', visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.until),
+        }),
       }
       return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), 'The changes are saved.')
     },
@@ -108,6 +119,8 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
         roles: rolesIn(visit),
         uses: Number(form.get('uses') || 1),
         expires_in: readDays(form.get('days'), 7),
+        name: form.get('name'),
+        member_until: endIn(visit, 'member_until'),
         username: form.get('username'),
         note: form.get('note'),
       }

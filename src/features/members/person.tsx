@@ -3,6 +3,7 @@
 import type { ComponentChildren, JSX } from 'preact'
 import type { Parts } from '../../auth/parts.js'
 import { standingOf } from '../../auth/standing.js'
+import { lastDayInWords } from '../../days.js'
 import { listView } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
@@ -81,6 +82,7 @@ export function Tags({
   mostRoles?: number
 }): JSX.Element {
   const { pubkey, blocked, sessions, passkeys } = user
+  const end = visit.parts.policy.endOf(pubkey)
   const roles = (visit.parts.policy.rolesDespiteBlock(pubkey) ?? []).filter((role) => role !== 'user')
   return (
     <p class="tags">
@@ -91,7 +93,12 @@ export function Tags({
       {roles.length > mostRoles && <span class="tag">{roles.length - mostRoles} more</span>}
       {user.keyless && mostRoles === Infinity && <span class="tag">{t('No Nostr key')}</span>}
       {blocked && <span class="tag problem">Blocked</span>}
-      {!blocked && user.roles.length === 0 && <span class="tag problem">Not let in</span>}
+      {user.until && (
+        <span class={end ? 'tag' : 'tag problem'}>
+          {end ? t('Until {day}', { day: lastDayInWords(end, visit.parts.config.timeZone) }) : t('Ended')}
+        </span>
+      )}
+      {!blocked && !user.until && user.roles.length === 0 && <span class="tag problem">Not let in</span>}
       {!blocked && passkeys === 0 && visit.parts.policy.isGuarded(pubkey) && (
         <span class="tag problem">Needs a passkey</span>
       )}

@@ -59,7 +59,7 @@ export function askAboutRemoval(visit: Visit, pubkey: string): Question {
       </p>
     </Form>
   )
-  const effect = 'It loses the roles, user name and note that the roster gives it.'
+  const effect = 'It loses the roles, names and note that the roster gives it.'
   return {
     title: 'Remove this key?',
     label: 'Remove',
@@ -109,7 +109,7 @@ export function askAboutInvitation({ parts, form }: Visit): Question | undefined
   if (!invitation) return undefined
   const body = [
     <h2>
-      <bdi>{invitation.note ?? invitation.username ?? 'An invitation'}</bdi>
+      <bdi>{invitation.name ?? invitation.note ?? invitation.username ?? 'An invitation'}</bdi>
     </h2>,
     <RoleTags roles={['user', ...invitation.roles]} />,
     <p class="lead">Its link stops working for good. Whoever has accepted it stays a member.</p>,

@@ -42,7 +42,7 @@ const PLAIN: Record<string, string> = {
 const UNPLAIN = new RegExp(`[${Object.keys(PLAIN).join('')}]|\\p{M}`, 'gu')
 
 /** So that "zoe" finds "Zoë", and "lucja" finds "Łucja". */
-function fold(text: string): string {
+export function fold(text: string): string {
   return text
     .normalize('NFKD')
     .toLowerCase()
@@ -51,12 +51,15 @@ function fold(text: string): string {
 
 function rowOf({ policy, profiles }: Parts, pubkey: string): Row {
   const { npub, username, email, name } = identityOf(policy, pubkey)
-  const note = policy.roster.keys.get(pubkey)?.member?.note
+  const member = policy.roster.keys.get(pubkey)?.member
+  const note = member?.note
   const claimed = profiles.known(pubkey)?.name
   const label = chosenNameOf(policy, pubkey) ?? claimed ?? note
   const roles = [...(policy.rolesDespiteBlock(pubkey) ?? []), policy.isBlocked(pubkey) ? 'blocked' : '']
   const words = [
     name,
+    member?.name,
+    member && policy.hasEnded(member) ? 'ended' : '',
     npub.startsWith(username) ? '' : username,
     email.startsWith(npub) ? '' : email,
     note,
@@ -85,6 +88,7 @@ function namedRows(parts: Parts): Promise<Row[]> {
   if (
     known?.policy.roster === policy.roster &&
     policy.hasRulesOf(known.policy) &&
+    known.policy.endsPassed === policy.endsPassed &&
     known.arrivals === arrivals
   )
     return known.rows
@@ -95,7 +99,7 @@ function namedRows(parts: Parts): Promise<Row[]> {
 }
 
 const isNamed = (policy: AccessPolicy, pubkey: string): boolean =>
-  policy.isListed(pubkey) || policy.isBlocked(pubkey)
+  policy.isListed(pubkey) || policy.isBlocked(pubkey) || policy.roster.keys.get(pubkey)?.member !== undefined
 
 export interface Found {
   keys: string[]

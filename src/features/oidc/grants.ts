@@ -152,7 +152,7 @@ async function answer(
     iss: config.publicUrl,
     aud: client.id,
     iat,
-    exp: iat + config.tokenTtl,
+    exp: Math.min(iat + config.tokenTtl, parts.policy.endOf(pubkey) ?? Infinity),
     auth_time: toSeconds(grant.authTime),
     amr: methodsOf(passkey),
     nonce,
