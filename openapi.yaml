@@ -626,6 +626,27 @@ paths:
       security: [{ adminKey: [] }]
       responses: *changed
 
+  /auth/nostr/history:
+    get:
+      operationId: history
+      summary: Changes to the roster, and sign-outs by managers and the operator
+      security: [{ adminKey: [] }]
+      parameters:
+        - { name: key, in: query, description: Only the changes to this key., schema: { type: string } }
+        - { name: cursor, in: query, description: The `next` of the page before., schema: { type: string } }
+      responses:
+        '200':
+          description: Newest first, 100 at a time. `by` is a key in hex, `operator` or `service`. `before` and `after` hold the values that differ.
+          content:
+            application/json:
+              schema: { type: object, required: [events, next], properties: { events: { type: array, items: { type: object, required: [id, at, action, by, pubkey, before, after] } }, next: { type: [string, 'null'] } } }
+              examples:
+                one: { value: { events: [{ id: 01b8dac5b4000000a1b2c3, at: 1893456000, action: block, by: operator, pubkey: 659ab101a7de85f1b09953fed3aae34c41e34dda64d511be4a71fe28bde7cb42, before: { blocked: false }, after: { blocked: true } }], next: null } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
   /auth/nostr/app-roles:
     get:
       operationId: listApps
@@ -834,6 +855,12 @@ paths:
       security: [{ cookie: [] }]
       responses: *own-page
     post: *app-access
+
+  /auth/nostr/events:
+    get:
+      summary: The page on which managers read the history
+      security: [{ cookie: [] }]
+      responses: *own-page
 
   /login:
     get: &shortcut

@@ -7,6 +7,7 @@ import { APP_ROUTES } from './features/apps/routes.js'
 import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { healthRoutes } from './features/health/routes.js'
+import { HISTORY_ROUTES } from './features/history/routes.js'
 import { INVITATION_ROUTES } from './features/invitations/routes.js'
 import { KEYLESS_ROUTES } from './features/keyless/routes.js'
 import { mendedLink } from './features/links/links.js'
@@ -41,6 +42,7 @@ function routeTable(parts: Parts): Route[] {
     ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
     ...APP_ROUTES,
+    ...HISTORY_ROUTES,
     ...ACCOUNT_ROUTES,
     ...healthRoutes(),
   ]

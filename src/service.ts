@@ -11,12 +11,16 @@ import type { Clock } from './clock.js'
 import type { Config } from './config/config.js'
 import { ignoreRefusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
+import { recordChanges, saveHistory } from './features/history/recorder.js'
+import { openWebhook } from './features/history/webhook.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
 import { closeEnded } from './features/members/ends.js'
 import { Announcer } from './features/oidc/announcer.js'
 import { LOGOUT, logoutChannel } from './features/oidc/logout-tokens.js'
 import { forgetUses } from './features/personal-tokens/uses.js'
 import { forgetAnswered } from './features/waiting/turned-away.js'
+import { History } from './history/history.js'
+import { shelvesIn } from './history/shelves.js'
 import { readTheme } from './http/pages/theme.js'
 import { EventReader } from './nostr/event-reader.js'
 import { Profiles } from './nostr/profiles.js'
@@ -65,6 +69,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     clock,
     replicaId,
     outbox,
+    history: new History(shelvesIn(config.dataDir, config.redis && store.queues)),
     store,
     verifier,
     keys,
@@ -82,6 +87,9 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   repeater.every(1000, keyAgreementCheck(parts))
   const checkLinks = orphanedLinksCheck(parts)
   repeater.every(1000, () => checkLinks().catch(ignoreRefusal))
+  recordChanges(parts)
+  repeater.every(1000, () => saveHistory(parts))
+  openWebhook(parts)
   const announcer = new Announcer(parts)
   if (clientsFile) {
     outbox.channels.set(LOGOUT, logoutChannel(parts))

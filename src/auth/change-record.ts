@@ -1,6 +1,5 @@
 // The one record of a change: who did what to whom, and the values before and after. It holds no secret and no hash.
 
-import { isDeepStrictEqual } from 'node:util'
 import type { Roles } from '../policy/policy.js'
 import { isOpen } from '../roster/edits.js'
 import type { Entry, Link, Roster } from '../roster/roster.js'
@@ -25,8 +24,12 @@ export interface ChangeRecord {
   id?: string | undefined
   roles?: Roles | undefined
   reason?: string | undefined
+  /** Set where users acted for themselves. */
+  own?: true | undefined
   before: Values
   after: Values
+  /** Of a change to many keys: what it did to each. */
+  rows?: { pubkey: string; before: Values; after: Values }[] | undefined
 }
 
 /** `now` is in seconds. */
@@ -38,15 +41,9 @@ export function recordOf(
   now: number,
 ): ChangeRecord {
   const { action, pubkey, id, roles } = command
-  const [was, is] = [valuesOfKey(earlier, pubkey), valuesOfKey(later, pubkey)]
-  const before: Values = {}
-  const after: Values = {}
-  for (const name of Object.keys(was)) {
-    if (isDeepStrictEqual(was[name], is[name])) continue
-    before[name] = was[name]
-    after[name] = is[name]
-  }
-
+  if (command.pubkeys)
+    return { action, by: nameOfActor(actor), pubkey, id, ...summaryOf(command.pubkeys, earlier, later, now) }
+  const { before, after } = differences(earlier, later, pubkey)
   function compare<Item>(
     name: string,
     itemsOf: (roster: Roster) => readonly Item[],
@@ -85,7 +82,53 @@ export function recordOf(
     after.restricted_to = later.restrictions.get(id ?? '') ?? []
   }
   const reason = actor.kind === 'service' ? actor.reason : undefined
-  return { action, by: nameOfActor(actor), pubkey, id, roles, reason, before, after }
+  return {
+    action,
+    by: nameOfActor(actor),
+    pubkey,
+    id,
+    roles,
+    reason,
+    own: actor.kind === 'user' || undefined,
+    before,
+    after,
+  }
+}
+
+function differences(
+  earlier: Roster,
+  later: Roster,
+  pubkey: string | undefined,
+): Record<'before' | 'after', Values> {
+  const [was, is] = [valuesOfKey(earlier, pubkey), valuesOfKey(later, pubkey)]
+  const before: Values = {}
+  const after: Values = {}
+  for (const name of Object.keys(was)) {
+    if (was[name] === is[name] || (name === 'roles' && String(was.roles) === String(is.roles))) continue
+    before[name] = was[name]
+    after[name] = is[name]
+  }
+  return { before, after }
+}
+
+function summaryOf(
+  pubkeys: readonly string[],
+  earlier: Roster,
+  later: Roster,
+  now: number,
+): Pick<ChangeRecord, 'before' | 'after' | 'rows'> {
+  const rows = pubkeys
+    .filter((pubkey) => earlier.keys.get(pubkey) !== later.keys.get(pubkey))
+    .map((pubkey) => ({ pubkey, ...differences(earlier, later, pubkey) }))
+  const added = rows.filter(({ after }) => after.member).length
+  const [before, after] = [earlier, later].map(
+    ({ invitations }) => invitations.filter((one) => isOpen(one, now)).length,
+  )
+  return {
+    before: { open_invitations: before },
+    after: { added, edited: rows.length - added, open_invitations: after },
+    rows,
+  }
 }
 
 function valuesOfKey({ keys }: Roster, pubkey = ''): Values {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { ChangeRecord } from './change-record.js'
 
@@ -7,20 +8,27 @@ export interface Happening {
   action: string
   pubkey?: string | undefined
   client?: string
+  id?: string
   outcome?: string
   reason?: string | undefined
 }
 
 /** What happens apart from a request's own outcome. It goes to the log, and the metrics listen. */
 export class Journal extends EventEmitter<{ happening: [Happening]; change: [ChangeRecord] }> {
+  /** Stores a change for the history and the webhook. */
+  keep: ((change: ChangeRecord) => Promise<void>) | undefined
+
   constructor(readonly log: Logger) {
     super()
   }
 
-  /** Called once for each change that is in force. */
-  recordChange(change: ChangeRecord, message = 'Roster changed.'): void {
-    this.log.info(change, message)
+  /** Called once for each change that is in force. It never rejects. */
+  async recordChange(change: ChangeRecord, message = 'Roster changed.'): Promise<void> {
     this.emit('change', change)
+    // An import's line is long, and the change has already taken its share of this turn.
+    if (change.rows) await nextTurn()
+    this.log.info(change, message)
+    await this.keep?.(change)
   }
 
   record(happening: Happening, message: string, level: 'info' | 'warn' = 'info'): void {

@@ -1,5 +1,6 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import type { History } from '../history/history.js'
 import type { Profiles } from '../nostr/profiles.js'
 import type { VerifierPool } from '../nostr/verifier-pool.js'
 import type { Outbox } from '../outbox/outbox.js'
@@ -32,6 +33,7 @@ export interface Parts {
   watch: AccessWatch
   journal: Journal
   outbox: Outbox
+  history: History
   clients: Clients
   apps: Apps
   profiles: Profiles

@@ -22,11 +22,14 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
   const { journal, clock } = parts
   const record = (before: Roster, after: Roster): ChangeRecord =>
     recordOf(actor, command, before, after, toSeconds(clock()))
+  let recorded: Promise<void> | undefined
   const isChanged = await parts.roster.change(
     (roster) => decide({ policy: parts.policy.withRoster(roster), clock }, actor, command),
     {
       isUrgent: command.alwaysActs && actor.kind !== 'user',
-      onSaved: (before, after) => journal.recordChange(record(before, after)),
+      onSaved(before, after) {
+        recorded = journal.recordChange(record(before, after))
+      },
       // In case this process stops before it learns more.
       onDoubt: (before, after) =>
         journal.log.warn(
@@ -36,7 +39,7 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
     },
   )
   // At once, so that what it ends has ended by the answer, and so that no later change hides it.
-  await parts.watch.look()
+  await Promise.all([parts.watch.look(), recorded])
   return isChanged
 }
 

@@ -27,7 +27,7 @@ export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: stri
   const sessions = await parts.sessions.end(pubkey, everything, actor.kind !== 'user')
   // A user's own sign-out is in the log of their request.
   if (actor.kind !== 'user')
-    parts.journal.recordChange(
+    await parts.journal.recordChange(
       { action: 'sign out', by: nameOfActor(actor), pubkey, before: { sessions }, after: { sessions: 0 } },
       'Signed out everywhere.',
     )

@@ -179,6 +179,13 @@ export function addUserCommands(program: Command): void {
   remote(invitations, 'list', 'Show the open invitations.', ofMembers('listInvitations'))
   remote(invitations, 'revoke <ID>', 'Make an invitation stop working.', ofMembers('revokeInvitation'))
 
+  remote(
+    program,
+    'history [KEY]',
+    'Show the newest 100 changes, or those to one key.',
+    async () => (await import('./history.js')).showHistory,
+  ).option('--cursor <ID>', 'Go on from an earlier page.')
+
   const apps = program.command('apps').description('List the apps, and say who may open them.')
   const ofApps = from(() => import('./apps.js'))
   remote(apps, 'list', 'Show each app, and the roles that it needs.', ofApps('listApps'))

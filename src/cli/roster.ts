@@ -7,6 +7,9 @@ import { toSeconds } from '../clock.js'
 import { loadConfig } from '../config/config.js'
 import { causeOf, OperatorError, Refusal } from '../errors.js'
 import { isWritable, ownershipAdvice, writeWhole } from '../files/write-whole.js'
+import { rosterImportEvent } from '../history/events.js'
+import { History } from '../history/history.js'
+import { shelvesIn } from '../history/shelves.js'
 import { toNpub } from '../nostr/nip19.js'
 import { copiesIn } from '../roster/copies.js'
 import { isOpen, keyLinksIn } from '../roster/edits.js'
@@ -59,6 +62,12 @@ export async function importRoster(call: Printing<{ moveUsernames: boolean }>, p
     file,
     Boolean(call.options.moveUsernames),
   )
+    .then(async (imported) => {
+      await new History(shelvesIn(config.dataDir, redis?.queues))
+        .add('changes', [rosterImportEvent(imported.before, imported.after, Date.now())])
+        .catch((error) => console.error(`The import is not in the history (${causeOf(error)}).`))
+      return imported
+    })
     .catch(async (error) => {
       if (error instanceof OperatorError || error instanceof Refusal) throw error
       throw new OperatorError(

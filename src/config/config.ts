@@ -67,6 +67,12 @@ export function loadConfig(environment: Environment) {
     themeDir: read.optional('THEME_DIR', value.text, 'docker/theme'),
     contactUrl: read.optional('CONTACT_URL', value.contactUrl, 'mailto:ops@example.com'),
     nip46Relays: read.withDefault('NIP46_RELAYS', value.signerRelays, '', 'wss://relay.example.com'),
+    webhookUrl: read.secret('WEBHOOK_URL', value.webhookUrl, 'https://chat.example.com/hooks/1'),
+    webhookSecret: read.secret(
+      'WEBHOOK_SECRET',
+      value.webhookSecret,
+      'whsec_<the output of: openssl rand -base64 32>',
+    ),
     verifier: read.withDefault('VERIFIER', value.oneOf(VERIFIERS), 'noble'),
     verifyWorkers:
       read.optional('VERIFY_WORKERS', value.integer(1, 64), '2') ??
@@ -80,6 +86,15 @@ export function loadConfig(environment: Environment) {
   const grantsAreOn = Boolean(config.clientsFile) || config.singleSignOn
   if (grantsAreOn && config.sessionTtl === 0)
     read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE or SINGLE_SIGN_ON', '7d')
+  const isGiven = (name: string): boolean => read.isSet(name) || read.isSet(`${name}_FILE`)
+  if (isGiven('WEBHOOK_URL') && !isGiven('WEBHOOK_SECRET'))
+    read.problem(
+      'WEBHOOK_SECRET',
+      'must be set with WEBHOOK_URL',
+      'whsec_<the output of: openssl rand -base64 32>',
+    )
+  if (isGiven('WEBHOOK_SECRET') && !isGiven('WEBHOOK_URL'))
+    read.problem('WEBHOOK_URL', 'must be set with WEBHOOK_SECRET', 'https://chat.example.com/hooks/1')
   read.throwProblems()
   const misses = nearMisses(environment, [...read.names])
   const warnings = [...read.warnings, ...misses.map(nearMissWarning)]

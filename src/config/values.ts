@@ -140,3 +140,11 @@ export const signerRelays: Parser<readonly string[]> = (value) => {
   if (value.length > 500) throw new Error('must be at most 500 characters in all')
   return listOf((entry) => url(entry, ['wss', 'ws']) && entry)(value)
 }
+
+export const webhookUrl: Parser<string> = (value) => url(value, ['http', 'https']).href
+
+export const webhookSecret: Parser<Buffer> = (value) => {
+  const bytes = Buffer.from(/^whsec_([A-Za-z\d+/]+={0,2})$/.exec(value)?.[1] ?? '', 'base64')
+  if (bytes.length < 24) throw new Error('must be whsec_, and then at least 24 random bytes in base64')
+  return bytes
+}

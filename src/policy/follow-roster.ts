@@ -29,6 +29,8 @@ export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterK
   /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
   spread(): Promise<void>
   setAsideFiles(): Promise<string[]>
+  /** Called on every replica that notices one. */
+  onImport?(before: Roster, after: Roster): void
 }
 
 /** A roster stays in force when the access file loses the lines that let it be changed. */
@@ -42,23 +44,14 @@ export async function followRoster(
   const warn = (line: string): void => log.warn(line)
   const copies = copiesIn(dataDir, store.roster, warn)
   const { folder } = copies
+  const access: Pick<RosterAccess, 'onImport'> = {}
   const keeper = new RosterKeeper({ ...copies, warn, onRead })
   const editor = new RosterEditor(keeper)
 
   function onRead(roster: Roster, before: Roster): void {
     const { id, revision, keys } = roster
     if (policy.knownRoster) {
-      if (hasImportSince(before, roster))
-        log.info(
-          {
-            action: 'import',
-            revision,
-            by: 'operator',
-            before: { keys: before.keys.size },
-            after: { keys: keys.size },
-          },
-          'Roster changed.',
-        )
+      if (hasImportSince(before, roster)) access.onImport?.(before, roster)
     } else if (revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
     else if (policy.needsRoster) warn(NO_ROSTER_WARNING)
     policy.knownRoster = roster
@@ -100,7 +93,7 @@ export async function followRoster(
       )
   })
   const isNewest = (): boolean => policy.knownRoster !== undefined && keeper.isConfirmed
-  return {
+  return Object.assign(access, {
     isNewest,
     isSettled: () => editor.isSettled,
     requireNewest() {
@@ -114,5 +107,5 @@ export async function followRoster(
     refresh: () => keeper.refresh(),
     spread: () => sleep(store.roster ? SETTLING_TIME / 2 : 0),
     setAsideFiles: () => folder.setAsideFiles(),
-  }
+  } satisfies RosterAccess)
 }

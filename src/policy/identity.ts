@@ -62,3 +62,8 @@ function encode(pubkey: string): string {
   NPUBS.set(detach(pubkey), npub)
   return npub
 }
+
+export function shortNpub(pubkey: string): string {
+  const npub = toNpub(pubkey)
+  return `${npub.slice(0, 12)}…${npub.slice(-4)}`
+}

@@ -135,6 +135,8 @@ const CASES = [
   ['app-access: restrict', restricted({ needs: 'b', was: '' }), 409],
   ['app-access: lift', restricted({ was: 'a' }), 'lift restriction'],
 
+  ['GET history', 200],
+  ['GET events', 200],
   ['GET members', 200],
   ['members: edit', () => member(), 303],
   ['members: save', and(() => member(), { roles: 'a' }), 'set member', STALE],

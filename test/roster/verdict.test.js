@@ -57,7 +57,7 @@ async function agrees(changes) {
   }
   const parts = {
     policy,
-    journal: { record() {} },
+    journal: {},
     watch: { look() {} },
     roster: { change: commit, refresh: async () => false },
     sessions: { end() {} },

@@ -7,9 +7,10 @@ import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { whyNotOpen } from '../../policy/apps/explain-apps.js'
 import { explain, warningsAbout, whatStillAdmits } from '../../policy/explain.js'
-import { chosenNameOf } from '../../policy/identity.js'
+import { chosenNameOf, shortNpub } from '../../policy/identity.js'
 import { joined, t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
+import { recentHistory } from '../history/page.js'
 import { mayRecover } from '../keyless/recovery.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
@@ -105,6 +106,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
       <Section title="Sessions" empty="Not signed in anywhere." items={deviceRows(visit, sessions)} />
       <Section title="Passkeys" empty="None." items={passkeys} />
       {tokens.length > 0 && <Section title="Personal tokens" items={tokenRows} />}
+      {await recentHistory(visit, pubkey)}
       <section class="panel apart">
         <h2>End their access</h2>
         <p class="hint">
@@ -115,6 +117,6 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
       <BackLink visit={visit} />
     </>
   )
-  const title = chosenNameOf(policy, pubkey) ?? `${user.npub.slice(0, 12)}…${user.npub.slice(-4)}`
+  const title = chosenNameOf(policy, pubkey) ?? shortNpub(pubkey)
   return sendSitePage(visit, { title, heading: <bdi>{title}</bdi>, content })
 }

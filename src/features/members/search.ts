@@ -2,6 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Parts } from '../../auth/parts.js'
+import { fold } from '../../fold.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
@@ -22,32 +23,6 @@ interface Row {
 
 /** Sorting thousands of names takes far longer than drawing a page, so the result is kept until something changes. */
 const SORTED = new WeakMap<AccessPolicy, { policy: AccessPolicy; arrivals: number; rows: Promise<Row[]> }>()
-
-/** Letters that Unicode does not take apart into a plain one and a mark. */
-const PLAIN: Record<string, string> = {
-  ł: 'l',
-  ø: 'o',
-  đ: 'd',
-  ð: 'd',
-  ħ: 'h',
-  ı: 'i',
-  ŧ: 't',
-  ß: 'ss',
-  æ: 'ae',
-  œ: 'oe',
-  þ: 'th',
-  ς: 'σ',
-  '’': "'",
-}
-const UNPLAIN = new RegExp(`[${Object.keys(PLAIN).join('')}]|\\p{M}`, 'gu')
-
-/** So that "zoe" finds "Zoë", and "lucja" finds "Łucja". */
-export function fold(text: string): string {
-  return text
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(UNPLAIN, (letter) => PLAIN[letter] ?? '')
-}
 
 function rowOf({ policy, profiles }: Parts, pubkey: string): Row {
   const { npub, username, email, name } = identityOf(policy, pubkey)

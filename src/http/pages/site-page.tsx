@@ -82,7 +82,7 @@ export function sendSitePage(
 }
 
 function ManagersTabs({ visit }: { visit: Visit }): JSX.Element {
-  const places = { members: t('People'), 'app-access': t('App access') }
+  const places = { members: t('People'), 'app-access': t('App access'), events: t('History') }
   return (
     <nav class="tabs" aria-label={asAttribute(t('For managers'))}>
       {Object.entries(places).map(([path, label]) => (
