@@ -796,6 +796,21 @@ paths:
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 
+  /auth/nostr/request:
+    post:
+      operationId: askToJoin
+      summary: Ask the managers to be let in
+      description: For the sign-in page. It needs manager_roles.
+      requestBody: { content: { application/json: { schema: { type: object, required: [ticket, name], properties: { ticket: { type: string }, name: { type: string, maxLength: 100 } } } } } }
+      responses:
+        '204': { description: The managers can see the request. }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '403': { $ref: '#/components/responses/Denied' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '429': { $ref: '#/components/responses/RateLimited' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
   /auth/nostr/link:
     post:
       operationId: describeLink
@@ -1143,6 +1158,7 @@ components:
       type: object
       required: [error, error_description]
       properties:
+        ticket: { type: string, description: 'With access_denied at a login, what lets that key ask to join within an hour.' }
         progress: { enum: [passkey_saved, invitation_accepted], description: What the request did before it was refused. }
         error:
           enum:

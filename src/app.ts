@@ -17,6 +17,7 @@ import { MEMBER_ROUTES } from './features/members/routes.js'
 import { OIDC_ROUTES } from './features/oidc/routes.js'
 import { PASSKEY_ROUTES } from './features/passkeys/routes.js'
 import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
+import { type RequestBell, requestRoute } from './features/waiting/requests.js'
 import { addAddressLimits } from './http/address-limits.js'
 import { allowOrigins } from './http/cors.js'
 import { addRequestFields } from './http/fastify-fields.js'
@@ -29,7 +30,7 @@ import type { Route } from './http/route.js'
 import { CONNECTION_OPTIONS } from './http/server.js'
 
 /** Every route that the service has. */
-function routeTable(parts: Parts): Route[] {
+function routeTable(parts: Parts, bell: RequestBell): Route[] {
   return [
     ...LOGIN_ROUTES,
     ...SIGN_IN_PAGE_ROUTES,
@@ -43,6 +44,7 @@ function routeTable(parts: Parts): Route[] {
     ...MEMBER_ROUTES,
     ...APP_ROUTES,
     ...HISTORY_ROUTES,
+    requestRoute(bell),
     ...ACCOUNT_ROUTES,
     ...healthRoutes(),
   ]
@@ -52,7 +54,12 @@ function noSchemas(): never {
   throw new Error('A route has a schema, but no compiler is loaded.')
 }
 
-export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogger): Promise<FastifyInstance> {
+export async function buildApp(
+  parts: Parts,
+  theme: Theme,
+  bell: RequestBell,
+  log: FastifyBaseLogger,
+): Promise<FastifyInstance> {
   const { config } = parts
   const app = Fastify({
     loggerInstance: log,
@@ -88,7 +95,7 @@ export async function buildApp(parts: Parts, theme: Theme, log: FastifyBaseLogge
     done()
   })
   await addAddressLimits(app, parts)
-  app.decorate('routeTable', routeTable(parts))
+  app.decorate('routeTable', routeTable(parts, bell))
   // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
   // for "let it in".
   for (const route of app.routeTable) if (route.who === 'proxy') registerForProxy(app, parts, route)

@@ -12,12 +12,13 @@ import type { Config } from './config/config.js'
 import { ignoreRefusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { recordChanges, saveHistory } from './features/history/recorder.js'
-import { openWebhook } from './features/history/webhook.js'
+import { openWebhook, postRequests } from './features/history/webhook.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
 import { closeEnded } from './features/members/ends.js'
 import { Announcer } from './features/oidc/announcer.js'
 import { LOGOUT, logoutChannel } from './features/oidc/logout-tokens.js'
 import { forgetUses } from './features/personal-tokens/uses.js'
+import { RequestBell } from './features/waiting/requests.js'
 import { forgetAnswered } from './features/waiting/turned-away.js'
 import { History } from './history/history.js'
 import { shelvesIn } from './history/shelves.js'
@@ -102,7 +103,9 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   repeater.every(100, () => watch.look())
   repeater.every(500, () => closeEnded(parts).catch(ignoreRefusal))
 
-  const app = await buildApp(parts, theme, log)
+  const bell = new RequestBell(clock, (requests) => postRequests(parts, requests))
+  if (config.webhookUrl) repeater.every(500, () => bell.flush())
+  const app = await buildApp(parts, theme, bell, log)
   app.addHook('onClose', async () => {
     // What has changed by now must be announced, since the next start takes it for granted.
     if (clientsFile) {
@@ -110,6 +113,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
       await watch.lookLast()
     }
     repeater.stop()
+    await bell.flush(true)
     await outbox.close(Boolean(config.redis))
     reader.close()
     store.close()

@@ -25,6 +25,8 @@ declare module 'fastify' {
     waysOn: WaysOn | undefined
     parameters: Parameters | undefined
 
+    /** Goes into the refusal of a key that has signed, and may now ask to join. */
+    ticket: string | undefined
     // The rest is for the log.
     /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
@@ -38,6 +40,6 @@ declare module 'fastify' {
 }
 
 export function addRequestFields(app: FastifyInstance): void {
-  for (const name of ['waysOn', 'parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+  for (const name of ['waysOn', 'parameters', 'ticket', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
     app.decorateRequest(name)
 }

@@ -24,7 +24,7 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
   if (request.waysOn) sendMessagePage(reply, refusalMessage(refusal, request.waysOn))
-  else reply.send(bodyOf(refusal, request.routeOptions.config?.isOAuth))
+  else reply.send({ ...bodyOf(refusal, request.routeOptions.config?.isOAuth), ticket: request.ticket })
 }
 
 function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {

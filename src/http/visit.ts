@@ -16,6 +16,8 @@ export interface Visit extends Call<'holder'> {
   form: URLSearchParams
   /** The hidden fields for this visitor's forms. */
   proof: Record<string, string>
+  /** For a manager, how many keys are waiting to be let in. */
+  waiting: number
   /** What the last press did, or why this one was refused. */
   notice?: Words | undefined
   problem?: Words | undefined

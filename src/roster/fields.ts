@@ -3,6 +3,7 @@
 import { duration } from '../config/values.js'
 import { Refusal } from '../errors.js'
 import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from '../names.js'
+import { t } from '../sentence.js'
 import { LIMITS } from './roster.js'
 import { MEMBER, PASSKEY } from './shapes.js'
 
@@ -88,4 +89,10 @@ export function readEnd(fields: Fields, name: string): number | undefined {
   const value = fields[name] ?? undefined
   if (value !== 0 && MEMBER.until(value)) return value as number | undefined
   throw invalid(name, 'it is a whole number of seconds since 1970, or null')
+}
+
+export function readOwnName(value: unknown): string {
+  const name = readPerson(value)
+  if (name) return name
+  throw new Refusal('invalid_request', t('Type your name.'))
 }

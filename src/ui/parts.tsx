@@ -138,19 +138,27 @@ export function Tiles({ apps }: { apps: readonly Tile[] }): JSX.Element {
 }
 
 /** For a key that was refused. */
-export function AskForAccess({ of, contact }: { of: OwnKey; contact: string | undefined }): JSX.Element {
+export function AskForAccess({
+  of,
+  contact,
+  isMain = true,
+}: {
+  of: OwnKey
+  contact: string | undefined
+  isMain?: boolean
+}): JSX.Element {
   return (
     <>
       <PublicKey of={of} />
       {contact && (
-        <a class="button primary" href={contact} rel="noreferrer" target="_blank">
+        <a class={isMain ? 'button primary' : 'button'} href={contact} rel="noreferrer" target="_blank">
           Ask for access
         </a>
       )}
       <CopyButton
         text={shownId(of)}
         label={of.keyless ? t('Copy your member id') : t('Copy your npub')}
-        class={contact ? undefined : 'primary'}
+        class={contact || !isMain ? undefined : 'primary'}
       />
     </>
   )

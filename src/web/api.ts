@@ -97,3 +97,7 @@ export function fetchOffer(): Promise<LinkOffer | undefined> {
 export async function postAcceptance(shown_key: string): Promise<boolean> {
   return Boolean(await call('invitation', post({ ...link.fields, shown_key })))
 }
+
+export async function postRequest(ticket: string, name: string): Promise<void> {
+  await call('request', post({ ticket, name }), 'nothing')
+}

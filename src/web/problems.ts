@@ -26,6 +26,7 @@ export interface ErrorAnswer {
   npub?: string
   pubkey?: string
   keyless?: true
+  ticket?: string
   error_description?: string
   passkey?: PasskeyStep
   progress?: string
@@ -55,7 +56,7 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
       )
     case 'access_denied':
       if (!npub) return new Problem(answer.error_description ?? '', { screen: 'start' })
-      return new Problem(answer.error_description ?? '', { screen: 'refused', key })
+      return new Problem(answer.error_description ?? '', { screen: 'refused', key, ticket: answer.ticket })
     case 'passkey_required':
       return new Problem(
         '',

@@ -125,3 +125,9 @@ function loginDraft(created_at: number): Draft {
     ],
   }
 }
+
+/** An extension can be asked again at once. A signer app has been told to forget this page. */
+export function tryAgain(): void {
+  if (lastWay?.kind === 'extension') signAgain()
+  else goTo({ screen: 'start' })
+}

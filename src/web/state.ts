@@ -55,7 +55,7 @@ export type Screen =
   | { screen: 'needs passkey'; npub: string; hasJoined?: boolean }
   | { screen: 'code'; uri: string; modules: boolean[][] }
   | { screen: 'waiting'; approvalUrl?: string | undefined }
-  | { screen: 'refused'; key: OwnKey }
+  | { screen: 'refused'; key: OwnKey; ticket?: string | undefined; hasAsked?: true }
   | { screen: 'signed in'; profile: Profile; redirect?: string | undefined }
   | { screen: 'sign out everywhere'; profile: Profile }
   /** With no `redirect`, the way on is to ask for this URL again. */

@@ -7,7 +7,7 @@ import { Webhook } from 'standardwebhooks'
 import t from 'tap'
 import { History } from '../../dist/history/history.js'
 import { shelvesIn } from '../../dist/history/shelves.js'
-import { fakeClock, startApp, testOnBothStores } from '../helpers/app.js'
+import { BASE, fakeClock, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { asManaged, startManaged } from '../helpers/managed.js'
 import { cli, tally } from '../helpers/service.js'
@@ -137,5 +137,19 @@ t.test(
     ])
     t.notMatch(JSON.stringify(got), /private/)
     t.notMatch(JSON.stringify(service.logs), /secret-path/)
+    for (const name of ['@here', 'Second', 'Third']) {
+      const { ticket } = (await service.login()).body
+      t.equal(
+        (await service.call('POST', 'request', { origin: BASE }, JSON.stringify({ ticket, name }))).status,
+        204,
+      )
+    }
+    await until(() => got.length === 4)
+    service.clock.advance(60)
+    await until(() => got.length === 5)
+    t.match(got.slice(3), [
+      { type: 'waiting', text: '1 person asks to join.', data: { requests: [{ name: '@here' }] } },
+      { type: 'waiting', text: '2 people ask to join.' },
+    ])
   },
 )

@@ -96,3 +96,24 @@ t.test("an invitation's note is for managers, and a new member inherits it", asy
     ['School', 'own'],
   )
 })
+
+t.test('a request to join needs a signature, outlasts a crowd, and is shown as a claim', async (t) => {
+  const service = await startManaged(t, { env: { VERIFIER: 'libsecp256k1' } })
+  const [manager, user] = [await service.enrol(service.admin), newUser()]
+  const { ticket } = (await service.login({ user })).body
+  const ask = async (fields) =>
+    (await service.call('POST', 'request', {}, JSON.stringify({ ticket, name: '<b>Zoë', ...fields }))).status
+  t.strictSame(
+    [
+      await ask({ ticket: ticket.replace(user.pubkey, newUser().pubkey) }),
+      await ask({ name: ' ' }),
+      await ask({}),
+    ],
+    [400, 400, 204],
+  )
+  for (let count = 0; count < 101; count++) await service.login(count === 0 ? { user } : {})
+  for (const path of ['account', 'events']) t.match((await manager.open(path)).body, />100 waiting</)
+  t.match((await manager.open('members')).body, /Own claim.*?<bdi>&lt;b>Zoë<.bdi>.*?Asked /)
+  service.clock.advance(3600)
+  t.equal(await ask({}), 400)
+})

@@ -16,6 +16,7 @@ import type { Call, Gate, Method, Route } from '../../http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
 import { parsePubkey } from '../../nostr/nip19.js'
+import { readWaiting } from '../waiting/turned-away.js'
 import type { Button } from './button.js'
 import { subjectOf } from './button.js'
 import { takeNotice } from './notices.js'
@@ -77,7 +78,8 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
   }
 
   const actor = actorOf(call, gate, signIn, form)
-  const visit: Visit = { ...call, caller, signIn, actor, path, view, form, proof: formProof(signIn) }
+  const waiting = parts.policy.isManager(signIn.pubkey) ? (await readWaiting(parts)).length : 0
+  const visit: Visit = { ...call, waiting, caller, signIn, actor, path, view, form, proof: formProof(signIn) }
   if (isPost && !button) throw new Refusal('invalid_request', 'This page has no such button.')
   if (button) return (isPost ? press : showStep)(visit, page, name, button)
   return page.shows({ ...visit, notice: takeNotice(visit) })

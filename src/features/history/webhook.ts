@@ -1,6 +1,6 @@
 // Sends each event, and requests to join, to WEBHOOK_URL. They are signed as Standard Webhooks says.
 
-import { createHmac } from 'node:crypto'
+import { createHmac, randomBytes } from 'node:crypto'
 import type { Parts } from '../../auth/parts.js'
 import { toSeconds } from '../../clock.js'
 import type { HistoryEvent } from '../../history/events.js'
@@ -41,7 +41,7 @@ export function openWebhook({ config, clock, outbox, journal }: Parts): void {
   outbox.channels.set(WEBHOOK, channel)
 }
 
-export async function postToWebhook(
+async function postToWebhook(
   { config, clock, outbox }: Parts,
   lane: Lane,
   id: string,
@@ -64,4 +64,13 @@ export async function postEvent(parts: Parts, event: HistoryEvent, isOwn: boolea
     policy.rules.names.get(pubkey)?.name ?? givenUsernameOf(policy, pubkey) ?? shortNpub(pubkey)
   const text = String(sentenceOf(event, { nameOf, appNameOf: (id) => apps.get(id)?.name ?? id }))
   await postToWebhook(parts, isOwn ? 'crowd' : 'second', event.id, { type: 'change', data: event, text })
+}
+
+export function postRequests(parts: Parts, requests: object[]): Promise<void> {
+  const text = requests.length === 1 ? '1 person asks to join.' : `${requests.length} people ask to join.`
+  return postToWebhook(parts, 'bulk', randomBytes(11).toString('hex'), {
+    type: 'waiting',
+    data: { requests },
+    text,
+  })
 }

@@ -7,7 +7,6 @@ import { givesManagerRole } from '../../auth/promotions.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { withEntry } from '../../roster/edits.js'
-import { readPerson } from '../../roster/fields.js'
 import type { Invitation, Passkey } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
 import { withUse } from '../invitations/accepting.js'
@@ -39,12 +38,6 @@ export function findJoinable(parts: Pick<Parts, 'policy' | 'clock'>, secret: str
       'This invitation makes a manager, so a new passkey alone cannot accept it. Sign in with an account that you have, or ask for an ordinary invitation first.',
     ),
   )
-}
-
-export function readOwnName(value: unknown): string {
-  const name = readPerson(value)
-  if (name) return name
-  throw new Refusal('invalid_request', t('Type your name.'))
 }
 
 /** The member, the passkey and the invitation's use are one revision. */

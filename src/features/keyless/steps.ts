@@ -12,6 +12,7 @@ import { parametersOf } from '../../http/parameters.js'
 import type { Call } from '../../http/route.js'
 import { admitAndOpen } from '../../http/signing-in.js'
 import { chosenNameOf } from '../../policy/identity.js'
+import { readOwnName } from '../../roster/fields.js'
 import { ownersByCredential } from '../../roster/indexes.js'
 import type { Passkey } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
@@ -26,7 +27,7 @@ import {
   verifyCreation,
   verifyUse,
 } from '../passkeys/webauthn.js'
-import { findJoinable, join, newMemberId, readOwnName } from './joining.js'
+import { findJoinable, join, newMemberId } from './joining.js'
 import { findRecoveryLink, recover } from './recovery.js'
 
 /** Stores nothing. Gives the options for the browser's prompt. */

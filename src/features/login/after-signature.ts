@@ -30,7 +30,7 @@ export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Prom
 
   const step = nextStep(parts, pubkey, links.passkeyLink)
   if (!mayGoOn(parts, pubkey, links)) {
-    await noteTurnedAway(parts, pubkey)
+    call.request.ticket = await noteTurnedAway(parts, pubkey)
     return undefined
   }
   const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)

@@ -13,7 +13,7 @@ import { t } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
-import { isWaiting, readTurnedAway } from '../waiting/turned-away.js'
+import { readWaiting } from '../waiting/turned-away.js'
 import { describeUser } from './directory.js'
 import { keyFields, Person, Tags, viewOfKey } from './person.js'
 import { findMembers } from './search.js'
@@ -27,7 +27,7 @@ const counted = (count: number): string => count.toLocaleString('en')
 export async function sendMembersPage(visit: Visit, search: string): Promise<FastifyReply> {
   const { parts, view: query, proof } = visit
   const { policy } = parts
-  const waiting = (await readTurnedAway(parts)).filter((one) => isWaiting(policy, one))
+  const waiting = await readWaiting(parts)
   const invitations = openInvitations(parts).reverse()
   const action = (
     <Buttons
@@ -148,14 +148,19 @@ function Waiting({
   most?: number
 }): JSX.Element {
   const { parts } = visit
-  const items = waiting.slice(0, most).map(({ pubkey, at }) => (
+  const items = waiting.slice(0, most).map(({ pubkey, at, name }) => (
     <li>
-      <Person {...{ parts, pubkey }}>
+      <Person {...{ parts, pubkey }} claim={name}>
         <a class="hint" href={urlOf('members', viewOfKey(visit, pubkey))}>
-          Turned away <When at={at} />
+          {name
+            ? t('Asked {when}', { when: <When at={at} /> })
+            : t('Turned away {when}', { when: <When at={at} /> })}
         </a>
       </Person>
-      <Buttons fields={keyFields(visit, pubkey)} buttons={{ 'let in': 'Let in', block: 'Block' }} />
+      <Buttons
+        fields={{ ...keyFields(visit, pubkey), name }}
+        buttons={{ 'let in': 'Let in', block: 'Block' }}
+      />
     </li>
   ))
   const title = `${waiting.length || 'No'} ${waiting.length === 1 ? 'key is' : 'keys are'} waiting to be let in`

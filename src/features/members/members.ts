@@ -42,7 +42,7 @@ export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, field
 }
 
 /** With the roles that it has, if it is a member already. One whose membership has ended comes back with none. */
-export function letIn(pubkey: string): Command {
+export function letIn(pubkey: string, name?: string): Command {
   return {
     action: 'set member',
     pubkey,
@@ -53,7 +53,11 @@ export function letIn(pubkey: string): Command {
         throw new Refusal('conflict', 'This key is blocked, so it was not let in.')
       const before = roster.keys.get(pubkey)?.member
       if (before && !policy.hasEnded(before)) return roster
-      return withMember(roster, pubkey, editedMember(before, { roles: [], until: undefined }))
+      return withMember(
+        roster,
+        pubkey,
+        editedMember(before, { roles: [], until: undefined, name: before?.name ?? name }),
+      )
     },
   }
 }

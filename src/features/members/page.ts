@@ -9,7 +9,7 @@ import type { Answer, Visit } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import { parsePubkey } from '../../nostr/nip19.js'
 import { readEndDate } from '../../roster/dates.js'
-import { readDays } from '../../roster/fields.js'
+import { readDays, readPerson } from '../../roster/fields.js'
 import type { Words } from '../../sentence.js'
 import { aboutUntold } from '../../ui/words.js'
 import { untoldApps } from '../apps/tiles.js'
@@ -80,7 +80,10 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
       return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), 'The changes are saved.')
     },
   },
-  'let in': { act: (visit) => giveAndShow(visit, letIn(keyOf(visit)), 'The key is now a member.') },
+  'let in': {
+    act: (visit) =>
+      giveAndShow(visit, letIn(keyOf(visit), readPerson(visit.form.get('name'))), 'The key is now a member.'),
+  },
   remove: {
     asks: (visit) => askAboutRemoval(visit, keyOf(visit)),
     act: (visit) =>

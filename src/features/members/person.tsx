@@ -15,11 +15,13 @@ import type { User } from './directory.js'
 function NameOf({
   parts: { policy, profiles },
   pubkey,
+  claim,
 }: {
   parts: Parts
   pubkey: string
+  claim?: string | undefined
 }): JSX.Element | null {
-  const [chosen, claimed] = [chosenNameOf(policy, pubkey), profiles.peek(pubkey)?.name]
+  const [chosen, claimed] = [chosenNameOf(policy, pubkey), claim ?? profiles.peek(pubkey)?.name]
   const { username } = identityOf(policy, pubkey)
   if (chosen)
     return (
@@ -41,16 +43,19 @@ function NameOf({
 export function Person({
   parts,
   pubkey,
+  claim,
   children,
 }: {
   parts: Parts
   pubkey: string
+  /** The name under which they asked to join. */
+  claim?: string | undefined
   children?: ComponentChildren
 }): JSX.Element {
   const note = parts.policy.roster.keys.get(pubkey)?.member?.note
   return (
     <div>
-      <NameOf {...{ parts, pubkey }} />
+      <NameOf {...{ parts, pubkey, claim }} />
       {note && (
         <span class="cut hint">
           <bdi>{note}</bdi>

@@ -49,6 +49,11 @@ export function sendSitePage(
               {label}
             </a>
           ))}
+          {visit.waiting > 0 && (
+            <a href="members?show=waiting">
+              <span class="tag">{t('{count} waiting', { count: visit.waiting })}</span>
+            </a>
+          )}
         </nav>
       </div>
     </header>

@@ -1,7 +1,6 @@
 // The screens after a signature.
 
-import type { OwnKey } from '../../ui/parts.js'
-import { Action, AskForAccess, PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
+import { Action, PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
 import { askToSignOutEverywhere, signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
@@ -11,13 +10,6 @@ import { chooseAnotherKey } from '../ways.js'
 import { secondPasskeyOffer } from './keyless.js'
 
 const anotherKey = () => <Action label="Use another key" look="quiet" onClick={chooseAnotherKey} />
-
-export function refused({ key }: { key: OwnKey }): View {
-  return {
-    title: 'You do not have access',
-    body: [<AskForAccess of={key} contact={settings.contact} />, anotherKey()],
-  }
-}
 
 export function signedIn({ profile, redirect }: { profile: Profile; redirect?: string | undefined }): View {
   const home = isAtHome ? '' : settings.routes

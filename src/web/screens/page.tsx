@@ -6,8 +6,9 @@ import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State, View } from '../state.js'
 import { join, ownAccount, ownKey, start } from './keyless.js'
-import { leaving, otherTab, refused, signedIn, signOutEverywhere } from './outcomes.js'
+import { leaving, otherTab, signedIn, signOutEverywhere } from './outcomes.js'
 import { deadLink, invited, needsPasskey, noPasskeys, otherKey, passkey } from './passkeys.js'
+import { refused } from './refused.js'
 import { bunker, code, help, noExtension, waiting } from './signers.js'
 
 const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
