@@ -647,6 +647,38 @@ paths:
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 
+  /auth/nostr/members.csv:
+    get:
+      operationId: exportMembers
+      summary: The roster's members as CSV
+      security: [{ adminKey: [] }]
+      responses:
+        '200': { description: 'The columns are key, name, username, roles, note and until.', content: { text/csv: { schema: { type: string } } } }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        default: { $ref: '#/components/responses/Other' }
+    post:
+      operationId: importMembers
+      summary: Add, edit and invite members from CSV
+      description: It is all or nothing, and takes 5,000 rows and 2 MiB. A refusal has `problems`, with one sentence for each bad row.
+      security: [{ adminKey: [] }]
+      parameters:
+        - { name: dry_run, in: query, description: 'If it is there, nothing is changed.', schema: { type: string } }
+      requestBody:
+        content:
+          text/csv: { schema: { type: string } }
+      responses:
+        '200':
+          description: '`links` is CSV with the columns name, username and link.'
+          content:
+            application/json:
+              schema: { type: object, required: [encoding, ignored_columns, added, edited, unchanged, invited, skipped_rows, links] }
+              examples:
+                one: { value: { encoding: UTF-8, ignored_columns: [phone], added: 2, edited: 0, unchanged: 0, invited: 0, skipped_rows: [], links: "name,username,link\r\n" } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/UnknownCaller' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        default: { $ref: '#/components/responses/Other' }
+
   /auth/nostr/app-roles:
     get:
       operationId: listApps
@@ -870,6 +902,13 @@ paths:
       security: [{ cookie: [] }]
       responses: *own-page
     post: *app-access
+
+  /auth/nostr/import:
+    get: &import
+      summary: The page on which managers import and export members
+      security: [{ cookie: [] }]
+      responses: *own-page
+    post: *import
 
   /auth/nostr/events:
     get:

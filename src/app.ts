@@ -17,6 +17,7 @@ import { MEMBER_ROUTES } from './features/members/routes.js'
 import { OIDC_ROUTES } from './features/oidc/routes.js'
 import { PASSKEY_ROUTES } from './features/passkeys/routes.js'
 import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
+import { SPREADSHEET_ROUTES } from './features/spreadsheets/routes.js'
 import { type RequestBell, requestRoute } from './features/waiting/requests.js'
 import { addAddressLimits } from './http/address-limits.js'
 import { allowOrigins } from './http/cors.js'
@@ -42,6 +43,7 @@ function routeTable(parts: Parts, bell: RequestBell): Route[] {
     ...INVITATION_ROUTES,
     ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
+    ...SPREADSHEET_ROUTES,
     ...APP_ROUTES,
     ...HISTORY_ROUTES,
     requestRoute(bell),

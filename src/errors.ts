@@ -44,6 +44,8 @@ export interface RefusalDetails {
   keyless?: true | undefined
   /** What the sign-in page needs for its passkey step. */
   passkey?: object
+  /** One for each bad row of a file. */
+  problems?: Words[]
   /** What the request did before it was refused. */
   progress?: 'passkey_saved' | 'invitation_accepted'
 }

@@ -9,17 +9,23 @@ import { isObject, parseJsonObject } from '../text.js'
 import { readKeys } from '../tokens/open-keys.js'
 import { makeCommandPass } from '../tokens/seal.js'
 import type { KeyRing } from '../tokens/signing-key.js'
+import { printable } from './output.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'
 const NOT_THE_SAME =
   'The service refused this command (401 invalid_client). Run it where the service runs, with the same DATA_DIR, SIGNING_KEY or ADMIN_KEYS. If you have changed those, restart it. With compose: docker compose exec auth nostr-auth ...'
 
-export async function asOperator<Body>(
+export async function asOperator<Body>(...request: Parameters<typeof askAsOperator>): Promise<Body> {
+  return (await askAsOperator(...request)).body as Body
+}
+
+/** `fields` go as JSON, and a Buffer as it is. Throws if the service refuses. */
+export async function askAsOperator(
   environment: Environment,
   method: string,
   route: string,
   fields?: object,
-): Promise<Body> {
+): Promise<ServiceAnswer> {
   const config = loadConfig(environment)
   const url = new URL(`/auth/nostr/${route}`, localUrl(config))
 
@@ -28,11 +34,19 @@ export async function asOperator<Body>(
   const headers = { authorization: `Bearer ${pass}` }
   const answer = await askService(
     url.href,
-    { method, headers, body: fields && JSON.stringify(fields) },
+    {
+      method,
+      headers,
+      body: Buffer.isBuffer(fields) ? new Uint8Array(fields) : fields && JSON.stringify(fields),
+    },
     ADVICE,
   )
   if (answer.body?.error === 'invalid_client') throw new OperatorError(NOT_THE_SAME)
-  if (answer.status === 204 || (answer.status < 300 && answer.body)) return answer.body as Body
+  const isCsv = answer.headers.get('content-type')?.startsWith('text/csv')
+  if (answer.status === 204 || (answer.status < 300 && (answer.body || isCsv))) return answer
+  const { problems } = answer.body ?? {}
+  if (Array.isArray(problems))
+    throw new OperatorError(['Nothing was imported.', ...problems].map(String).map(printable).join('\n'))
   // The service's own advice would be to add a line that the file already has.
   const difference = answer.status === 403 && (await differenceFromRunning(config))
   throw difference ? new OperatorError(difference) : refused('Request', answer, ADVICE)

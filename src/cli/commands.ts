@@ -153,7 +153,9 @@ export function addUserCommands(program: Command): void {
   remote(tokens, 'list <KEY>', "Show a key's tokens.", ofCredentials('listTokens'))
   remote(tokens, 'revoke <KEY> <ID>', 'Make a token stop working.', ofCredentials('revokeToken'))
 
-  const members = program.command('members').description('List, add, remove, block and unblock keys.')
+  const members = program
+    .command('members')
+    .description('List, add, remove, block, import and export members.')
   const ofMembers = from(() => import('./members.js'))
   remote(members, 'list', 'Show the keys that are listed, blocked or signed in.', ofMembers('listMembers'))
   remote(members, 'add <KEY>', 'Let a key in, or replace its roles in the roster.', ofMembers('addMember'))
@@ -166,6 +168,15 @@ export function addUserCommands(program: Command): void {
   remote(members, 'remove <KEY>', 'Take a member out of the roster.', ofMembers('removeMember'))
   remote(members, 'block <KEY>', 'Refuse a key, whatever else lets it in.', ofMembers('blockMember'))
   remote(members, 'unblock <KEY>', "Lift the roster's block.", ofMembers('unblockMember'))
+
+  const ofSheets = from(() => import('./spreadsheets.js'))
+  remote(
+    members,
+    'import <FILE>',
+    'Add and edit members from CSV, and print links for the rows with no key. "-" is standard input.',
+    ofSheets('importMembers'),
+  ).option('--dry-run', 'Say what it would do, and change nothing.')
+  command(members, 'export', "Print the roster's members as CSV.", ofSheets('exportMembers'))
 
   remote(program, 'invite', 'Print a link that makes whoever opens it a member.', ofMembers('invite'))
     .option(...ROLE)

@@ -8,6 +8,8 @@ export type Printing<Options = unknown> = Call<Options & { json: boolean }>
 /** Control and direction characters could drive a terminal, or disguise a line. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
 
+export const printable = (line: string): string => line.replace(UNSAFE, '?')
+
 export const timeOf = (seconds: number): string => toIsoSeconds(seconds * 1000)
 
 /** Says the life in words, since a bare number after --ttl is easily taken for days. */
@@ -32,9 +34,7 @@ export async function writeOut(text: string): Promise<void> {
 
 /** With --json the service's answer, and otherwise these lines for a person. */
 export function print({ options }: Printing, answer: object, lines: string[]): Promise<void> {
-  const shown = options.json
-    ? [JSON.stringify(answer, null, 2)]
-    : lines.map((line) => line.replace(UNSAFE, '?'))
+  const shown = options.json ? [JSON.stringify(answer, null, 2)] : lines.map(printable)
   return writeOut(shown.map((line) => `${line}\n`).join(''))
 }
 

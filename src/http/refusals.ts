@@ -3,6 +3,7 @@ import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
+import { t } from '../sentence.js'
 import { toOAuthText } from '../text.js'
 import { sendMessagePage } from './pages/message-page.js'
 import { refusalMessage } from './pages/refusal-page.js'
@@ -35,6 +36,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
     server_time: details.serverTime,
     passkey: details.passkey,
     progress: details.progress,
+    problems: details.problems,
     npub,
     keyless: details.keyless,
     pubkey: details.keyless && details.pubkey,
@@ -44,6 +46,7 @@ function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
 function toRefusal(error: unknown, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error
   const { statusCode = 500, code, stack } = error as FastifyError
+  if (statusCode === 413 && request.routeOptions.bodyLimit > BODY_LIMIT) return fileTooLarge()
   if (statusCode === 413) {
     return new Refusal('payload_too_large', `The body is over ${BODY_LIMIT / 1024} KiB. Send a smaller one.`)
   }
@@ -68,6 +71,13 @@ export function refuseConnection(error: NodeJS.ErrnoException, socket: Socket): 
     socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`)
   }
   socket.destroy()
+}
+
+export function fileTooLarge(): Refusal {
+  return new Refusal(
+    'payload_too_large',
+    t('The file is over 2 MiB. Split it, or delete the columns that are not needed.'),
+  )
 }
 
 export function headersTooLarge(): Refusal {

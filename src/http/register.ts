@@ -1,9 +1,11 @@
 // Turns the table of routes into Fastify's routes.
+
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
 import type { Parts } from '../auth/parts.js'
 import { clientAddress } from './client-address.js'
 import { passGate } from './gate.js'
+import { BODY_LIMIT } from './refusals.js'
 import type { Route } from './route.js'
 
 const urlOf = ({ path }: Route): string => (path.startsWith('/') ? path : `/auth/nostr/${path}`)
@@ -15,6 +17,13 @@ export function register(app: FastifyInstance, parts: Parts, route: Route): void
     exposeHeadRoute: !route.hasNoHead,
     config: { isOAuth: route.refusals === 'oauth', ...(route.isPublic && { cors: { origin: '*' } }) },
     onRequest: route.refusals === 'page' ? answerWithPages : [],
+    ...(route.bodyLimit && {
+      bodyLimit: route.bodyLimit,
+      async preParsing(request: FastifyRequest) {
+        const { 'content-length': length = 0, 'transfer-encoding': isStreamed } = request.headers
+        if (isStreamed || Number(length) > BODY_LIMIT) await passGate(parts, request, route)
+      },
+    }),
     onSend: route.logs ? logOutcome(route.logs) : [],
     async handler(request, reply) {
       if (route.limit) await request.countAddress(route.limit)

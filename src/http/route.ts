@@ -74,6 +74,8 @@ interface Place {
   isPublic?: true
   /** Set where a GET makes or uses up a code, which a HEAD must not. */
   hasNoHead?: true
+  /** In bytes, where it takes more than others. The caller must pass the gate before a larger body is read. */
+  bodyLimit?: number | undefined
   /** A page's buttons, by what each posts as "do". */
   buttons?: Record<string, Gate>
 }

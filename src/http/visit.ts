@@ -14,6 +14,7 @@ export interface Visit extends Call<'holder'> {
   view: URLSearchParams
   /** What was posted, whose field "do" names the button. For a step that is only shown, its key and id. */
   form: URLSearchParams
+  file?: Buffer | undefined
   /** The hidden fields for this visitor's forms. */
   proof: Record<string, string>
   /** For a manager, how many keys are waiting to be let in. */

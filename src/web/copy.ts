@@ -37,3 +37,9 @@ addEventListener('click', async ({ target }) => {
   button.dataset.copied = ''
   button.nextElementSibling?.replaceChildren('Copied')
 })
+
+// Only some devices can hand a link to another app.
+for (const button of Array.from(document.querySelectorAll<HTMLElement>('[data-share]'))) {
+  button.hidden = !navigator.share
+  button.onclick = () => navigator.share({ url: button.dataset.share ?? '' }).catch(() => {})
+}

@@ -134,6 +134,20 @@ export function asManaged(service, origin = BASE) {
       const step = await beginAlone()
       return step.finish(passkey.get(step.options, slip), more)
     },
+    /** Sends the form of the page "Import" as a browser would, and gives the page that follows. */
+    async upload(headers, nostr_confirm, csv) {
+      const fields = new FormData()
+      fields.set('nostr_confirm', nostr_confirm)
+      fields.set('file', new Blob([csv]), 'members.csv')
+      fields.set('do', 'upload')
+      const answer = await call(
+        'POST',
+        'import',
+        { ...headers, origin },
+        Buffer.from(await new Response(fields).arrayBuffer()),
+      )
+      return answer.status === 303 ? call('GET', answer.headers.location, headers) : answer
+    },
     operate,
     linkFor,
     invite,

@@ -84,6 +84,14 @@ const signedIn = () => member((user) => service.signIn(user))
 const and = (target, fields) => async (actor) => ({ ...(await target(actor)), ...fields })
 const restricted = (fields) => async () =>
   (await operate('PUT', 'app-roles', { app: WIKI, restricted_to: ['a'] })) && { id: WIKI, ...fields }
+const uploaded =
+  (csv) =>
+  ({ headers, nostr_confirm }) =>
+    service.upload(headers, nostr_confirm, csv()).then(hiddenIn)
+async function imported() {
+  await service.call('POST', 'members.csv', bearer(ADMIN_KEY), `name\n${newUser().npub}`)
+  return { id: logs.findLast(({ action }) => action === 'import members').id }
+}
 const STALE = { 'stale form': 409 }
 const FRESH = { 'old cookie': 'asks for the passkey' }
 
@@ -134,6 +142,16 @@ const CASES = [
   ['app-access: restrict', restricted({ needs: 'b', was: 'a' }), 'restrict app'],
   ['app-access: restrict', restricted({ needs: 'b', was: '' }), 409],
   ['app-access: lift', restricted({ was: 'a' }), 'lift restriction'],
+
+  ['GET members.csv', 200],
+  ['POST members.csv', 400],
+  ['GET import', 200],
+  ['import: upload', 400],
+  ...['changes', 'links', 'download', 'template', 'export'].map((step) => [`import: ${step}`, 303]),
+  ['import: import', uploaded(() => `key\n${newUser().npub}`), 'import members'],
+  ['import: import', uploaded(() => `key,roles\n${newUser().npub},admin`), 'import members', FRESH],
+  ['import: import', uploaded(() => `name,roles\n${newUser().npub},admin`), 'import members', FRESH],
+  ['import: revoke all', imported, 'revoke invitations'],
 
   ['GET history', 200],
   ['GET events', 200],

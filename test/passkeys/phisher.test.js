@@ -59,6 +59,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
       { ...REQUEST, id_token_hint: old.grant.id_token, nostr_confirm: proof },
     ],
     members: buttons('passkey link', 'recovery link', 'sign out', 'invite', 'block'),
+    import: buttons('upload', 'import', 'export', 'revoke all'),
     'app-access': buttons('restrict', 'lift'),
     invitation: () => [{ invitation }],
     link: () => [{ passkey_link: invitation }],

@@ -13,6 +13,7 @@ import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import { CHALLENGES } from '../../http/refusals.js'
 import { rawQuery } from '../../http/request.js'
 import type { Call, Gate, Method, Route } from '../../http/route.js'
+import { takeUpload } from '../../http/upload.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
 import { parsePubkey } from '../../nostr/nip19.js'
@@ -28,14 +29,25 @@ export interface OwnPage extends Gate {
   shows: Answer
   /** The parameters that say what it shows. They are kept through each press. */
   viewedBy?: readonly string[]
+  /** Set where a form of it sends a file. */
+  bodyLimit?: number
   /** By what each posts as "do". */
   buttons?: Record<string, Button>
 }
 
 export function ownPage(page: OwnPage): Route {
-  const { path, who, needs, buttons = {} } = page
+  const { path, who, needs, bodyLimit, buttons = {} } = page
   const method: Method[] = page.buttons ? ['GET', 'POST'] : ['GET']
-  return { method, path, who, needs, buttons, refusals: 'page', handle: (call: Call) => serve(call, page) }
+  return {
+    method,
+    path,
+    who,
+    needs,
+    bodyLimit,
+    buttons,
+    refusals: 'page',
+    handle: (call: Call) => serve(call, page),
+  }
 }
 
 const FOR_MANAGERS = { who: 'manager', needs: 'members' } as const
@@ -56,6 +68,7 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
   const query = new URLSearchParams(rawQuery(request))
   const view = new URLSearchParams([...query].filter(([name]) => page.viewedBy?.includes(name)))
   const isPost = request.method === 'POST'
+  const file = page.bodyLimit ? await takeUpload(request) : undefined
   const form = isPost ? postedFields(request) : subjectOf(query)
   const name = (isPost ? form.get('do') : query.get('step')) ?? ''
   const button = page.buttons && Object.hasOwn(page.buttons, name) ? page.buttons[name] : undefined
@@ -79,7 +92,18 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
 
   const actor = actorOf(call, gate, signIn, form)
   const waiting = parts.policy.isManager(signIn.pubkey) ? (await readWaiting(parts)).length : 0
-  const visit: Visit = { ...call, waiting, caller, signIn, actor, path, view, form, proof: formProof(signIn) }
+  const visit: Visit = {
+    ...call,
+    waiting,
+    caller,
+    signIn,
+    actor,
+    path,
+    view,
+    form,
+    file,
+    proof: formProof(signIn),
+  }
   if (isPost && !button) throw new Refusal('invalid_request', 'This page has no such button.')
   if (button) return (isPost ? press : showStep)(visit, page, name, button)
   return page.shows({ ...visit, notice: takeNotice(visit) })

@@ -98,11 +98,17 @@ export function requireNameFree(parts: Pick<Parts, 'policy' | 'clock'>, name: st
   const promise = openInvitations(parts).find(
     ({ username }) => username?.toLowerCase() === name.toLowerCase(),
   )
-  if (promise)
-    throw new Refusal(
-      'conflict',
-      `The user name ${name} is promised by the open invitation ${promise.id}. Revoke that, or choose another name.`,
-    )
+  if (promise) throw nameIsPromised(promise)
+}
+
+export function nameIsPromised({ id, username }: Invitation): Refusal {
+  return new Refusal(
+    'conflict',
+    t(
+      'The user name {username} is promised by the open invitation {id}. Revoke that, or choose another name.',
+      { username, id },
+    ),
+  )
 }
 
 export function openInvitations(parts: Pick<Parts, 'policy' | 'clock'>): Invitation[] {

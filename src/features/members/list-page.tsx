@@ -11,6 +11,7 @@ import { chosenNameOf, identityOf, isNameFree } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
+import { asAttribute } from '../../ui/sentences.js'
 import { openInvitations } from '../invitations/invitations.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
 import { readWaiting } from '../waiting/turned-away.js'
@@ -100,6 +101,14 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
           Add
         </button>
       </form>
+      <nav class="panel buttons" aria-label={asAttribute(t('Spreadsheets'))}>
+        <a class="button" href="import">
+          {t('Import')}
+        </a>
+        <a class="button" href="import?step=export">
+          {t('Export')}
+        </a>
+      </nav>
       <a class="link" href="login">
         Back
       </a>
@@ -222,8 +231,15 @@ function Invitations({
         <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />
       </li>
     ))
+  const batches = new Map<string, number>()
+  for (const { batch } of invitations) if (batch) batches.set(batch, (batches.get(batch) ?? 0) + 1)
   return (
     <Section title="Open invitations" empty="There are none." items={items}>
+      {[...batches].slice(0, most).map(([id, count]) => (
+        <a class="link" href={urlOf('import', { step: 'revoke all', id })}>
+          {t('Revoke all')} {t('({count} from one import)', { count })}
+        </a>
+      ))}
       {invitations.length > most && (
         <a class="link" href="members?show=invitations">
           See all {invitations.length} invitations

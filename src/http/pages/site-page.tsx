@@ -108,9 +108,10 @@ export function sendStep(visit: Visit, title: Words, body: ComponentChildren): F
 }
 
 export function BackLink({ visit: { path, view } }: { visit: Visit }): JSX.Element {
+  const to = path === 'import' ? 'members' : path
   return (
-    <a class="link" href={urlOf(path, listView(view))}>
-      {{ members: t('Back to the members'), account: t('Back to your account') }[path] ?? t('Back')}
+    <a class="link" href={urlOf(to, listView(view))}>
+      {{ members: t('Back to the members'), account: t('Back to your account') }[to] ?? t('Back')}
     </a>
   )
 }

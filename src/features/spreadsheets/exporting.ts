@@ -1,0 +1,24 @@
+import type { Parts } from '../../auth/parts.js'
+import { lastDayOf } from '../../days.js'
+import { toNpub } from '../../nostr/nip19.js'
+import { formatCsv } from './csv.js'
+import { COLUMNS } from './sheet.js'
+
+/** Only the roster's own values, so that importing the file copies nothing from the access file. */
+export function membersAsCsv({ policy, config }: Parts): Promise<string> {
+  function* rows(): Iterable<(string | undefined)[]> {
+    for (const { pubkey, member } of policy.roster.keys.values()) {
+      if (!member) continue
+      const { name, username, roles, note, until } = member
+      yield [
+        toNpub(pubkey),
+        name,
+        username,
+        roles.join(', '),
+        note,
+        until ? lastDayOf(until, config.timeZone) : '',
+      ]
+    }
+  }
+  return formatCsv(COLUMNS, rows())
+}

@@ -1,0 +1,54 @@
+import { changeRoster, previewChange } from '../../auth/roster-changes.js'
+import { randomKey } from '../../auth/session-secrets.js'
+import { rawBody, rawQuery } from '../../http/request.js'
+import type { Call, Route } from '../../http/route.js'
+import { operatorRoutes } from '../../http/route.js'
+import { newId } from '../../roster/lineage.js'
+import { membersAsCsv } from './exporting.js'
+import { importMembers, linksAsCsv } from './importing.js'
+import { IMPORT_PAGE } from './page.js'
+import { MAX_BYTES, readSheet } from './sheet.js'
+
+export interface ImportAnswer {
+  encoding: string
+  ignored_columns: string[]
+  added: number
+  edited: number
+  unchanged: number
+  invited: number
+  skipped_rows: number[]
+  /** CSV. A dry run has only its header. */
+  links: string
+}
+
+export const SPREADSHEET_ROUTES: Route[] = [
+  IMPORT_PAGE,
+  ...operatorRoutes('members', {
+    'GET members.csv': async ({ parts, reply }) =>
+      reply.type('text/csv; charset=utf-8').send(await membersAsCsv(parts)),
+  }),
+  ...operatorRoutes('members', { 'POST members.csv': importCsv }).map((route) => ({
+    ...route,
+    bodyLimit: MAX_BYTES,
+  })),
+]
+
+async function importCsv({ parts, request, caller }: Call<'operator'>): Promise<ImportAnswer> {
+  const sheet = await readSheet(rawBody(request), parts.config.timeZone)
+  const batch = { id: newId(), seed: randomKey() }
+  const command = await importMembers(parts, sheet, batch)
+  const isDry = new URLSearchParams(rawQuery(request)).has('dry_run')
+  await (isDry ? previewChange : changeRoster)(parts, caller, command)
+  const { edits, invitations, skipped, unchanged } = command.lastPlan()
+  const added = edits.filter(({ before }) => !before).length
+  return {
+    encoding: sheet.encoding,
+    ignored_columns: sheet.ignored,
+    added,
+    edited: edits.length - added,
+    unchanged,
+    invited: invitations.length,
+    skipped_rows: skipped.map(({ number }) => number),
+    links: await linksAsCsv(parts, batch),
+  }
+}

@@ -1,0 +1,245 @@
+import type { FastifyReply } from 'fastify'
+import type { JSX } from 'preact'
+import type { Refusal } from '../../errors.js'
+import { Buttons, Field, Form, Section } from '../../http/pages/form-parts.js'
+import { HiddenFields } from '../../http/pages/layout.js'
+import { sendSitePage, sendStep } from '../../http/pages/site-page.js'
+import type { Visit } from '../../http/visit.js'
+import { urlOf } from '../../http/visit.js'
+import { toNpub } from '../../nostr/nip19.js'
+import type { Invitation } from '../../roster/roster.js'
+import type { Words } from '../../sentence.js'
+import { allOf, joined, t, tCount } from '../../sentence.js'
+import { CopyButton } from '../../ui/parts.js'
+import type { Question } from '../buttons/button.js'
+import { stepUrl } from '../buttons/button.js'
+import { takeNotice } from '../buttons/notices.js'
+import { detailsOf } from '../history/sentences.js'
+import type { Batch } from './importing.js'
+import { stampOf, urlFor } from './importing.js'
+import type { Edit, Plan } from './plan.js'
+import type { Sheet } from './sheet.js'
+import { COLUMNS } from './sheet.js'
+
+const MAX_LISTED = 200
+
+export function sendFileForm(visit: Visit, refusal?: Refusal): FastifyReply {
+  const problems = refusal?.details.problems
+  const problem = problems ? t('Nothing was imported.') : (refusal?.words ?? visit.problem)
+  const body = (
+    <>
+      {problems && (
+        <ul class="problems">
+          {problems.map((one) => (
+            <li>{one}</li>
+          ))}
+        </ul>
+      )}
+      <p class="lead">
+        {t(
+          'Save your member list as CSV. Someone with a key is added at once, and anyone else gets an invitation link.',
+        )}
+      </p>
+      <form method="post" action="import" enctype="multipart/form-data">
+        <HiddenFields fields={visit.proof} />
+        <Field
+          label={t('File')}
+          name="file"
+          type="file"
+          required
+          hint={t('Its header names any of these columns: {columns}.', { columns: COLUMNS.join(', ') })}
+        />
+        <button type="submit" class="primary" name="do" value="upload">
+          {t('Show the changes')}
+        </button>
+      </form>
+      <a class="link" href="import?step=template">
+        {t('Download an empty file')}
+      </a>
+    </>
+  )
+  return sendStep({ ...visit, problem }, t('Import'), body)
+}
+
+/** The first of these people, each with a line about them. */
+function People<Item>({
+  title,
+  items,
+  show,
+}: {
+  title: Words
+  items: Item[]
+  show(item: Item): [string | undefined, Words]
+}): JSX.Element | null {
+  const rows = items
+    .slice(0, MAX_LISTED)
+    .map(show)
+    .map(([name, about]) => (
+      <li>
+        <div>
+          <h3>
+            <bdi>{name}</bdi>
+          </h3>
+          <p class="hint">{about}</p>
+        </div>
+      </li>
+    ))
+  if (rows.length === 0) return null
+  return (
+    <Section title={title} items={rows}>
+      {items.length > MAX_LISTED && (
+        <p class="hint">{t('Only the first {count} are listed.', { count: MAX_LISTED })}</p>
+      )}
+    </Section>
+  )
+}
+
+export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Plan): FastifyReply {
+  const { policy, config } = visit.parts
+  const { edits, invitations, skipped, unchanged } = plan
+  const [added, edited] = [edits.filter(({ before }) => !before), edits.filter(({ before }) => before)]
+  const describe = (before: Record<string, unknown>, given: object): Words => {
+    const after = Object.entries(given).filter(
+      ([name, value]) => value !== undefined && value !== before[name],
+    )
+    const changed = Object.fromEntries(after)
+    return detailsOf(
+      { before: { ...before, roles: changed.roles && before.roles }, after: changed },
+      config.timeZone,
+    )
+  }
+  const showEdit = ({ pubkey, before, member }: Edit): [string, Words] => [
+    member.name ?? member.username ?? toNpub(pubkey),
+    joined(
+      describe({ ...before }, before ? member : { ...member, name: undefined }),
+      policy.isBlocked(pubkey) && t('This key stays blocked.'),
+    ),
+  ]
+  const showInvitation = ({
+    name,
+    username,
+    roles,
+    note,
+    member_until: until,
+  }: Invitation): [string | undefined, Words] => [
+    name ?? username,
+    describe({}, { username, roles, note, until }),
+  ]
+  const counts = {
+    added: added.length,
+    edited: edited.length,
+    invited: invitations.length,
+    skipped: skipped.length,
+    unchanged,
+  }
+  const content = (
+    <>
+      <div class="panel step">
+        <p class="lead">
+          {t(
+            'To add: {added}. To edit: {edited}. To invite: {invited}. Skipped: {skipped}. Unchanged: {unchanged}.',
+            counts,
+          )}
+        </p>
+        <p class="hint">
+          {joined(
+            t('The file was read as {encoding}. If names look wrong below, save it as CSV in UTF-8.', {
+              encoding,
+            }),
+            ignored.length > 0 && t('These columns are ignored: {columns}.', { columns: allOf(ignored) }),
+          )}
+        </p>
+        {edits.length + invitations.length > 0 ? (
+          <Form
+            fields={{ ...visit.proof, id: visit.form.get('id') ?? '', shown: stampOf(plan) }}
+            does="import"
+            label={t('Import')}
+          />
+        ) : (
+          <p class="note">{t('There is nothing to change.')}</p>
+        )}
+        <a class="button quiet" href="import">
+          {t('Choose another file')}
+        </a>
+      </div>
+      <People title={t('New members')} items={added} show={showEdit} />
+      <People title={t('Changed members')} items={edited} show={showEdit} />
+      <People title={t('New invitations')} items={invitations} show={showInvitation} />
+      <People
+        title={t('Skipped')}
+        items={skipped}
+        show={({ number, values }) => [
+          values.name ?? values.username,
+          t('Row {row} is a member already, or has an open invitation.', { row: String(number) }),
+        ]}
+      />
+    </>
+  )
+  return sendSitePage(visit, { title: t('Nothing is saved yet'), content })
+}
+
+export function sendLinks(
+  visit: Visit,
+  { batch, invitations }: { batch: Batch; invitations: Invitation[] },
+): FastifyReply {
+  const start = Math.max(0, Number(visit.view.get('from')) || 0)
+  const rows = invitations.slice(start, start + MAX_LISTED).map((one) => {
+    const url = urlFor(visit.parts, batch, one)
+    return (
+      <li>
+        <h3>
+          <bdi>{one.name ?? one.username}</bdi>
+        </h3>
+        <div class="buttons">
+          <CopyButton text={url} label={t('Copy link')} />
+          <button type="button" data-share={url} hidden>
+            {t('Share')}
+          </button>
+        </div>
+      </li>
+    )
+  })
+  const next = urlOf(visit.path, { step: 'links', id: batch.id, from: String(start + MAX_LISTED) })
+  const content = (
+    <>
+      <div class="panel step">
+        <p class="lead">
+          {t(
+            'Send each person their own link. It works once, for 30 days. The links are shown only on this page, so download them before you leave it.',
+          )}
+        </p>
+        <a class="button primary" href={stepUrl(visit, 'download')}>
+          {t('Download the links')}
+        </a>
+      </div>
+      <Section
+        title={tCount(invitations.length, '{count} open invitation', '{count} open invitations')}
+        items={rows}
+      >
+        {invitations.length > start + MAX_LISTED && (
+          <a class="link" href={next}>
+            {t('Next page')}
+          </a>
+        )}
+        <Buttons fields={{ ...visit.proof, id: batch.id }} buttons={{ 'revoke all': t('Revoke all') }} />
+      </Section>
+      <a class="link" href="members">
+        {t('Back to the members')}
+      </a>
+    </>
+  )
+  return sendSitePage({ ...visit, notice: takeNotice(visit) }, { title: t('Links to send'), content })
+}
+
+export function askAboutBatch(count: number): Question {
+  const body = (
+    <p class="lead">
+      {tCount(
+        count,
+        '{count} link of this import stops working. Those who have joined stay members.',
+        '{count} links of this import stop working. Those who have joined stay members.',
+      )}
+    </p>
+  )
+  return { title: t('Revoke these invitations?'), label: t('Revoke all'), body }
+}
