@@ -83,11 +83,11 @@ export async function measureChanges(ports) {
   return { holds, times }
 }
 
-/** Signs this manager in. Gives a function that says how many milliseconds the members page takes with a query. */
-export async function timerOfMembersPage(port, admin) {
+/** Signs this manager in. Gives a function that says how many milliseconds the page takes with a query. */
+export async function timerOfPage(port, admin, page = 'members') {
   const { cookie } = await asManaged(callsTo(port), `http://localhost:${port}`).enrol(admin)
   return async (query) => {
-    const request = httpRequest('GET', `/auth/nostr/members?${query}`, { cookie })
+    const request = httpRequest('GET', `/auth/nostr/${page}?${query}`, { cookie })
     const seconds = await onConnections(port, 1, async (send) => {
       for (let count = 0; count < 50; count++) await send(request)
     })

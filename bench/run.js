@@ -12,11 +12,13 @@ import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
 import { buildRelease, needsHistory, RELEASES } from '../test/helpers/released.js'
 import { freePort, scratch, which } from '../test/helpers/system.js'
 import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
+import { measureImport, withHistory } from './community.js'
 import { measureLinearity } from './linearity.js'
 import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
 import { measureOutbox } from './outbox.js'
-import { BURST, measureBurst, measureChanges, timerOfMembersPage, writeFullRoster } from './roster.js'
+import { weighSignInPage } from './page.js'
+import { BURST, measureBurst, measureChanges, timerOfPage, writeFullRoster } from './roster.js'
 import { byPersonalToken, measureSignedRequests } from './scripts.js'
 import { pubkeyOf, withSubject } from './subjects.js'
 
@@ -186,9 +188,7 @@ const PARTS = {
     async function withMembers(count, measure) {
       const [{ env, admin }, DATA_DIR] = [managedSettings(untilExit), scratch(untilExit)]
       await writeFullRoster(DATA_DIR, [], count - 1)
-      return withSubject({ ...env, DATA_DIR }, async ({ port }) =>
-        measure(await timerOfMembersPage(port, admin)),
-      )
+      return withSubject({ ...env, DATA_DIR }, async ({ port }) => measure(await timerOfPage(port, admin)))
     }
     head('The members page, ms', '5,000 members', '50 members', 'Ratio', 'Ratio by round')
     await withMembers(5000, (many) =>
@@ -204,6 +204,37 @@ const PARTS = {
         }
       }),
     )
+  },
+
+  async community() {
+    const imports = []
+    while (imports.length < ROUNDS)
+      imports.push([await measureImport(untilExit, 5000), await measureImport(untilExit, 500)])
+    head('Milliseconds', 'Large', 'Small', 'Ratio', 'Ratio by round')
+    const titles = { time: 'Importing 5,000 rows, to 500', slowest: 'The slowest check meanwhile' }
+    for (const [field, title] of Object.entries(titles))
+      compare(title, ...[0, 1].map((side) => imports.map((pair) => pair[side][field])))
+    await withHistory(untilExit, 10_000, (full) =>
+      withHistory(untilExit, 100, async (short) => {
+        const samples = []
+        while (samples.length <= ROUNDS) samples.push([await full(''), await short('')])
+        compare(
+          'A page of 10,000 events, to one of 100',
+          ...[0, 1].map((side) => samples.slice(1).map((pair) => pair[side])),
+        )
+      }),
+    )
+  },
+
+  async page() {
+    if (needsHistory().skip) return
+    const sizes = [
+      await withSubject({}, weighSignInPage),
+      await withSubject({ cli: await buildLastRelease() }, weighSignInPage),
+    ]
+    head('The sign-in page, in compressed bytes', 'This release', 'The last', 'Ratio')
+    for (const language of Object.keys(sizes[0]))
+      line(language, ...sizes.map((size) => size[language]), show(sizes[0][language] / sizes[1][language]))
   },
 
   async apps() {

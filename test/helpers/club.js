@@ -9,8 +9,8 @@ export const CLUB_CLIENTS = {
   staff: { ...CLIENTS.staff, name: 'Accounts', url: 'https://accounts.example/' },
 }
 
-export async function startClub(t, browser, device, more) {
-  const { env, admin } = managedSettings(t, { personal_token_roles: ['user'] })
+export async function startClub(t, browser, device, more, rules) {
+  const { env, admin } = managedSettings(t, { personal_token_roles: ['user'], ...rules })
   const served = await servePage(t, browser, {
     ...env,
     APP_NAME: 'Chess club',
