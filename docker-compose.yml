@@ -61,6 +61,7 @@ services:
       KEY_ROTATION: ${KEY_ROTATION:-}
       APP_NAME: ${APP_NAME:-}
       TZ: ${TZ:-}
+      DEFAULT_LANGUAGE: ${DEFAULT_LANGUAGE:-}
       THEME_DIR: ${THEME_DIR:-}
       CONTACT_URL: ${CONTACT_URL:-}
       NIP46_RELAYS: ${NIP46_RELAYS:-}

@@ -1,8 +1,18 @@
-// Bundles the sign-in page into dist/web, with the licences of the libraries that go into it.
-import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+// Bundles the sign-in page into dist/web, with the licences of the libraries that go into it, and writes the messages.
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
 
-const options = { outdir: 'dist/web', format: 'esm', target: 'es2022', bundle: true, minify: true }
+import { allKeys, shortenKeys } from './gather-messages.js'
+
+const names = new Map()
+const options = {
+  outdir: 'dist/web',
+  format: 'esm',
+  target: 'es2022',
+  bundle: true,
+  minify: true,
+  plugins: [shortenKeys(names)],
+}
 rmSync(options.outdir, { recursive: true, force: true })
 // Apart, since the server's pages have them inline.
 await build({ ...options, entryPoints: ['src/web/copy.ts', 'src/web/confirm.ts'] })
@@ -25,3 +35,19 @@ const notices = [...new Set(folders)].map(
   (folder) => `${folder.split('node_modules/').at(-1)}\n\n${readFileSync(`${folder}/LICENSE`, 'utf8')}`,
 )
 writeFileSync('dist/web/licenses.txt', notices.join('\n\n'))
+
+function keysUsedBy(...paths) {
+  const code = paths.map((path) => readFileSync(path, 'utf8')).join()
+  return Object.fromEntries(
+    [...names]
+      .filter(([name]) => code.includes(`"${name}"`))
+      .map(([name, key]) => [key, name])
+      .sort(),
+  )
+}
+const scripts = {
+  'main.js': keysUsedBy(...Object.keys(metafile.outputs)),
+  'confirm.js': keysUsedBy('dist/web/confirm.js'),
+}
+cpSync('src/languages/messages', 'dist/languages/messages', { recursive: true })
+writeFileSync('dist/languages/messages/catalogue.json', JSON.stringify({ keys: allKeys(), scripts }))

@@ -57,6 +57,8 @@ export class Refusal extends Error {
     /** A page shows a Sentence in its own language. */
     readonly words: Words,
     readonly details: RefusalDetails = {},
+    /** For a page, where `words` are meant for a developer. */
+    readonly plainWords: Words = words,
   ) {
     super(String(words))
   }

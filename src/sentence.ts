@@ -9,6 +9,11 @@ export interface Language {
 /** Set only while a page is drawn, which takes no turn of the event loop. So the API and the log keep their English. */
 let spoken: Language | undefined
 
+/** For a browser, which has one language for as long as its page is open. */
+export function speak(language: Language): void {
+  spoken = language
+}
+
 export function inLanguage<Result>(language: Language | undefined, draw: () => Result): Result {
   const before = spoken
   spoken = language

@@ -42,7 +42,7 @@ import { openKeys } from './tokens/open-keys.js'
 /** Puts the parts together. The app is not yet listening, and closing it closes them all. */
 export async function createService(config: Config, clock: Clock, log: Logger): Promise<FastifyInstance> {
   const repeater = new Repeater((fault) => log.error(fault))
-  const theme = await readTheme(config.themeDir)
+  const theme = await readTheme(config)
   for (const warning of theme.warnings) log.warn(warning)
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, config, clock, log, repeater)

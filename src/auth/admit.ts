@@ -6,6 +6,7 @@ import type { App } from '../policy/apps/apps.js'
 import { requireMayOpen, unmetNeed } from '../policy/apps/apps.js'
 import type { Roles } from '../policy/policy.js'
 import { accessDenied, hasAny } from '../policy/policy.js'
+import { joined, t } from '../sentence.js'
 import type { Caller, HolderKind, Verdict } from './judge.js'
 import type { Parts } from './parts.js'
 
@@ -44,19 +45,28 @@ export function passkeyRequired(
   pubkey: string,
   details?: RefusalDetails,
 ): Refusal {
+  const linkAdvice = policy.isKeyless(pubkey)
+    ? t("It has none yet. Ask the site's owner for a recovery link.")
+    : t("It has none yet. Ask the site's owner for a passkey link.")
   const advice =
     policy.passkeysOf(pubkey).length > 0
-      ? `Sign in with a browser, at ${config.publicUrl}/auth/nostr/login`
-      : `It has none yet. Ask the site's owner for a ${policy.isKeyless(pubkey) ? 'recovery' : 'passkey'} link.`
-  return new Refusal('passkey_required', `This key needs a passkey as well as a signature. ${advice}`, {
-    pubkey,
-    ...details,
-  })
+      ? t('Sign in with a browser, at {url}', { url: `${config.publicUrl}/auth/nostr/login` })
+      : linkAdvice
+  return new Refusal(
+    'passkey_required',
+    joined(t('This key needs a passkey as well as a signature.'), advice),
+    {
+      pubkey,
+      ...details,
+    },
+  )
 }
 
 export function notSignedIn(advice = ''): Refusal {
   return new Refusal(
     'invalid_token',
     `There is no access token or cookie that is good here: it is missing, has expired, is for another site, or its session has ended. Refresh the token, or sign in.${advice}`,
+    {},
+    t('You are no longer signed in, so nothing was changed.'),
   )
 }

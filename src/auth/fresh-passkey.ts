@@ -1,5 +1,7 @@
 // What outlasts a sign-in, or hands out its power, needs more than a cookie that may have been stolen.
+
 import { Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import type { Actor } from './actor.js'
 import type { Parts } from './parts.js'
 import type { SignIn } from './session-kinds.js'
@@ -8,7 +10,7 @@ import { NEW_FOR } from './sign-in.js'
 /** A page answers it by asking for the passkey, and then goes on. */
 export class PasskeyNeeded extends Refusal {
   constructor() {
-    super('passkey_required', 'This needs a passkey that was used in the last 5 minutes.')
+    super('passkey_required', t('This needs a passkey that was used in the last 5 minutes.'))
   }
 }
 

@@ -1,6 +1,8 @@
 // The limits for each key. Those for each address are in http/address-limits.ts.
+
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import type { Count, Counter } from '../store/store.js'
 
 export interface Limit extends Counter {
@@ -10,7 +12,12 @@ export interface Limit extends Counter {
 
 export function tooMany(what: string, resetsIn: number): Refusal {
   const retryAfter = Math.max(1, Math.ceil(resetsIn / 1000))
-  return new Refusal('rate_limited', `Too many ${what}. Try again in ${retryAfter} s.`, { retryAfter })
+  return new Refusal(
+    'rate_limited',
+    `Too many ${what}. Try again in ${retryAfter} s.`,
+    { retryAfter },
+    t('There have been too many attempts. Wait {seconds} seconds, then try again.', { seconds: retryAfter }),
+  )
 }
 
 /** A maximum of 0 is no limit. */

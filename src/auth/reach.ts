@@ -12,17 +12,19 @@ import { promotedUntil, requireWithinOwnTerm } from './promotions.js'
 /** Throws unless this actor may give this command. */
 export function requireInReach(policy: AccessPolicy, actor: Actor, command: Command): void {
   const { pubkey } = command
-  if (!command.openTo.includes(actor.kind)) throw denied('You may not do that.')
-  if (actor.kind === 'user' && actor.pubkey !== pubkey) throw denied('You may do that only for your own key.')
+  if (!command.openTo.includes(actor.kind)) throw denied(t('You may not do that.'))
+  if (actor.kind === 'user' && actor.pubkey !== pubkey)
+    throw denied(t('You may do that only for your own key.'))
   if (actor.kind !== 'manager') return
-  if (!policy.isManager(actor.pubkey)) throw denied('You are no longer a manager.')
-  if (command.isNeverOnSelf && pubkey === actor.pubkey) throw denied('You cannot block or remove yourself.')
+  if (!policy.isManager(actor.pubkey)) throw denied(t('You are no longer a manager.'))
+  if (command.isNeverOnSelf && pubkey === actor.pubkey)
+    throw denied(t('You cannot block or remove yourself.'))
   if (pubkey) requireKeyInReach(policy, pubkey, actor.pubkey)
 }
 
 function requireKeyInReach(policy: AccessPolicy, pubkey: string, manager: string): void {
   if (isOutOfReach(policy, pubkey, manager))
-    throw denied('The access file names this manager, so only the operator can do that.')
+    throw denied(t('The access file names this manager, so only the operator can do that.'))
 }
 
 /** Throws unless this actor may change this key's entry so. True if that is a promotion, which needs a fresh passkey. */
@@ -55,7 +57,9 @@ export function requireSameManagerRoles(policy: AccessPolicy, edited: Roster, pu
   const role = policy.rules.managerRoles?.find((one) => has(policy.roster, one) !== has(edited, one))
   if (role)
     throw denied(
-      `You cannot add or remove the role ${role} on your own entry. Ask another manager or the operator.`,
+      t('You cannot add or remove the role {role} on your own entry. Ask another manager or the operator.', {
+        role,
+      }),
     )
 }
 

@@ -1,5 +1,6 @@
 import { Refusal } from '../errors.js'
 import { withEntry } from '../roster/edits.js'
+import { t } from '../sentence.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
@@ -35,7 +36,9 @@ export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: stri
   await changeRoster(parts, actor, command).catch((error: Refusal) => {
     throw new Refusal(
       error.code,
-      `The sessions have ended, but the personal tokens are not revoked. ${error.message}`,
+      t('The sessions have ended, but the personal tokens are not revoked. {cause}', {
+        cause: error.words,
+      }),
     )
   })
 }
@@ -57,6 +60,8 @@ export async function signOutHolder(parts: Parts, holder: Verdict, isEverywhere:
   if (isEverywhere)
     throw new Refusal(
       'invalid_token',
-      'This session had no right to end the others, so only it has ended. Sign in again, then sign out everywhere.',
+      t(
+        'This session had no right to end the others, so only it has ended. Sign in again, then sign out everywhere.',
+      ),
     )
 }

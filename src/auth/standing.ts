@@ -28,7 +28,7 @@ export function parseStanding(text: string | null): Standing | undefined {
 }
 
 export function requireUnchanged(saw: Standing | undefined, present: Standing): void {
-  const changes = saw ? [...differences(saw, present)] : ['This form does not say what it showed.']
+  const changes = saw ? [...differences(saw, present)] : [t('This form does not say what it showed.')]
   if (changes.length > 0)
     throw new Refusal(
       'conflict',
@@ -41,19 +41,25 @@ export function requireUnchanged(saw: Standing | undefined, present: Standing): 
 }
 
 function* differences(saw: Standing, present: Standing): Generator<Words> {
-  if (saw.blocked !== present.blocked) yield present.blocked ? 'It was blocked.' : 'It was unblocked.'
+  if (saw.blocked !== present.blocked) yield present.blocked ? t('It was blocked.') : t('It was unblocked.')
   const [was, is] = [saw.member, present.member]
-  if (was && !is) yield 'It was removed.'
-  if (!was && is) yield 'It was let in.'
+  if (was && !is) yield t('It was removed.')
+  if (!was && is) yield t('It was let in.')
   if (!is) return
   const [oldRoles, roles] = [was?.roles ?? [], is.roles]
   if (!sameRoles(oldRoles, roles))
-    yield `Its roles were ${listed(['user', ...oldRoles])}, and are now ${listed(['user', ...roles])}.`
+    yield t('Its roles were {old}, and are now {roles}.', {
+      old: listed(['user', ...oldRoles]),
+      roles: listed(['user', ...roles]),
+    })
   if (was?.username !== is.username)
-    yield is.username ? `Its user name is now ${is.username}.` : 'Its user name was removed.'
+    yield is.username
+      ? t('Its user name is now {username}.', { username: is.username })
+      : t('Its user name was removed.')
   if (was?.name !== is.name)
     yield is.name ? t('Its name is now “{name}”.', { name: is.name }) : t('Its name was removed.')
   if (was?.until !== is.until)
     yield is.until ? t('Its last day was changed.') : t('Its last day was removed.')
-  if (was?.note !== is.note) yield is.note ? `Its note is now “${is.note}”.` : 'Its note was removed.'
+  if (was?.note !== is.note)
+    yield is.note ? t('Its note is now “{note}”.', { note: is.note }) : t('Its note was removed.')
 }

@@ -75,6 +75,13 @@ export function addServiceCommands(program: Command): void {
     async () => (await import('./whois.js')).whois,
   )
 
+  command(
+    program,
+    'messages',
+    "Print the pages' English sentences as JSON, to start a translation from.",
+    async () => (await import('./messages.js')).printMessages,
+  )
+
   const clients = program.command('clients').description('Set up an app that speaks OpenID Connect.')
   const ofClients = from(() => import('./clients.js'))
   const summaries = {

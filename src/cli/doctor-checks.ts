@@ -97,12 +97,13 @@ export async function checkClients(config: Config, report: Report): Promise<void
   for (const warning of clientWarnings(clients, config.publicUrl)) report.warn(warning)
 }
 
-export async function checkTheme({ themeDir }: Config, report: Report): Promise<void> {
-  const { files, warnings } = await readTheme(themeDir)
-  const names = [...files.keys()]
+export async function checkTheme(config: Config, report: Report): Promise<void> {
+  const { themeDir } = config
+  const { files, warnings, languages } = await readTheme(config)
+  const names = [...files.keys(), ...[...languages.own.keys()].map((tag) => `the messages for ${tag}`)]
   for (const warning of warnings) report.warn(warning)
   if (names.length > 0) report.info(`The pages use ${names.join(' and ')} from ${themeDir}.`)
-  else if (themeDir) report.warn('THEME_DIR holds no logo.svg, logo.png, logo.webp or custom.css.')
+  else if (themeDir) report.warn('THEME_DIR holds no logo.svg, logo.png, logo.webp, custom.css or messages.')
 }
 
 export async function checkKeys(config: Config, report: Report): Promise<void> {

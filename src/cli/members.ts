@@ -123,7 +123,7 @@ export async function invite(
     `Invitation ${link.id}: whoever opens this link can become a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
   )
   const warning = usernameWarning(username)
-  if (warning) console.error(warning)
+  if (warning) console.error(String(warning))
   await print(call, link, [link.url])
 }
 

@@ -64,6 +64,7 @@ export function loadConfig(environment: Environment) {
     keyRotation: read.withDefault('KEY_ROTATION', value.duration('0', '3650d'), '0', '90d'),
     appName: read.optional('APP_NAME', value.appName, 'My app'),
     timeZone: readTimeZone(read),
+    defaultLanguage: read.optional('DEFAULT_LANGUAGE', value.text, 'de'),
     themeDir: read.optional('THEME_DIR', value.text, 'docker/theme'),
     contactUrl: read.optional('CONTACT_URL', value.contactUrl, 'mailto:ops@example.com'),
     nip46Relays: read.withDefault('NIP46_RELAYS', value.signerRelays, '', 'wss://relay.example.com'),

@@ -3,6 +3,7 @@
 import type { FastifyReply } from 'fastify'
 import type { Session } from '../auth/session-kinds.js'
 import { Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import { PROOF_FIELD, postedFields } from './form-proof.js'
 import { rawQuery } from './request.js'
 import type { Call, Method, Route } from './route.js'
@@ -24,7 +25,10 @@ export function browserRoute(
     // A browser leaves a SameSite=Lax cookie out of another site's POST, and sends it with the GET after it.
     const whole = String(new URLSearchParams([...query, ...posted]))
     if (whole.length > MAX_POSTED)
-      throw new Refusal('invalid_request', `The request is over ${MAX_POSTED} characters.`)
+      throw new Refusal(
+        'invalid_request',
+        t('The request is over {count} characters.', { count: MAX_POSTED }),
+      )
     return call.reply.redirect(`${path}?${whole}`, 303)
   }
   return { method, path, who: 'anyone', logs: path, refusals: 'page', hasNoHead: true, handle }

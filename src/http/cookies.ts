@@ -96,3 +96,8 @@ export function readNoticeCookie(request: FastifyRequest, origin: string): strin
 export function setNoticeCookie(reply: FastifyReply, origin: string, value: string): void {
   setCookie(reply, origin, NOTICE_COOKIE, value, value ? NOTICE_LIFE : 0)
 }
+
+/** The page's script sets it. */
+export function readLanguageCookie(request: FastifyRequest): string | undefined {
+  return readCookies(request, (pair) => pair.startsWith('nostr_language='))[0]
+}

@@ -5,6 +5,8 @@ import type { Session } from '../auth/session-kinds.js'
 import { fingerprint } from '../auth/session-secrets.js'
 import { Refusal } from '../errors.js'
 import { parsePubkey } from '../nostr/nip19.js'
+import type { Words } from '../sentence.js'
+import { t } from '../sentence.js'
 import type { PostButton } from './pages/message-page.js'
 import { parametersOf } from './parameters.js'
 import { rawBody } from './request.js'
@@ -26,7 +28,7 @@ export function formProof(session: Session): Record<string, string> {
 }
 
 /** A button that posts the same request again, and that no other site can press. */
-export function confirmButton(label: string, session: Session): PostButton {
+export function confirmButton(label: Words, session: Session): PostButton {
   return { label, fields: formProof(session) }
 }
 
@@ -48,14 +50,18 @@ export function hasFormProof(
 /** For what only the sign-in page's script sends. */
 export function requireOwnPage({ parts, request }: Call): void {
   if (request.headers.origin !== parts.config.publicOrigin)
-    throw new Refusal('access_denied', 'Only the sign-in page at PUBLIC_URL may send this.')
+    throw new Refusal('access_denied', t('Only the sign-in page at PUBLIC_URL may send this.'))
 }
 
 /** A tab says which key it shows, since another tab may have signed this browser in with another. */
 export function requireShownKey({ request }: Call, pubkey: string): void {
   const shown = parametersOf(request).optional('shown_key')
   if (shown === undefined || parsePubkey(shown) === pubkey) return
-  throw new Refusal('conflict', 'This browser is now signed in with another key, so nothing was changed.', {
-    pubkey,
-  })
+  throw new Refusal(
+    'conflict',
+    t('This browser is now signed in with another key, so nothing was changed.'),
+    {
+      pubkey,
+    },
+  )
 }

@@ -9,6 +9,7 @@ import type { Parts } from '../auth/parts.js'
 import { CLIENT_KINDS, USER_KINDS } from '../auth/session-kinds.js'
 import { Refusal } from '../errors.js'
 import type { Addresses } from '../policy/apps/origins.js'
+import { t } from '../sentence.js'
 import { parseUrl } from '../text.js'
 import {
   bearerToken,
@@ -55,6 +56,10 @@ export function requireFeature({ policy }: Parts, feature: Feature): void {
   throw new Refusal(
     'access_denied',
     `The service does not manage ${feature}, because its access file has no ${lines} line.`,
+    {},
+    t('This is not turned on here. The access file has no {line} line.', {
+      line: lines.replace(' or ', '/'),
+    }),
   )
 }
 

@@ -3,8 +3,9 @@ import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { ERROR_STATUS, type ErrorCode, Refusal } from '../errors.js'
 import { toNpub } from '../nostr/nip19.js'
-import { t } from '../sentence.js'
+import { inLanguage, t } from '../sentence.js'
 import { toOAuthText } from '../text.js'
+import { languageOf } from './pages/language.js'
 import { sendMessagePage } from './pages/message-page.js'
 import { refusalMessage } from './pages/refusal-page.js'
 
@@ -25,7 +26,18 @@ export function sendRefusal(error: unknown, request: FastifyRequest, reply: Fast
   if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
   reply.code(status).header('cache-control', 'no-store')
   if (request.waysOn) sendMessagePage(reply, refusalMessage(refusal, request.waysOn))
-  else reply.send({ ...bodyOf(refusal, request.routeOptions.config?.isOAuth), ticket: request.ticket })
+  else
+    reply.send({
+      ...bodyOf(refusal, request.routeOptions.config?.isOAuth),
+      ticket: request.ticket,
+      error_text: forSignInPage(refusal, request),
+    })
+}
+
+/** The sign-in page names its language, and shows this in place of the English description. */
+function forSignInPage({ plainWords }: Refusal, request: FastifyRequest): string | undefined {
+  const tag = request.headers['x-page-language']
+  return typeof tag === 'string' ? inLanguage(languageOf(request, tag), () => String(plainWords)) : undefined
 }
 
 function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
@@ -48,17 +60,23 @@ function toRefusal(error: unknown, request: FastifyRequest): Refusal {
   const { statusCode = 500, code, stack } = error as FastifyError
   if (statusCode === 413 && request.routeOptions.bodyLimit > BODY_LIMIT) return fileTooLarge()
   if (statusCode === 413) {
-    return new Refusal('payload_too_large', `The body is over ${BODY_LIMIT / 1024} KiB. Send a smaller one.`)
+    return new Refusal(
+      'payload_too_large',
+      t('The body is over {count} KiB. Send a smaller one.', { count: BODY_LIMIT / 1024 }),
+    )
   }
   if (statusCode < 500) {
     return new Refusal(
       'invalid_request',
-      `The request's URL or body cannot be read (${code}). Send it again.`,
+      t("The request's URL or body cannot be read ({code}). Send it again.", { code }),
     )
   }
   // The stack alone, since libraries attach requests and tokens to their errors.
   request.server.log.error({ reqId: request.id, stack }, 'Unexpected error.')
-  return new Refusal('server_error', `The service failed. Its log has the cause, under the id ${request.id}.`)
+  return new Refusal(
+    'server_error',
+    t('The service failed. Its log has the cause, under the id {id}.', { id: request.id }),
+  )
 }
 
 /** Answers what Node's HTTP parser turns away before there is a request. */

@@ -9,6 +9,7 @@ import { changeRoster } from '../auth/roster-changes.js'
 import { Refusal } from '../errors.js'
 import { parsePubkey } from '../nostr/nip19.js'
 import type { Client } from '../policy/clients/clients.js'
+import { t } from '../sentence.js'
 import type { AddressLimit } from './address-limits.js'
 import type { Claimant } from './credentials.js'
 
@@ -96,7 +97,7 @@ export function operatorRoutes(
 export function readKey(text: string | null | undefined): string {
   const pubkey = parsePubkey(text ?? '')
   if (pubkey) return pubkey
-  throw new Refusal('invalid_request', 'The key must be a whole npub or nprofile, or 64 hex digits.')
+  throw new Refusal('invalid_request', t('The key must be a whole npub or nprofile, or 64 hex digits.'))
 }
 
 export const keyInPath = ({ request }: Call): string => readKey((request.params as { key: string }).key)

@@ -2,8 +2,7 @@ import { lastDayInWords } from '../days.js'
 import { usernameWarning } from '../names.js'
 import { toNpub } from '../nostr/nip19.js'
 import type { Words } from '../sentence.js'
-import { joined, t } from '../sentence.js'
-import { describeEdition } from './lists/edition.js'
+import { joined, t, tCount } from '../sentence.js'
 import type { AccessPolicy } from './policy.js'
 
 /** Why a key is let in, refused or guarded. whois and the members page both show these lines. */
@@ -14,15 +13,17 @@ export function* explain(
 ): Generator<Words> {
   const { allowsUnlisted, blocked, guardedRoles = [], nameOwners } = policy.rules
   const entry = policy.roster.keys.get(pubkey)
-  if (blocked.has(pubkey)) yield 'It is in "blocked" in the access file, which wins over all else.'
-  if (entry?.blocked) yield 'It is blocked in the roster, which wins over all else.'
+  if (blocked.has(pubkey)) yield t('It is in "blocked" in the access file, which wins over all else.')
+  if (entry?.blocked) yield t('It is blocked in the roster, which wins over all else.')
 
   const sources = policy.sourcesOf(pubkey)
-  for (const { place, name, roles } of sources) {
-    const where = { file: '"users" in the access file', list: `the list ${name}`, roster: 'the roster' }[
-      place
-    ]
-    yield `It is in ${where}, with: ${roles.join(', ')}`
+  for (const { place, name, roles: all } of sources) {
+    const roles = all.join(', ')
+    yield {
+      file: t('It is in "users" in the access file, with: {roles}', { roles }),
+      list: t('It is in the list {name}, with: {roles}', { name, roles }),
+      roster: t('It is in the roster, with: {roles}', { roles }),
+    }[place]
   }
   const until = entry?.member?.until
   if (entry?.member && until) {
@@ -32,26 +33,36 @@ export function* explain(
       : t('Its last day in the roster is {day}.', { day })
   }
   if (sources.length === 0 && !policy.isBlocked(pubkey))
-    yield `It is not in "users", any list or the roster, and the default is ${allowsUnlisted ? 'allow' : 'deny'}.`
+    yield t('It is not in "users", any list or the roster, and the default is {setting}.', {
+      setting: allowsUnlisted ? 'allow' : 'deny',
+    })
   const username = entry?.member?.username
   if (username && (nameOwners.get(username.toLowerCase()) ?? pubkey) !== pubkey)
-    yield `Its user name ${username} is not in force, because the access file gives it to another key.`
+    yield t('Its user name {username} is not in force, because the access file gives it to another key.', {
+      username,
+    })
 
   if (!policy.isGuarded(pubkey)) return
   if (policy.isKeyless(pubkey)) {
     yield policy.passkeysOf(pubkey).length > 0
-      ? 'It is keyless: it signs in with a passkey, and proves no Nostr key.'
-      : 'It is keyless, and has no passkey left, so it needs a recovery link.'
+      ? t('It is keyless: it signs in with a passkey, and proves no Nostr key.')
+      : t('It is keyless, and has no passkey left, so it needs a recovery link.')
     return
   }
   const held = ['user', ...sources.flatMap(({ roles }) => roles)]
   const role = guardedRoles.find((guarded) => held.includes(guarded))
   const count = policy.passkeysOf(pubkey).length
   const passkeys =
-    count === 0 ? 'no passkey yet, so it needs a passkey link' : `${count} passkey${count > 1 ? 's' : ''}`
+    count === 0
+      ? t('It has no passkey yet, so it needs a passkey link.')
+      : tCount(count, 'It has {count} passkey.', 'It has {count} passkeys.')
   yield role
-    ? `It is guarded, because of the role ${role}. It has ${passkeys}.`
-    : `It is guarded, because it has ${passkeys}.`
+    ? joined(t('It is guarded, because of the role {role}.', { role }), passkeys)
+    : tCount(
+        count,
+        'It is guarded, because it has {count} passkey.',
+        'It is guarded, because it has {count} passkeys.',
+      )
 }
 
 /** What whoever has just added or edited a member may not have meant. */
@@ -66,7 +77,10 @@ export function* warningsAbout(policy: AccessPolicy, pubkey: string): Generator<
   if (aboutName) yield aboutName
   const role = policy.rules.guardedRoles?.find((guarded) => policy.rolesOf(pubkey)?.includes(guarded))
   if (role && policy.passkeysOf(pubkey).length === 0 && !policy.isKeyless(pubkey))
-    yield `The role ${role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.`
+    yield t(
+      'The role {role} needs a passkey, so this key can no longer sign in by its signature. Send a person a passkey link. A bot cannot use a passkey: give it another role, or a personal token from the operator.',
+      { role },
+    )
 }
 
 /** Once the roster no longer lists this key. */
@@ -78,10 +92,14 @@ export function whatStillAdmits(policy: AccessPolicy, pubkey: string): Words | u
 }
 
 /** Lists that let nobody in. */
-export function* explainLists({ lists }: AccessPolicy): Generator<string> {
+export function* explainLists({ lists }: AccessPolicy): Generator<Words> {
   for (const { source, copy, isRetired } of lists.values()) {
-    if (!copy) yield `The list ${source.name} has never been read.`
-    else if (isRetired) yield `The list ${source.name} ${describeEdition(copy)}.`
+    if (!copy) yield t('The list {name} has never been read.', { name: source.name })
+    else if (isRetired)
+      yield t('The list {name} is retired, and admits nobody until a newer edition: {reason}', {
+        name: source.name,
+        reason: copy.why_empty ?? t('its author withdrew it'),
+      })
   }
 }
 
@@ -93,9 +111,9 @@ export function* unnamedManagerWarnings(policy: AccessPolicy): Generator<string>
 }
 
 /** What else the owner of a new passkey link will need. */
-export function passkeyLinkWarning(policy: AccessPolicy, pubkey: string): string | undefined {
-  if (policy.isBlocked(pubkey)) return 'This key is blocked, so the link works only once it is unblocked.'
+export function passkeyLinkWarning(policy: AccessPolicy, pubkey: string): Words | undefined {
+  if (policy.isBlocked(pubkey)) return t('This key is blocked, so the link works only once it is unblocked.')
   return policy.rolesOf(pubkey)
     ? undefined
-    : 'This key is not let in, so a passkey alone opens nothing. Also let it in, or send it an invitation.'
+    : t('This key is not let in, so a passkey alone opens nothing. Also let it in, or send it an invitation.')
 }

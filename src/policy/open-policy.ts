@@ -42,7 +42,9 @@ export async function openPolicy(
 }
 
 export function accessFileWarnings(config: Config, rules: PolicyRules): string[] {
-  const aboutNames = [...rules.names.values()].flatMap(({ username }) => usernameWarning(username) ?? [])
+  const aboutNames = [...rules.names.values()].flatMap(
+    ({ username }) => usernameWarning(username)?.toString() ?? [],
+  )
   const aboutHosts = config.grantsAreOn
     ? rules.apps.flatMap(({ url }) => sharedHostWarning(config.publicUrl, url) ?? [])
     : []

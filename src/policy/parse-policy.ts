@@ -127,7 +127,7 @@ function readNames(
     return text
   }
   return {
-    username: unique('username', USERNAME, USERNAME_RULE),
+    username: unique('username', USERNAME, String(USERNAME_RULE)),
     email: unique(
       'email',
       EMAIL,

@@ -108,7 +108,7 @@ export class AccessPolicy {
   /** Throws until it has been read, since it could block or guard any key. */
   get roster(): Roster {
     if (this.knownRoster) return this.knownRoster
-    throw new Refusal('unavailable', 'The store is not available. Try again shortly.')
+    throw new Refusal('unavailable', t('The store is not available. Try again shortly.'))
   }
 
   /** Undefined for a key that is not let in. */

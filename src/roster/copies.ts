@@ -3,6 +3,8 @@
 import { join } from 'node:path'
 import { OperatorError, Refusal } from '../errors.js'
 import { isWritable, ownershipAdvice } from '../files/write-whole.js'
+import type { Words } from '../sentence.js'
+import { t } from '../sentence.js'
 import type { RosterStore } from '../store/store.js'
 import { forShell } from '../text.js'
 import { FolderCopy, nameFor } from './folder-copy.js'
@@ -27,20 +29,27 @@ export function copiesIn(
   return { folder: new FolderCopy(dataDir, warn), redis: store && new RedisCopy(store) }
 }
 
-export function notChanged(cause: string): Refusal {
-  return new Refusal('unavailable', `The roster was not changed: ${cause}.`)
+export function notChanged(cause: Words): Refusal {
+  return new Refusal('unavailable', t('The roster was not changed: {cause}.', { cause }))
 }
 
 /** The disk comes first, so that a full one refuses the change before any replica has seen it. False if a rival won. */
 export async function commit({ folder, redis }: Copies, next: Roster): Promise<boolean> {
   const bytes = await formatRoster(next)
   if (bytes.length > LIMITS.mebibytes * 2 ** 20)
-    throw new Refusal('conflict', `The roster is full: it takes at most ${LIMITS.mebibytes} MiB.`)
+    throw new Refusal(
+      'conflict',
+      t('The roster is full: it takes at most {count} MiB.', { count: LIMITS.mebibytes }),
+    )
   const share = async (): Promise<boolean> => (redis ? redis.replace(next, bytes) : true)
   if (await isWritable(folder.folder)) return folder.save(next, bytes, share)
   if (redis) return share()
   const advice = await ownershipAdvice(folder.folder)
-  throw notChanged(`there is no REDIS_URL, and DATA_DIR is not writable${advice ? `. ${advice} ` : ''}`)
+  throw notChanged(
+    advice
+      ? `there is no REDIS_URL, and DATA_DIR is not writable. ${advice} `
+      : t('there is no REDIS_URL, and DATA_DIR is not writable'),
+  )
 }
 
 export function conflictBetween({ folder }: Copies, own: Roster, inRedis: Roster): OperatorError {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf, OperatorError, Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import { notChanged, SETTLING_TIME } from './copies.js'
 import type { RosterKeeper } from './keeper.js'
 import type { Roster } from './roster.js'
@@ -7,8 +8,9 @@ import { NO_ROSTER } from './roster.js'
 
 const MAX_WAITING = 1000
 const MAX_TRYING_TIME = 20_000
-const IN_DOUBT =
-  'The store did not confirm the change, so it may or may not be saved. Look, and if need be try again.'
+const IN_DOUBT = t(
+  'The store did not confirm the change, so it may or may not be saved. Look, and if need be try again.',
+)
 
 /** Gives the same roster if there is nothing to change, and throws to refuse. It may run more than once. */
 export type Edit = (roster: Roster) => Roster
@@ -42,7 +44,7 @@ export class RosterEditor {
   /** Resolves when the change is saved, with false if there was none to make. */
   async change(edit: Edit, handling: Handling = {}): Promise<boolean> {
     if (this.#waiting.size >= MAX_WAITING && !handling.isUrgent)
-      throw notChanged('too many changes are waiting')
+      throw notChanged(t('too many changes are waiting'))
     return new Promise((resolve, reject) => {
       this.#waiting.add({ ...handling, edit, deadline: this.keeper.now() + MAX_TRYING_TIME, resolve, reject })
       if (!this.#isWorking) void this.#work()
@@ -66,7 +68,7 @@ export class RosterEditor {
         .inTurn(() => this.#tryToSave())
         .catch((error) => this.#fail(this.#waiting, error))
       const late = [...this.#waiting].filter(({ deadline }) => deadline < keeper.now())
-      this.#fail(late, notChanged('other changes kept coming first'))
+      this.#fail(late, notChanged(t('other changes kept coming first')))
       if (this.#waiting.size > 0) await sleep(pause ?? 0)
     }
     this.#isWorking = false
@@ -125,8 +127,8 @@ export class RosterEditor {
     if (!(error instanceof Refusal)) this.keeper.parts.warn(`The roster cannot be changed: ${causeOf(error)}`)
     const cause =
       error instanceof OperatorError
-        ? 'a copy of it is damaged or in conflict, as the log explains'
-        : `it cannot be saved in DATA_DIR (${causeOf(error)})`
+        ? t('a copy of it is damaged or in conflict, as the log explains')
+        : t('it cannot be saved in DATA_DIR ({error})', { error: causeOf(error) })
     for (const waiting of batch) {
       this.#waiting.delete(waiting)
       waiting.reject(error instanceof Refusal ? error : notChanged(cause))

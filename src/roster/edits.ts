@@ -2,6 +2,8 @@
 
 import { Refusal } from '../errors.js'
 import { MAX_ROLES, sameRoles } from '../names.js'
+import type { Words } from '../sentence.js'
+import { t } from '../sentence.js'
 import { tokensByHash } from './indexes.js'
 import type { Link, PersonalToken } from './roster.js'
 import {
@@ -14,9 +16,7 @@ import {
   type Roster,
 } from './roster.js'
 
-function full(limit: number, what: string): Refusal {
-  return new Refusal('conflict', `The roster is full: it holds at most ${limit} ${what}.`)
-}
+const full = (words: Words): Refusal => new Refusal('conflict', words)
 
 /** A token ends with the passkey that made it. Undefined if the entry then says nothing. */
 export function tidied({ tokens = [], ...entry }: Entry): Entry | undefined {
@@ -39,7 +39,13 @@ export function withEntries(roster: Roster, edits: readonly Entry[]): Roster {
     if (entry) keys.set(entry.pubkey, entry)
     if (entry || keys.delete(fields.pubkey)) isChanged = true
   }
-  if (keys.size > LIMITS.keys) throw full(LIMITS.keys, 'keys, with those that only have a block or a passkey')
+  if (keys.size > LIMITS.keys)
+    throw full(
+      t(
+        'The roster is full: it holds at most {count} keys, with those that only have a block or a passkey.',
+        { count: LIMITS.keys },
+      ),
+    )
   return isChanged ? { ...roster, keys } : roster
 }
 
@@ -50,7 +56,7 @@ function requireRoomFor({ keys }: Roster, pubkeys: readonly string[]): void {
   const added = pubkeys.filter((pubkey) => !countsAsMember(keys.get(pubkey))).length
   if (added === 0 || keys.size + added <= LIMITS.members) return
   if ([...keys.values()].filter(countsAsMember).length + added > LIMITS.members)
-    throw full(LIMITS.members, 'members')
+    throw full(t('The roster is full: it holds at most {count} members.', { count: LIMITS.members }))
 }
 
 export function withMember(roster: Roster, pubkey: string, member: Member): Roster {
@@ -64,10 +70,18 @@ export function withMembers(roster: Roster, members: readonly { pubkey: string; 
   )
   const usernames = new Map(roster.usernames)
   for (const { pubkey, member } of members) {
-    if (member.roles.length > MAX_ROLES) throw full(MAX_ROLES, 'roles for one member')
+    if (member.roles.length > MAX_ROLES)
+      throw full(
+        t('The roster is full: it holds at most {count} roles for one member.', { count: MAX_ROLES }),
+      )
     if (member.username) usernames.set(member.username.toLowerCase(), pubkey)
   }
-  if (usernames.size > LIMITS.usernames) throw full(LIMITS.usernames, 'user names, with former ones')
+  if (usernames.size > LIMITS.usernames)
+    throw full(
+      t('The roster is full: it holds at most {count} user names, with former ones.', {
+        count: LIMITS.usernames,
+      }),
+    )
   return withEntries({ ...roster, usernames }, members)
 }
 
@@ -113,7 +127,9 @@ export function withToken(roster: Roster, pubkey: string, token: PersonalToken, 
   if (own.length >= LIMITS.tokensPerKey)
     throw new Refusal(
       'conflict',
-      `This key has ${LIMITS.tokensPerKey} tokens, which is the most. Revoke one first.`,
+      t('This key has {count} tokens, which is the most. Revoke one first.', {
+        count: LIMITS.tokensPerKey,
+      }),
     )
   let pruned = roster
   if (tokensByHash(roster).size >= LIMITS.tokens) {
@@ -122,7 +138,8 @@ export function withToken(roster: Roster, pubkey: string, token: PersonalToken, 
     )
     pruned = { ...roster, keys: new Map(entries.map((entry) => [entry.pubkey, entry])) }
   }
-  if (tokensByHash(pruned).size >= LIMITS.tokens) throw full(LIMITS.tokens, 'personal tokens')
+  if (tokensByHash(pruned).size >= LIMITS.tokens)
+    throw full(t('The roster is full: it holds at most {count} personal tokens.', { count: LIMITS.tokens }))
   requireRoomFor(pruned, [pubkey])
   return withEntry(pruned, pubkey, { tokens: [...own, token] })
 }
@@ -132,7 +149,10 @@ export type LinkList = 'passkey_links' | 'recovery_links'
 /** Replaces the key's earlier link in that list, and drops those that have expired. */
 export function withLink(roster: Roster, list: LinkList, link: PasskeyLink, now: number): Roster {
   const others = roster[list].filter(({ pubkey, expires_at }) => pubkey !== link.pubkey && expires_at > now)
-  if (others.length >= LIMITS.passkeyLinks) throw full(LIMITS.passkeyLinks, list.replace('_', ' '))
+  if (others.length >= LIMITS.passkeyLinks)
+    throw full(
+      t('The roster is full: it holds at most {count} links of this kind.', { count: LIMITS.passkeyLinks }),
+    )
   return { ...roster, [list]: [...others, link] }
 }
 
@@ -163,7 +183,10 @@ export function withInvitations(roster: Roster, changed: readonly Invitation[], 
   const ids = new Set(changed.map(({ id }) => id))
   const all = [...roster.invitations.filter(({ id }) => !ids.has(id)), ...changed]
   const open = all.filter((one) => isOpen(one, now))
-  if (open.length > LIMITS.invitations) throw full(LIMITS.invitations, 'open invitations')
+  if (open.length > LIMITS.invitations)
+    throw full(
+      t('The roster is full: it holds at most {count} open invitations.', { count: LIMITS.invitations }),
+    )
   return {
     ...roster,
     invitations: [...all.filter((one) => !isOpen(one, now)).slice(-LIMITS.closedInvitations), ...open],
@@ -196,6 +219,9 @@ export function withRestriction(roster: Roster, app: string, roles: readonly str
   if (sameRoles(roster.restrictions.get(app) ?? [], roles)) return roster
   const restrictions = new Map(roster.restrictions).set(app, roles)
   if (roles.length === 0) restrictions.delete(app)
-  if (restrictions.size > LIMITS.restrictions) throw full(LIMITS.restrictions, 'restrictions')
+  if (restrictions.size > LIMITS.restrictions)
+    throw full(
+      t('The roster is full: it holds at most {count} restrictions.', { count: LIMITS.restrictions }),
+    )
   return { ...roster, restrictions }
 }

@@ -3,20 +3,24 @@
 import { duration } from '../config/values.js'
 import { Refusal } from '../errors.js'
 import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from '../names.js'
+import type { Words } from '../sentence.js'
 import { t } from '../sentence.js'
 import { LIMITS } from './roster.js'
 import { MEMBER, PASSKEY } from './shapes.js'
 
 export type Fields = Record<string, unknown>
 
-export function invalid(field: string, rule: string): Refusal {
-  return new Refusal('invalid_request', `"${field}" is not valid: ${rule}.`)
+export function invalid(field: Words, rule: Words): Refusal {
+  return new Refusal('invalid_request', t('"{field}" is not valid: {rule}.', { field, rule }))
 }
 
 export function nameIsTaken(name: string): Refusal {
   return new Refusal(
     'conflict',
-    `The user name ${name} is taken: another key has it, or had it. Choose another. The operator can move one that the roster gave, with "members add --move-username".`,
+    t(
+      'The user name {name} is taken: another key has it, or had it. Choose another. The operator can move one that the roster gave, with "members add --move-username".',
+      { name },
+    ),
   )
 }
 
@@ -36,15 +40,18 @@ export function readRoleList(value: unknown, field = 'roles'): string[] {
   if (!MEMBER.roles(roles))
     throw invalid(
       field,
-      `it is a list of at most ${MAX_ROLES}, and ${ROLE_RULE}. A role has no space, and commas go between roles`,
+      t('it is a list of at most {count}, and {rule}. A role has no space, and commas go between roles', {
+        count: MAX_ROLES,
+        rule: ROLE_RULE,
+      }),
     )
   return [...new Set(roles as string[])]
 }
 
 const RULES = {
   username: USERNAME_RULE,
-  note: `a note is one line of at most ${LIMITS.noteLength} characters`,
-  name: `a name is one line of at most ${LIMITS.nameLength} characters`,
+  note: t('a note is one line of at most {count} characters', { count: LIMITS.noteLength }),
+  name: t('a name is one line of at most {count} characters', { count: LIMITS.nameLength }),
 }
 const FORMS = { ...MEMBER, name: PASSKEY.name }
 
@@ -61,7 +68,7 @@ export function readText(fields: Fields, name: keyof typeof RULES): string | und
 export function readCount(fields: Fields, name: string, fallback: number, max: number): number {
   const value = fields[name] ?? fallback
   if (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= max) return value
-  throw invalid(name, `it is a whole number from 1 to ${max}`)
+  throw invalid(name, t('it is a whole number from 1 to {count}', { count: max }))
 }
 
 /** A form's field "Days", in seconds. It also takes a duration as the commands do, such as 12h. */
@@ -70,7 +77,7 @@ export function readDays(text: string | null, fallback: number): number {
   try {
     return duration('1s', '365d')(/^\d+$/.test(typed) ? `${typed}d` : typed)
   } catch {
-    throw invalid('Days', 'it is a whole number from 1 to 365, or a time such as 12h')
+    throw invalid(t('Days'), t('it is a whole number from 1 to 365, or a time such as 12h'))
   }
 }
 
@@ -81,7 +88,7 @@ export function readPerson(value: unknown, field = 'name'): string | undefined {
       ? value.replace(/[\u200e\u200f\u061c]/g, '').trim() || undefined
       : (value ?? undefined)
   if (MEMBER.name(text)) return text as string | undefined
-  throw invalid(field, `a name is one line of at most ${LIMITS.personLength} characters`)
+  throw invalid(field, t('a name is one line of at most {count} characters', { count: LIMITS.personLength }))
 }
 
 /** In seconds since 1970. Undefined for one that is absent or null. */

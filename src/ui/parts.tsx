@@ -3,6 +3,7 @@
 import { type ComponentChildren, createContext, type JSX } from 'preact'
 import type { Words } from '../sentence.js'
 import { t } from '../sentence.js'
+import { asAttribute } from './sentences.js'
 
 /** What the server tells the sign-in page. */
 export interface PageSettings {
@@ -80,7 +81,7 @@ export function CopyButton({
 }): JSX.Element {
   return (
     <>
-      <button type="button" class={look} data-copy={text}>
+      <button type="button" class={look} data-copy={text} data-done={asAttribute(t('Copied'))}>
         {label}
       </button>
       <span class="unseen" aria-live="polite" />
@@ -108,7 +109,7 @@ export function PublicKey({ of }: { of: OwnKey }): JSX.Element {
 
 export function RoleTags({ roles }: { roles: readonly string[] }): JSX.Element {
   return (
-    <ul class="tags" aria-label="Roles">
+    <ul class="tags" aria-label={asAttribute(t('Roles'))}>
       {roles.map((role) => (
         <li key={role}>{role}</li>
       ))}
@@ -152,7 +153,7 @@ export function AskForAccess({
       <PublicKey of={of} />
       {contact && (
         <a class={isMain ? 'button primary' : 'button'} href={contact} rel="noreferrer" target="_blank">
-          Ask for access
+          {t('Ask for access')}
         </a>
       )}
       <CopyButton
@@ -164,10 +165,15 @@ export function AskForAccess({
   )
 }
 
-export function QrCode({ modules, label }: { modules: boolean[][]; label: string }): JSX.Element {
+export function QrCode({ modules, label }: { modules: boolean[][]; label: Words }): JSX.Element {
   const squares = modules.flatMap((row, y) => row.map((isDark, x) => (isDark ? `M${x} ${y}h1v1h-1z` : '')))
   return (
-    <svg class="qr" role="img" aria-label={label} viewBox={`0 0 ${modules.length} ${modules.length}`}>
+    <svg
+      class="qr"
+      role="img"
+      aria-label={asAttribute(label)}
+      viewBox={`0 0 ${modules.length} ${modules.length}`}
+    >
       <path d={squares.join('')} />
     </svg>
   )

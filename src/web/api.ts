@@ -24,11 +24,15 @@ const RETRY_DELAYS = [300, 1000, 2000]
 export let wasRepeated = false
 
 async function fetchPatiently(path: string, init: RequestInit): Promise<Response | undefined> {
+  const headers = { ...init.headers, 'x-page-language': document.documentElement.lang }
   // The service tells origins apart by Origin and Referer, which a proxy's referrer policy could blank.
   const attempt = (): Promise<Response | undefined> =>
-    fetch(path, { ...init, referrerPolicy: 'same-origin', signal: AbortSignal.timeout(10_000) }).catch(
-      () => undefined,
-    )
+    fetch(path, {
+      ...init,
+      headers,
+      referrerPolicy: 'same-origin',
+      signal: AbortSignal.timeout(10_000),
+    }).catch(() => undefined)
   let response = await attempt()
   wasRepeated = !response
   for (const delay of RETRY_DELAYS)

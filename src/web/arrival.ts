@@ -1,5 +1,6 @@
 // What happens once there is a session.
 
+import { joined, t } from '../sentence.js'
 import { aboutUntold } from '../ui/words.js'
 import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
 import { leaveSideEntry } from './history.js'
@@ -30,11 +31,15 @@ export async function arrive(token: string | undefined): Promise<void> {
   // By the cookie, to learn that it was kept. Without it the app would send the user straight back.
   const inPlaceOfCookie = settings.hasSessions ? undefined : token
   const [{ profile }, { redirect }] = await Promise.all([findSession(inPlaceOfCookie), fetchContext()])
-  if (!profile && !token) throw new Problem('The connection broke before the sign-in was complete.', 'again')
+  if (!profile && !token)
+    throw new Problem(t('The connection broke before the sign-in was complete.'), 'again')
   if (!profile)
-    throw new Problem('Your browser did not keep the sign-in. Allow cookies for this site, then try again.', {
-      screen: 'start',
-    })
+    throw new Problem(
+      t('Your browser did not keep the sign-in. Allow cookies for this site, then try again.'),
+      {
+        screen: 'start',
+      },
+    )
   // A key with a passkey gains nothing by its signature, so it is asked once it has signed in.
   if (link.offer?.roles?.some((role) => !profile.roles.includes(role)))
     return show({ screen: 'invited', key: profile })
@@ -51,14 +56,14 @@ export async function arrive(token: string | undefined): Promise<void> {
 export const acceptInvitation = oneAtATime(async (npub: string): Promise<void> => {
   try {
     if (!(await postAcceptance(npub)))
-      throw new Problem('You have been signed out. Sign in to accept the invitation.', { screen: 'start' })
+      throw new Problem(t('You have been signed out. Sign in to accept the invitation.'), { screen: 'start' })
     forgetLink()
     const { profile } = await findSession()
     // The new roles may need a passkey, which this sign-in lacks.
     if (profile) await showSignedIn(profile)
     else show({ screen: 'needs passkey', npub, hasJoined: true })
   } catch (error) {
-    showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
+    showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.words) : error)
   }
 })
 
@@ -85,13 +90,13 @@ export const signOut = oneAtATime(
     try {
       const ended = settings.hasSessions && (await postLogout(npub, everywhere))
       if (everywhere && settings.hasSessions && !ended)
-        throw new Problem('You were already signed out here. To sign out everywhere, sign in first.', {
+        throw new Problem(t('You were already signed out here. To sign out everywhere, sign in first.'), {
           screen: 'start',
         })
-      const done = everywhere && ended ? 'You are signed out everywhere.' : 'You are signed out.'
-      show({ screen: 'start', status: `${done} ${aboutUntold(untold_apps)}`.trim() })
+      const done = everywhere && ended ? t('You are signed out everywhere.') : t('You are signed out.')
+      show({ screen: 'start', status: joined(done, aboutUntold(untold_apps)) })
     } catch (error) {
-      showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.message) : error)
+      showProblem(error instanceof Problem && error.next === 'again' ? new Problem(error.words) : error)
     }
   },
 )

@@ -1,6 +1,8 @@
 // The script of the page on which a press waits for a passkey.
+import { t } from '../sentence.js'
 import { askDevice } from './webauthn.js'
 import './copy.js'
+import './language.js'
 
 const button = document.querySelector('[data-passkey]') as HTMLButtonElement
 const form = button.form as HTMLFormElement
@@ -13,7 +15,7 @@ button.addEventListener('click', async () => {
     ;(button.previousElementSibling as HTMLInputElement).value = JSON.stringify(answer)
     form.submit()
   } catch (error) {
-    alert.textContent = (error as Error).message || 'This browser cannot use passkeys.'
+    alert.textContent = (error as Error).message || String(t('This browser cannot use passkeys.'))
     button.disabled = false
   }
 })

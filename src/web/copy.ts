@@ -35,7 +35,7 @@ addEventListener('click', async ({ target }) => {
     button.focus()
   }
   button.dataset.copied = ''
-  button.nextElementSibling?.replaceChildren('Copied')
+  button.nextElementSibling?.replaceChildren(button.dataset.done ?? '')
 })
 
 // Only some devices can hand a link to another app.
@@ -43,3 +43,9 @@ for (const button of Array.from(document.querySelectorAll<HTMLElement>('[data-sh
   button.hidden = !navigator.share
   button.onclick = () => navigator.share({ url: button.dataset.share ?? '' }).catch(() => {})
 }
+
+document.querySelector('footer select')?.addEventListener('change', ({ target }) => {
+  // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API is too new for many phones.
+  document.cookie = `nostr_language=${(target as HTMLSelectElement).value};path=/;max-age=31536000;samesite=lax`
+  location.reload()
+})

@@ -1,3 +1,4 @@
+import { t } from '../sentence.js'
 import { Problem } from './problem.js'
 import type { Draft, Signer } from './state.js'
 
@@ -12,11 +13,11 @@ declare global {
 export async function findExtension(): Promise<Signer> {
   for (let waited = 0; !window.nostr?.signEvent; waited += 100) {
     if (waited >= 2000) {
-      throw new Problem('No Nostr extension was found in this browser.', { screen: 'no extension' })
+      throw new Problem(t('No Nostr extension was found in this browser.'), { screen: 'no extension' })
     }
     await new Promise((resolve) => setTimeout(resolve, 100))
   }
-  return { name: 'your extension', sign }
+  return { request: t('Approve the request in your extension.'), sign }
 }
 
 async function sign(draft: Draft): Promise<object> {
@@ -27,5 +28,5 @@ async function sign(draft: Draft): Promise<object> {
   } catch {
     // Some extensions decline by throwing, and some by answering with no signature.
   }
-  throw new Problem('The request was declined in your extension. To sign in, try again and approve it.')
+  throw new Problem(t('The request was declined in your extension. To sign in, try again and approve it.'))
 }

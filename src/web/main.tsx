@@ -1,3 +1,4 @@
+import './language.js'
 import '../ui/sentences.js'
 import { render } from 'preact'
 import { fetchContext, fetchOffer } from './api.js'
@@ -84,7 +85,7 @@ async function noticeOtherTab(): Promise<void> {
   await arrive(found.profile?.access_token).catch(showProblem)
 }
 
-document.title = titleOfSite()
+document.title = String(titleOfSite())
 main.replaceChildren()
 // A link's words come first, or the buttons would move when they arrive.
 if (link.fields || load().pairing) show({ screen: 'loading' })

@@ -75,7 +75,7 @@ async function recover(error: unknown, step: PasskeyStep): Promise<void> {
   if (found?.isNew) return arrive(found.profile?.access_token)
   if (screen === 'passkey saved') {
     forgetLink()
-    return show({ screen: 'start', status: 'Your passkey is saved. Sign in again to use it.' })
+    return show({ screen: 'start', status: t('Your passkey is saved. Sign in again to use it.') })
   }
   const doubt =
     screen === 'again' && Boolean(step.create) && t('Your passkey may have been saved all the same.')

@@ -1,15 +1,18 @@
+import { t } from '../sentence.js'
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 import { show, state } from './state.js'
 
 export function showProblem(error: unknown): void {
   if (!(error instanceof Problem)) console.error(error)
-  const { message, next } =
-    error instanceof Problem ? error : new Problem('Something went wrong. Reload this page, then try again.')
+  const { words, next } =
+    error instanceof Problem
+      ? error
+      : new Problem(t('Something went wrong. Reload this page, then try again.'))
   show({
     ...(typeof next === 'object' ? next : state),
     status: undefined,
-    problem: message,
+    problem: words,
     mayRetry: next === 'again',
   })
 }
@@ -17,7 +20,10 @@ export function showProblem(error: unknown): void {
 export function wrongAddress(): Problem {
   const base = location.origin + location.pathname.replace(/\/auth\/nostr\/[\w-]+$/, '')
   return new Problem(
-    `Sign-in is not set up for this address. Open the site at its usual address, or ask its owner to add ${base} to APP_URLS.`,
+    t(
+      'Sign-in is not set up for this address. Open the site at its usual address, or ask its owner to add {base} to APP_URLS.',
+      { base },
+    ),
   )
 }
 
@@ -28,6 +34,8 @@ export interface ErrorAnswer {
   keyless?: true
   ticket?: string
   error_description?: string
+  /** The same in the page's language. */
+  error_text?: string
   passkey?: PasskeyStep
   progress?: string
 }
@@ -36,27 +44,30 @@ export interface ErrorAnswer {
 export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefined): Problem {
   const { error, npub = '', pubkey, keyless, passkey, progress } = answer
   const key = { npub, pubkey, keyless }
+  const text = answer.error_text ?? answer.error_description ?? ''
   if (progress === 'passkey_saved')
     return error === 'access_denied'
       ? new Problem(
-          'Your passkey is saved, but this key is not let in yet. Open your invitation again, or ask the site’s owner for access.',
+          t(
+            'Your passkey is saved, but this key is not let in yet. Open your invitation again, or ask the site’s owner for access.',
+          ),
           { screen: 'refused', key },
         )
       : new Problem('', { screen: 'passkey saved' })
   switch (error) {
     case 'event_expired':
       return new Problem(
-        'The approval took too long, so it has expired. Sign again, and approve right away.',
+        t('The approval took too long, so it has expired. Sign again, and approve right away.'),
         'again',
       )
     case 'event_in_future':
       return new Problem(
-        "Your signer's clock is ahead. Correct the time on its device, then sign again.",
+        t("Your signer's clock is ahead. Correct the time on its device, then sign again."),
         'again',
       )
     case 'access_denied':
-      if (!npub) return new Problem(answer.error_description ?? '', { screen: 'start' })
-      return new Problem(answer.error_description ?? '', { screen: 'refused', key, ticket: answer.ticket })
+      if (!npub) return new Problem(text, { screen: 'start' })
+      return new Problem(text, { screen: 'refused', key, ticket: answer.ticket })
     case 'passkey_required':
       return new Problem(
         '',
@@ -67,15 +78,17 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
     case 'invalid_grant':
     case 'conflict':
       if (npub)
-        return new Problem(answer.error_description ?? '', {
+        return new Problem(text, {
           screen: error === 'conflict' ? 'other tab' : 'other key',
         })
-      return new Problem(answer.error_description ?? '', { screen: 'dead link' })
+      return new Problem(text, { screen: 'dead link' })
     case 'invalid_request':
-      return new Problem(answer.error_description ?? '', { screen: 'start' })
+      return new Problem(text, { screen: 'start' })
     case 'rate_limited':
       return new Problem(
-        `There have been too many attempts. Wait ${retryAfter ?? 60} seconds, then try again.`,
+        t('There have been too many attempts. Wait {seconds} seconds, then try again.', {
+          seconds: retryAfter ?? 60,
+        }),
         'again',
       )
     case 'url_mismatch':
@@ -85,12 +98,14 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
     case 'server_error':
     case undefined:
       return new Problem(
-        'The sign-in service is not available right now. Wait a moment, then try again.',
+        t('The sign-in service is not available right now. Wait a moment, then try again.'),
         'again',
       )
     default:
       return new Problem(
-        `The signature was not accepted (${error.slice(0, 40)}). Try again, or use another signer.`,
+        t('The signature was not accepted ({error}). Try again, or use another signer.', {
+          error: error.slice(0, 40),
+        }),
         'again',
       )
   }

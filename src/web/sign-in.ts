@@ -1,5 +1,6 @@
 // One attempt to sign in, with any signer.
 
+import { t } from '../sentence.js'
 import { fetchContext, LOGIN_URL, postLogin } from './api.js'
 import { arrive } from './arrival.js'
 import type { WayKind } from './last-way.js'
@@ -16,8 +17,10 @@ import { type Screen, say, show, state } from './state.js'
 const NUDGE_AFTER = 10_000
 
 const NUDGES = {
-  extension: 'There is no answer from your extension yet. Open it and approve the request.',
-  app: 'There is no answer from your signer app yet. Open it and approve the request. If it shows nothing, update it: old versions cannot read our requests.',
+  extension: t('There is no answer from your extension yet. Open it and approve the request.'),
+  app: t(
+    'There is no answer from your signer app yet. Open it and approve the request. If it shows nothing, update it: old versions cannot read our requests.',
+  ),
 }
 
 export interface Way {
@@ -90,7 +93,7 @@ async function logIn(way: Way, signal: AbortSignal): Promise<void> {
   signer ??= await fromSigner(way.connect(signal, before.server_time))
   // Again, since connecting can take minutes. The browser's own clock may be far off.
   const { server_time } = await step(fetchContext())
-  show({ screen: screenFor(way), status: `Approve the request in ${signer.name}.` })
+  show({ screen: screenFor(way), status: signer.request })
   const event = await fromSigner(signer.sign(loginDraft(server_time)))
   rememberWay(way.kind)
   await deliver(event)
@@ -98,7 +101,7 @@ async function logIn(way: Way, signal: AbortSignal): Promise<void> {
 
 /** Also for an event that was signed just before the tab was reloaded. */
 export async function deliver(event: object): Promise<void> {
-  say({ status: 'Signing in…' })
+  say({ status: t('Signing in…') })
   save({ event })
   try {
     const token = await postLogin(event).finally(() => save(undefined))

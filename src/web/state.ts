@@ -97,8 +97,8 @@ export interface Draft {
 
 /** An extension or a remote signer. It fails with a Problem. */
 export interface Signer {
-  /** For messages: "your extension". */
-  name: string
+  /** What the page says while it waits for this signer. */
+  request: Words
   sign(draft: Draft): Promise<object>
   close?(): Promise<void>
 }

@@ -1,4 +1,5 @@
 // What the buttons that choose a signer do.
+import { t } from '../sentence.js'
 import { findExtension } from './extension.js'
 import { parseBunkerLink } from './nip46/bunker-link.js'
 import type { Pairing } from './nip46/pairing.js'
@@ -45,13 +46,13 @@ export function connectBunker(text: string): void {
 const LISTENER: Pick<Connection, 'onCode' | 'onPaired' | 'onApprovalPage' | 'onProblem'> = {
   onCode: (uri, modules) => show({ screen: 'code', uri, modules }),
   onPaired: () =>
-    show({ screen: 'waiting', status: 'Approve the request in your signer app, then come back here.' }),
+    show({ screen: 'waiting', status: t('Approve the request in your signer app, then come back here.') }),
   onProblem: (problem) =>
     typeof problem?.next === 'object'
       ? showProblem(problem)
       : say({
           status: problem ? undefined : state.status,
-          problem: problem?.message,
+          problem: problem?.words,
           mayRetry: problem?.next === 'again',
         }),
   onApprovalPage(address) {
@@ -60,12 +61,13 @@ const LISTENER: Pick<Connection, 'onCode' | 'onPaired' | 'onApprovalPage' | 'onP
       show({
         screen: 'waiting',
         approvalUrl: address,
-        status: `Your signer asks you to approve at ${host}. Do that, then come back here.`,
+        status: t('Your signer asks you to approve at {host}. Do that, then come back here.', { host }),
       })
     else
       say({
-        problem:
+        problem: t(
           'Your signer sent an approval link that is not secure, so it is not shown. Approve in the app itself.',
+        ),
       })
   },
 }

@@ -1,5 +1,6 @@
 // The browser's passkey prompt. Binary fields travel as base64url.
 
+import { t } from '../sentence.js'
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 
@@ -61,32 +62,40 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
     // Chrome says so only in its message.
     if (/certificate/i.test(message))
       throw new Problem(
-        'Your browser does not trust this site’s certificate, so it allows no passkey here. Tell the site’s owner.',
+        t(
+          'Your browser does not trust this site’s certificate, so it allows no passkey here. Tell the site’s owner.',
+        ),
       )
     if (/permissions? policy|feature is not enabled/i.test(message))
       throw new Problem(
-        'A proxy in front of this site forbids passkeys, with its Permissions-Policy header. Tell the site’s owner.',
+        t(
+          'A proxy in front of this site forbids passkeys, with its Permissions-Policy header. Tell the site’s owner.',
+        ),
       )
     // The web view inside a messenger or a mail app often has the functions, and refuses to run them.
     if (name === 'NotSupportedError' || (name === 'NotAllowedError' && /; wv\)/.test(navigator.userAgent)))
       throw new Problem('', { screen: 'no passkeys' })
     if (name === 'SecurityError')
       throw new Problem(
-        'Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.',
+        t('Browsers allow no passkey at this address. Ask the site’s owner to run “nostr-auth doctor”.'),
       )
     if (name === 'InvalidStateError' && step.or_get)
-      throw new Problem('This device already has one of your passkeys, so it needs no new one.', {
+      throw new Problem(t('This device already has one of your passkeys, so it needs no new one.'), {
         screen: 'passkey',
         step: { get: step.or_get },
       })
     if (name === 'InvalidStateError')
       throw new Problem(
-        'This device already has one of your passkeys. Sign in with that, or choose another device.',
+        t('This device already has one of your passkeys. Sign in with that, or choose another device.'),
       )
     throw new Problem(
       get
-        ? 'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a link to make a new one.'
-        : 'No passkey was created. Try again, with a device or security key that has a PIN or screen lock.',
+        ? t(
+            'No passkey was used. Try again. If you have lost yours, ask the site’s owner for a link to make a new one.',
+          )
+        : t(
+            'No passkey was created. Try again, with a device or security key that has a PIN or screen lock.',
+          ),
     )
   }
 }

@@ -63,7 +63,7 @@ t.test(
     await visitor.getByLabel('Your name').fill('Besucher <b>')
     await look('ask to join', 'Ask to join', visitor)
     await press(visitor, 'Ask to join')
-    await look('asked to join', /Managers can/, visitor)
+    await look('asked to join', 'can now see your request', visitor)
 
     await follow(page, 'Back to the members')
     await look('members with a request', 'Besucher <b>')

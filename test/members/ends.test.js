@@ -63,7 +63,10 @@ testOnBothStores(
       'an extension in the same second is too late',
     )
     t.strictSame([(await check(bearer(token))).status, await browser.isSignedIn()], [401, false])
-    t.match(await service.receiver.about(user, 2), [{ sid: grant.claims.sid }, { sid: undefined }])
+    t.strictSame((await service.receiver.about(user, 2)).map(({ sid }) => sid).sort(), [
+      grant.claims.sid,
+      undefined,
+    ])
   },
 )
 

@@ -6,7 +6,7 @@ import { Buttons, Section } from '../../http/pages/form-parts.js'
 import { sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { tilesOf } from '../apps/tiles.js'
 import { deviceRows, passkeyRows } from '../members/credential-rows.js'
@@ -21,11 +21,17 @@ export function sendAppsPage(visit: Visit): FastifyReply {
   } = visit
   const apps = tilesOf(parts, pubkey)
   const advice = parts.policy.isManager(pubkey)
-    ? 'To show an app here, give its client a “url”, or list it under “apps” in the access file and turn on SINGLE_SIGN_ON.'
-    : 'When the site’s owner adds one that you may open, it appears here.'
+    ? t(
+        'To show an app here, give its client a “url”, or list it under “apps” in the access file and turn on SINGLE_SIGN_ON.',
+      )
+    : t('When the site’s owner adds one that you may open, it appears here.')
   const content =
-    apps.length > 0 ? <Tiles apps={apps} /> : <p class="panel">There are no apps for you yet. {advice}</p>
-  return sendSitePage(visit, { title: 'Your apps', content })
+    apps.length > 0 ? (
+      <Tiles apps={apps} />
+    ) : (
+      <p class="panel">{joined(t('There are no apps for you yet.'), advice)}</p>
+    )
+  return sendSitePage(visit, { title: t('Your apps'), content })
 }
 
 export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
@@ -41,7 +47,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
   const devices = deviceRows(visit, sessions, (id) => (
     <Buttons
       fields={{ ...proof, id, own: id === deviceOf(visit.signIn) ? 'yes' : undefined }}
-      buttons={{ 'sign out': 'Sign out' }}
+      buttons={{ 'sign out': t('Sign out') }}
     />
   ))
   const content = (
@@ -60,22 +66,22 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
           </p>
         )}
       </section>
-      <Section title="Where you are signed in" items={devices}>
+      <Section title={t('Where you are signed in')} items={devices}>
         <Buttons
           fields={proof}
-          buttons={{ 'sign out everywhere': 'Sign out everywhere' }}
+          buttons={{ 'sign out everywhere': t('Sign out everywhere') }}
           looks={{ 'sign out everywhere': 'danger' }}
         />
-        {tokens.length > 0 && <p class="hint">That also revokes your personal tokens.</p>}
+        {tokens.length > 0 && <p class="hint">{t('That also revokes your personal tokens.')}</p>}
       </Section>
       {policy.rules.guardedRoles && <Passkeys visit={visit} />}
       {(policy.mayHoldToken(pubkey) || tokens.length > 0) && <Tokens {...{ visit, tokens }} />}
       <a class="link" href="login">
-        Back
+        {t('Back')}
       </a>
     </>
   )
-  return sendSitePage(visit, { title: 'Your account', content })
+  return sendSitePage(visit, { title: t('Your account'), content })
 }
 
 function Passkeys({ visit }: { visit: Visit }): JSX.Element {
@@ -88,23 +94,23 @@ function Passkeys({ visit }: { visit: Visit }): JSX.Element {
   const items = passkeyRows(visit, pubkey, (id) => (
     <Buttons
       fields={{ ...proof, id }}
-      buttons={{ 'name passkey': 'Rename', 'remove passkey': count > 1 && 'Remove' }}
+      buttons={{ 'name passkey': t('Rename'), 'remove passkey': count > 1 && t('Remove') }}
     />
   ))
   const hint =
     count > 1
-      ? 'Removing one ends the sign-ins and tokens that it made.'
-      : 'Your last passkey cannot be removed. Add a second, in case you lose this one.'
+      ? t('Removing one ends the sign-ins and tokens that it made.')
+      : t('Your last passkey cannot be removed. Add a second, in case you lose this one.')
   return (
     <Section
       id="passkeys"
-      title="Passkeys"
-      empty="You have none. To get one, ask the site’s owner for a passkey link."
+      title={t('Passkeys')}
+      empty={t('You have none. To get one, ask the site’s owner for a passkey link.')}
       items={items}
     >
       {count > 0 && [
         <p class="hint">{hint}</p>,
-        <Buttons fields={proof} buttons={{ 'add passkey': 'Add a passkey' }} />,
+        <Buttons fields={proof} buttons={{ 'add passkey': t('Add a passkey') }} />,
       ]}
     </Section>
   )
@@ -120,17 +126,17 @@ function Tokens({
   const items = tokens.map((token) => (
     <li>
       <TokenSummary token={token} now={parts.clock()} />
-      <Buttons fields={{ ...proof, id: token.id }} buttons={{ 'revoke token': 'Revoke' }} />
+      <Buttons fields={{ ...proof, id: token.id }} buttons={{ 'revoke token': t('Revoke') }} />
     </li>
   ))
   return (
     <Section
-      title="Personal tokens"
-      empty="A token lets a script, git or a phone app into one app, as you."
+      title={t('Personal tokens')}
+      empty={t('A token lets a script, git or a phone app into one app, as you.')}
       items={items}
     >
       {parts.policy.mayHoldToken(signIn.pubkey) && (
-        <Buttons fields={proof} buttons={{ 'new token': 'New token' }} />
+        <Buttons fields={proof} buttons={{ 'new token': t('New token') }} />
       )}
     </Section>
   )

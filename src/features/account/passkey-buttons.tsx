@@ -6,6 +6,7 @@ import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { LIMITS } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done } from '../buttons/button.js'
 import { showAt } from '../buttons/press.js'
@@ -19,7 +20,7 @@ export const PASSKEY_BUTTONS: Record<string, Button> = {
   'add passkey': { ...forUsers, act: addOwnPasskey },
   'remove passkey': {
     ...forUsers,
-    asks: (visit) => askAboutPasskey(visit, visit.actor.pubkey, 'Remove'),
+    asks: (visit) => askAboutPasskey(visit, visit.actor.pubkey, t('Remove')),
     act: removeOwnPasskey,
   },
   'name passkey': { ...forUsers, shows: sendRenameForm },
@@ -32,7 +33,7 @@ export const PASSKEY_BUTTONS: Record<string, Button> = {
         actor,
         renamePasskey(actor.pubkey, form.get('id') ?? '', { name: form.get('name') }),
       )
-      return { notice: 'The name is saved.' }
+      return { notice: t('The name is saved.') }
     },
   },
 }
@@ -45,12 +46,12 @@ async function addOwnPasskey(visit: Visit): Promise<FastifyReply> {
 async function removeOwnPasskey(visit: Visit): Promise<Done | FastifyReply> {
   const { parts, reply, actor, signIn, form } = visit
   await changeRoster(parts, actor, removePasskey(actor.pubkey, form.get('id') ?? ''))
-  if (form.get('id') !== signIn.record.passkey) return { notice: 'The passkey is removed.' }
+  if (form.get('id') !== signIn.record.passkey) return { notice: t('The passkey is removed.') }
   showAt(visit, 'login')
   return sendSignedOutPage(
     reply,
     untoldApps(parts, actor.pubkey),
-    'The passkey is removed, and you are signed out',
+    t('The passkey is removed, and you are signed out'),
   )
 }
 
@@ -59,15 +60,15 @@ function sendRenameForm(visit: Visit): FastifyReply {
   const id = form.get('id') ?? ''
   const name = form.get('name') ?? findPasskey(parts.policy, signIn.pubkey, id).name
   const body = (
-    <Form fields={{ ...proof, id }} does="rename passkey" label="Rename">
+    <Form fields={{ ...proof, id }} does="rename passkey" label={t('Rename')}>
       <Field
-        label="Name"
+        label={t('Name')}
         name="name"
         value={name}
         maxLength={LIMITS.nameLength}
-        hint="Where it is kept, such as “work laptop”. Managers see it too."
+        hint={t('Where it is kept, such as “work laptop”. Managers see it too.')}
       />
     </Form>
   )
-  return sendStep(visit, 'Your passkey', body)
+  return sendStep(visit, t('Your passkey'), body)
 }

@@ -6,6 +6,7 @@ import { signOutHolder } from '../../auth/sign-out.js'
 import { setSessionCookie } from '../../http/cookies.js'
 import { sendSignedOutPage } from '../../http/pages/message-page.js'
 import type { Visit } from '../../http/visit.js'
+import { joined, t } from '../../sentence.js'
 import { aboutRevoked, aboutUntold } from '../../ui/words.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done, Question } from '../buttons/button.js'
@@ -21,10 +22,13 @@ function askAboutTokens({ parts, caller }: Visit): Question | undefined {
   if (tokens.length === 0) return undefined
   const body = (
     <p class="lead">
-      All your browsers and programs are signed out. {aboutRevoked(tokens.map(({ name }) => name))}
+      {joined(
+        t('All your browsers and programs are signed out.'),
+        aboutRevoked(tokens.map(({ name }) => name)),
+      )}
     </p>
   )
-  return { title: 'Sign out everywhere?', label: 'Sign out everywhere', body }
+  return { title: t('Sign out everywhere?'), label: t('Sign out everywhere'), body }
 }
 
 async function signOut(visit: Visit, isEverywhere: boolean): Promise<FastifyReply> {
@@ -34,7 +38,7 @@ async function signOut(visit: Visit, isEverywhere: boolean): Promise<FastifyRepl
   setSessionCookie(reply, parts.config.publicOrigin, '', 0)
   showAt(visit, 'login')
   const untold = provesKey(caller) ? untoldApps(parts, caller.pubkey) : []
-  return sendSignedOutPage(reply, untold, isEverywhere ? 'You are signed out everywhere' : undefined)
+  return sendSignedOutPage(reply, untold, isEverywhere ? t('You are signed out everywhere') : undefined)
 }
 
 async function signOutDevice(visit: Visit): Promise<Done | FastifyReply> {
@@ -45,9 +49,11 @@ async function signOutDevice(visit: Visit): Promise<Done | FastifyReply> {
   const devices = [provesKey(caller) && form.get('id'), isOwn && deviceOf(signIn)]
   const ended = await parts.sessions.end(caller.pubkey, (session) => devices.includes(deviceOf(session)))
   if (isOwn) return signOut(visit, false)
-  if (ended === 0) return { notice: 'That device was already signed out.' }
+  if (ended === 0) return { notice: t('That device was already signed out.') }
   note(visit)
-  return { notice: `That device is signed out. ${aboutUntold(untoldApps(parts, caller.pubkey))}` }
+  return {
+    notice: joined(t('That device is signed out.'), aboutUntold(untoldApps(parts, caller.pubkey))),
+  }
 }
 
 function note({ parts, caller }: Visit): void {

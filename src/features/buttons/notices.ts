@@ -1,14 +1,18 @@
 // What a press did travels to the next page in a cookie. So it is shown once, and no link can make it up.
 
 import { readNoticeCookie, setNoticeCookie } from '../../http/cookies.js'
+import { languageOf } from '../../http/pages/language.js'
 import type { Visit } from '../../http/visit.js'
 import type { Words } from '../../sentence.js'
+import { inLanguage } from '../../sentence.js'
 import { seal, unseal } from '../../tokens/seal.js'
 
 const MAX_LENGTH = 800
 
 export function leaveNotice({ parts, reply, signIn }: Visit, text: Words): void {
-  const encoded = Buffer.from(String(text).slice(0, MAX_LENGTH)).toString('base64url')
+  const encoded = Buffer.from(
+    inLanguage(languageOf(reply.request), () => String(text)).slice(0, MAX_LENGTH),
+  ).toString('base64url')
   setNoticeCookie(reply, parts.config.publicOrigin, seal(parts.keys, `notice ${signIn.sid}`, [encoded]))
 }
 

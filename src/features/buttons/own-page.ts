@@ -17,6 +17,7 @@ import { takeUpload } from '../../http/upload.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
 import { parsePubkey } from '../../nostr/nip19.js'
+import { t } from '../../sentence.js'
 import { readWaiting } from '../waiting/turned-away.js'
 import type { Button } from './button.js'
 import { subjectOf } from './button.js'
@@ -104,7 +105,7 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
     file,
     proof: formProof(signIn),
   }
-  if (isPost && !button) throw new Refusal('invalid_request', 'This page has no such button.')
+  if (isPost && !button) throw new Refusal('invalid_request', t('This page has no such button.'))
   if (button) return (isPost ? press : showStep)(visit, page, name, button)
   return page.shows({ ...visit, notice: takeNotice(visit) })
 }
@@ -142,11 +143,13 @@ async function findCaller(call: Call, gate: Gate): Promise<Verdict<'sign-in'> | 
 
 function requireOwnForm({ parts, request }: Call, signIn: SignIn | undefined): void {
   // Not the sign-in page, which reloads when it is done, and so would send the form again.
-  if (!signIn) throw new Refusal('invalid_token', 'You are no longer signed in, so nothing was changed.')
+  if (!signIn) throw new Refusal('invalid_token', t('You are no longer signed in, so nothing was changed.'))
   if (hasFormProof(request, signIn, parts.config.publicOrigin)) return
   throw new Refusal(
     'access_denied',
-    'This form is from another site, or from before this browser signed in anew, perhaps with another key. Nothing was changed.',
+    t(
+      'This form is from another site, or from before this browser signed in anew, perhaps with another key. Nothing was changed.',
+    ),
   )
 }
 
@@ -156,8 +159,8 @@ async function offerSignOut({ parts, request }: Call): Promise<void> {
   if (user?.fault !== 'not admitted' || !user.session) return
   const fields = { ...formProof(user.session), own: 'yes' }
   const buttons = [
-    { label: 'Sign out', action: 'account', fields: { ...fields, do: 'sign out' } },
-    { label: 'Sign out everywhere', action: 'account', fields: { ...fields, do: 'sign out everywhere' } },
+    { label: t('Sign out'), action: 'account', fields: { ...fields, do: 'sign out' } },
+    { label: t('Sign out everywhere'), action: 'account', fields: { ...fields, do: 'sign out everywhere' } },
   ]
   request.waysOn = { ...request.waysOn, buttons }
 }

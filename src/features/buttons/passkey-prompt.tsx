@@ -6,24 +6,23 @@ import { Refusal } from '../../errors.js'
 import { askingForNewLogin } from '../../http/browser-route.js'
 import { readChallengeCookie } from '../../http/cookies.js'
 import { PASSKEY_FIELD } from '../../http/form-proof.js'
-import { BUNDLE } from '../../http/pages/html.js'
+import { languageOf, withMessages } from '../../http/pages/language.js'
 import { SentFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { parseJsonObject } from '../../text.js'
 import { readChallenge, useChallenge } from '../passkeys/challenge.js'
 import { beginStep } from '../passkeys/steps.js'
 import { verifyUse } from '../passkeys/webauthn.js'
 import type { Button } from './button.js'
 
-const SCRIPT = BUNDLE.get('confirm.js') ?? ''
-
 /** `problem` says why the last answer was refused. */
 export function sendPasskeyPrompt(visit: Visit, name: string, button: Button, problem?: Words): FastifyReply {
   const { parts, reply, signIn, form, path } = visit
   if (parts.policy.passkeysOf(signIn.pubkey).length === 0)
-    throw new Refusal('access_denied', 'You have no passkey yet. Ask the site’s owner for a passkey link.')
+    throw new Refusal('access_denied', t('You have no passkey yet. Ask the site’s owner for a passkey link.'))
   const options = beginStep(parts, reply, { pubkey: signIn.pubkey, step: 'confirm', basis: signIn.sid })
   const own = { ...visit.proof, do: name }
   const fields = [
@@ -36,31 +35,31 @@ export function sendPasskeyPrompt(visit: Visit, name: string, button: Button, pr
         {problem}
       </p>
       <p class="lead">
-        To be sure that it is you, this needs your passkey. It then goes on from where you were.
+        {t('To be sure that it is you, this needs your passkey. It then goes on from where you were.')}
       </p>
       <form method="post">
         <SentFields fields={fields} />
         <input type="hidden" name={PASSKEY_FIELD} />
         <button type="button" class="primary" data-passkey={JSON.stringify(options)}>
-          Use your passkey
+          {t('Use your passkey')}
         </button>
         {button.form && (
           <button type="submit" class="quiet" name="back" value="yes">
-            Back to the form
+            {t('Back to the form')}
           </button>
         )}
       </form>
       {visit.actor.kind === 'user' && (
         <a class="button quiet" href={path + askingForNewLogin(new URLSearchParams(), signIn)}>
-          Sign in again
+          {t('Sign in again')}
         </a>
       )}
     </div>
   )
   return sendSitePage(visit, {
-    title: 'One more step',
+    title: t('One more step'),
     content: [content, <BackLink visit={visit} />],
-    script: SCRIPT,
+    script: withMessages('confirm.js', languageOf(visit.request)),
   })
 }
 
@@ -71,7 +70,10 @@ export async function takePasskeyAnswer({ parts, request, signIn, form }: Visit)
   await request.countAddress('passkey')
   const challenge = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
   if (challenge.step !== 'confirm' || challenge.basis !== signIn.sid)
-    throw new Refusal('invalid_grant', 'The passkey was not accepted: it answers a request from another tab.')
+    throw new Refusal(
+      'invalid_grant',
+      t('The passkey was not accepted: it answers a request from another tab.'),
+    )
   await verifyUse(parts, challenge, parseJsonObject(answer))
   await useChallenge(parts, challenge)
   const passkeyUsedAt = parts.clock()

@@ -7,6 +7,7 @@ import { Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
+import { t } from '../../sentence.js'
 import type { Button, Question } from './button.js'
 import { stepUrl } from './button.js'
 import { leaveNotice } from './notices.js'
@@ -26,7 +27,7 @@ export async function press(
   } catch (error) {
     if (!(error instanceof Refusal)) throw error
     reply.code(ERROR_STATUS[error.code])
-    return sendPasskeyPrompt(visit, name, button, error.message)
+    return sendPasskeyPrompt(visit, name, button, error.plainWords)
   }
   try {
     const isAsking = !form.has('sure') && button.asks?.(visit) !== undefined
@@ -70,7 +71,7 @@ function sendQuestion(
     <Form fields={hidden} does={name} label={label} look="danger" />,
     alternative,
     <a class="button quiet" href={urlOf(visit.path, visit.view)}>
-      Cancel
+      {t('Cancel')}
     </a>,
   ])
 }
@@ -85,7 +86,7 @@ async function answerRefusal(
 ): Promise<FastifyReply> {
   if (!(error instanceof Refusal) || error.code === 'invalid_token') throw error
   const status = ERROR_STATUS[error.code]
-  const refused = { ...visit, problem: error.message }
+  const refused = { ...visit, problem: error.plainWords }
   visit.reply.code(status)
   if (error instanceof PasskeyNeeded) return sendPasskeyPrompt(visit, name, button)
   if (button.form) return sendFormAgain(refused, page, button.form)

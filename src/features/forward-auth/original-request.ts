@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { Refusal } from '../../errors.js'
 import { routeNear, signInUrl } from '../../http/addresses.js'
 import type { Addresses } from '../../policy/apps/origins.js'
+import { t } from '../../sentence.js'
 import { parseUrl, quote } from '../../text.js'
 
 /** nginx fails on an answer whose headers pass 4 KiB. */
@@ -17,7 +18,10 @@ export function originalOrigin({ bases }: Addresses, { headers }: FastifyRequest
   if (origin && bases.has(origin)) return origin
   throw new Refusal(
     'access_denied',
-    `The proxy's X-Forwarded-Proto and X-Forwarded-Host name ${quote(named)}, which is not PUBLIC_URL, and not in APP_URLS or "apps".`,
+    t(
+      'The proxy\'s X-Forwarded-Proto and X-Forwarded-Host name {named}, which is not PUBLIC_URL, and not in APP_URLS or "apps".',
+      { named: quote(named) },
+    ),
   )
 }
 

@@ -13,6 +13,7 @@ import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import type { Call, Route } from '../../http/route.js'
 import { requireMayOpen } from '../../policy/apps/apps.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
+import { t } from '../../sentence.js'
 
 interface Step extends Call {
   query: URLSearchParams
@@ -40,7 +41,7 @@ async function start({ parts, request, reply, query, redirect, origin }: Step): 
 /** At PUBLIC_URL: turns the sign-in into a code. Undefined asks for a sign-in first. */
 async function grant({ parts, request, query, redirect, origin }: Step): Promise<string | undefined> {
   const challenge = query.get('challenge') ?? ''
-  if (!isChallenge(challenge)) throw new Refusal('invalid_request', 'This link is not whole.')
+  if (!isChallenge(challenge)) throw new Refusal('invalid_request', t('This link is not whole.'))
   const user = await findSignIn(parts, request)
   const signIn = user?.session
   const replacing = query.get(REPLACING) ?? undefined
@@ -65,7 +66,10 @@ async function finish({ parts, request, reply, query, redirect, origin }: Step):
 /** At the app: makes sure that the cookie was kept, or the app would start all this again. */
 async function goBack({ parts, request, redirect, origin }: Step): Promise<string> {
   if (await findCookieHolder(parts, request, origin)) return redirect
-  throw new Refusal('invalid_request', 'Your browser did not keep the sign-in. Allow cookies for this site.')
+  throw new Refusal(
+    'invalid_request',
+    t('Your browser did not keep the sign-in. Allow cookies for this site.'),
+  )
 }
 
 export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, finish, return: goBack }).map(
@@ -76,7 +80,7 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
       if (!redirect || !usesSingleSignOn(parts.apps.addresses, redirect))
         throw new Refusal(
           'invalid_request',
-          'SINGLE_SIGN_ON is off, or this link leads to none of the protected apps.',
+          t('SINGLE_SIGN_ON is off, or this link leads to none of the protected apps.'),
         )
       request.waysOn = { appUrl: redirect }
       const { origin, host } = new URL(redirect)
@@ -116,7 +120,9 @@ async function redeemAppCode(
       if (terms.origin === origin && nonces.map(challengeOf).includes(terms.challenge)) return
       throw new Refusal(
         'invalid_grant',
-        'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
+        t(
+          'This sign-in did not begin in this browser, or began over an hour ago, or your browser refuses cookies for this site.',
+        ),
       )
     },
     open(signIn) {

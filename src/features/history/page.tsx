@@ -75,7 +75,10 @@ export function readHistory({ history }: Parts, ...query: Parameters<History['fi
   return history.find(...query).catch((error) => {
     throw error instanceof Refusal
       ? error
-      : new Refusal('unavailable', `The history cannot be read from DATA_DIR (${causeOf(error)}).`)
+      : new Refusal(
+          'unavailable',
+          t('The history cannot be read from DATA_DIR ({error}).', { error: causeOf(error) }),
+        )
   })
 }
 

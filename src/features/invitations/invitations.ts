@@ -23,7 +23,8 @@ import { endsIn } from '../../roster/indexes.js'
 import { newId } from '../../roster/lineage.js'
 import type { Link } from '../../roster/roster.js'
 import { type Invitation, LIMITS } from '../../roster/roster.js'
-import { t } from '../../sentence.js'
+import type { Words } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import type { MadeLink } from '../links/links.js'
 import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
 
@@ -35,7 +36,7 @@ export function invite(parts: Parts, fields: Fields, seed?: string): Making<Made
   const username = readText(fields, 'username')
   const name = readPerson(fields.name)
   if ((username || name) && uses_left > 1)
-    throw invalid(username ? 'username' : 'name', 'only an invitation with a single use may carry one')
+    throw invalid(username ? 'username' : 'name', t('only an invitation with a single use may carry one'))
   const member_until = readEnd(fields, 'member_until')
   const link = newLink(parts, 'invitation', readCount(fields, 'expires_in', 7 * DAY, 365 * DAY), seed)
   const id = newId()
@@ -124,7 +125,7 @@ export function revokeInvitation({ clock }: Parts, id: string): Command {
     openTo: ['operator', 'manager'],
     edit(roster) {
       const invitation = roster.invitations.find((one) => one.id === id)
-      if (!invitation) throw new Refusal('not_found', 'No invitation has this id.')
+      if (!invitation) throw new Refusal('not_found', t('No invitation has this id.'))
       if (!isOpen(invitation, toSeconds(clock()))) return roster
       return withInvitations(roster, [{ ...invitation, revoked: true }], toSeconds(clock()))
     },
@@ -142,13 +143,12 @@ export function findInvitation(
   secret: string,
 ): Invitation {
   const invitation = invitationOf(policy, secret)
-  const closed = (why: string): Refusal =>
-    new Refusal('invalid_grant', `This invitation ${why}. Ask for a new one.`)
+  const closed = (why: Words): Refusal => new Refusal('invalid_grant', joined(why, t('Ask for a new one.')))
   if (!invitation) refuseIfDamaged(secret)
-  if (!invitation) throw closed('is not known here. It may be an old one')
-  if (invitation.uses_left === 0) throw closed('has been used up')
+  if (!invitation) throw closed(t('This invitation is not known here. It may be an old one.'))
+  if (invitation.uses_left === 0) throw closed(t('This invitation has been used up.'))
   if (invitation.revoked || hasLapsed(policy, invitation) || !policy.rules.managerRoles)
-    throw closed('was revoked')
-  if (!isOpen(invitation, toSeconds(clock()))) throw closed('has expired')
+    throw closed(t('This invitation was revoked.'))
+  if (!isOpen(invitation, toSeconds(clock()))) throw closed(t('This invitation has expired.'))
   return invitation
 }

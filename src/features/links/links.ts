@@ -9,6 +9,7 @@ import { Refusal } from '../../errors.js'
 import { sha256Hex } from '../../nostr/event.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import type { Link } from '../../roster/roster.js'
+import { t } from '../../sentence.js'
 import { seal } from '../../tokens/seal.js'
 
 const SECRET_LENGTH = 32
@@ -53,7 +54,9 @@ export function refuseIfDamaged(sent: string): void {
   if (trimmed(sent).length < SECRET_LENGTH)
     throw new Refusal(
       'invalid_grant',
-      'This link is not known here, because it was damaged on its way: its end is missing. Copy all of it, or ask for it again.',
+      t(
+        'This link is not known here, because it was damaged on its way: its end is missing. Copy all of it, or ask for it again.',
+      ),
     )
 }
 

@@ -7,6 +7,7 @@ import { Refusal } from '../../errors.js'
 import { rawBody } from '../../http/request.js'
 import type { Call } from '../../http/route.js'
 import type { Proof } from '../../http/signing-in.js'
+import { t } from '../../sentence.js'
 import { decodeText, parseJsonObject } from '../../text.js'
 import { acceptInvitation, hasAccepted } from '../invitations/accepting.js'
 import { findInvitation } from '../invitations/invitations.js'
@@ -58,7 +59,8 @@ function canShowStep({ parts, request }: Call, { pubkey, step }: Step, origin: s
   if (origin !== parts.config.publicOrigin) return false
   if (origin === request.headers.origin) return true
   if (step !== 'link' || !parts.policy.isGuarded(pubkey)) return false
-  const cause =
-    'A passkey link works only on the sign-in page, and this request lacks its Origin header. A proxy may remove that.'
+  const cause = t(
+    'A passkey link works only on the sign-in page, and this request lacks its Origin header. A proxy may remove that.',
+  )
   throw new Refusal('passkey_required', cause, { pubkey })
 }

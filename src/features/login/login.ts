@@ -12,6 +12,7 @@ import type { Proof } from '../../http/signing-in.js'
 import { admitAndOpen } from '../../http/signing-in.js'
 import { tagValues } from '../../nostr/event.js'
 import { decodeRequest } from '../../nostr/nip98-decode.js'
+import { t } from '../../sentence.js'
 import type { Step } from '../passkeys/steps.js'
 import { beginStep } from '../passkeys/steps.js'
 import { whatComesNext } from './after-signature.js'
@@ -52,7 +53,10 @@ function refuseIfOriginIsLost({ parts, request }: Call, origin: string): void {
   if (!request.headers['x-sign-in-page'] || !parts.sessions.enabled) return
   throw new Refusal(
     'invalid_request',
-    `A proxy in front of this site removes or changes the Origin header, which must be ${origin}. Ask the site's owner to pass it on.`,
+    t(
+      "A proxy in front of this site removes or changes the Origin header, which must be {origin}. Ask the site's owner to pass it on.",
+      { origin },
+    ),
   )
 }
 

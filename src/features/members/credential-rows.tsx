@@ -8,6 +8,8 @@ import { appTagOf, deviceOf, devicesOf } from '../../auth/session-kinds.js'
 import { When } from '../../http/pages/form-parts.js'
 import type { Visit } from '../../http/visit.js'
 import type { Passkey } from '../../roster/roster.js'
+import type { Words } from '../../sentence.js'
+import { allOf, joined, t } from '../../sentence.js'
 
 const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 const MAX_DEVICES = 100
@@ -35,14 +37,18 @@ export function deviceRows(
         <li>
           <div>
             <h3>
-              {nameOf(login)} {id === deviceOf(signIn) && <span class="tag good">This browser</span>}
+              {nameOf(login)} {id === deviceOf(signIn) && <span class="tag good">{t('This browser')}</span>}
             </h3>
             <p class="hint">
-              {began ? ['Began ', <When at={began} />] : ['Ends ', <When at={record.expiresAt} />]}
-              {record.passkey && ', with a passkey'}
-              {!sessions.some((session) => isInForce(parts, session)) && '. It no longer opens anything'}
+              {joined(
+                began
+                  ? t('Began {when}.', { when: <When at={began} /> })
+                  : t('Ends {when}.', { when: <When at={record.expiresAt} /> }),
+                record.passkey && t('It was opened with a passkey.'),
+                !sessions.some((session) => isInForce(parts, session)) && t('It no longer opens anything.'),
+              )}
             </p>
-            {apps.length > 0 && <p class="hint">Apps: {[...new Set(apps)].join(', ')}</p>}
+            {apps.length > 0 && <p class="hint">{t('Apps: {apps}', { apps: allOf([...new Set(apps)]) })}</p>}
           </div>
           {buttonsFor?.(id)}
         </li>
@@ -51,13 +57,13 @@ export function deviceRows(
 }
 
 /** Only names that the library knows are shown. For others it would repeat the client's own text. */
-function nameOf(login: Session | undefined): string {
-  if (!login) return 'An app that stays signed in'
+function nameOf(login: Session | undefined): Words {
+  if (!login) return t('An app that stays signed in')
   const { agent, cookie } = login.record
-  if (!cookie) return 'A program'
+  if (!cookie) return t('A program')
   const { browser, os } = Bowser.parse(agent || 'unknown')
-  const name = KNOWN_BROWSERS.find((known) => known === browser.name) ?? 'A browser'
-  return os.name ? `${name} on ${os.name}` : name
+  const name = KNOWN_BROWSERS.find((known) => known === browser.name) ?? t('A browser')
+  return os.name ? t('{browser} on {system}', { browser: name, system: os.name }) : name
 }
 
 export function passkeyRows(
@@ -70,10 +76,10 @@ export function passkeyRows(
       <div>
         <h3>
           <bdi>{nameOfPasskey(passkey)}</bdi>{' '}
-          {passkey.id === signIn.record.passkey && <span class="tag good">Used for this sign-in</span>}
+          {passkey.id === signIn.record.passkey && <span class="tag good">{t('Used for this sign-in')}</span>}
         </h3>
         <p class="hint">
-          {placeOf(passkey)} Added <When at={passkey.created_at * 1000} />.
+          {joined(placeOf(passkey), t('Added {when}.', { when: <When at={passkey.created_at * 1000} /> }))}
         </p>
       </div>
       {buttonsFor(passkey.id)}
@@ -82,11 +88,11 @@ export function passkeyRows(
 }
 
 /** The start of its id tells it from the key's other passkeys, and is what "passkeys list" shows too. */
-export function nameOfPasskey({ id, name }: Passkey): string {
-  return name ?? `Passkey ${id.slice(0, 4)}`
+export function nameOfPasskey({ id, name }: Passkey): Words {
+  return name ?? t('Passkey {id}', { id: id.slice(0, 4) })
 }
 
-function placeOf({ transports }: Passkey): string {
-  if (transports.includes('internal') || transports.includes('hybrid')) return 'On a phone or computer.'
-  return transports.length > 0 ? 'On a security key.' : ''
+function placeOf({ transports }: Passkey): Words {
+  if (transports.includes('internal') || transports.includes('hybrid')) return t('On a phone or computer.')
+  return transports.length > 0 ? t('On a security key.') : ''
 }

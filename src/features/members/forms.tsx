@@ -75,8 +75,10 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
   const body = (
     <>
       <Who parts={parts} pubkey={pubkey} />
-      <p class="hint">This form changes the roster, which adds to what the access file and lists say.</p>
-      <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? 'Save' : 'Let in'}>
+      <p class="hint">
+        {t('This form changes the roster, which adds to what the access file and lists say.')}
+      </p>
+      <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? t('Save') : t('Let in')}>
         <Field
           label={t('Name')}
           name="name"
@@ -87,17 +89,21 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
         />
         <MemberRoles visit={visit} chosen={shown.roles} isOwn={isOwn} />
         {links > 0 && (
-          <p class="hint">If you take away their manager’s role, this happens too: {aboutLinks(links)}</p>
+          <p class="hint">
+            {t('If you take away their manager’s role, this happens too: {links}', {
+              links: aboutLinks(links),
+            })}
+          </p>
         )}
         <Field
-          label="User name"
+          label={t('User name')}
           name="username"
           value={shown.username}
           readOnly={Boolean(nameInFile)}
           hint={
             nameInFile
-              ? `The access file sets it to ${nameInFile}.`
-              : 'Apps may link accounts by it, so choose it before the first sign-in.'
+              ? t('The access file sets it to {name}.', { name: nameInFile })
+              : t('Apps may link accounts by it, so choose it before the first sign-in.')
           }
         />
         <Field
@@ -109,33 +115,33 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
           hint={t('Access ends when that day ends. Leave it empty for no end.')}
         />
         <Field
-          label="Note"
+          label={t('Note')}
           name="note"
           value={shown.note}
           maxLength={LIMITS.noteLength}
-          hint="Only managers see it."
+          hint={t('Only managers see it.')}
         />
       </Form>
     </>
   )
-  return sendStep(visit, isIn ? 'Edit a member' : 'Add to the roster', body)
+  return sendStep(visit, isIn ? t('Edit a member') : t('Add to the roster'), body)
 }
 
 export function sendInviteForm(visit: Visit): FastifyReply {
   const { form } = visit
   const body = (
-    <Form fields={onceOnly(visit)} does="invite" label="Invite">
+    <Form fields={onceOnly(visit)} does="invite" label={t('Invite')}>
       <MemberRoles visit={visit} chosen={form.getAll('roles')} />
       <div class="pair">
         <Field
-          label="Uses"
+          label={t('Uses')}
           name="uses"
           type="number"
           min={1}
           max={LIMITS.members}
           value={form.get('uses') ?? 1}
         />
-        <Field label="Days" name="days" inputMode="numeric" value={form.get('days') ?? 7} />
+        <Field label={t('Days')} name="days" inputMode="numeric" value={form.get('days') ?? 7} />
       </div>
       <Field
         label={t('Name (optional, for a single use)')}
@@ -152,18 +158,18 @@ export function sendInviteForm(visit: Visit): FastifyReply {
         value={form.get('member_until') ?? ''}
       />
       <Field
-        label="User name (optional, for a single use)"
+        label={t('User name (optional, for a single use)')}
         name="username"
         value={form.get('username') ?? ''}
       />
       <Field
-        label="Note"
+        label={t('Note')}
         name="note"
         value={form.get('note') ?? ''}
         maxLength={LIMITS.noteLength}
-        hint="Who it is for. Only managers see it, and a new member keeps it."
+        hint={t('Who it is for. Only managers see it, and a new member keeps it.')}
       />
     </Form>
   )
-  return sendStep(visit, 'Invite someone', body)
+  return sendStep(visit, t('Invite someone'), body)
 }

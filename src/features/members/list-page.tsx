@@ -9,7 +9,7 @@ import { urlOf } from '../../http/visit.js'
 import { explainLists } from '../../policy/explain.js'
 import { chosenNameOf, identityOf, isNameFree } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
-import { t } from '../../sentence.js'
+import { formatted, joined, t, tCount } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { asAttribute } from '../../ui/sentences.js'
 import { openInvitations } from '../invitations/invitations.js'
@@ -23,8 +23,6 @@ const PAGE_SIZE = 50
 /** Of those who wait, and of the invitations. The rest are one link away. */
 const FIRST_FEW = 3
 
-const counted = (count: number): string => count.toLocaleString('en')
-
 export async function sendMembersPage(visit: Visit, search: string): Promise<FastifyReply> {
   const { parts, view: query, proof } = visit
   const { policy } = parts
@@ -33,7 +31,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   const action = (
     <Buttons
       fields={proof}
-      buttons={{ 'new invitation': 'Invite' }}
+      buttons={{ 'new invitation': t('Invite') }}
       looks={{ 'new invitation': 'primary' }}
     />
   )
@@ -44,7 +42,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   const only = query.get('show')
   if (only === 'waiting' || only === 'invitations') {
     const content = [whole[only], <BackLink visit={{ ...visit, view: new URLSearchParams() }} />]
-    return sendSitePage(visit, { title: 'Members', action, content })
+    return sendSitePage(visit, { title: t('Members'), action, content })
   }
 
   const found = await findMembers(parts, search, query.has('signed_in'))
@@ -59,20 +57,20 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
         <p class="note">{line}</p>
       ))}
       {isFront && waiting.length > 0 && <Waiting {...{ visit, waiting }} most={FIRST_FEW} />}
-      <section class="panel" aria-label="Everyone">
+      <section class="panel" aria-label={asAttribute(t('Everyone'))}>
         <search>
           <form class="inline" action="members">
-            <Field label="Find a name, role or npub" name="search" type="search" value={search} />
-            <button type="submit">Search</button>
+            <Field label={t('Find a name, role or npub')} name="search" type="search" value={search} />
+            <button type="submit">{t('Search')}</button>
             <label class="choice">
-              <input type="checkbox" name="signed_in" checked={query.has('signed_in')} /> Only who is signed
-              in
+              <input type="checkbox" name="signed_in" checked={query.has('signed_in')} />{' '}
+              {t('Only who is signed in')}
             </label>
           </form>
         </search>
         {isFront && invitations.length > 0 && (
           <a href="members?show=invitations">
-            {invitations.length} open invitation{invitations.length > 1 && 's'}
+            {tCount(invitations.length, '{count} open invitation', '{count} open invitations')}
           </a>
         )}
         <ul class="people">
@@ -86,19 +84,19 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
           ))}
         </ul>
         {isFront && found.total === 1 && (
-          <p class="hint">You are the only one here. Press “Invite” to get a link for someone.</p>
+          <p class="hint">{t('You are the only one here. Press “Invite” to get a link for someone.')}</p>
         )}
         {found.isCut && (
-          <p class="note">There are too many to look through. Narrow the search to see the rest.</p>
+          <p class="note">{t('There are too many to look through. Narrow the search to see the rest.')}</p>
         )}
         <Paging {...{ query, start }} keys={found.keys} />
       </section>
       {isFront && <Invitations {...{ visit, invitations }} most={FIRST_FEW} />}
       <form method="post" class="panel inline">
         <HiddenFields fields={proof} />
-        <Field label="Add a key by its npub" name="key" required />
+        <Field label={t('Add a key by its npub')} name="key" required />
         <button type="submit" name="do" value="edit">
-          Add
+          {t('Add')}
         </button>
       </form>
       <nav class="panel buttons" aria-label={asAttribute(t('Spreadsheets'))}>
@@ -110,12 +108,16 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
         </a>
       </nav>
       <a class="link" href="login">
-        Back
+        {t('Back')}
       </a>
     </>
   )
-  const heading = ['Members ', <span class="count">{counted(found.total)}</span>]
-  return sendSitePage(visit, { title: 'Members', heading, action, content })
+  const heading = [
+    t('Members'),
+    ' ',
+    <span class="count">{formatted((tag) => found.total.toLocaleString(tag))}</span>,
+  ]
+  return sendSitePage(visit, { title: t('Members'), heading, action, content })
 }
 
 function Paging({
@@ -132,17 +134,17 @@ function Paging({
   const pageFrom = (index: number): string =>
     `members?${new URLSearchParams([...kept, ['cursor', keys[index - 1] ?? '']])}`
   return (
-    <nav class="paging" aria-label="Pages">
+    <nav class="paging" aria-label={asAttribute(t('Pages'))}>
       {start > 0 && [
-        <a href={pageFrom(0)}>First page</a>,
-        <a href={pageFrom(start - PAGE_SIZE)}>Previous</a>,
+        <a href={pageFrom(0)}>{t('First page')}</a>,
+        <a href={pageFrom(start - PAGE_SIZE)}>{t('Previous')}</a>,
       ]}
       <span class="hint">
         {start < end
-          ? `${counted(start + 1)} to ${counted(end)} of ${counted(keys.length)}`
-          : 'No key matches.'}
+          ? t('{first} to {last} of {count}', { first: start + 1, last: end, count: keys.length })
+          : t('No key matches.')}
       </span>
-      {end < keys.length && <a href={pageFrom(end)}>Next page</a>}
+      {end < keys.length && <a href={pageFrom(end)}>{t('Next page')}</a>}
     </nav>
   )
 }
@@ -168,21 +170,24 @@ function Waiting({
       </Person>
       <Buttons
         fields={{ ...keyFields(visit, pubkey), name }}
-        buttons={{ 'let in': 'Let in', block: 'Block' }}
+        buttons={{ 'let in': t('Let in'), block: t('Block') }}
       />
     </li>
   ))
-  const title = `${waiting.length || 'No'} ${waiting.length === 1 ? 'key is' : 'keys are'} waiting to be let in`
+  const title =
+    waiting.length > 0
+      ? tCount(waiting.length, '{count} key is waiting to be let in', '{count} keys are waiting to be let in')
+      : t('No keys are waiting to be let in')
   return (
     <Section
       title={title}
-      empty="Whoever signs and is turned away appears here."
+      empty={t('Whoever signs and is turned away appears here.')}
       items={items}
       look="waiting"
     >
       {waiting.length > most && (
         <a class="link" href="members?show=waiting">
-          See all {waiting.length} who are waiting
+          {t('See all {count} who are waiting', { count: waiting.length })}
         </a>
       )}
     </Section>
@@ -204,20 +209,26 @@ function Invitations({
       <li>
         <div>
           <h3>
-            <bdi>{name ?? note ?? username ?? 'An invitation'}</bdi>
+            <bdi>{name ?? note ?? username ?? t('An invitation')}</bdi>
           </h3>
           <p class="hint">
-            {uses_left === 1 ? '1 use' : `${uses_left} uses`} left{username && `, for ${username}`}. Ends{' '}
-            <When at={expires_at * 1000} />. Made by{' '}
-            <bdi>
-              {made_by
-                ? (chosenNameOf(parts.policy, made_by) ?? identityOf(parts.policy, made_by).username)
-                : 'the operator'}
-            </bdi>
-            .
-            {username &&
-              !isNameFree(parts.policy, username) &&
-              ' Another key now has that user name, so it is not given.'}
+            {joined(
+              tCount(uses_left, '{count} use left.', '{count} uses left.'),
+              username && t('It is for {username}.', { username }),
+              t('Ends {when}.', { when: <When at={expires_at * 1000} /> }),
+              made_by
+                ? t('Made by {name}.', {
+                    name: (
+                      <bdi>
+                        {chosenNameOf(parts.policy, made_by) ?? identityOf(parts.policy, made_by).username}
+                      </bdi>
+                    ),
+                  })
+                : t('Made by the operator.'),
+              username &&
+                !isNameFree(parts.policy, username) &&
+                t('Another key now has that user name, so it is not given.'),
+            )}
           </p>
           {member_until && (
             <p class="hint">
@@ -228,13 +239,13 @@ function Invitations({
           )}
           <RoleTags roles={['user', ...roles]} />
         </div>
-        <Buttons fields={{ ...proof, id }} buttons={{ revoke: 'Revoke' }} />
+        <Buttons fields={{ ...proof, id }} buttons={{ revoke: t('Revoke') }} />
       </li>
     ))
   const batches = new Map<string, number>()
   for (const { batch } of invitations) if (batch) batches.set(batch, (batches.get(batch) ?? 0) + 1)
   return (
-    <Section title="Open invitations" empty="There are none." items={items}>
+    <Section title={t('Open invitations')} empty={t('There are none.')} items={items}>
       {[...batches].slice(0, most).map(([id, count]) => (
         <a class="link" href={urlOf('import', { step: 'revoke all', id })}>
           {t('Revoke all')} {t('({count} from one import)', { count })}
@@ -242,7 +253,7 @@ function Invitations({
       ))}
       {invitations.length > most && (
         <a class="link" href="members?show=invitations">
-          See all {invitations.length} invitations
+          {t('See all {count} invitations', { count: invitations.length })}
         </a>
       )}
     </Section>

@@ -29,10 +29,10 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
   const isInReach = !isOutOfReach(policy, pubkey, signIn.pubkey)
   const isOwn = pubkey === signIn.pubkey
   const buttons = {
-    'let in': !policy.isListed(pubkey) && !entry?.member && !user.blocked && 'Let in',
-    unblock: entry?.blocked && 'Unblock',
-    edit: 'Edit',
-    'passkey link': !user.blocked && !user.keyless && 'Passkey link',
+    'let in': !policy.isListed(pubkey) && !entry?.member && !user.blocked && t('Let in'),
+    unblock: entry?.blocked && t('Unblock'),
+    edit: t('Edit'),
+    'passkey link': !user.blocked && !user.keyless && t('Passkey link'),
     'recovery link':
       !user.blocked &&
       policy.rules.allowsPasskeyAlone &&
@@ -40,16 +40,16 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
       t('Recovery link'),
   }
   const endings = {
-    'sign out': isInReach && 'Sign out',
-    remove: isInReach && !isOwn && entry?.member && 'Remove',
-    block: isInReach && !isOwn && !user.blocked && 'Block',
+    'sign out': isInReach && t('Sign out'),
+    remove: isInReach && !isOwn && entry?.member && t('Remove'),
+    block: isInReach && !isOwn && !user.blocked && t('Block'),
   }
   const passkeys = passkeyRows(
     visit,
     pubkey,
     (id) =>
       isInReach &&
-      !isOwn && <Buttons fields={{ ...fields, id }} buttons={{ 'remove passkey': 'Remove passkey' }} />,
+      !isOwn && <Buttons fields={{ ...fields, id }} buttons={{ 'remove passkey': t('Remove passkey') }} />,
   )
   const tokenRows = tokens.map((token) => (
     <li>
@@ -73,11 +73,11 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
         <p class="key">{user.npub}</p>
         {profile?.name && (
           <p class="hint">
-            Calls themself “<bdi>{profile.name}</bdi>” (their own claim, not checked)
+            {t('Calls themself “{name}” (their own claim, not checked)', { name: <bdi>{profile.name}</bdi> })}
           </p>
         )}
         {!user.username.startsWith('npub1') && user.username !== chosenNameOf(policy, pubkey) && (
-          <p class="hint">User name in apps: {user.username}</p>
+          <p class="hint">{t('User name in apps: {username}', { username: user.username })}</p>
         )}
         {user.note && (
           <p>
@@ -91,7 +91,9 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
           </p>
         )}
         <details>
-          <summary>Why this key {user.roles.length > 0 ? 'gets in' : 'is refused'}</summary>
+          <summary>
+            {user.roles.length > 0 ? t('Why this key gets in') : t('Why this key is refused')}
+          </summary>
           {[...explain(policy, pubkey, parts.config.timeZone)].map((line) => (
             <p class="hint">{line}</p>
           ))}
@@ -99,18 +101,24 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
         {isInReach ? (
           <Buttons fields={fields} buttons={buttons} looks={{ 'let in': 'primary', unblock: 'primary' }} />
         ) : (
-          <p class="hint">The access file names this manager, so only the operator can change them.</p>
+          <p class="hint">{t('The access file names this manager, so only the operator can change them.')}</p>
         )}
       </section>
       {appRows.length > 0 && <Section title={t('Apps')} items={appRows} />}
-      <Section title="Sessions" empty="Not signed in anywhere." items={deviceRows(visit, sessions)} />
-      <Section title="Passkeys" empty="None." items={passkeys} />
-      {tokens.length > 0 && <Section title="Personal tokens" items={tokenRows} />}
+      <Section
+        title={t('Sessions')}
+        empty={t('Not signed in anywhere.')}
+        items={deviceRows(visit, sessions)}
+      />
+      <Section title={t('Passkeys')} empty={t('None.')} items={passkeys} />
+      {tokens.length > 0 && <Section title={t('Personal tokens')} items={tokenRows} />}
       {await recentHistory(visit, pubkey)}
       <section class="panel apart">
-        <h2>End their access</h2>
+        <h2>{t('End their access')}</h2>
         <p class="hint">
-          Signing out ends all sessions and personal tokens. The key can sign in again unless it is blocked.
+          {t(
+            'Signing out ends all sessions and personal tokens. The key can sign in again unless it is blocked.',
+          )}
         </p>
         <Buttons fields={fields} buttons={endings} looks={{ remove: 'danger', block: 'danger' }} />
       </section>

@@ -6,6 +6,7 @@ import { Refusal } from '../../errors.js'
 import { editedMember, withEntry, withMember, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { invalid, readEnd, readPerson, readRoles, readText, requireOnly } from '../../roster/fields.js'
+import { t } from '../../sentence.js'
 import { requireNameFree } from '../invitations/invitations.js'
 
 const openTo = ['operator', 'manager'] as const
@@ -50,7 +51,7 @@ export function letIn(pubkey: string, name?: string): Command {
     openTo,
     edit(roster, policy) {
       if (policy.isBlocked(pubkey))
-        throw new Refusal('conflict', 'This key is blocked, so it was not let in.')
+        throw new Refusal('conflict', t('This key is blocked, so it was not let in.'))
       const before = roster.keys.get(pubkey)?.member
       if (before && !policy.hasEnded(before)) return roster
       return withMember(
@@ -73,7 +74,7 @@ export function removeMember(pubkey: string): Command {
       if (!policy.isListed(pubkey)) return roster
       throw new Refusal(
         'conflict',
-        'Only the access file or a list names this key. Remove it there, or block it.',
+        t('Only the access file or a list names this key. Remove it there, or block it.'),
       )
     },
   }
@@ -99,7 +100,7 @@ export function unblock(pubkey: string): Command {
     edit(roster, policy) {
       if (roster.keys.get(pubkey)?.blocked) return withEntry(roster, pubkey, { blocked: undefined })
       if (!policy.isBlocked(pubkey)) return roster
-      throw new Refusal('conflict', 'The access file blocks this key. Take it out of "blocked" there.')
+      throw new Refusal('conflict', t('The access file blocks this key. Take it out of "blocked" there.'))
     },
   }
 }

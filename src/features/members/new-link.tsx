@@ -18,7 +18,7 @@ import { usernameWarning } from '../../names.js'
 import { passkeyLinkWarning } from '../../policy/explain.js'
 import { keyLinksIn } from '../../roster/edits.js'
 import type { Invitation, PasskeyLink } from '../../roster/roster.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { CopyButton, QrCode, RoleTags } from '../../ui/parts.js'
 import { makeOnce, pressOf } from '../buttons/once.js'
 import { showAt } from '../buttons/press.js'
@@ -65,13 +65,18 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
     <>
       {pubkey && <Who parts={parts} pubkey={pubkey} />}
       <p class="lead">
-        {use} It ends <When at={link.expires_at * 1000} />, and is shown only on this page.
+        {joined(
+          use,
+          t('It ends {when}, and is shown only on this page.', {
+            when: <When at={link.expires_at * 1000} />,
+          }),
+        )}
       </p>
       {invitation && <RoleTags roles={['user', ...invitation.roles]} />}
       {warning && <p class="note">{warning}</p>}
       <p class="key secret">{url}</p>
-      <CopyButton text={url} label="Copy link" class="primary" />
-      <QrCode modules={encode(url, { border: 4 }).data} label="QR code of the link" />
+      <CopyButton text={url} label={t('Copy link')} class="primary" />
+      <QrCode modules={encode(url, { border: 4 }).data} label={t('QR code of the link')} />
     </>
   )
   return sendStep(visit, title, body)
@@ -88,6 +93,8 @@ function findLink(parts: Parts, seed: string): { url: string; link: PasskeyLink 
   }
   throw new Refusal(
     'invalid_grant',
-    'That link is not open: it was used, replaced or revoked, has expired, or was not saved. Make a new one if you need it.',
+    t(
+      'That link is not open: it was used, replaced or revoked, has expired, or was not saved. Make a new one if you need it.',
+    ),
   )
 }

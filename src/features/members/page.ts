@@ -11,6 +11,7 @@ import { parsePubkey } from '../../nostr/nip19.js'
 import { readEndDate } from '../../roster/dates.js'
 import { readDays, readPerson } from '../../roster/fields.js'
 import type { Words } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { aboutUntold } from '../../ui/words.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done } from '../buttons/button.js'
@@ -51,7 +52,7 @@ function endIn({ parts, form }: Visit, field: string, present?: number): number 
 
 async function give({ parts, actor }: Visit, command: Command, notice: Words): Promise<Done> {
   const isChanged = await changeRoster(parts, actor, command)
-  return { notice: isChanged ? notice : 'Nothing has changed, since that was so already.' }
+  return { notice: isChanged ? notice : t('Nothing has changed, since that was so already.') }
 }
 
 /** The same, and then shows that key, with any warning about what was just saved. */
@@ -59,8 +60,8 @@ async function giveAndShow(visit: Visit, command: Command, notice: Words): Promi
   return { ...(await give(visit, command, notice)), view: viewOfKey(visit, keyOf(visit)) }
 }
 
-const withUntold = (visit: Visit, notice: string): string =>
-  `${notice} ${aboutUntold(untoldApps(visit.parts, keyOf(visit)))}`
+const withUntold = (visit: Visit, notice: Words): Words =>
+  joined(notice, aboutUntold(untoldApps(visit.parts, keyOf(visit))))
 
 const BUTTONS: Record<string, Omit<Button, 'who'>> = {
   edit: { shows: (visit) => sendEditForm(visit, keyOf(visit)) },
@@ -77,33 +78,37 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
           until: endIn(visit, 'until', visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.until),
         }),
       }
-      return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), 'The changes are saved.')
+      return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), t('The changes are saved.'))
     },
   },
   'let in': {
     act: (visit) =>
-      giveAndShow(visit, letIn(keyOf(visit), readPerson(visit.form.get('name'))), 'The key is now a member.'),
+      giveAndShow(
+        visit,
+        letIn(keyOf(visit), readPerson(visit.form.get('name'))),
+        t('The key is now a member.'),
+      ),
   },
   remove: {
     asks: (visit) => askAboutRemoval(visit, keyOf(visit)),
     act: (visit) =>
-      give(visit, removeMember(keyOf(visit)), withUntold(visit, 'The key is no longer in the roster.')),
+      give(visit, removeMember(keyOf(visit)), withUntold(visit, t('The key is no longer in the roster.'))),
   },
   block: {
     asks: (visit) => askAboutBlock(visit, keyOf(visit)),
-    act: (visit) => give(visit, block(keyOf(visit)), withUntold(visit, 'The key is blocked.')),
+    act: (visit) => give(visit, block(keyOf(visit)), withUntold(visit, t('The key is blocked.'))),
   },
-  unblock: { act: (visit) => give(visit, unblock(keyOf(visit)), 'The roster no longer blocks the key.') },
+  unblock: { act: (visit) => give(visit, unblock(keyOf(visit)), t('The roster no longer blocks the key.')) },
   'sign out': {
     asks: (visit) => askAboutSignOut(visit, keyOf(visit)),
     async act(visit) {
       await signOutEverywhere(visit.parts, visit.actor, keyOf(visit))
-      return { notice: withUntold(visit, 'The key is signed out everywhere.') }
+      return { notice: withUntold(visit, t('The key is signed out everywhere.')) }
     },
   },
   'remove passkey': {
-    asks: (visit) => askAboutPasskey(visit, keyOf(visit), 'Remove passkey'),
-    act: (visit) => give(visit, removePasskey(keyOf(visit), idOf(visit)), 'The passkey is removed.'),
+    asks: (visit) => askAboutPasskey(visit, keyOf(visit), t('Remove passkey')),
+    act: (visit) => give(visit, removePasskey(keyOf(visit), idOf(visit)), t('The passkey is removed.')),
   },
   'passkey link': {
     act: (visit) => makeLink(visit, (seed) => makePasskeyLink(visit.parts, keyOf(visit), seed)),
@@ -133,7 +138,7 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
   link: { shows: (visit) => sendNewLink(visit, idOf(visit)) },
   revoke: {
     asks: askAboutInvitation,
-    act: (visit) => give(visit, revokeInvitation(visit.parts, idOf(visit)), 'The invitation is revoked.'),
+    act: (visit) => give(visit, revokeInvitation(visit.parts, idOf(visit)), t('The invitation is revoked.')),
   },
 }
 

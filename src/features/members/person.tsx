@@ -34,7 +34,7 @@ function NameOf({
     )
   return claimed ? (
     <span class="cut">
-      <span class="hint">Own claim:</span> “<bdi>{claimed}</bdi>”
+      <span class="hint">{t('Own claim:')}</span> {t('“{text}”', { text: <bdi>{claimed}</bdi> })}
     </span>
   ) : null
 }
@@ -91,23 +91,27 @@ export function Tags({
   const roles = (visit.parts.policy.rolesDespiteBlock(pubkey) ?? []).filter((role) => role !== 'user')
   return (
     <p class="tags">
-      {pubkey === visit.signIn.pubkey && <span class="tag">You</span>}
+      {pubkey === visit.signIn.pubkey && <span class="tag">{t('You')}</span>}
       {roles.slice(0, mostRoles).map((role) => (
         <span class="tag cut">{role}</span>
       ))}
-      {roles.length > mostRoles && <span class="tag">{roles.length - mostRoles} more</span>}
+      {roles.length > mostRoles && (
+        <span class="tag">{t('{count} more', { count: roles.length - mostRoles })}</span>
+      )}
       {user.keyless && mostRoles === Infinity && <span class="tag">{t('No Nostr key')}</span>}
-      {blocked && <span class="tag problem">Blocked</span>}
+      {blocked && <span class="tag problem">{t('Blocked')}</span>}
       {user.until && (
         <span class={end ? 'tag' : 'tag problem'}>
           {end ? t('Until {day}', { day: lastDayInWords(end, visit.parts.config.timeZone) }) : t('Ended')}
         </span>
       )}
-      {!blocked && !user.until && user.roles.length === 0 && <span class="tag problem">Not let in</span>}
-      {!blocked && passkeys === 0 && visit.parts.policy.isGuarded(pubkey) && (
-        <span class="tag problem">Needs a passkey</span>
+      {!blocked && !user.until && user.roles.length === 0 && (
+        <span class="tag problem">{t('Not let in')}</span>
       )}
-      {user.roles.length > 0 && sessions > 0 && <span class="tag good">Signed in</span>}
+      {!blocked && passkeys === 0 && visit.parts.policy.isGuarded(pubkey) && (
+        <span class="tag problem">{t('Needs a passkey')}</span>
+      )}
+      {user.roles.length > 0 && sessions > 0 && <span class="tag good">{t('Signed in')}</span>}
     </p>
   )
 }

@@ -7,7 +7,7 @@ import { Form } from '../../http/pages/form-parts.js'
 import type { Visit } from '../../http/visit.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import type { Words } from '../../sentence.js'
-import { joined, t } from '../../sentence.js'
+import { joined, t, tCount } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
 import type { Question } from '../buttons/button.js'
@@ -19,19 +19,21 @@ import { nameOfPasskey } from './credential-rows.js'
 import { block, removeMember } from './members.js'
 import { keyFields, Who } from './person.js'
 
-function aboutEnded({ before }: ChangeRecord): string {
+function aboutEnded({ before }: ChangeRecord): Words {
   const links =
     (before.invitations?.length ?? 0) +
     (before.passkey_links?.length ?? 0) +
     (before.recovery_links?.length ?? 0)
   const tokens = aboutRevoked(before.tokens?.map(({ name }) => name) ?? [])
-  return links > 0 ? `${tokens} ${aboutLinks(links)}` : tokens
+  return links > 0 ? joined(tokens, aboutLinks(links)) : tokens
 }
 
-export function aboutLinks(count: number): string {
-  return count === 1
-    ? 'The open invitation or passkey link that they made is revoked for good.'
-    : `The ${count} open invitations and passkey links that they made are revoked for good.`
+export function aboutLinks(count: number): Words {
+  return tCount(
+    count,
+    'The open invitation or passkey link that they made is revoked for good.',
+    'The {count} open invitations and passkey links that they made are revoked for good.',
+  )
 }
 
 function about(visit: Visit, pubkey: string, ...sentences: Words[]): Pick<Question, 'body' | 'fields'> {
@@ -45,63 +47,67 @@ function about(visit: Visit, pubkey: string, ...sentences: Words[]): Pick<Questi
 export function askAboutBlock(visit: Visit, pubkey: string): Question {
   const { parts, actor } = visit
   const ended = aboutEnded(previewChange(parts, actor, block(pubkey)))
-  const effect = 'It is refused from now on, whatever else lets it in, until you unblock it.'
-  return { title: 'Block this key?', label: 'Block', ...about(visit, pubkey, effect, ended) }
+  const effect = t('It is refused from now on, whatever else lets it in, until you unblock it.')
+  return { title: t('Block this key?'), label: t('Block'), ...about(visit, pubkey, effect, ended) }
 }
 
 export function askAboutRemoval(visit: Visit, pubkey: string): Question {
   const { parts, actor } = visit
   const ended = aboutEnded(previewChange(parts, actor, removeMember(pubkey)))
   const alternative = openInvitations(parts).length > 0 && (
-    <Form fields={keyFields(visit, pubkey)} does="block" label="Block" look="">
+    <Form fields={keyFields(visit, pubkey)} does="block" label={t('Block')} look="">
       <p class="note">
-        An open invitation could let this key back in, if its owner has the link. To keep it out, block it.
+        {t(
+          'An open invitation could let this key back in, if its owner has the link. To keep it out, block it.',
+        )}
       </p>
     </Form>
   )
-  const effect = 'It loses the roles, names and note that the roster gives it.'
+  const effect = t('It loses the roles, names and note that the roster gives it.')
   return {
-    title: 'Remove this key?',
-    label: 'Remove',
+    title: t('Remove this key?'),
+    label: t('Remove'),
     alternative,
     ...about(visit, pubkey, effect, afterRemoval(parts.policy, pubkey), ended),
   }
 }
 
-function afterRemoval(policy: AccessPolicy, pubkey: string): string {
+function afterRemoval(policy: AccessPolicy, pubkey: string): Words {
   if (policy.sourcesOf(pubkey).some(({ place }) => place !== 'roster'))
-    return 'The access file or a list still lets it in.'
+    return t('The access file or a list still lets it in.')
   return policy.rules.allowsUnlisted
-    ? 'It is signed out, but can sign in again, since this site lets in any key.'
-    : 'It is signed out, and can no longer sign in.'
+    ? t('It is signed out, but can sign in again, since this site lets in any key.')
+    : t('It is signed out, and can no longer sign in.')
 }
 
 export function askAboutSignOut(visit: Visit, pubkey: string): Question | undefined {
   const ended = aboutEnded(previewChange(visit.parts, visit.actor, revokeAllTokens(pubkey)))
   if (!ended) return undefined
   return {
-    title: 'Sign this key out?',
-    label: 'Sign out',
-    ...about(visit, pubkey, 'All its sessions end.', ended),
+    title: t('Sign this key out?'),
+    label: t('Sign out'),
+    ...about(visit, pubkey, t('All its sessions end.'), ended),
   }
 }
 
 /** For a manager, and for the passkey's own user. */
-export function askAboutPasskey(visit: Visit, pubkey: string, label: string): Question {
+export function askAboutPasskey(visit: Visit, pubkey: string, label: Words): Question {
   const { parts, actor, form, signIn } = visit
   const passkey = findPasskey(parts.policy, pubkey, form.get('id') ?? '')
   const ended = aboutEnded(previewChange(parts, actor, removePasskey(pubkey, passkey.id)))
   const sentences = [
-    `“${nameOfPasskey(passkey)}” stops working, and the sign-ins that it opened end.`,
-    passkey.id === signIn.record.passkey ? 'That signs this browser out too.' : '',
+    t('“{passkey}” stops working, and the sign-ins that it opened end.', { passkey: nameOfPasskey(passkey) }),
+    passkey.id === signIn.record.passkey ? t('That signs this browser out too.') : '',
     ended,
     parts.policy.passkeysOf(pubkey).length > 1
       ? ''
       : parts.policy.isKeyless(pubkey)
         ? t('It is the last one, so this member cannot sign in until they get a recovery link.')
-        : 'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.',
+        : t(
+            'It is the last one. If none of this key’s roles needs a passkey, a signature alone then signs it in.',
+          ),
   ]
-  return { title: 'Remove this passkey?', label, ...about(visit, pubkey, ...sentences) }
+  return { title: t('Remove this passkey?'), label, ...about(visit, pubkey, ...sentences) }
 }
 
 export function askAboutInvitation({ parts, form }: Visit): Question | undefined {
@@ -109,12 +115,12 @@ export function askAboutInvitation({ parts, form }: Visit): Question | undefined
   if (!invitation) return undefined
   const body = [
     <h2>
-      <bdi>{invitation.name ?? invitation.note ?? invitation.username ?? 'An invitation'}</bdi>
+      <bdi>{invitation.name ?? invitation.note ?? invitation.username ?? t('An invitation')}</bdi>
     </h2>,
     <RoleTags roles={['user', ...invitation.roles]} />,
-    <p class="lead">Its link stops working for good. Whoever has accepted it stays a member.</p>,
+    <p class="lead">{t('Its link stops working for good. Whoever has accepted it stays a member.')}</p>,
   ]
-  return { title: 'Revoke this invitation?', label: 'Revoke', body }
+  return { title: t('Revoke this invitation?'), label: t('Revoke'), body }
 }
 
 export function askAboutRecovery(visit: Visit, pubkey: string): Question {

@@ -1,8 +1,10 @@
 // Reads an authorization request. Each function has one reason to refuse.
+
 import { isChallenge } from '../../auth/codes.js'
 import { Refusal } from '../../errors.js'
 import type { Client, Clients } from '../../policy/clients/clients.js'
 import { isRegistered } from '../../policy/clients/redirect-uris.js'
+import { t } from '../../sentence.js'
 import { detach, parseJsonObject, quote } from '../../text.js'
 import { hasScope, SCOPES } from './claims.js'
 
@@ -62,10 +64,10 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
   const client = clients.get(id)
   if (!client) {
     // A long one may be a secret that was typed into the wrong field.
-    const shown = id.length < 32 ? quote(id) : 'that this app sent'
+    const shown = id.length < 32 ? quote(id) : t('that this app sent')
     throw new Refusal(
       'invalid_request',
-      `The client id ${shown} is not known here. The site's owner must add it to CLIENTS_FILE.`,
+      t("The client id {shown} is not known here. The site's owner must add it to CLIENTS_FILE.", { shown }),
     )
   }
   // OAuth lets a client with one URI leave it out (RFC 6749, 3.1.2.3). OpenID Connect does not.
@@ -74,7 +76,10 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
   if (!isRegistered(client.redirectUris, redirectUri)) {
     throw new Refusal(
       'invalid_request',
-      `The redirect URI ${quote(redirectUri)} is not registered for the client ${client.id}. If it is the app's own, the site's owner must add it to "redirect_uris".`,
+      t(
+        'The redirect URI {redirectUri} is not registered for the client {id}. If it is the app\'s own, the site\'s owner must add it to "redirect_uris".',
+        { redirectUri: quote(redirectUri), id: client.id },
+      ),
     )
   }
   const inObject = requestObjectOf(query)

@@ -36,7 +36,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   const signIn = user?.session
   const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
   const backToApp = cancelUrl(call, to)
-  const back = backToApp ? [{ label: `Back to ${to.client.name}`, href: backToApp }] : []
+  const back = backToApp ? [{ label: t('Back to {name}', { name: to.client.name }), href: backToApp }] : []
   Object.assign(request, { pubkey: signIn?.pubkey, waysOn: { otherKeyUrl, links: back } })
   const decision = await authorize(parts, to, asked, {
     user,
@@ -50,10 +50,14 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   if (decision === 'sign in' || !signIn)
     return sendSignInPage(reply, parts, { app: to.client.name, backToApp, standsIn: true })
   return sendMessagePage(reply, {
-    title: `Sign in to ${to.client.name}`,
+    title: t('Sign in to {name}', { name: to.client.name }),
     text: t('The app will learn who you are, and your roles. Go on only if you began this sign-in.'),
     pubkey: signIn.pubkey,
-    actions: [confirmButton('Continue', signIn), { label: 'Use another key', href: otherKeyUrl() }, ...back],
+    actions: [
+      confirmButton(t('Continue'), signIn),
+      { label: t('Use another key'), href: otherKeyUrl() },
+      ...back,
+    ],
   })
 }
 

@@ -8,6 +8,7 @@ import { confirmButton, hasFormProof } from '../../http/form-proof.js'
 import { sendMessagePage, sendSignedOutPage } from '../../http/pages/message-page.js'
 import type { Call } from '../../http/route.js'
 import { isRegistered, withQuery } from '../../policy/clients/redirect-uris.js'
+import { t } from '../../sentence.js'
 import { quote } from '../../text.js'
 import { untoldApps } from '../apps/tiles.js'
 import { fieldOf } from './authorization-request.js'
@@ -35,10 +36,10 @@ export async function endSession(
     if ((!isVouchedFor || isUnregistered) && !hasFormProof(request, session, publicOrigin)) {
       request.outcome = 'confirm'
       return sendMessagePage(reply, {
-        title: 'Do you want to sign out?',
-        text: 'This ends your sign-in in this browser. To stay signed in, close this page.',
+        title: t('Do you want to sign out?'),
+        text: t('This ends your sign-in in this browser. To stay signed in, close this page.'),
         pubkey: session.pubkey,
-        actions: [confirmButton('Sign out', session)],
+        actions: [confirmButton(t('Sign out'), session)],
       })
     }
     await parts.sessions.end(session.pubkey, browserOf(session))

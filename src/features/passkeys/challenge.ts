@@ -6,6 +6,7 @@ import type { Parts } from '../../auth/parts.js'
 import { randomKey } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import { t } from '../../sentence.js'
 import { seal, unseal } from '../../tokens/seal.js'
 
 /** In seconds. */
@@ -49,7 +50,9 @@ export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
   if (!step || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
     throw new Refusal(
       'invalid_grant',
-      'The passkey step began over 5 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',
+      t(
+        'The passkey step began over 5 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',
+      ),
     )
   return {
     pubkey,
@@ -63,5 +66,5 @@ export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
 /** Like an event, it is also refused if the store may have forgotten its use. */
 export async function useChallenge({ store }: Parts, { text, issuedAt }: Challenge): Promise<void> {
   if ((await store.claim(`passkey:${text}`, issuedAt, 2 * CHALLENGE_LIFE * 1000)) !== 'claimed')
-    throw new Refusal('invalid_grant', 'This passkey step has already been used. Start again.')
+    throw new Refusal('invalid_grant', t('This passkey step has already been used. Start again.'))
 }

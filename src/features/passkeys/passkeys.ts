@@ -61,7 +61,9 @@ export function findPasskeyLink(
   if (isAllowed && link.expires_at > toSeconds(clock())) return link
   throw new Refusal(
     'invalid_grant',
-    'This passkey link has been used, has expired, or was replaced by a newer one. If you have no passkey yet, ask for a new link.',
+    t(
+      'This passkey link has been used, has expired, or was replaced by a newer one. If you have no passkey yet, ask for a new link.',
+    ),
   )
 }
 
@@ -90,7 +92,7 @@ export function removePasskey(pubkey: string, id: string): Command {
       const removed = findPasskey(policy, pubkey, id)
       const passkeys = policy.passkeysOf(pubkey).filter((passkey) => passkey !== removed)
       if (passkeys.length === 0 && nameOfActor(actor) === pubkey)
-        throw new Refusal('conflict', 'This is your last passkey. Add another before you remove it.')
+        throw new Refusal('conflict', t('This is your last passkey. Add another before you remove it.'))
       return withEntry(roster, pubkey, { passkeys })
     },
   }
@@ -118,7 +120,7 @@ export function renamePasskey(pubkey: string, id: string, fields: Fields): Comma
 export function findPasskey(policy: AccessPolicy, pubkey: string, id: string): Passkey {
   const passkey = policy.passkeysOf(pubkey).find((one) => one.id === id)
   if (passkey) return passkey
-  throw new Refusal('not_found', 'This key has no passkey with that id.')
+  throw new Refusal('not_found', t('This key has no passkey with that id.'))
 }
 
 export function requireUnshared({ keys }: Roster, pubkey: string, { credential_id }: Passkey): void {

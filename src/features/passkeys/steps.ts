@@ -35,7 +35,7 @@ export function nextStep(parts: Parts, pubkey: string, linkSecret: string | unde
   if (link.pubkey === pubkey) return { pubkey, step: 'link', basis: link.hash }
   throw new Refusal(
     'invalid_grant',
-    'This passkey link is for another key. Sign with the key that it was made for.',
+    t('This passkey link is for another key. Sign with the key that it was made for.'),
     { pubkey },
   )
 }
@@ -50,7 +50,9 @@ function mayAdd({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, signIn: Sign
   if (passkeys.length >= LIMITS.passkeysPerKey)
     throw new Refusal(
       'conflict',
-      `You have ${LIMITS.passkeysPerKey} passkeys, which is the most. Remove one first.`,
+      t('You have {count} passkeys, which is the most. Remove one first.', {
+        count: LIMITS.passkeysPerKey,
+      }),
     )
   return hasJustUsedPasskey({ policy, clock }, signIn)
 }
@@ -150,7 +152,7 @@ async function addFromAccount(
     if (session?.sid === basis && mayAdd({ ...parts, policy }, session)) return roster
     throw new Refusal(
       'invalid_grant',
-      'You last used a passkey over 5 minutes ago. Start again from your account page.',
+      t('You last used a passkey over 5 minutes ago. Start again from your account page.'),
     )
   })
 }

@@ -14,6 +14,8 @@ import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import { newId } from '../../roster/lineage.js'
 import type { Passkey } from '../../roster/roster.js'
 import { PASSKEY, wrongField } from '../../roster/shapes.js'
+import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { isObject, parseJsonObject } from '../../text.js'
 import { CHALLENGE_LIFE, type Challenge } from './challenge.js'
 
@@ -23,15 +25,15 @@ const MAX_ID_BYTES = 1023
 const TRANSPORTS = ['ble', 'hybrid', 'internal', 'nfc', 'smart-card', 'usb']
 
 /** The library's own messages quote what was sent, so they are put into ours. */
-const CAUSES: [RegExp, string][] = [
-  [/^User verification/, 'it did not ask for your PIN, fingerprint or face'],
-  [/^Unexpected \w+ response challenge/, 'it answers a request from another tab or browser'],
-  [/^Unexpected (\w+ response origin|RP ID)|^Framed/, 'it was used on another site'],
+const CAUSES: [RegExp, Words][] = [
+  [/^User verification/, t('it did not ask for your PIN, fingerprint or face')],
+  [/^Unexpected \w+ response challenge/, t('it answers a request from another tab or browser')],
+  [/^Unexpected (\w+ response origin|RP ID)|^Framed/, t('it was used on another site')],
   [
     /^Unusable/,
-    'your browser gave a malformed key or id, which could never sign in. Update it, or use another',
+    t('your browser gave a malformed key or id, which could never sign in. Update it, or use another'),
   ],
-  [/^Unknown/, 'it is not one of this key’s passkeys'],
+  [/^Unknown/, t('it is not one of this key’s passkeys')],
 ]
 
 /** It takes a good deal of memory, so it is loaded when the first passkey answers. */
@@ -219,6 +221,6 @@ async function verifying<Answer>(
       )
   if (result && !(result instanceof Error)) return result
   const cause =
-    CAUSES.find(([pattern]) => pattern.test(result?.message ?? ''))?.[1] ?? 'its answer is not valid'
-  throw new Refusal('invalid_grant', `The passkey was not accepted: ${cause}.`)
+    CAUSES.find(([pattern]) => pattern.test(result?.message ?? ''))?.[1] ?? t('its answer is not valid')
+  throw new Refusal('invalid_grant', t('The passkey was not accepted: {cause}.', { cause }))
 }

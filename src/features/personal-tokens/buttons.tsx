@@ -7,6 +7,7 @@ import { Refusal } from '../../errors.js'
 import type { Visit } from '../../http/visit.js'
 import { isRedrawn } from '../../http/visit.js'
 import { readDays } from '../../roster/fields.js'
+import { t } from '../../sentence.js'
 import type { Button, Question } from '../buttons/button.js'
 import { makeOnce } from '../buttons/once.js'
 import { sendNewToken, sendTokenForm } from './pages.js'
@@ -23,7 +24,7 @@ export const TOKEN_BUTTONS: Record<string, Button> = {
     asks: askAboutToken,
     async act({ parts, actor, form }) {
       await changeRoster(parts, actor, revokeToken(actor.pubkey, form.get('id') ?? ''))
-      return { notice: 'The token is revoked.' }
+      return { notice: t('The token is revoked.') }
     },
   },
 }
@@ -31,7 +32,7 @@ export const TOKEN_BUTTONS: Record<string, Button> = {
 function showForm(visit: Visit): FastifyReply {
   const { parts, signIn } = visit
   if (!parts.policy.mayHoldToken(signIn.pubkey))
-    throw new Refusal('access_denied', 'Your key may not have personal tokens here. Ask the site’s owner.')
+    throw new Refusal('access_denied', t('Your key may not have personal tokens here. Ask the site’s owner.'))
   if (parts.policy.isGuarded(signIn.pubkey) && !isRedrawn(visit)) requireFreshPasskey(parts, visit.actor)
   return sendTokenForm(visit)
 }
@@ -43,7 +44,9 @@ async function createToken(visit: Visit): Promise<FastifyReply> {
   if (made) return sendNewToken(visit, made)
   throw new Refusal(
     'invalid_grant',
-    'This form was sent before, and a token is shown only once. If you did not copy it, revoke it on your account page, and make another.',
+    t(
+      'This form was sent before, and a token is shown only once. If you did not copy it, revoke it on your account page, and make another.',
+    ),
   )
 }
 
@@ -52,8 +55,11 @@ function askAboutToken({ parts, actor, form }: Visit): Question | undefined {
   if (!token) return undefined
   const body = (
     <p class="lead">
-      “{token.name}” stops working for good. Whatever uses it can no longer open {token.app}.
+      {t('“{name}” stops working for good. Whatever uses it can no longer open {app}.', {
+        name: token.name,
+        app: token.app,
+      })}
     </p>
   )
-  return { title: 'Revoke this token?', label: 'Revoke', body }
+  return { title: t('Revoke this token?'), label: t('Revoke'), body }
 }

@@ -7,6 +7,7 @@ import type { Visit } from '../../http/visit.js'
 import type { App } from '../../policy/apps/apps.js'
 import { mayOpen } from '../../policy/apps/apps.js'
 import { LIMITS } from '../../roster/roster.js'
+import { joined, t } from '../../sentence.js'
 import { CopyButton } from '../../ui/parts.js'
 import { onceOnly } from '../buttons/once.js'
 import type { NewToken } from './tokens.js'
@@ -25,19 +26,23 @@ export function sendTokenForm(visit: Visit): FastifyReply {
   const { parts, form, signIn } = visit
   const apps = tokenApps(parts, signIn.pubkey)
   if (apps.length === 0)
-    return sendStep(visit, 'New token', <p class="lead">There is no app here that takes a token yet.</p>)
+    return sendStep(
+      visit,
+      t('New token'),
+      <p class="lead">{t('There is no app here that takes a token yet.')}</p>,
+    )
   const body = (
-    <Form fields={onceOnly(visit)} does="create token" label="Create the token">
+    <Form fields={onceOnly(visit)} does="create token" label={t('Create the token')}>
       <Field
-        label="Name"
+        label={t('Name')}
         name="name"
         required
         maxLength={LIMITS.nameLength}
         value={form.get('name') ?? ''}
-        hint="What will use it, such as “laptop backup”."
+        hint={t('What will use it, such as “laptop backup”.')}
       />
       <div class="field">
-        <label for="app">App</label>
+        <label for="app">{t('App')}</label>
         <select id="app" name="app">
           {apps.map(({ id, name }) => (
             <option value={id} selected={id === form.get('app')}>
@@ -45,45 +50,51 @@ export function sendTokenForm(visit: Visit): FastifyReply {
             </option>
           ))}
         </select>
-        <p class="hint">The token opens everything at this address that you may open.</p>
+        <p class="hint">{t('The token opens everything at this address that you may open.')}</p>
       </div>
       <Field
-        label="Days"
+        label={t('Days')}
         name="days"
         inputMode="numeric"
         value={form.get('days') ?? 90}
-        hint="How long it works. At most 365."
+        hint={t('How long it works. At most 365.')}
       />
     </Form>
   )
-  return sendStep(visit, 'New token', body)
+  return sendStep(visit, t('New token'), body)
 }
 
 export function sendNewToken(visit: Visit, { token, expires_at }: NewToken): FastifyReply {
   const body = (
     <>
       <p class="lead">
-        Copy it now, since it is shown only once. Use it as the password, with any user name. It ends{' '}
-        <When at={expires_at * 1000} />.
+        {t(
+          'Copy it now, since it is shown only once. Use it as the password, with any user name. It ends {when}.',
+          { when: <When at={expires_at * 1000} /> },
+        )}
       </p>
       <p class="key secret">{token}</p>
-      <CopyButton text={token} label="Copy the token" class="primary" />
+      <CopyButton text={token} label={t('Copy the token')} class="primary" />
     </>
   )
-  return sendStep(visit, 'Your token', body)
+  return sendStep(visit, t('Your token'), body)
 }
 
 /** One line of a list. */
 export function TokenSummary({ token, now }: { token: ShownToken; now: number }): JSX.Element {
   const { name, app, expires_at, usedAt } = token
+  const when = <When at={expires_at * 1000} />
   return (
     <div>
       <h3>
         <bdi>{name}</bdi>
       </h3>
       <p class="hint">
-        For {app}. {expires_at * 1000 > now ? 'Ends' : 'Ended'} <When at={expires_at * 1000} />.{' '}
-        {usedAt ? ['Last used ', <When at={usedAt} />, '.'] : 'No use is on record.'}
+        {joined(
+          t('For {app}.', { app }),
+          expires_at * 1000 > now ? t('Ends {when}.', { when }) : t('Ended {when}.', { when }),
+          usedAt ? t('Last used {when}.', { when: <When at={usedAt} /> }) : t('No use is on record.'),
+        )}
       </p>
     </div>
   )

@@ -14,6 +14,7 @@ import { withEntry, withToken } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { DAY, invalid, readCount, readText, requireOnly } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
+import { t } from '../../sentence.js'
 import { parseUrl } from '../../text.js'
 
 export interface NewToken {
@@ -25,9 +26,10 @@ export interface NewToken {
 export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<NewToken> {
   requireOnly(fields, ['app', 'name', 'expires_in'])
   const name = readText(fields, 'name')
-  if (!name) throw invalid('name', 'give the token a name, such as "backup script"')
+  if (!name) throw invalid('name', t('give the token a name, such as "backup script"'))
   const app = (typeof fields.app === 'string' && parseUrl(fields.app.trim())?.origin) || ''
-  if (!parts.apps.addresses.bases.has(app)) throw invalid('app', 'it must be PUBLIC_URL, or a protected app')
+  if (!parts.apps.addresses.bases.has(app))
+    throw invalid('app', t('it must be PUBLIC_URL, or a protected app'))
   const created_at = toSeconds(parts.clock())
   const expires_at = created_at + readCount(fields, 'expires_in', 90 * DAY, 365 * DAY)
   const [id, token] = [newId(), newPersonalToken()]
@@ -43,7 +45,9 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
       if (!policy.mayHoldToken(pubkey))
         throw new Refusal(
           'conflict',
-          'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
+          t(
+            'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
+          ),
         )
       requireMayOpen(policy, pubkey, parts.apps.guarding(app))
       const signIn = signInOfActor(actor)
@@ -87,7 +91,7 @@ export function revokeToken(pubkey: string, id: string): Command {
     edit(roster, policy) {
       const tokens = policy.tokensOf(pubkey).filter((token) => token.id !== id)
       if (tokens.length < policy.tokensOf(pubkey).length) return withEntry(roster, pubkey, { tokens })
-      throw new Refusal('not_found', 'This key has no token with that id.')
+      throw new Refusal('not_found', t('This key has no token with that id.'))
     },
   }
 }

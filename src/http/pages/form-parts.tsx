@@ -3,19 +3,24 @@
 import { type ComponentChildren, createContext, type JSX } from 'preact'
 import { toIsoSeconds } from '../../clock.js'
 import type { Words } from '../../sentence.js'
+import { formatted, t } from '../../sentence.js'
 import { HiddenFields } from './layout.js'
 
 export const Now = createContext(0)
 
 const UNITS = Object.entries({ day: 86_400_000, hour: 3_600_000, minute: 60_000 })
 
+const FORMATS = new Map<string, Intl.RelativeTimeFormat>()
+
 /** Such as "3 days ago", which is right in every time zone. */
-function inWords(gap: number): string {
+function inWords(gap: number): Words {
   const [unit, size] = UNITS.find(([, size]) => Math.abs(gap) >= size * 0.99) ?? []
-  if (!size) return gap > 0 ? 'in a moment' : 'just now'
-  const count = Math.round(Math.abs(gap) / size)
-  const span = `${count} ${unit}${count === 1 ? '' : 's'}`
-  return gap > 0 ? `in ${span}` : `${span} ago`
+  if (!size) return gap > 0 ? t('in a moment') : t('just now')
+  return formatted((tag) => {
+    const format = FORMATS.get(tag) ?? new Intl.RelativeTimeFormat(tag)
+    FORMATS.set(tag, format)
+    return format.format(Math.sign(gap) * Math.round(Math.abs(gap) / size), unit as 'day')
+  })
 }
 
 export function When({ at }: { at: number }): JSX.Element {

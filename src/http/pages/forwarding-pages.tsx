@@ -1,6 +1,8 @@
 // Pages that only send the browser on, in ways that a redirect cannot. Each has a button, in case that is blocked.
+
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren } from 'preact'
+import { t } from '../../sentence.js'
 import { Heading } from '../../ui/parts.js'
 import { HiddenFields, sendPage } from './layout.js'
 
@@ -17,11 +19,11 @@ function sendOn(
   head?: ComponentChildren,
 ): FastifyReply {
   return sendPage(reply, {
-    title: 'Sign in',
+    title: t('Sign in'),
     script,
     head,
     content: [
-      <Heading title="One moment…">
+      <Heading title={t('One moment…')}>
         <p class="hint">{reply.server.site.name}</p>
       </Heading>,
       action,
@@ -35,7 +37,7 @@ export function sendToSignInPage(reply: FastifyReply, url: string, isCut: boolea
     reply,
     isCut ? KEEP_WHOLE_URL : KEEP_FRAGMENT,
     <a class="button primary" href={url}>
-      Sign in to continue
+      {t('Sign in to continue')}
     </a>,
     <noscript>
       <meta http-equiv="refresh" content={`0; url=${url}`} />
@@ -48,7 +50,7 @@ export function sendReturnPage(reply: FastifyReply): FastifyReply {
     reply,
     RETURN,
     <a class="button primary" href="/">
-      Continue
+      {t('Continue')}
     </a>,
   )
 }
@@ -64,7 +66,7 @@ export function sendFormPost(
     <form method="post" action={url}>
       <HiddenFields fields={fields} />
       <button type="submit" class="primary">
-        Continue
+        {t('Continue')}
       </button>
     </form>,
   )

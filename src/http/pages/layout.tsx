@@ -1,5 +1,9 @@
 // The document that every page is drawn in.
+
 import type { Words } from '../../sentence.js'
+import { inLanguage, t } from '../../sentence.js'
+import { asAttribute } from '../../ui/sentences.js'
+import { languageOf } from './language.js'
 import '../../ui/sentences.js'
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren, JSX } from 'preact'
@@ -22,14 +26,16 @@ export function themeOf({
   return { logo: urlOf(server.site.theme.logo), stylesheet: urlOf(server.site.theme.stylesheet) }
 }
 
-export function renderDocument(
+export function sendDocument(
+  reply: FastifyReply,
   title: Words,
   head: ComponentChildren,
   body: ComponentChildren,
-  { logo, stylesheet }: Partial<ReturnType<typeof themeOf>>,
-): string {
-  return `<!doctype html>${render(
-    <html lang="en">
+): FastifyReply {
+  const { logo, stylesheet } = themeOf(reply)
+  const language = languageOf(reply.request)
+  const document = (
+    <html lang={language.tag} dir={language.dir === 'rtl' ? 'rtl' : undefined}>
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
@@ -43,8 +49,26 @@ export function renderDocument(
       <body>
         <LogoUrl.Provider value={logo}>{body}</LogoUrl.Provider>
       </body>
-    </html>,
-  )}`
+    </html>
+  )
+  const vary = [reply.getHeader('vary') ?? [], 'Accept-Language', 'Cookie'].flat().join(', ')
+  return reply.header('vary', vary).send(`<!doctype html>${inLanguage(language, () => render(document))}`)
+}
+
+/** web/copy.ts makes it work. */
+export function LanguagePicker({ reply }: { reply: FastifyReply }): JSX.Element {
+  const present = languageOf(reply.request).tag
+  return (
+    <footer>
+      <select aria-label={asAttribute(t('Language'))} autocomplete="off">
+        {[...reply.server.site.theme.languages.names].map(([tag, name]) => (
+          <option value={tag} lang={tag} selected={tag === present}>
+            {name}
+          </option>
+        ))}
+      </select>
+    </footer>
+  )
 }
 
 export interface Page {
@@ -59,7 +83,6 @@ export interface Page {
 
 /** No form-action in its policy: browsers also apply that to the redirect that takes a visitor back to an app. */
 export function sendPage(reply: FastifyReply, { title, content, bar, script, head }: Page): FastifyReply {
-  const theme = themeOf(reply)
   const code = script ?? COPY_SCRIPT
   const styles = `style-src ${STYLE_SOURCE}${reply.server.site.theme.stylesheet ? " 'self'" : ''}`
   const { method, waysOn } = reply.request
@@ -69,11 +92,12 @@ export function sendPage(reply: FastifyReply, { title, content, bar, script, hea
     <main class={bar ? 'wide' : 'card'} data-address={address}>
       {content}
     </main>,
+    // A page with no bar and its own script only sends the browser on.
+    (bar || !script) && <LanguagePicker reply={reply} />,
     <Inline tag="script" code={code} />,
   ]
-  return reply
-    .headers(pageHeaders(styles, `script-src ${hashSource(code)}`))
-    .send(renderDocument(title, [<Inline tag="style" code={STYLE} />, head], body, theme))
+  reply.headers(pageHeaders(styles, `script-src ${hashSource(code)}`))
+  return sendDocument(reply, title, [<Inline tag="style" code={STYLE} />, head], body)
 }
 
 function Inline({ tag: Tag, code }: { tag: 'style' | 'script'; code: string }): JSX.Element {

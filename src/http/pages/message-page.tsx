@@ -1,6 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import { toNpub } from '../../nostr/nip19.js'
 import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { AskForAccess, Heading, PublicKey } from '../../ui/parts.js'
 import { aboutUntold } from '../../ui/words.js'
 import { SentFields, sendPage } from './layout.js'
@@ -68,8 +69,12 @@ export function sendMessagePage(
 export function sendSignedOutPage(
   reply: FastifyReply,
   untold: readonly string[],
-  title = 'You are signed out',
+  title: Words = t('You are signed out'),
 ): FastifyReply {
-  const actions = [{ label: 'Sign in again', href: 'login' }]
-  return sendMessagePage(reply, { title, text: aboutUntold(untold) || 'You can close this page.', actions })
+  const actions = [{ label: t('Sign in again'), href: 'login' }]
+  return sendMessagePage(reply, {
+    title,
+    text: aboutUntold(untold) || t('You can close this page.'),
+    actions,
+  })
 }

@@ -1,8 +1,10 @@
 import type { FastifyReply } from 'fastify'
 import type { Parts } from '../../auth/parts.js'
+import { t } from '../../sentence.js'
 import type { PageSettings } from '../../ui/parts.js'
 import { pageHeaders } from './html.js'
-import { renderDocument, themeOf } from './layout.js'
+import { languageOf } from './language.js'
+import { LanguagePicker, sendDocument, themeOf } from './layout.js'
 
 const HEADERS = pageHeaders(
   "script-src 'self'",
@@ -12,11 +14,7 @@ const HEADERS = pageHeaders(
   "form-action 'none'",
 )
 
-const HEAD = [
-  <link rel="icon" href="assets/icon.svg" />,
-  <link rel="stylesheet" href="assets/style.css" />,
-  <script type="module" src="assets/main.js" />,
-]
+const HEAD = [<link rel="icon" href="assets/icon.svg" />, <link rel="stylesheet" href="assets/style.css" />]
 
 export interface Purpose extends Pick<PageSettings, 'app' | 'backToApp' | 'passkey'> {
   /** It stands in for a route that needs a sign-in, and asks for that route again afterwards. */
@@ -47,9 +45,10 @@ export function sendSignInPage(
   }
   const body = (
     <main class="card" data-settings={JSON.stringify(settings)}>
-      <noscript>Sign in with Nostr needs JavaScript. Turn it on, and reload this page.</noscript>
+      <noscript>{t('Sign in with Nostr needs JavaScript. Turn it on, and reload this page.')}</noscript>
     </main>
   )
-  const title = settings.app ? `Sign in to ${settings.app}` : (settings.name ?? 'Sign in')
-  return reply.headers(HEADERS).send(renderDocument(title, HEAD, body, theme))
+  const title = settings.app ? t('Sign in to {app}', { app: settings.app }) : (settings.name ?? t('Sign in'))
+  const script = <script type="module" src={`assets/main.js?lang=${languageOf(reply.request).tag}`} />
+  return sendDocument(reply.headers(HEADERS), title, [HEAD, script], [body, <LanguagePicker reply={reply} />])
 }

@@ -29,9 +29,9 @@ export function sendSitePage(
   const { parts, reply, signIn } = visit
   const { name } = reply.server.site
   const places = {
-    apps: 'Apps',
-    account: 'Your account',
-    ...(parts.policy.isManager(signIn.pubkey) && { members: 'Members' }),
+    apps: t('Apps'),
+    account: t('Your account'),
+    ...(parts.policy.isManager(signIn.pubkey) && { members: t('Members') }),
   }
   const isForManagers = visit.actor.kind === 'manager'
   const bar = (
@@ -40,7 +40,7 @@ export function sendSitePage(
         <p class="brand">
           <Logo /> <bdi>{name}</bdi>
         </p>
-        <nav aria-label="Site">
+        <nav aria-label={asAttribute(t('Site'))}>
           {Object.entries(places).map(([path, label]) => (
             <a
               href={path}

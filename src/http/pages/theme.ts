@@ -1,12 +1,17 @@
-// THEME_DIR: the operator's logo and stylesheet. They are read once, so no request can reach another file.
+// THEME_DIR: the operator's logo, stylesheet and messages. They are read once, so no request can reach another file.
 
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fingerprint } from '../../auth/session-secrets.js'
+import type { Config } from '../../config/config.js'
 import { causeOf, OperatorError } from '../../errors.js'
+import { Languages } from '../../languages/languages.js'
+import { parseMessages } from '../../languages/own-messages.js'
+import type { Language } from '../../sentence.js'
 import { decodeEditedFile, quote } from '../../text.js'
 
 const MAX_KIBIBYTES = 512
+const MAX_LANGUAGES = 100
 const LOGOS = ['logo.svg', 'logo.png', 'logo.webp']
 const STYLESHEET = 'custom.css'
 
@@ -17,16 +22,16 @@ export interface Theme {
   stylesheet: string | undefined
   /** Goes into their URLs, so that no browser keeps an older theme. */
   version: string
+  languages: Languages
   warnings: string[]
 }
 
-export async function readTheme(folder = ''): Promise<Theme> {
+export async function readTheme({
+  themeDir: folder = '',
+  defaultLanguage,
+}: Pick<Config, 'themeDir' | 'defaultLanguage'>): Promise<Theme> {
   const files = new Map<string, Buffer>()
-  const names = folder
-    ? await readdir(folder).catch((error) => {
-        throw new OperatorError(`THEME_DIR: ${folder} is not a folder that can be read (${causeOf(error)}).`)
-      })
-    : []
+  const names = folder ? await namesIn(folder) : []
   const find = (known: string): string | undefined =>
     names.includes(known) ? known : names.find((name) => name.toLowerCase() === known)
   const [logo, stylesheet] = [LOGOS.find(find), [STYLESHEET].find(find)]
@@ -45,8 +50,40 @@ export async function readTheme(folder = ''): Promise<Theme> {
     logo,
     stylesheet,
     version: fingerprint(Buffer.concat([...files.values()])).slice(0, 8),
+    languages: new Languages(
+      await readMessages(find('messages') && join(folder, find('messages') ?? ''), warnings),
+      defaultLanguage,
+    ),
     warnings,
   }
+}
+
+async function readMessages(
+  folder: string | undefined,
+  warnings: string[],
+): Promise<Map<string, Language['messages']>> {
+  const own = new Map<string, Language['messages']>()
+  if (!folder) return own
+  // File managers and editors leave hidden files.
+  for (const name of (await namesIn(folder)).filter((one) => !one.startsWith('.')).sort()) {
+    if (!/\.json$/i.test(name)) {
+      warnings.push(
+        `THEME_DIR: ${quote(`messages/${name}`)} is not used, since its name does not end in .json.`,
+      )
+      continue
+    }
+    if (own.size >= MAX_LANGUAGES)
+      throw new OperatorError(`THEME_DIR: messages has over ${MAX_LANGUAGES} languages.`)
+    const { tag, messages } = parseMessages(name, await readBounded(join(folder, name)), warnings)
+    own.set(tag, { ...own.get(tag), ...messages })
+  }
+  return own
+}
+
+function namesIn(folder: string): Promise<string[]> {
+  return readdir(folder).catch((error) => {
+    throw new OperatorError(`THEME_DIR: ${folder} is not a folder that can be read (${causeOf(error)}).`)
+  })
 }
 
 async function readBounded(path: string): Promise<Buffer> {

@@ -1,3 +1,4 @@
+import { t } from '../../sentence.js'
 import { Problem } from '../problem.js'
 
 export interface BunkerLink {
@@ -9,7 +10,9 @@ export interface BunkerLink {
 export function secretKeyWarning(text: string): Problem | undefined {
   if (!/(nsec|ncryptsec)1/i.test(text.replace(/^\s*bunker:.*/i, ''))) return undefined
   return new Problem(
-    'That is your secret key (nsec). Never paste it into a website: whoever has it can act as you. It was erased here, and not sent anywhere.',
+    t(
+      'That is your secret key (nsec). Never paste it into a website: whoever has it can act as you. It was erased here, and not sent anywhere.',
+    ),
   )
 }
 
@@ -20,7 +23,7 @@ export function parseBunkerLink(text: string): BunkerLink {
   const relays = parameters.getAll('relay').filter((relay) => /^wss?:\/\/./i.test(relay))
   if (!pubkey || relays.length === 0) {
     throw new Problem(
-      'That is not a whole bunker link. Copy the one that starts with bunker:// from your signer app.',
+      t('That is not a whole bunker link. Copy the one that starts with bunker:// from your signer app.'),
     )
   }
   return { pubkey: pubkey.toLowerCase(), relays: relays.slice(0, 10), secret: parameters.get('secret') ?? '' }

@@ -1,5 +1,7 @@
 import type { NostrEvent } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
+import type { Words } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { Problem } from '../problem.js'
 import { save } from '../saved.js'
 import { Channel, type Request, type Trouble } from './channel.js'
@@ -15,11 +17,12 @@ const MAX_IDS = 100
 const PROBE = 'probe-'
 const WITNESS = 'witness-'
 
-const TROUBLES: Record<NonNullable<Trouble>, string> = {
-  unreachable: "Your signer's relay could not be reached. Check your connection. This page keeps trying.",
-  offline: 'Your signer app did not answer. Open it, and check that it is online. This page keeps trying.',
-  rejected:
+const TROUBLES: Record<NonNullable<Trouble>, Words> = {
+  unreachable: t("Your signer's relay could not be reached. Check your connection. This page keeps trying."),
+  offline: t('Your signer app did not answer. Open it, and check that it is online. This page keeps trying.'),
+  rejected: t(
     "Your signer's relay does not take this page's messages. Choose another relay in your signer app.",
+  ),
 }
 
 export interface Listener {
@@ -103,7 +106,7 @@ export class Conversation {
         save(undefined)
         reject(
           new Problem(
-            'Your signer app did not answer. Check that it is open and online, then try again.',
+            t('Your signer app did not answer. Check that it is open and online, then try again.'),
             'again',
           ),
         )
@@ -150,14 +153,17 @@ export class Conversation {
     this.#after(REFUSAL_DELAY, () => {
       this.#channel.deliver(undefined)
       save(undefined)
-      const text = `Your signer app refused: “${error.slice(0, 200)}”.`
+      const text = t('Your signer app refused: “{error}”.', { error: error.slice(0, 200) })
       this.listener.onProblem(
         call.method === 'connect'
           ? new Problem(
-              `${text} A bunker link works only once, so get a new one from the app, and paste it here.`,
+              joined(
+                text,
+                t('A bunker link works only once, so get a new one from the app, and paste it here.'),
+              ),
               { screen: 'bunker' },
             )
-          : new Problem(`${text} Try again, or get a new link from it.`, 'again'),
+          : new Problem(joined(text, t('Try again, or get a new link from it.')), 'again'),
       )
     })
   }

@@ -1,7 +1,9 @@
 // The steps of NIP-46. This file and its libraries are loaded only when someone chooses a remote signer.
+
 import { generateSecretKey } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
 import { encode } from 'uqr'
+import { t } from '../../sentence.js'
 import { Problem } from '../problem.js'
 import { load } from '../saved.js'
 import type { Signer } from '../state.js'
@@ -76,7 +78,11 @@ export async function connect(pairing: Pairing, connection: Connection): Promise
         signatures++ === 0,
       ),
     )
-  return { name: 'your signer app', sign, close: () => conversation.close(true) }
+  return {
+    request: t('Approve the request in your signer app.'),
+    sign,
+    close: () => conversation.close(true),
+  }
 }
 
 function codeOf({ relays, secret }: Pairing, client: string, name: string): string {
@@ -95,7 +101,7 @@ function eventBy(user: string | undefined, json: string): object {
   } catch {
     // Reported below.
   }
-  throw new Problem('Your signer did not sign with the key that it named. Connect it again.', {
+  throw new Problem(t('Your signer did not sign with the key that it named. Connect it again.'), {
     screen: 'start',
   })
 }

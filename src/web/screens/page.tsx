@@ -1,6 +1,8 @@
 // From one state to one screen.
 
 import type { JSX } from 'preact'
+import type { Words } from '../../sentence.js'
+import { t } from '../../sentence.js'
 import { Heading } from '../../ui/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
@@ -19,8 +21,8 @@ const app =
 
 const BEFORE_THE_APP = ['start', 'refused', 'needs passkey']
 
-export function titleOfSite(): string {
-  return app ? `Sign in to ${app}` : siteName
+export function titleOfSite(): Words {
+  return app ? t('Sign in to {app}', { app }) : siteName
 }
 
 function viewOf(state: State): View {
@@ -78,7 +80,7 @@ export function Page({ state }: { state: State }): JSX.Element {
   return (
     <>
       <Heading title={title ?? titleOfSite()}>
-        {app && !title && <p class="hint">This sign-in is run by {operator}</p>}
+        {app && !title && <p class="hint">{t('This sign-in is run by {operator}', { operator })}</p>}
         {title && <p class="hint">{siteName}</p>}
       </Heading>
       {/* These stay in the page while empty, or screen readers miss their first message. */}
@@ -91,18 +93,20 @@ export function Page({ state }: { state: State }): JSX.Element {
       {lead && !state.status && !state.problem && <p class="lead">{lead}</p>}
       {state.mayRetry && (
         <button type="button" class="primary" onClick={signAgain}>
-          Sign again
+          {t('Sign again')}
         </button>
       )}
       <div key={state.screen}>{body}</div>
       {settings.backToApp && BEFORE_THE_APP.includes(state.screen) && (
         <a class="button quiet" href={settings.backToApp}>
-          Back to {settings.app}
+          {t('Back to {app}', { app: settings.app })}
         </a>
       )}
       {!settings.hasSessions && (
         <p class="hint">
-          Sessions are turned off here. Signing in sets no cookie, so it will not open a protected page.
+          {t(
+            'Sessions are turned off here. Signing in sets no cookie, so it will not open a protected page.',
+          )}
         </p>
       )}
     </>

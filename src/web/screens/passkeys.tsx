@@ -2,7 +2,7 @@
 
 import type { JSX } from 'preact'
 import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
+import { allOf, joined, t, tCount } from '../../sentence.js'
 import type { OwnKey } from '../../ui/parts.js'
 import { Action, AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
 import { acceptInvitation } from '../arrival.js'
@@ -12,10 +12,10 @@ import { isAtHome, settings, siteName } from '../settings.js'
 import type { PasskeyStep, View } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
 
-const wayBack = (label: string) =>
+const wayBack = (label: Words) =>
   settings.passkey ? (
     <a class="button quiet" href="account">
-      Back to your account
+      {t('Back to your account')}
     </a>
   ) : (
     <Action label={label} look="quiet" onClick={chooseAnotherKey} />
@@ -26,15 +26,20 @@ export function wordsOfLink(): Partial<View> {
   const { npub, roles, inviter } = link.offer ?? {}
   if (npub)
     return {
-      title: 'Set up your passkey',
-      lead: `First sign in with the key ${npub.slice(0, 12)}…${npub.slice(-6)}. Then your device creates a passkey for it.`,
+      title: t('Set up your passkey'),
+      lead: t('First sign in with the key {npub}. Then your device creates a passkey for it.', {
+        npub: `${npub.slice(0, 12)}…${npub.slice(-6)}`,
+      }),
     }
   if (!roles) return {}
-  const as = roles.length > 0 ? `, with the role${roles.length > 1 ? 's' : ''} ${roles.join(', ')}` : ''
-  return {
-    title: 'You are invited',
-    lead: `${inviter ? `${inviter} invites you` : 'This link invites you'} to ${siteName}${as}.`,
-  }
+  const site = siteName
+  const lead = inviter
+    ? t('{inviter} invites you to {site}.', { inviter, site })
+    : t('This link invites you to {site}.', { site })
+  const offer =
+    roles.length > 0 &&
+    tCount(roles.length, 'You get the role {roles}.', 'You get the roles {roles}.', { roles: allOf(roles) })
+  return { title: t('You are invited'), lead: joined(lead, offer) }
 }
 
 export function invited({ key }: { key: OwnKey }): View {
@@ -42,26 +47,30 @@ export function invited({ key }: { key: OwnKey }): View {
     ...wordsOfLink(),
     body: [
       <PublicKey of={key} />,
-      <Action label="Accept the invitation" look="primary" onClick={() => acceptInvitation(key.npub)} />,
-      wayBack('Use another key'),
+      <Action label={t('Accept the invitation')} look="primary" onClick={() => acceptInvitation(key.npub)} />,
+      wayBack(t('Use another key')),
     ],
   }
 }
 
 export function passkey({ step }: { step: PasskeyStep }): View {
   return {
-    title: step.get ? 'One more step' : 'Your new passkey',
+    title: step.get ? t('One more step') : t('Your new passkey'),
     lead: step.get
-      ? 'Your passkey works only on this site, so it proves that nobody has borrowed your signature.'
-      : 'A passkey works only on this site, so no other site can sign in as you, even with your signature.',
+      ? t('Your passkey works only on this site, so it proves that nobody has borrowed your signature.')
+      : t(
+          'A passkey works only on this site, so no other site can sign in as you, even with your signature.',
+        ),
     body: [
       <Action
-        label={step.get ? 'Use your passkey' : 'Create a passkey'}
+        label={step.get ? t('Use your passkey') : t('Create a passkey')}
         look="primary"
         onClick={() => usePasskey(step)}
       />,
-      step.or_get && <Action label="Use your passkey" onClick={() => usePasskey({ get: step.or_get })} />,
-      wayBack('Start again'),
+      step.or_get && (
+        <Action label={t('Use your passkey')} onClick={() => usePasskey({ get: step.or_get })} />
+      ),
+      wayBack(t('Start again')),
     ],
   }
 }
@@ -74,56 +83,58 @@ export const copyLinkButton = (): JSX.Element => (
 
 export function noPasskeys(): View {
   return {
-    title: 'This browser cannot use passkeys',
+    title: t('This browser cannot use passkeys'),
     lead: isSecureContext
       ? openElsewhere()
-      : 'Browsers allow them only over https. Ask the site’s owner to turn that on.',
-    body: [copyLinkButton(), wayBack('Start again')],
+      : t('Browsers allow them only over https. Ask the site’s owner to turn that on.'),
+    body: [copyLinkButton(), wayBack(t('Start again'))],
   }
 }
 
 export function needsPasskey({ npub, hasJoined }: { npub: string; hasJoined?: boolean }): View {
-  const ask = 'Ask the site’s owner for a passkey link, and send them your public key.'
-  const later = link.fields?.invitation ? ' Once you have the passkey, open this invitation again.' : ''
+  const ask = t('Ask the site’s owner for a passkey link, and send them your public key.')
+  const later = link.fields?.invitation ? t('Once you have the passkey, open this invitation again.') : ''
   return {
-    title: hasJoined ? 'You are now a member' : 'This key needs a passkey',
+    title: hasJoined ? t('You are now a member') : t('This key needs a passkey'),
     lead: isAtHome
       ? hasJoined
-        ? `Your role needs a passkey before you can sign in. ${ask}`
-        : ask + later
-      : `Passkeys work only at ${new URL(settings.routes).host}. If you have none, ask the site’s owner for a passkey link.`,
+        ? joined(t('Your role needs a passkey before you can sign in.'), ask)
+        : joined(ask, later)
+      : t('Passkeys work only at {host}. If you have none, ask the site’s owner for a passkey link.', {
+          host: new URL(settings.routes).host,
+        }),
     body: [
       isAtHome ? (
         <AskForAccess of={{ npub }} contact={settings.contact} />
       ) : (
         <a class="button primary" href={`${settings.routes}login`}>
-          Sign in there
+          {t('Sign in there')}
         </a>
       ),
-      wayBack('Use another key'),
+      wayBack(t('Use another key')),
     ],
   }
 }
 
 export function otherKey(): View {
   return {
-    title: 'This link is for another key',
-    body: <Action label="Use another key" look="primary" onClick={chooseAnotherKey} />,
+    title: t('This link is for another key'),
+    body: <Action label={t('Use another key')} look="primary" onClick={chooseAnotherKey} />,
   }
 }
 
 export function deadLink(): View {
   const [label, href] = settings.passkey
-    ? ['Back to your account', 'account']
-    : ['Go to the sign-in page', 'login']
+    ? [t('Back to your account'), 'account']
+    : [t('Go to the sign-in page'), 'login']
   return {
-    title: settings.passkey ? 'That did not work' : 'This link does not work',
+    title: settings.passkey ? t('That did not work') : t('This link does not work'),
     body: [
-      link.fields?.invitation && <p class="lead">If you have accepted it before, just sign in.</p>,
+      link.fields?.invitation && <p class="lead">{t('If you have accepted it before, just sign in.')}</p>,
       <a class="button primary" href={href}>
         {label}
       </a>,
-      link.offer && wayBack('Use another key'),
+      link.offer && wayBack(t('Use another key')),
     ],
   }
 }

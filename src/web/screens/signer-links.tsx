@@ -1,41 +1,43 @@
 // The signers that the page names. Each can finish this page's flow, as far as its source shows.
+
 import type { JSX } from 'preact'
+import { t } from '../../sentence.js'
 import { settings, system } from '../settings.js'
 
 const SIGNERS = [
   {
     name: 'Alby',
     on: 'desktop',
-    what: 'a browser extension',
+    what: t('a browser extension'),
     href: 'https://getalby.com/products/browser-extension',
   },
   {
     name: 'nos2x',
     on: 'desktop',
-    what: 'for Chrome',
+    what: t('for Chrome'),
     href: 'https://github.com/fiatjaf/nos2x#install',
   },
   {
     name: 'Amber',
     on: 'android',
-    what: 'for Android',
+    what: t('for Android'),
     href: 'https://github.com/greenart7c3/Amber/releases/latest',
   },
   // It takes no bunker link, so it needs NIP46_RELAYS.
   {
     name: 'Primal',
     on: 'android',
-    what: 'for Android',
+    what: t('for Android'),
     href: 'https://play.google.com/store/apps/details?id=net.primal.android',
     needsCode: true,
   },
   {
     name: 'Aegis',
     on: 'ios',
-    what: 'for iPhone and iPad',
+    what: t('for iPhone and iPad'),
     href: 'https://testflight.apple.com/join/DUzVMDMK',
   },
-  { name: 'Clave', on: 'ios', what: 'for iPhone and iPad', href: 'https://github.com/DocNR/clave' },
+  { name: 'Clave', on: 'ios', what: t('for iPhone and iPad'), href: 'https://github.com/DocNR/clave' },
 ]
 
 /** Those for this device. A computer can also use a phone's app. */
@@ -50,13 +52,13 @@ export function SignerLinks({ kind }: { kind?: 'app' | 'bunker' }): JSX.Element 
         {name}
       </a>,
     ])
-    return <p class="hint">Signer apps: {links}</p>
+    return <p class="hint">{t('Signer apps: {links}', { links })}</p>
   }
   return (
     <>
       {signers.map(({ name, what, href }, index) => (
         <a class={index === 0 ? 'button primary' : 'button'} href={href} rel="noreferrer" target="_blank">
-          Get {name}, {what}
+          {t('Get {name}, {what}', { name, what })}
         </a>
       ))}
     </>

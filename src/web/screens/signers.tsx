@@ -2,7 +2,7 @@
 
 import type { JSX } from 'preact'
 import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { Action, CopyButton, QrCode } from '../../ui/parts.js'
 import { lastWayUsed, usualSigner } from '../last-way.js'
 import { secretKeyWarning } from '../nip46/bunker-link.js'
@@ -42,11 +42,16 @@ export function withSigner({ mayRetry }: Messages): View {
 export function help(): View {
   const next =
     system === 'desktop'
-      ? 'reload this page and press “Sign in with Nostr”'
-      : 'come back and press “Use a signer app”'
+      ? t('Install one, let it make a key for you, then reload this page and press “Sign in with Nostr”.')
+      : t('Install one, let it make a key for you, then come back and press “Use a signer app”.')
   return {
-    title: 'New to Nostr?',
-    lead: `On Nostr your account is a secret key that only you have. A signer is an app that keeps this key, and proves to sites that it is yours without showing it to them. Install one, let it make a key for you, then ${next}.`,
+    title: t('New to Nostr?'),
+    lead: joined(
+      t(
+        'On Nostr your account is a secret key that only you have. A signer is an app that keeps this key, and proves to sites that it is yours without showing it to them. ',
+      ),
+      next,
+    ),
     body: [<SignerLinks />, back()],
   }
 }
@@ -57,11 +62,11 @@ export function noExtension(): View {
     body: [
       <p class="lead">
         {isComputer
-          ? 'Install one and reload this page, or use a signer app on your phone.'
-          : 'On a phone, use a signer app.'}
+          ? t('Install one and reload this page, or use a signer app on your phone.')
+          : t('On a phone, use a signer app.')}
       </p>,
       isComputer && <SignerLinks />,
-      <Action label="Use a signer app" look={isComputer ? undefined : 'primary'} onClick={chooseApp} />,
+      <Action label={t('Use a signer app')} look={isComputer ? undefined : 'primary'} onClick={chooseApp} />,
       back(),
     ],
   }
@@ -72,28 +77,30 @@ export function code({ uri, modules }: { uri: string; modules: boolean[][] }): V
   const main = !isTouchDevice ? 'scan' : system === 'ios' ? 'copy' : 'open'
   const open = (
     <a class={main === 'open' ? 'button primary' : 'button quiet'} href={uri}>
-      Open your signer app
+      {t('Open your signer app')}
     </a>
   )
-  const copy = <CopyButton text={uri} label="Copy link" class={main === 'copy' ? 'primary' : undefined} />
-  const qr = <QrCode modules={modules} label="QR code for your signer app" />
+  const copy = (
+    <CopyButton text={uri} label={t('Copy link')} class={main === 'copy' ? 'primary' : undefined} />
+  )
+  const qr = <QrCode modules={modules} label={t('QR code for your signer app')} />
   const leads = {
-    scan: 'Scan this code with your signer app, and approve there.',
-    copy: 'Copy the link, add it as an application in your signer app, approve, then come back here.',
-    open: 'Open your signer app, approve there, then come back here.',
+    scan: t('Scan this code with your signer app, and approve there.'),
+    copy: t('Copy the link, add it as an application in your signer app, approve, then come back here.'),
+    open: t('Open your signer app, approve there, then come back here.'),
   }
   return {
-    title: 'Connect your signer app',
+    title: t('Connect your signer app'),
     lead: leads[main],
     body: [
       { scan: [qr, copy, open], copy: [copy, open], open: [open, copy] }[main],
       main !== 'scan' && <div class="tablet-only">{qr}</div>,
       main === 'copy' && (
         <p class="hint">
-          If nothing happens when you come back, or you use Clave, paste a bunker link instead.
+          {t('If nothing happens when you come back, or you use Clave, paste a bunker link instead.')}
         </p>
       ),
-      <Action label="Paste a bunker link" look="quiet" onClick={() => goTo({ screen: 'bunker' })} />,
+      <Action label={t('Paste a bunker link')} look="quiet" onClick={() => goTo({ screen: 'bunker' })} />,
       back(),
       <SignerLinks kind="app" />,
     ],
@@ -114,11 +121,11 @@ export function bunker(): View {
     if (value || !document.querySelector('[role=alert]')?.textContent) connectBunker(value)
   }
   return {
-    title: 'Connect your signer app',
-    lead: 'In your signer app, add an application and copy the bunker link that it makes.',
+    title: t('Connect your signer app'),
+    lead: t('In your signer app, add an application and copy the bunker link that it makes.'),
     body: [
       <form onSubmit={submit}>
-        <label for="bunker">Paste your signer's bunker link</label>
+        <label for="bunker">{t("Paste your signer's bunker link")}</label>
         <input
           id="bunker"
           placeholder="bunker://…"
@@ -128,7 +135,7 @@ export function bunker(): View {
           onInput={eraseSecretKey}
         />
         <button type="submit" class="primary">
-          Connect
+          {t('Connect')}
         </button>
       </form>,
       back(),
@@ -139,14 +146,14 @@ export function bunker(): View {
 
 export function waiting({ approvalUrl }: { approvalUrl?: string | undefined }): View {
   return {
-    title: 'Waiting for your signer',
+    title: t('Waiting for your signer'),
     body: [
       approvalUrl && (
         <a class="button primary" href={approvalUrl} rel="noreferrer" target="_blank">
-          Open the approval page
+          {t('Open the approval page')}
         </a>
       ),
-      back('Cancel'),
+      back(t('Cancel')),
     ],
   }
 }

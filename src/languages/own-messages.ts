@@ -1,0 +1,44 @@
+// The operator's files in THEME_DIR/messages.
+
+import { OperatorError } from '../errors.js'
+import type { Language } from '../sentence.js'
+import { decodeText, parseJsonObject, quote } from '../text.js'
+import { BUILT_IN, baseOf, placeholderFault, readCatalogue } from './catalogue.js'
+
+const MAX_LENGTH = 2000
+
+/** "pt" and "zh" name our own Portuguese and Chinese. */
+function tagOf(name: string): string | undefined {
+  try {
+    const [tag] = Intl.getCanonicalLocales(name.replaceAll('_', '-'))
+    return Object.keys(BUILT_IN).find((known) => known.startsWith(`${tag}-`)) ?? tag
+  } catch {
+    return undefined
+  }
+}
+
+/** A sentence that the pages no longer have only gets a warning, so that an upgrade does not stop the start. */
+export function parseMessages(name: string, bytes: Buffer, warnings: string[]): Language {
+  const fault = (cause: string): OperatorError => new OperatorError(`THEME_DIR: messages/${name} ${cause}.`)
+  const tag = tagOf(name.replace(/\.json$/i, ''))
+  if (!tag) throw fault('is not named for a language. Example: it.json')
+  const given = parseJsonObject(decodeText(bytes))
+  if (!given)
+    throw fault('is not one JSON object in UTF-8. "nostr-auth messages" prints a file to start from')
+  const known = new Set(readCatalogue().keys)
+  const messages: Record<string, string> = {}
+  const unknown: string[] = []
+  for (const [key, text] of Object.entries(given)) {
+    if (typeof text !== 'string' || text.length > MAX_LENGTH)
+      throw fault(`gives ${quote(key)} something other than a string of at most ${MAX_LENGTH} characters`)
+    if (!known.has(baseOf(key))) unknown.push(key)
+    else if (text.trim()) messages[key] = text
+    const wrong = messages[key] === text && placeholderFault(key, text)
+    if (wrong) throw fault(`has a mistake: its text for ${quote(key)} ${wrong}`)
+  }
+  if (unknown[0] !== undefined)
+    warnings.push(
+      `THEME_DIR: no page has ${unknown.length} of the keys in messages/${name}, such as ${quote(unknown[0])}.`,
+    )
+  return { tag, messages }
+}
