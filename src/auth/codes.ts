@@ -1,6 +1,8 @@
 // Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
+
 import { createHash, randomBytes } from 'node:crypto'
 import { Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import { COUNTER_BYTES } from '../store/store.js'
 import { identify } from './judge.js'
 import { codeLimit } from './limits.js'
@@ -100,5 +102,10 @@ export async function redeemCode<Terms>(
 }
 
 function refuse(cause: string): Refusal {
-  return new Refusal('invalid_grant', `${cause} Start the sign-in again.`)
+  return new Refusal(
+    'invalid_grant',
+    `${cause} Start the sign-in again.`,
+    {},
+    t('This step of the sign-in has expired, or was used before. Start the sign-in again.'),
+  )
 }

@@ -2,8 +2,8 @@
 
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
 import type { Count, Counter } from '../store/store.js'
+import { aboutWaiting } from '../ui/words.js'
 
 export interface Limit extends Counter {
   /** Throws if this count is past the limit. */
@@ -16,7 +16,7 @@ export function tooMany(what: string, resetsIn: number): Refusal {
     'rate_limited',
     `Too many ${what}. Try again in ${retryAfter} s.`,
     { retryAfter },
-    t('There have been too many attempts. Wait {seconds} seconds, then try again.', { seconds: retryAfter }),
+    aboutWaiting(retryAfter),
   )
 }
 

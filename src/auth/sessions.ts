@@ -1,7 +1,9 @@
 // Opens, finds and ends sessions. Whether one may be used is for judge.ts to say.
+
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
+import { t } from '../sentence.js'
 import type { SessionId, Store } from '../store/store.js'
 import { pastCap, SESSIONS_PER_APP } from './session-cap.js'
 import {
@@ -165,7 +167,7 @@ export class Sessions {
       this.#evict,
     )
     if (held === 0)
-      throw new Refusal('invalid_grant', 'The user has just signed out. Start the sign-in again.')
+      throw new Refusal('invalid_grant', t('The user has just signed out. Start the sign-in again.'))
     if (held > SESSIONS_PER_APP) await this.#trim(pubkey, sid)
     return { sid, refreshToken, cookie }
   }

@@ -3,6 +3,7 @@ import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
+import { t } from '../sentence.js'
 import type { SessionId } from '../store/store.js'
 import { type NewSession, SESSION_BYTES, type Store } from '../store/store.js'
 
@@ -40,7 +41,7 @@ export class UnlistedKeys {
     const { store, policy } = this.parts
     if (policy.isListed(pubkey) || (await store.takeSpareRoom(bytes))) return
     this.#warn(NO_ROOM)
-    throw new Refusal('unavailable', 'The store is nearly full. Try again in a few minutes.')
+    throw new Refusal('unavailable', t('The store is nearly full. Try again in a few minutes.'))
   }
 
   /**

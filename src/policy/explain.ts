@@ -3,6 +3,7 @@ import { usernameWarning } from '../names.js'
 import { toNpub } from '../nostr/nip19.js'
 import type { Words } from '../sentence.js'
 import { joined, t, tCount } from '../sentence.js'
+import { whyRetired } from './lists/edition.js'
 import type { AccessPolicy } from './policy.js'
 
 /** Why a key is let in, refused or guarded. whois and the members page both show these lines. */
@@ -98,7 +99,7 @@ export function* explainLists({ lists }: AccessPolicy): Generator<Words> {
     else if (isRetired)
       yield t('The list {name} is retired, and admits nobody until a newer edition: {reason}', {
         name: source.name,
-        reason: copy.why_empty ?? t('its author withdrew it'),
+        reason: whyRetired(copy),
       })
   }
 }

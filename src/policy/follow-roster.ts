@@ -11,6 +11,7 @@ import { RosterKeeper } from '../roster/keeper.js'
 import { hasImportSince } from '../roster/lineage.js'
 import type { Roster } from '../roster/roster.js'
 import { NO_ROSTER } from '../roster/roster.js'
+import { t } from '../sentence.js'
 import type { Store } from '../store/store.js'
 import type { AccessPolicy } from './policy.js'
 
@@ -101,6 +102,8 @@ export async function followRoster(
       throw new Refusal(
         'unavailable',
         'This replica cannot confirm that it has the newest roster. Try again shortly.',
+        {},
+        t('The store is not available. Try again shortly.'),
       )
     },
     change: (edit, handling) => editor.change(edit, handling),

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { OperatorError, Refusal } from '../errors.js'
 import { isWritable, ownershipAdvice } from '../files/write-whole.js'
 import type { Words } from '../sentence.js'
-import { t } from '../sentence.js'
+import { joined, t } from '../sentence.js'
 import type { RosterStore } from '../store/store.js'
 import { forShell } from '../text.js'
 import { FolderCopy, nameFor } from './folder-copy.js'
@@ -44,12 +44,8 @@ export async function commit({ folder, redis }: Copies, next: Roster): Promise<b
   const share = async (): Promise<boolean> => (redis ? redis.replace(next, bytes) : true)
   if (await isWritable(folder.folder)) return folder.save(next, bytes, share)
   if (redis) return share()
-  const advice = await ownershipAdvice(folder.folder)
-  throw notChanged(
-    advice
-      ? `there is no REDIS_URL, and DATA_DIR is not writable. ${advice} `
-      : t('there is no REDIS_URL, and DATA_DIR is not writable'),
-  )
+  const { words } = notChanged(t('there is no REDIS_URL, and DATA_DIR is not writable'))
+  throw new Refusal('unavailable', joined(words, await ownershipAdvice(folder.folder)), {}, words)
 }
 
 export function conflictBetween({ folder }: Copies, own: Roster, inRedis: Roster): OperatorError {

@@ -10,8 +10,20 @@ import { MEMBER, PASSKEY } from './shapes.js'
 
 export type Fields = Record<string, unknown>
 
-export function invalid(field: Words, rule: Words): Refusal {
-  return new Refusal('invalid_request', t('"{field}" is not valid: {rule}.', { field, rule }))
+/** What the forms call the fields. */
+const LABELS: Record<string, Words> = {
+  name: t('Name'),
+  username: t('User name'),
+  note: t('Note'),
+  roles: t('Roles'),
+  uses: t('Uses'),
+  days: t('Days'),
+  app: t('App'),
+}
+
+export function invalid(name: string, rule: Words): Refusal {
+  const about = (field: Words): Words => t('"{field}" is not valid: {rule}.', { field, rule })
+  return new Refusal('invalid_request', about(name), {}, about(LABELS[name] ?? name))
 }
 
 export function nameIsTaken(name: string): Refusal {
@@ -77,7 +89,7 @@ export function readDays(text: string | null, fallback: number): number {
   try {
     return duration('1s', '365d')(/^\d+$/.test(typed) ? `${typed}d` : typed)
   } catch {
-    throw invalid(t('Days'), t('it is a whole number from 1 to 365, or a time such as 12h'))
+    throw invalid('days', t('it is a whole number from 1 to 365, or a time such as 12h'))
   }
 }
 

@@ -1,4 +1,5 @@
 import { t } from '../sentence.js'
+import { aboutWaiting } from '../ui/words.js'
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 import { show, state } from './state.js'
@@ -85,12 +86,7 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
     case 'invalid_request':
       return new Problem(text, { screen: 'start' })
     case 'rate_limited':
-      return new Problem(
-        t('There have been too many attempts. Wait {seconds} seconds, then try again.', {
-          seconds: retryAfter ?? 60,
-        }),
-        'again',
-      )
+      return new Problem(aboutWaiting(Number(retryAfter) || 60), 'again')
     case 'url_mismatch':
       return wrongAddress()
     case 'unavailable':

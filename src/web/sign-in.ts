@@ -51,7 +51,7 @@ export function signAgain(): void {
   attempt = new AbortController()
   const { signal } = attempt
   if (!lastWay) return void location.reload()
-  show({ screen: screenFor(lastWay), status: 'Connecting…' })
+  show({ screen: screenFor(lastWay), status: t('Connecting…') })
   logIn(lastWay, signal).catch((error) => signal.aborted || showProblem(error))
 }
 

@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import type { Config } from '../../config/config.js'
 import { Refusal } from '../../errors.js'
+import { t } from '../../sentence.js'
 import { quote } from '../../text.js'
 
 /** PHP, CGI and others read any punctuation in a header's name as "_". */
@@ -26,5 +27,8 @@ export function refuseForgedHeaders(
       (refusesAny && ANY_AUTH_HEADER.test(name)),
   )
   if (forged)
-    throw new Refusal('access_denied', `A client may not send the header ${quote(forged)}. Leave it out.`)
+    throw new Refusal(
+      'access_denied',
+      t('A client may not send the header {name}. Leave it out.', { name: quote(forged) }),
+    )
 }

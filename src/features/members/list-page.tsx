@@ -247,9 +247,18 @@ function Invitations({
   return (
     <Section title={t('Open invitations')} empty={t('There are none.')} items={items}>
       {[...batches].slice(0, most).map(([id, count]) => (
-        <a class="link" href={urlOf('import', { step: 'revoke all', id })}>
-          {t('Revoke all')} {t('({count} from one import)', { count })}
-        </a>
+        <div class="inline batch">
+          <span class="hint">
+            {tCount(
+              count,
+              '{count} invitation is from one import.',
+              '{count} invitations are from one import.',
+            )}
+          </span>
+          <a class="button" href={urlOf('import', { step: 'revoke all', id })}>
+            {t('Revoke all')}
+          </a>
+        </div>
       ))}
       {invitations.length > most && (
         <a class="link" href="members?show=invitations">

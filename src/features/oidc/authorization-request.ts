@@ -4,7 +4,7 @@ import { isChallenge } from '../../auth/codes.js'
 import { Refusal } from '../../errors.js'
 import type { Client, Clients } from '../../policy/clients/clients.js'
 import { isRegistered } from '../../policy/clients/redirect-uris.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { detach, parseJsonObject, quote } from '../../text.js'
 import { hasScope, SCOPES } from './claims.js'
 
@@ -64,11 +64,11 @@ export function readDestination(clients: Clients, query: URLSearchParams): Desti
   const client = clients.get(id)
   if (!client) {
     // A long one may be a secret that was typed into the wrong field.
-    const shown = id.length < 32 ? quote(id) : t('that this app sent')
-    throw new Refusal(
-      'invalid_request',
-      t("The client id {shown} is not known here. The site's owner must add it to CLIENTS_FILE.", { shown }),
-    )
+    const unknown =
+      id.length < 32
+        ? t('The client id {id} is not known here.', { id: quote(id) })
+        : t('The client id that this app sent is not known here.')
+    throw new Refusal('invalid_request', joined(unknown, t("The site's owner must add it to CLIENTS_FILE.")))
   }
   // OAuth lets a client with one URI leave it out (RFC 6749, 3.1.2.3). OpenID Connect does not.
   const mayOmit = client.redirectUris.length === 1 && !hasScope(query.get('scope') ?? '', 'openid')

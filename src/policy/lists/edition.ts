@@ -1,5 +1,6 @@
 import type { Version } from '../../nostr/event-reader.js'
 import { parseKey } from '../../nostr/nip19.js'
+import { t, type Words } from '../../sentence.js'
 
 const MAX_MEMBERS = 50_000
 
@@ -25,8 +26,19 @@ export interface ListReading {
   outbox?: (Version & { relays: string[] }) | undefined
 }
 
-export function retirement(created_at: number, why: string): Edition {
-  return { id: RETIRED, created_at, members: [], why_empty: why }
+/** A copy holds the English of one of these. */
+const RETIREMENTS = {
+  deleted: t('its author deleted it'),
+  vanished: t('its author asked all relays to forget their key'),
+  expired: t('its expiration time has passed'),
+}
+
+export function whyRetired({ why_empty }: Edition): Words {
+  return Object.values(RETIREMENTS).find((why) => String(why) === why_empty) ?? t('its author withdrew it')
+}
+
+export function retirement(created_at: number, why: keyof typeof RETIREMENTS): Edition {
+  return { id: RETIRED, created_at, members: [], why_empty: String(RETIREMENTS[why]) }
 }
 
 /** Real lists have stray entries, which must not spoil the rest. */
@@ -43,9 +55,9 @@ export function withinLimit(edition: Edition): ListReading {
 }
 
 /** To follow "The list NAME". */
-export function describeEdition({ id, members, why_empty }: Edition): string {
-  if (id === RETIRED)
-    return `is retired, and admits nobody until a newer edition: ${why_empty ?? 'its author withdrew it'}`
+export function describeEdition(edition: Edition): string {
+  const { id, members, why_empty } = edition
+  if (id === RETIRED) return `is retired, and admits nobody until a newer edition: ${whyRetired(edition)}`
   if (members.length === 0) return `has 0 members${why_empty ? `: ${why_empty}` : ''}`
   return members.length === 1 ? 'has 1 member' : `has ${members.length} members`
 }

@@ -5,7 +5,6 @@ import type { EventAddress } from '../../nostr/nip19.js'
 import { type Edition, keysIn, type ListReading, RETIRED, retirement, withinLimit } from './edition.js'
 
 const KINDS = { deletion: 5, vanishing: 62, relayList: 10002 }
-const DELETED = 'its author deleted it'
 
 export async function readFromRelay(
   reader: EventReader,
@@ -33,16 +32,16 @@ export async function readFromRelay(
 
   // A deletion by address covers every edition up to its own date. One by id covers that edition (NIP-09).
   const candidates = [found?.edition]
-  if (byAddress) candidates.push(retirement(byAddress.created_at, DELETED))
-  if (byId && current) candidates.push(retirement(current.created_at, DELETED))
+  if (byAddress) candidates.push(retirement(byAddress.created_at, 'deleted'))
+  if (byId && current) candidates.push(retirement(current.created_at, 'deleted'))
   if (vanishing && tagValues(vanishing, 'relay').includes('ALL_RELAYS'))
-    candidates.push(retirement(vanishing.created_at, 'its author asked all relays to forget their key'))
+    candidates.push(retirement(vanishing.created_at, 'vanished'))
   if (
     list &&
     isNewer(list, current) &&
     (await reader.read(relay, 'list', [deleting('e', list.id)])).events[0]
   )
-    candidates.push(retirement(list.created_at, DELETED))
+    candidates.push(retirement(list.created_at, 'deleted'))
 
   return {
     edition: candidates.reduce((best, other) => (other && isNewer(other, best) ? other : best)),

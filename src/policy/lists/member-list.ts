@@ -143,7 +143,7 @@ export class MemberList {
   #offer(offered: Copy): boolean {
     const hasExpired = offered.expires_at !== undefined && offered.expires_at * 1000 <= this.parts.clock()
     const copy = hasExpired
-      ? { ...retirement(offered.created_at, 'its expiration time has passed'), read_at: offered.read_at }
+      ? { ...retirement(offered.created_at, 'expired'), read_at: offered.read_at }
       : offered
     if (copy.id === this.copy?.id) {
       this.copy.read_at = Math.max(this.copy.read_at, copy.read_at)

@@ -1,5 +1,6 @@
 import type { Clock } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import { t } from '../../sentence.js'
 
 const SWEEP_INTERVAL = 1000
 
@@ -49,6 +50,8 @@ export class ExpiringMap<Value> {
     throw new Refusal(
       'unavailable',
       `The memory store is full: it holds ${this.capacity} ${this.contents}. Try again later. The operator can set REDIS_URL.`,
+      {},
+      t('The store is nearly full. Try again in a few minutes.'),
     )
   }
 

@@ -1,5 +1,6 @@
 import { ReplyError } from 'ioredis'
 import { causeOf, Refusal } from '../../errors.js'
+import { t } from '../../sentence.js'
 
 const FULL = 'Redis is out of memory. Raise its maxmemory.'
 const SILENT = 'Redis does not answer.'
@@ -106,6 +107,6 @@ export class FaultLog {
       this.#loggedAt.set(advice, this.#failedAt)
       this.log.error({ cause }, `${advice} Logins get 503 until it works again.`)
     }
-    return new Refusal('unavailable', 'The store is not available. Try again shortly.')
+    return new Refusal('unavailable', t('The store is not available. Try again shortly.'))
   }
 }

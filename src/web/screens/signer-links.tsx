@@ -8,36 +8,41 @@ const SIGNERS = [
   {
     name: 'Alby',
     on: 'desktop',
-    what: t('a browser extension'),
+    label: t('Get {name}, a browser extension', { name: 'Alby' }),
     href: 'https://getalby.com/products/browser-extension',
   },
   {
     name: 'nos2x',
     on: 'desktop',
-    what: t('for Chrome'),
+    label: t('Get {name}, for Chrome', { name: 'nos2x' }),
     href: 'https://github.com/fiatjaf/nos2x#install',
   },
   {
     name: 'Amber',
     on: 'android',
-    what: t('for Android'),
+    label: t('Get {name}, for Android', { name: 'Amber' }),
     href: 'https://github.com/greenart7c3/Amber/releases/latest',
   },
   // It takes no bunker link, so it needs NIP46_RELAYS.
   {
     name: 'Primal',
     on: 'android',
-    what: t('for Android'),
+    label: t('Get {name}, for Android', { name: 'Primal' }),
     href: 'https://play.google.com/store/apps/details?id=net.primal.android',
     needsCode: true,
   },
   {
     name: 'Aegis',
     on: 'ios',
-    what: t('for iPhone and iPad'),
+    label: t('Get {name}, for iPhone and iPad', { name: 'Aegis' }),
     href: 'https://testflight.apple.com/join/DUzVMDMK',
   },
-  { name: 'Clave', on: 'ios', what: t('for iPhone and iPad'), href: 'https://github.com/DocNR/clave' },
+  {
+    name: 'Clave',
+    on: 'ios',
+    label: t('Get {name}, for iPhone and iPad', { name: 'Clave' }),
+    href: 'https://github.com/DocNR/clave',
+  },
 ]
 
 /** Those for this device. A computer can also use a phone's app. */
@@ -56,9 +61,9 @@ export function SignerLinks({ kind }: { kind?: 'app' | 'bunker' }): JSX.Element 
   }
   return (
     <>
-      {signers.map(({ name, what, href }, index) => (
+      {signers.map(({ label, href }, index) => (
         <a class={index === 0 ? 'button primary' : 'button'} href={href} rel="noreferrer" target="_blank">
-          {t('Get {name}, {what}', { name, what })}
+          {label}
         </a>
       ))}
     </>

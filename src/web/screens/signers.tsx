@@ -48,7 +48,7 @@ export function help(): View {
     title: t('New to Nostr?'),
     lead: joined(
       t(
-        'On Nostr your account is a secret key that only you have. A signer is an app that keeps this key, and proves to sites that it is yours without showing it to them. ',
+        'On Nostr your account is a secret key that only you have. A signer is an app that keeps this key, and proves to sites that it is yours without showing it to them.',
       ),
       next,
     ),
