@@ -674,7 +674,7 @@ paths:
               schema: { type: object, required: [encoding, ignored_columns, added, edited, unchanged, invited, skipped_rows, links] }
               examples:
                 one: { value: { encoding: UTF-8, ignored_columns: [phone], added: 2, edited: 0, unchanged: 0, invited: 0, skipped_rows: [], links: "name,username,link\r\n" } }
-        '413': { $ref: '#/components/responses/Other' }
+        '413': { $ref: '#/components/responses/TooLarge' }
         '400': { $ref: '#/components/responses/BadRequest' }
         '401': { $ref: '#/components/responses/UnknownCaller' }
         '503': { $ref: '#/components/responses/Unavailable' }

@@ -39,7 +39,9 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
     guardedRoles: undefined,
     managerRoles: undefined,
     tokenRoles: undefined,
+    allowsPasskeyAlone: false,
     lists: [],
+    apps: [],
     blocked: new Set([exponent]),
   }
   const windows = `\ufeff${text.replaceAll('\n', '\r\n')}`

@@ -61,7 +61,7 @@ t.test('the walk-through: init, a passkey, an invitation, an app, and a block', 
     ...PHONES.android,
     user: friend,
   })
-  await phone.getByText(/invites you to localhost, with the role editor/).waitFor()
+  await phone.getByText(/invites you to localhost. You get the role editor/).waitFor()
   await press(phone, 'Sign in with Nostr')
   await phone.getByRole('link', { name: 'app.localhost' }).click()
   t.equal(JSON.parse(await phone.textContent('pre')).headers['x-auth-roles'], 'user,editor')
@@ -185,7 +185,9 @@ for (const [device, settings] of Object.entries({ phone: PHONES.android, desktop
     await look('own account')
 
     const newcomer = await openPage(t, browser, `${url}).`, settings)
-    await newcomer.getByText('arbiter invites you to Chess club, with the roles editor, writer.').waitFor()
+    await newcomer
+      .getByText('arbiter invites you to Chess club. You get the roles editor and writer.')
+      .waitFor()
     await inspect(t, newcomer, `invitation ${device}`)
     await guest.goto(url)
     await guest.getByRole('button', { name: 'Accept the invitation' }).waitFor()

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
@@ -108,8 +107,8 @@ t.test(
     const { open, url, send } = await servePage(t, browser)
     const page = await open(PHONES.android)
     await page.waitForLoadState('networkidle')
-    const loaded = page.requested.flatMap((asked) => /assets\/(.*)/.exec(asked)?.[1] ?? [])
-    t.ok(loaded.reduce((sum, name) => sum + gzipSync(readFileSync(`dist/web/${name}`)).length, 1000) < 30_000)
+    const sizes = page.requested.map(async (asked) => gzipSync(await (await fetch(asked)).text()).length)
+    t.ok((await Promise.all(sizes)).reduce((sum, size) => sum + size) < 30_000)
     const keys = async (...names) => {
       for (const name of names) await page.keyboard.press(name)
     }

@@ -33,17 +33,14 @@ testOnBothStores(
     const env = {
       ...service.env,
       DATA_DIR: service.config.dataDir,
-      REDIS_URL: service.config.redis && `redis://127.0.0.1:${service.config.redis.port}`,
+      REDIS_URL: service.config.redis ? `redis://127.0.0.1:${service.config.redis.port}` : '',
     }
     t.match(
       (await manager.open('events?search=lucja')).body,
       /removed <a.*?><bdi>Łucja &lt;i>.*Chair<.bdi><.a> let .*Roles given: treasurer/,
     )
     await service.app.close()
-    await cli(t, ['roster', 'import', scratchFile(t, (await cli(t, ['roster', 'export'], env)).stdout)], {
-      ...env,
-      REDIS_URL: env.REDIS_URL ?? '',
-    })
+    await cli(t, ['roster', 'import', scratchFile(t, (await cli(t, ['roster', 'export'], env)).stdout)], env)
 
     const again = asManaged(await startApp(t, env))
     const first = await historyOf(again)

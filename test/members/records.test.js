@@ -96,7 +96,7 @@ t.test('a change whose answer from Redis is cut still gets its record', needs('r
     const server = connect(redis.port, '127.0.0.1')
     let isWrite = false
     client.on('data', (data) => {
-      isWrite ||= data.includes('"blocked":true')
+      isWrite ||= data.includes('"blocked":true}\n')
       server.write(data)
     })
     server.on('data', (data) => (isWrite ? client.destroy() : client.write(data)))

@@ -279,7 +279,7 @@ testOnBothStores(
     const rows = (await laptop.open('account')).body.split('<h3>').slice(1)
     t.match(rows, [
       /^A program/,
-      /^A browser.*Began.*2030-01-01.*Apps: Git &lt;b>, app.example/,
+      /^A browser.*Began.*2030-01-01.*Apps: Git &lt;b> and app.example/,
       /^Firefox on Linux.*This browser/,
     ])
     t.notMatch(rows.join(), /Evil|127\.0\.0\.1/)

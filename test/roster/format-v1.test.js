@@ -90,10 +90,10 @@ t.test('whatever an import accepts can be stored and read again', async (t) => {
 
 t.test('a full roster takes no member, and still takes blocks and passkeys', async (t) => {
   const more = Array.from(
-    { length: 4998 },
+    { length: 4999 },
     (_, index) => `{"pubkey":"${`${index}`.padStart(64, '0')}","member":{"roles":[]}}\n`,
   )
-  const service = await startWith(t, STORED.replace('"key_count":2', '"key_count":5000') + more.join(''))
+  const service = await startWith(t, STORED.replace('"key_count":2', '"key_count":5001') + more.join(''))
   t.match((await service.operate('PUT', `users/${newUser().npub}`, {})).body, {
     error: 'conflict',
     error_description: /5000/,
@@ -104,13 +104,12 @@ t.test('a full roster takes no member, and still takes blocks and passkeys', asy
   t.ok(await (await service.enrol(service.admin)).isSignedIn())
 })
 
-t.test('at most 200 invitations are open', async (t) => {
-  const service = await startWith(t, STORED)
-  const made = await Promise.all(
-    Array.from({ length: 200 }, () => service.operate('POST', 'invitations', {})),
+t.test('at most 5,000 invitations are open', async (t) => {
+  const open = Array.from(
+    { length: 4998 },
+    (_, index) => `{"id":"${`${index}`.padStart(16, '0')}",${LINK},"roles":[],"uses_left":1},`,
   )
-  t.strictSame(
-    made.filter(({ status }) => status !== 201).map(({ outcome }) => outcome),
-    ['conflict'],
-  )
+  const service = await startWith(t, STORED.replace('"invitations":[', `$&${open.join('')}`))
+  const made = await Promise.all([1, 2].map(() => service.operate('POST', 'invitations', {})))
+  t.strictSame(made.map(({ outcome }) => outcome).sort(), ['conflict', 'ok'])
 })

@@ -1,5 +1,6 @@
 import t from 'tap'
 import { formatExport, parseExport } from '../../dist/roster/format.js'
+import { NO_ROSTER } from '../../dist/roster/roster.js'
 
 const TOKEN = {
   id: 'a'.repeat(16),
@@ -32,6 +33,6 @@ t.test("an import holds to the roster's limits, and names the one that is passed
 
 t.test('it takes whatever an export wrote', async (t) => {
   const { id, keys } = fileWith(6000, { member: { roles: [] } })
-  const roster = { id, keys: new Map(keys.map((entry) => [entry.pubkey, entry])), usernames: new Map() }
+  const roster = { ...NO_ROSTER, id, keys: new Map(keys.map((entry) => [entry.pubkey, entry])) }
   t.equal((await parseExport(formatExport(roster))).keys.size, 6000)
 })
