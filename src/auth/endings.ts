@@ -9,9 +9,12 @@ export async function endWhatIsLost(parts: Needs, loss: Loss): Promise<void> {
   const { pubkey, passkeys } = loss
   // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
   // Which clients hear of the key as a whole is for the loss to say, so this is no `everything`.
-  if (loss.isRemoved) await parts.sessions.end(pubkey, () => true, true)
+  if (loss.isRemoved)
+    await parts.sessions.end(pubkey, () => true, { isImposed: true, alreadyTold: loss.clients })
   if (passkeys.length > 0)
-    await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''), true)
+    await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''), {
+      isImposed: true,
+    })
   if (loss.isNewlyGuarded) await shutOut(parts, pubkey)
   if (loss.isLeftToDefault) await markUnlisted(parts, pubkey)
 }

@@ -42,12 +42,18 @@ export function browserOf({ sid, record: { browser } }: Session): Reach {
   return browser ? ({ record }) => record.browser === browser : only(sid)
 }
 
-export interface Ending {
+/** Why sessions end, as far as that bears on which apps hear of it, and how soon. */
+export interface Cause {
+  /** Whether the operator or a manager caused it, as against the key's own holder. */
+  isImposed?: boolean
+  /** The clients that have just been told of these sessions. */
+  alreadyTold?: readonly string[]
+}
+
+export interface Ending extends Cause {
   pubkey: string
   ended: Session[]
   isEverything: boolean
-  /** Whether the operator or a manager caused it, as against the key's own holder. */
-  isImposed?: boolean
 }
 
 export class Sessions {
@@ -119,13 +125,13 @@ export class Sessions {
   }
 
   /** The one way to end sessions. Gives how many. It asks no clock, since what has expired here may live on another replica. */
-  async end(pubkey: string, covers: Reach, isImposed = false): Promise<number> {
+  async end(pubkey: string, covers: Reach, cause: Cause = {}): Promise<number> {
     const ended = (await this.#stored(pubkey)).filter(covers)
     await this.#remove(pubkey, ended)
     try {
       ended.push(...(await this.#removeLeftOvers(pubkey, covers)))
     } finally {
-      await this.onEnding?.({ pubkey, ended, isEverything: covers === everything, isImposed })
+      await this.onEnding?.({ pubkey, ended, isEverything: covers === everything, ...cause })
     }
     return ended.length
   }

@@ -25,7 +25,7 @@ export function revokeAllTokens(pubkey: string): Command {
 export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
   const command = revokeAllTokens(pubkey)
   if (actor.kind === 'manager') requireInReach(parts.policy, actor, command)
-  const sessions = await parts.sessions.end(pubkey, everything, actor.kind !== 'user')
+  const sessions = await parts.sessions.end(pubkey, everything, { isImposed: actor.kind !== 'user' })
   // A user's own sign-out is in the log of their request.
   if (actor.kind !== 'user')
     await parts.journal.recordChange(

@@ -124,6 +124,6 @@ async function recoverBy(call: Call, challenge: Challenge, passkey: Passkey): Pr
   const command = recover(parts, pubkey, secretOf(call, challenge, 'recovery_link'), passkey)
   await useChallenge(parts, challenge)
   await changeRoster(parts, { kind: 'user', pubkey }, command)
-  await parts.sessions.end(pubkey, everything, true)
+  await parts.sessions.end(pubkey, everything, { isImposed: true })
   return pubkey
 }

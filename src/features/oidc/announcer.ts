@@ -31,9 +31,13 @@ export async function tellLater(
 export class Announcer {
   constructor(private readonly parts: Pick<Parts, 'clients' | 'policy' | 'sessions' | 'outbox' | 'store'>) {}
 
-  readonly onEnding = async ({ pubkey, ended, isEverything, isImposed }: Ending): Promise<void> => {
+  readonly onEnding = async (ending: Ending): Promise<void> => {
+    const { pubkey, ended, isEverything, isImposed, alreadyTold } = ending
     const { clients, policy, outbox, store } = this.parts
-    const signIns = signInEntries(ended, (id) => Boolean(clients.get(id)?.logoutUri))
+    const signIns = signInEntries(
+      ended,
+      (id) => Boolean(clients.get(id)?.logoutUri) && !alreadyTold?.includes(id),
+    )
     const whole = isEverything ? [keyEntry(pubkey, this.#listeningTo(pubkey))] : []
     if (isImposed || policy.isListed(pubkey)) {
       await Promise.all([outbox.add('first', signIns), outbox.add('second', whole)])
