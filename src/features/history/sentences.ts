@@ -20,6 +20,7 @@ export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
     { operator: t('The operator'), service: t('The service') }[event.by] ??
     naming.nameOf(event.by, event.by === pubkey ? event.name : undefined)
   const who = pubkey && naming.nameOf(pubkey, event.name)
+  const isOwn = event.by === pubkey
   const count = (name: string): number => Number(after[name] ?? 0)
   switch (action) {
     case 'set member':
@@ -56,12 +57,18 @@ export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
     case 'rename passkey':
       return t('{who} renamed a passkey.', { who })
     case 'remove passkey':
-      return t('{by} removed a passkey of {who}.', { by, who })
+      return isOwn
+        ? t('{who} removed a passkey.', { who })
+        : t('{by} removed a passkey of {who}.', { by, who })
     case 'make token':
-      return t('{by} made a personal token for {who}.', { by, who })
+      return isOwn
+        ? t('{who} made a personal token.', { who })
+        : t('{by} made a personal token for {who}.', { by, who })
     case 'revoke token':
     case 'revoke all tokens':
-      return t('{by} revoked personal tokens of {who}.', { by, who })
+      return isOwn
+        ? t('{who} revoked personal tokens.', { who })
+        : t('{by} revoked personal tokens of {who}.', { by, who })
     case "revoke a former manager's links":
       return t('The links that {who} made as a manager were revoked.', { who })
     case 'restrict app':

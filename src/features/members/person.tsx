@@ -33,7 +33,7 @@ function NameOf({
       </span>
     )
   return claimed ? (
-    <span class="cut">
+    <span class={claim ? undefined : 'cut'}>
       <span class="hint">{t('Own claim:')}</span> {t('“{text}”', { text: <bdi>{claimed}</bdi> })}
     </span>
   ) : null

@@ -86,12 +86,15 @@ export function sendSitePage(
   })
 }
 
+/** The page "Import" is a part of the members page. */
+const homeOf = (path: string): string => (path === 'import' ? 'members' : path)
+
 function ManagersTabs({ visit }: { visit: Visit }): JSX.Element {
   const places = { members: t('People'), 'app-access': t('App access'), events: t('History') }
   return (
     <nav class="tabs" aria-label={asAttribute(t('For managers'))}>
       {Object.entries(places).map(([path, label]) => (
-        <a href={path} aria-current={path === visit.path ? 'page' : undefined}>
+        <a href={path} aria-current={path === homeOf(visit.path) ? 'page' : undefined}>
           {label}
         </a>
       ))}
@@ -108,7 +111,7 @@ export function sendStep(visit: Visit, title: Words, body: ComponentChildren): F
 }
 
 export function BackLink({ visit: { path, view } }: { visit: Visit }): JSX.Element {
-  const to = path === 'import' ? 'members' : path
+  const to = homeOf(path)
   return (
     <a class="link" href={urlOf(to, listView(view))}>
       {{ members: t('Back to the members'), account: t('Back to your account') }[to] ?? t('Back')}
