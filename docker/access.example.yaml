@@ -4,7 +4,7 @@
 # For keys that are not listed below: allow or deny.
 default: deny
 
-# Keys with these roles need a passkey (docs/passkeys.md), or may also manage members (docs/members.md).
+# Keys with these roles need a passkey (docs/passkeys.md), or may also manage members (docs/managers.md).
 #passkey_roles: [admin]
 #manager_roles: [admin]
 

@@ -11,8 +11,19 @@ import { asProvider, CLIENTS, yamlFile } from '../helpers/provider.js'
 import { startService } from '../helpers/service.js'
 import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
-import { brokenLinks, PAGES, read, snippet } from '../helpers/snippets.js'
-import { findPython, freePort, listen, needs, ROOT, run, start, until } from '../helpers/system.js'
+import { brokenLinks, PAGES, pathWithCommand, read, snippet } from '../helpers/snippets.js'
+import {
+  findPython,
+  freePort,
+  listen,
+  mustRun,
+  needs,
+  ROOT,
+  run,
+  scratch,
+  start,
+  until,
+} from '../helpers/system.js'
 
 for (const [name, program, options] of [
   ['validate.mjs', process.execPath, {}],
@@ -94,6 +105,13 @@ t.test('browser.js signs in from another origin', needs('chromium'), async (t) =
   await page.addScriptTag({ content: 'window.nostr = { signEvent: sign }' })
   await page.addScriptTag({ path: snippet(t, 'browser.js', { 8098: service.port }) })
   t.equal((await page.evaluate('signIn()')).npub, user.npub)
+})
+
+t.test('translate.sh makes a language that the service takes', async (t) => {
+  const cwd = scratch(t)
+  await mustRun(t, 'sh', [snippet(t, 'translate.sh')], { cwd, env: { PATH: pathWithCommand(t) } })
+  const service = await startService(t, { THEME_DIR: 'docker/theme' }, { cwd })
+  t.match((await service.send(LOGIN, { headers: { 'accept-language': 'it-IT' } })).body, '<html lang="it">')
 })
 
 t.test('the docs have every setting and error code, and no broken link', async (t) => {
