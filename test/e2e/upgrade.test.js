@@ -123,30 +123,32 @@ t.test("the second release's codes, grants and sign-outs hold here, and ours the
   }
 })
 
-t.test('the third release and this code change one roster together', options, async (t) => {
-  const replica = replicasOf(t)
-  const REDIS_URL = (await startRedis(t)).url
-  const pair = [await replica(t, { REDIS_URL }, builds[2]), await replica(t, { REDIS_URL })]
-  const users = await Promise.all(Array.from({ length: 12 }, (_, index) => pair[index % 2].add()))
-  for (const [from, to] of [pair, pair.toReversed()]) {
-    await agrees(to, ...users)
-    const user = newUser()
-    t.equal(
-      (await to.signWith(user, { invitation: await from.invite({ roles: ['admin'] }) })).outcome,
-      'passkey_required',
+for (const index of [2, 3])
+  t.test(`${RELEASES[index]} and this code change one roster together`, options, async (t) => {
+    const replica = replicasOf(t)
+    const REDIS_URL = (await startRedis(t)).url
+    const pair = [await replica(t, { REDIS_URL }, builds[index]), await replica(t, { REDIS_URL })]
+    const users = await Promise.all(Array.from({ length: 12 }, (_, index) => pair[index % 2].add()))
+    for (const [from, to] of [pair, pair.toReversed()]) {
+      await agrees(to, ...users)
+      const user = newUser()
+      t.equal(
+        (await to.signWith(user, { invitation: await from.invite({ roles: ['admin'] }) })).outcome,
+        'passkey_required',
+      )
+      const browser = await to.usePasskey(await from.enrol(user))
+      await from.operate('PUT', `users/${user.npub}/block`)
+      t.ok(await until(async () => !(await browser.isSignedIn())))
+    }
+    const exported = scratchFile(
+      t,
+      (await run(t, process.execPath, [builds[index].command[1], 'roster', 'export'], { env: pair[0].env }))
+        .stdout,
     )
-    const browser = await to.usePasskey(await from.enrol(user))
-    await from.operate('PUT', `users/${user.npub}/block`)
-    t.ok(await until(async () => !(await browser.isSignedIn())))
-  }
-  const exported = scratchFile(
-    t,
-    (await run(t, process.execPath, [builds[2].command[1], 'roster', 'export'], { env: pair[0].env })).stdout,
-  )
-  t.match(await cli(t, ['roster', 'import', exported], pair[1].env), { code: 0, stdout: /Changes: 0/ })
-  await agrees(pair[0], ...users, await pair[1].add())
-  for (const one of pair) t.notMatch(one.log(), /"level":50|set aside/)
-})
+    t.match(await cli(t, ['roster', 'import', exported], pair[1].env), { code: 0, stdout: /Changes: 0/ })
+    await agrees(pair[0], ...users, await pair[1].add())
+    for (const one of pair) t.notMatch(one.log(), /"level":50|set aside/)
+  })
 
 t.test(
   "no release takes an id_token's sid, a logout token or X-Auth-Jwt for a credential",
@@ -199,3 +201,30 @@ t.test('a list that the second release saved opens with no relay', options, asyn
   relay.events = []
   t.equal((await (await startService(t, env)).login({ user })).outcome, 'ok')
 })
+
+t.test(
+  'the fourth release lets nobody in under a roster of version 3, and can be gone back to',
+  options,
+  async (t) => {
+    const replica = replicasOf(t, { personal_token_roles: ['user'] })
+    const REDIS_URL = (await startRedis(t)).url
+    const [old, current] = [await replica(t, { REDIS_URL }, builds[3]), await replica(t, { REDIS_URL })]
+    const oldCli = (...args) => run(t, process.execPath, [builds[3].command[1], ...args], { env: old.env })
+    const user = await old.add()
+    const { token } = (await old.operate('POST', `users/${user.npub}/tokens`, { app: PUBLIC_URL, name: 'a' }))
+      .body
+    const statusAt = async (service) => (await checkAt(service, PUBLIC_URL, bearer(token))).status
+    await agrees(old, user, await current.add())
+    t.strictSame([await statusAt(old), await statusAt(current)], [200, 200], 'version 2 is shared')
+    const backup = scratchFile(t, (await oldCli('roster', 'export')).stdout)
+
+    await current.operate('PUT', `users/${user.npub}`, { name: 'Guest' })
+    await until(async () => (await statusAt(old)) === 503)
+    t.strictSame([(await old.send('/readyz')).status, await statusAt(current)], [503, 200])
+
+    await Promise.all([old.stop(), current.stop()])
+    t.match(await oldCli('serve'), { code: 1, stderr: /later release/ })
+    t.equal((await oldCli('roster', 'import', backup)).code, 0)
+    t.strictSame(await (await replica(t, old.env, builds[3])).rolesOf(user), ['user', 'm'])
+  },
+)
