@@ -5,7 +5,10 @@ import { startClub } from '../test/helpers/club.js'
 const cleanUps = []
 const scope = { teardown: (cleanUp) => cleanUps.unshift(cleanUp) }
 try {
-  const club = await startClub(scope, await startBrowser(scope), { viewport: { width: 1000, height: 720 } })
+  const club = await startClub(scope, await startBrowser(scope), {
+    locale: 'en',
+    viewport: { width: 1000, height: 720 },
+  })
   await club.fill({ count: 300, waiting: 1 })
   await club.page.goto(`${club.url}/auth/nostr/members`)
   await club.page.screenshot({ path: 'docs/members.png' })

@@ -30,14 +30,15 @@ t.test('the walk-through: init, a passkey, an invitation, an app, and a block', 
   const [cwd, PORT, appPort] = [scratch(t), await freePort(), await freePort()]
   const command = (...args) => cli(t, args, {}, cwd)
   const app = `http://app.localhost:${appPort}`
-  t.match(await command('init', operator.npub, '--url', `http://localhost:${PORT}`), {
+  t.match(await command('init', operator.npub, '--url', `http://localhost:${PORT}`, '--passkeys'), {
     code: 0,
     stdout: `nostr-auth passkeys link ${operator.npub}`,
   })
   t.match(await command('doctor'), { code: 0, stdout: /1 still need a passkey link/ })
-  const settings = readFileSync(join(cwd, '.env'), 'utf8')
+
   t.match(await command('init', friend.npub), { code: 1, stderr: /nothing was written/ })
-  writeFileSync(join(cwd, '.env'), settings.replace(/#APP_URLS=.*/, `APP_URLS=${app}`))
+  const accessFile = join(cwd, 'docker/access.yaml')
+  writeFileSync(accessFile, readFileSync(accessFile, 'utf8').replace(/#apps:\n# {2}\S+:/, `apps:\n  ${app}:`))
   await startService(t, { PORT }, { cwd })
   await startProxy(t, 'caddy', {
     port: appPort,
@@ -62,8 +63,9 @@ t.test('the walk-through: init, a passkey, an invitation, an app, and a block', 
     user: friend,
   })
   await phone.getByText(/invites you to localhost. You get the role editor/).waitFor()
+  await press(phone, 'I have a Nostr key')
   await press(phone, 'Sign in with Nostr')
-  await phone.getByRole('link', { name: 'app.localhost' }).click()
+  await phone.getByRole('link', { name: 'My app' }).click()
   t.equal(JSON.parse(await phone.textContent('pre')).headers['x-auth-roles'], 'user,editor')
 
   await page.getByText('Back to the members').click()

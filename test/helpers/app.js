@@ -3,6 +3,7 @@ import { pino } from 'pino'
 import { loadConfig } from '../../dist/config/config.js'
 import { createService } from '../../dist/service.js'
 import { LOGIN, signEvent } from './events.js'
+import { FOR_BROWSERS } from './made-up-language.js'
 import { assertDocumented } from './openapi.js'
 import { startRedis } from './redis.js'
 import { API_KEY, sessionCalls } from './session-calls.js'
@@ -28,7 +29,13 @@ export function memoryLog() {
 
 /** The whole service in this process, on a clock that the test moves. */
 export async function startApp(t, env = {}, clock = fakeClock()) {
-  const config = loadConfig({ TOKEN_ALG: 'ES256', API_KEYS: API_KEY, DATA_DIR: scratch(t), ...env })
+  const config = loadConfig({
+    TOKEN_ALG: 'ES256',
+    API_KEYS: API_KEY,
+    DATA_DIR: scratch(t),
+    ...FOR_BROWSERS,
+    ...env,
+  })
   const { lines, log } = memoryLog()
   const app = await createService(config, clock, log)
   t.teardown(() => app.close())

@@ -3,9 +3,11 @@ import { join } from 'node:path'
 import { chromium } from 'playwright-core'
 import { fakeClock, startApp } from './app.js'
 import { signEvent } from './events.js'
+import { addMadeUpLanguage, MADE_UP, watchForUntranslated } from './made-up-language.js'
 import { freePort, ROOT, which } from './system.js'
 
 export async function startBrowser(t, ...args) {
+  addMadeUpLanguage()
   const browser = await chromium.launch({
     executablePath: which('chromium'),
     args: ['--disable-quic', ...args],
@@ -16,11 +18,16 @@ export async function startBrowser(t, ...args) {
 
 /**
  * A page in a browser profile of its own. With `user`, it has an extension that signs with that key.
- * `page.faults` gathers script errors and breaches of the content security policy.
+ * `page.faults` gathers script errors and breaches of the content security policy. The test fails if a page shows
+ * text that is not in the catalogue.
  */
-export async function openPage(t, browser, url, { user, prepare, ...options } = {}) {
-  const context = await browser.newContext(options)
+export async function openPage(t, browser, url, { user, prepare, onUntranslated, ...options } = {}) {
+  const context = await browser.newContext({
+    locale: options.javaScriptEnabled === false ? 'en' : MADE_UP,
+    ...options,
+  })
   t.teardown(() => context.close())
+  await watchForUntranslated(context, onUntranslated ?? ((text) => t.fail(`Not in the catalogue: ${text}`)))
   const page = Object.assign(await context.newPage(), { faults: [], requested: [] })
   page.on('pageerror', (error) => page.faults.push(error.message))
   page.on('console', (message) => /Content Security/.test(message.text()) && page.faults.push(message.text()))

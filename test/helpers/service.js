@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { LOGIN, signEvent } from './events.js'
+import { FOR_BROWSERS } from './made-up-language.js'
 import { sessionCalls } from './session-calls.js'
 import { freePort, ROOT, run, scratch, start, until } from './system.js'
 
@@ -17,7 +18,7 @@ export async function startService(
   const running = start(t, command[0], command.slice(1), {
     cwd: scratch(t),
     ...options,
-    env: { PORT: port, ...env },
+    env: { PORT: port, ...FOR_BROWSERS, ...env },
   })
   await until(
     () =>
