@@ -18,8 +18,8 @@ export type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'ke
 export class FolderKeyRing implements KeyRing {
   readonly folder: KeyFolder
   #keys: StoredKey[] = []
-  /** Every request asks, so the answer is kept for its millisecond. */
-  #published: { at: number; from: StoredKey[]; keys: SigningKey[] } | undefined
+  /** Every request asks, so the answer is kept until the schedule's next step. */
+  #published: { at: number; until: number; from: StoredKey[]; keys: SigningKey[] } | undefined
 
   constructor(
     private readonly settings: KeySettings,
@@ -39,13 +39,14 @@ export class FolderKeyRing implements KeyRing {
   /** The signing key comes first, for consumers that look no further. */
   published(): readonly SigningKey[] {
     const at = this.clock()
-    if (this.#published?.at !== at || this.#published.from !== this.#keys) {
-      const keys = this.schedule()
-        .filter((key) => key.state !== 'expired')
-        .sort((a, b) => Number(b.state === 'signing') - Number(a.state === 'signing'))
-      this.#published = { at, from: this.#keys, keys }
-    }
-    return this.#published.keys
+    const known = this.#published
+    if (known?.from === this.#keys && known.at <= at && at < known.until) return known.keys
+    const keys = scheduleKeys(this.#keys, at, this.settings.tokenTtl)
+      .filter((key) => key.state !== 'expired')
+      .sort((a, b) => Number(b.state === 'signing') - Number(a.state === 'signing'))
+    const steps = keys.flatMap(({ signsFrom, publishedUntil }) => [signsFrom, publishedUntil])
+    this.#published = { at, until: Math.min(...steps.filter((time) => time > at)), from: this.#keys, keys }
+    return keys
   }
 
   /** If this fails, the keys that were read before stay in use. */
