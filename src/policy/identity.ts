@@ -20,7 +20,7 @@ export interface Identity {
 const NPUBS = new LRUCache<string, string>({ maxSize: 100_000, sizeCalculation: () => 1 })
 
 export function identityOf(policy: AccessPolicy, pubkey: string): Identity {
-  const npub = NPUBS.get(pubkey) ?? encode(pubkey)
+  const npub = NPUBS.peek(pubkey) ?? encode(pubkey)
   const {
     username = usernameInRoster(policy, pubkey) ?? npub.slice(0, 25),
     email = `${npub}@${policy.emailDomain}`,
@@ -52,9 +52,9 @@ export function isNameFree({ rules, roster }: AccessPolicy, name: string, pubkey
 }
 
 /** The file wins if it gives the same name to another key. */
-function usernameInRoster({ rules, roster }: AccessPolicy, pubkey: string): string | undefined {
-  const name = roster.keys.get(pubkey)?.member?.username
-  return name && !rules.nameOwners.has(name.toLowerCase()) ? name : undefined
+function usernameInRoster(policy: AccessPolicy, pubkey: string): string | undefined {
+  const name = policy.entryOf(pubkey, policy.roster)?.member?.username
+  return name && !policy.rules.nameOwners.has(name.toLowerCase()) ? name : undefined
 }
 
 function encode(pubkey: string): string {

@@ -2,7 +2,7 @@ import type { Clock } from '../clock.js'
 import { Refusal } from '../errors.js'
 import { endsIn } from '../roster/indexes.js'
 import type { Member, PersonalToken } from '../roster/roster.js'
-import { NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
+import { type Entry, NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import { oneAmong, t } from '../sentence.js'
 import { firstIndex } from '../sorted.js'
 import { quote } from '../text.js'
@@ -64,6 +64,9 @@ export class AccessPolicy {
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
 
+  /** One check asks about the same key many times. */
+  #last: { roster?: Roster | undefined; pubkey?: string; entry?: Entry | undefined } = {}
+
   constructor(
     readonly emailDomain: string,
     private readonly clock: Clock = Date.now,
@@ -111,13 +114,20 @@ export class AccessPolicy {
     throw new Refusal('unavailable', t('The store is not available. Try again shortly.'))
   }
 
+  /** By default it is also undefined while the roster has not been read. */
+  entryOf(pubkey: string, roster = this.knownRoster): Entry | undefined {
+    if (this.#last.roster !== roster || this.#last.pubkey !== pubkey)
+      this.#last = { roster, pubkey, entry: roster?.keys.get(pubkey) }
+    return this.#last.entry
+  }
+
   /** Undefined for a key that is not let in. */
   rolesOf(pubkey: string): Roles | undefined {
     return this.isBlocked(pubkey) ? undefined : this.rolesDespiteBlock(pubkey)
   }
 
   isBlocked(pubkey: string): boolean {
-    return this.rules.blocked.has(pubkey) || this.roster.keys.get(pubkey)?.blocked === true
+    return this.rules.blocked.has(pubkey) || this.entryOf(pubkey, this.roster)?.blocked === true
   }
 
   /** Whether the operator chose this key, as against letting in whoever comes. */
@@ -135,7 +145,7 @@ export class AccessPolicy {
 
   /** Whether its sign-ins prove a passkey, and no Nostr key. */
   isKeyless(pubkey: string): boolean {
-    return this.knownRoster?.keys.get(pubkey)?.keyless === true
+    return this.entryOf(pubkey)?.keyless === true
   }
 
   isManager(pubkey: string): boolean {
@@ -148,11 +158,11 @@ export class AccessPolicy {
   }
 
   passkeysOf(pubkey: string): readonly Passkey[] {
-    return this.roster.keys.get(pubkey)?.passkeys ?? []
+    return this.entryOf(pubkey, this.roster)?.passkeys ?? []
   }
 
   tokensOf(pubkey: string): readonly PersonalToken[] {
-    return this.roster.keys.get(pubkey)?.tokens ?? []
+    return this.entryOf(pubkey, this.roster)?.tokens ?? []
   }
 
   mayHoldToken(pubkey: string): boolean {
@@ -165,7 +175,7 @@ export class AccessPolicy {
 
   /** The second at which this key's membership will end, if it has one that is still to come. */
   endOf(pubkey: string): number | undefined {
-    const member = this.knownRoster?.keys.get(pubkey)?.member
+    const member = this.entryOf(pubkey)?.member
     return member?.until && !this.hasEnded(member) ? member.until : undefined
   }
 
@@ -185,7 +195,7 @@ export class AccessPolicy {
     for (const { source, roles } of this.rules.lists)
       if (this.lists.get(source.id)?.members?.has(pubkey))
         sources.push({ place: 'list', name: source.name, roles })
-    const member = this.knownRoster?.keys.get(pubkey)?.member
+    const member = this.entryOf(pubkey)?.member
     if (member && !this.hasEnded(member))
       sources.push({ place: 'roster', roles: [...BASE_ROLES, ...member.roles] })
     return sources
