@@ -8,7 +8,7 @@ import type { Roles } from '../policy/policy.js'
 import { tokensByHash } from '../roster/indexes.js'
 import type { PersonalToken } from '../roster/roster.js'
 import type { SessionId } from '../store/store.js'
-import type { AccessClaims } from '../tokens/access-tokens.js'
+import type { TokenFacts } from '../tokens/access-tokens.js'
 import type { Parts } from './parts.js'
 import type { Session, SessionKind } from './session-kinds.js'
 import * as secrets from './session-secrets.js'
@@ -35,7 +35,7 @@ export interface Holder<Kind extends HolderKind = SessionKind> {
   pubkey: string
   credential: Credential
   session?: (Session & { kind: Kind }) | undefined
-  claims?: AccessClaims
+  claims?: TokenFacts
   personal?: PersonalToken
   client?: Client | undefined
   /** The app that it is for, whose roles hold wherever it is used. */
@@ -152,7 +152,7 @@ async function lookUp(
   { sessions, tokens, policy, roster, apps }: Parts,
   credential: Credential,
 ): Promise<Holder | undefined> {
-  const holding = (session: Session | undefined, claims?: AccessClaims): Holder | undefined =>
+  const holding = (session: Session | undefined, claims?: TokenFacts): Holder | undefined =>
     session && { pubkey: session.pubkey, credential, session, claims }
   switch (credential.kind) {
     case 'signature':
@@ -173,14 +173,8 @@ async function lookUp(
       return session && secrets.wasIssued(token, session.record.tagKey) ? holding(session) : undefined
     }
     case 'cookie': {
-      const id = secrets.sessionIdOfCookie(credential.value)
-      const session = id && (await sessions.find(id))
-      const isFor = (origin: string): boolean =>
-        session?.record.cookie === secrets.cookieFingerprint(credential.value, origin)
-      const isOwn = credential.isForAnyOrigin
-        ? session && [...apps.addresses.bases.keys()].some(isFor)
-        : isFor(credential.origin)
-      return isOwn ? holding(session) : undefined
+      const origins = credential.isForAnyOrigin ? [...apps.addresses.bases.keys()] : [credential.origin]
+      return holding(await sessions.findByCookie(credential.value, origins))
     }
     case 'personal token': {
       const owned = tokensByHash(policy.roster).get(secrets.fingerprint(credential.token))

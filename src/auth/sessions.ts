@@ -3,8 +3,10 @@
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
 import { Refusal } from '../errors.js'
+import { Recent } from '../recent.js'
 import { t } from '../sentence.js'
 import type { SessionId, Store } from '../store/store.js'
+import { detach } from '../text.js'
 import { pastCap, SESSIONS_PER_APP } from './session-cap.js'
 import {
   appTagOf,
@@ -60,6 +62,8 @@ export class Sessions {
   /** Waited for, so that a notice is stored before the sign-out is answered. */
   onEnding: ((ending: Ending) => Promise<void>) | undefined
   readonly enabled: boolean
+  /** Spares parsing and hashing a cookie again, and nothing else. Its session is read from the store every time. */
+  readonly #cookies: Recent<{ origin: string; session: Session }>
 
   constructor(
     private readonly store: Store,
@@ -68,6 +72,7 @@ export class Sessions {
     private readonly clock: Clock,
   ) {
     this.enabled = config.sessionTtl > 0
+    this.#cookies = new Recent(clock)
   }
 
   /** The terms of a session for this origin. */
@@ -96,15 +101,32 @@ export class Sessions {
       : this.#open(pubkey, { ...terms, passkey, browser }, secrets.newLineage(app, sid), expiresAt, sid)
   }
 
-  /** It may have expired: the store's clock is not this replica's. */
-  async find(id: SessionId): Promise<Session | undefined> {
+  /** It may have expired: the store's clock is not this replica's. If it is still as `known`, it is that object. */
+  async find(id: SessionId, known?: Session): Promise<Session | undefined> {
     if (!this.enabled) return undefined
     const parent = parentOf(id.sid)
     const [stored, storedParent] = await this.store.readSessions(
       id.pubkey,
       parent ? [id.sid, parent] : [id.sid],
     )
-    return stored && (storedParent || !parent) ? decodeSession(id, stored) : undefined
+    if (!stored || (parent && !storedParent)) return undefined
+    return stored === known?.stored ? known : decodeSession(id, stored)
+  }
+
+  /** The session whose cookie this is, at one of these origins. */
+  async findByCookie(value: string, origins: readonly string[]): Promise<Session | undefined> {
+    const known = this.#cookies.get(value)
+    const id = known?.session ?? secrets.sessionIdOfCookie(value)
+    const session = id && (await this.find(id, known?.session))
+    if (!session) return undefined
+    if (session === known?.session && origins.includes(known.origin)) return session
+    const origin = origins.find((one) => session.record.cookie === secrets.cookieFingerprint(value, one))
+    if (origin === undefined) return undefined
+    this.#cookies.note(value, () => ({
+      origin: detach(origin),
+      session: { ...session, pubkey: detach(session.pubkey), sid: detach(session.sid) },
+    }))
+    return session
   }
 
   /** Those that have neither expired nor lost their sign-in, oldest first. */

@@ -37,6 +37,7 @@ function setCookie(reply: FastifyReply, origin: string, name: string, value: str
 }
 
 export function readSessionCookies(request: FastifyRequest, origin: string): string[] {
+  if (!request.headers.cookie) return []
   const start = `${nameAt(origin, SESSION_COOKIE)}=`
   const values = readCookies(request, (pair) => pair.startsWith(start))
   if (values.length <= MAX_TRIED) return values

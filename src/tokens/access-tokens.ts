@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../clock.js'
-import { detach } from '../text.js'
+import { Recent } from '../recent.js'
 import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './signing-key.js'
 
@@ -18,35 +18,29 @@ export interface Subject {
   scope?: string | undefined
 }
 
-export interface AccessClaims extends Subject {
+interface AccessClaims extends Subject {
   iss: string
   iat: number
   exp: number
   jti: string
 }
 
-/** Each takes about 100 bytes. */
-const MAX_VERIFIED = 200_000
-/** Each takes about 2 KB. */
-const MAX_DECODED = 4000
-const DECODED_LIFE = 60_000
-
-/** Part of the signature. A map finds it much faster than the whole token. */
-const tailOf = (token: string): string => token.slice(-32)
-
-interface Decoded {
-  token: string
-  claims: AccessClaims
+/** The claims by which a token is judged, and the key that signed it. */
+export interface TokenFacts
+  extends Pick<AccessClaims, 'sub' | 'sid' | 'aud' | 'exp' | 'client_id' | 'scope'> {
   kid: string
 }
 
-/** Its two caches spare only work whose result cannot change. The key, the expiry and the session are judged each time. */
+/** Each takes about 300 bytes. */
+const MAX_VERIFIED = 120_000
+
+/** Its caches spare only work whose result cannot change. The key, the expiry and the session are judged each time. */
 export class AccessTokens {
-  /** The key that signed each token, by the token's hash. */
-  readonly #verified = new LRUCache<string, string>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
-  /** Filled and then emptied whole, since evicting would cost more than it saves once it is too small. */
-  readonly #decoded = new Map<string, Decoded>()
-  #emptiedAt = 0
+  /** By the token's hash. */
+  readonly #verified = new LRUCache<string, TokenFacts>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
+  readonly #recent: Recent<TokenFacts>
+  /** Most tokens have the same few values, which then take room only once. */
+  readonly #shared = new LRUCache<string, string>({ max: 100 })
 
   constructor(
     private readonly keys: KeyRing,
@@ -54,7 +48,9 @@ export class AccessTokens {
     /** In seconds. */
     private readonly ttl: number,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.#recent = new Recent(clock)
+  }
 
   /** Gives the token, and its life in seconds. It expires by the second `notAfter`. */
   async issue(subject: Subject, notAfter = Infinity): Promise<{ token: string; life: number }> {
@@ -66,35 +62,31 @@ export class AccessTokens {
     }
   }
 
-  /** The claims of an access token that this service issued, whether or not it has expired. */
-  async read(token: string): Promise<AccessClaims | undefined> {
-    const known = this.#decoded.get(tailOf(token))
-    const decoded = known?.token === token ? known : await this.#decode(token)
-    return this.keys.published().some(({ kid }) => kid === decoded?.kid) ? decoded?.claims : undefined
+  /** Undefined unless this is an access token that the service issued. It may have expired. */
+  async read(token: string): Promise<TokenFacts | undefined> {
+    let facts = this.#recent.get(token)
+    if (!facts) {
+      const digest = hash('sha256', token, 'base64')
+      // The oldest tokens expire first, so a use need not move one up.
+      const verified = this.#verified.peek(digest) ?? (await this.#verify(token, digest))
+      if (verified) this.#recent.note(token, () => verified)
+      facts = verified
+    }
+    return this.keys.published().some(({ kid }) => kid === facts?.kid) ? facts : undefined
   }
 
-  async #decode(token: string): Promise<Decoded | undefined> {
-    const digest = hash('sha256', token, 'base64')
-    const kid = this.#verified.get(digest) ?? (await this.#verify(token, digest))
-    if (!kid) return undefined
-    const payload = token.slice(token.indexOf('.') + 1, token.lastIndexOf('.'))
-    const decoded = { token, kid, claims: JSON.parse(Buffer.from(payload, 'base64url').toString()) }
-    if (this.clock() - this.#emptiedAt > DECODED_LIFE) {
-      this.#decoded.clear()
-      this.#emptiedAt = this.clock()
-    }
-    if (this.#decoded.size < MAX_DECODED) {
-      decoded.token = detach(token)
-      this.#decoded.set(tailOf(decoded.token), decoded)
-    }
-    return decoded
-  }
-
-  async #verify(token: string, digest: string): Promise<string | undefined> {
+  async #verify(token: string, digest: string): Promise<TokenFacts | undefined> {
     const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
     // An id_token has no roles.
     if (!claims?.roles || !kid) return undefined
-    this.#verified.set(digest, kid)
-    return kid
+    const { sub, sid, aud, exp, client_id, scope } = claims as unknown as AccessClaims
+    const facts = { sub, sid, aud: this.#share(aud), exp, client_id, scope, kid: this.#share(kid) }
+    this.#verified.set(digest, facts)
+    return facts
+  }
+
+  #share(text: string): string {
+    if (!this.#shared.has(text)) this.#shared.set(text, text)
+    return this.#shared.get(text) ?? text
   }
 }

@@ -1,9 +1,9 @@
-// check remembers which tokens it has verified. Nothing else may be remembered.
+// check remembers which tokens and cookies it has verified. Nothing else may be remembered.
 import { writeFileSync } from 'node:fs'
 import { decodeProtectedHeader } from 'jose'
 import t from 'tap'
 import { BASE, testOnBothStores } from '../helpers/app.js'
-import { startProvider } from '../helpers/provider.js'
+import { asProvider, startProvider } from '../helpers/provider.js'
 import { startRedis } from '../helpers/redis.js'
 import { cli } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
@@ -36,6 +36,29 @@ testOnBothStores(t, 'a token that was good a moment ago is refused at once', asy
     )
   }
   t.equal(await statusAfter(revokeKey), 401, 'a revoked key')
+})
+
+testOnBothStores(t, 'a cookie that was good a moment ago is good only as it was', async (t, start) => {
+  const provider = await startProvider(
+    t,
+    { APP_URLS: 'https://app.example', PUBLIC_URL: 'https://auth.example' },
+    start,
+  )
+  const browser = await asProvider(provider, 'https://auth.example').signIn()
+  const check = async (cookie, origin = 'https://auth.example') =>
+    (await checkAt(provider, origin, { cookie })).status
+  const { cookie } = browser
+  t.strictSame([await check(cookie), await check(cookie)], [200, 200])
+  t.equal(await check(cookie, 'https://app.example'), 401, 'at another origin, where its name is the same')
+  t.equal(
+    await check(cookie.replace(/\.[\w-]{8}(?=[\w-]{35}$)/, '.AAAAAAAA')),
+    401,
+    'another secret with the same end',
+  )
+  await provider.refresh(browser.tokens.refresh_token)
+  t.equal(await check(cookie), 200, 'after its record has changed')
+  await provider.logout(browser.tokens.access_token)
+  t.equal(await check(cookie), 401, 'after a logout')
 })
 
 t.test('a login waits for Redis three times, and a check once', needs('redis-server'), async (t) => {

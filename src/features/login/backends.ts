@@ -1,3 +1,4 @@
+import { decodeJwt } from 'jose/jwt/decode'
 import { admit } from '../../auth/admit.js'
 import { claimSignature, verifyEvent } from '../../auth/events.js'
 import { judge } from '../../auth/judge.js'
@@ -61,7 +62,7 @@ export async function introspect({ parts, request, caller: client }: Call<'backe
     ? {
         active: true,
         token_type: 'Bearer',
-        ...active.claims,
+        ...decodeJwt(token),
         roles: active.roles,
         keyless: parts.policy.isKeyless(active.pubkey) || undefined,
       }
