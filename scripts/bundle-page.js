@@ -2,28 +2,29 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { build } from 'esbuild'
 
-import { allKeys, shortenKeys } from './gather-messages.js'
+import { allKeys, leaveGaps } from './gather-messages.js'
 
-const names = new Map()
+const keys = allKeys()
 const options = {
   outdir: 'dist/web',
   format: 'esm',
   target: 'es2022',
   bundle: true,
   minify: true,
-  plugins: [shortenKeys(names)],
+  plugins: [leaveGaps(keys)],
 }
 rmSync(options.outdir, { recursive: true, force: true })
 // Apart, since the server's pages have them inline.
-await build({ ...options, entryPoints: ['src/web/copy.ts', 'src/web/confirm.ts'] })
+await build({ ...options, entryPoints: ['src/web/site.ts', 'src/web/confirm.ts'] })
 const { metafile } = await build({
   ...options,
-  entryPoints: ['main.tsx', 'style.css', 'icon.svg'].map((name) => `src/web/${name}`),
+  entryPoints: ['main.tsx', 'style.css', 'site.css', 'icon.svg'].map((name) => `src/web/${name}`),
   loader: { '.svg': 'copy' },
   // No hashes in names: during an upgrade, one replica serves the page and another its scripts.
   chunkNames: '[name]',
-  jsx: 'automatic',
-  jsxImportSource: 'preact',
+  // Preact's own h() makes a smaller script than its JSX runtime does.
+  inject: ['preact'],
+  tsconfigRaw: { compilerOptions: { jsx: 'react', jsxFactory: 'h', jsxFragmentFactory: 'Fragment' } },
   splitting: true,
   metafile: true,
 })
@@ -36,18 +37,5 @@ const notices = [...new Set(folders)].map(
 )
 writeFileSync('dist/web/licenses.txt', notices.join('\n\n'))
 
-function keysUsedBy(...paths) {
-  const code = paths.map((path) => readFileSync(path, 'utf8')).join()
-  return Object.fromEntries(
-    [...names]
-      .filter(([name]) => code.includes(`"${name}"`))
-      .map(([name, key]) => [key, name])
-      .sort(),
-  )
-}
-const scripts = {
-  'main.js': keysUsedBy(...Object.keys(metafile.outputs)),
-  'confirm.js': keysUsedBy('dist/web/confirm.js'),
-}
 cpSync('src/languages/messages', 'dist/languages/messages', { recursive: true })
-writeFileSync('dist/languages/messages/catalogue.json', JSON.stringify({ keys: allKeys(), scripts }))
+writeFileSync('dist/languages/messages/catalogue.json', JSON.stringify(keys))

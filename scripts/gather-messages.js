@@ -1,12 +1,11 @@
 // Finds the sentences in the source: the keys of each call of t() and tCount().
-import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import ts from 'typescript'
 
 const KEYS_AT = { t: [0], tCount: [1, 2] }
 
 /** Each with its place in the text, the last first. */
-export function keysIn(path, text = readFileSync(path, 'utf8')) {
+function keysIn(path, text = readFileSync(path, 'utf8')) {
   const keys = []
   const source = ts.createSourceFile(path, text, ts.ScriptTarget.Latest)
   function visit(node) {
@@ -39,21 +38,13 @@ export function allKeys() {
   ]
 }
 
-/** What a script has in place of a key, so that it holds no language's text. It is the same in every release. */
-export const shortName = (key) => createHash('sha256').update(key).digest('base64url').slice(0, 4)
-
-/** For esbuild. It notes in `names` each key that it has shortened. */
-export function shortenKeys(names) {
+/** For esbuild. It leaves a gap for each sentence, with its place among `keys`, which the service fills in one language. */
+export function leaveGaps(keys) {
   function load({ path }) {
     let contents = readFileSync(path, 'utf8')
-    for (const { key, start, end } of keysIn(path, contents)) {
-      const name = shortName(key)
-      if ((names.get(name) ?? key) !== key)
-        throw new Error(`"${key}" and "${names.get(name)}" share a short name. Reword one.`)
-      names.set(name, key)
-      contents = `${contents.slice(0, start)}"${name}"${contents.slice(end)}`
-    }
+    for (const { key, start, end } of keysIn(path, contents))
+      contents = `${contents.slice(0, start)}"SENTENCE_${keys.indexOf(key)}"${contents.slice(end)}`
     return { contents, loader: 'default' }
   }
-  return { name: 'shorten keys', setup: (build) => build.onLoad({ filter: /\.tsx?$/ }, load) }
+  return { name: 'leave gaps', setup: (build) => build.onLoad({ filter: /\.tsx?$/ }, load) }
 }

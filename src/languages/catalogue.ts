@@ -4,13 +4,6 @@ import { readFileSync } from 'node:fs'
 
 type Messages = Record<string, string>
 
-interface Catalogue {
-  /** Every key, which is also its English text. */
-  keys: string[]
-  /** For each script of the browser, its keys and the short names by which it knows them. */
-  scripts: Record<string, Messages>
-}
-
 /** Each by its own name. */
 export const BUILT_IN: Readonly<Messages> = {
   en: 'English',
@@ -25,7 +18,8 @@ export const BUILT_IN: Readonly<Messages> = {
 const read = (name: string) =>
   JSON.parse(readFileSync(new URL(`./messages/${name}.json`, import.meta.url), 'utf8'))
 
-export const readCatalogue = (): Catalogue => read('catalogue')
+/** Every key, which is also its English text. */
+export const readCatalogue = (): string[] => read('catalogue')
 export const readTranslation = (tag: string): Messages => (tag === 'en' || !BUILT_IN[tag] ? {} : read(tag))
 
 /** A key without the plural form that may follow it, as in "{count} uses left. [few]". */

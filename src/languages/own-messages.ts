@@ -25,7 +25,7 @@ export function parseMessages(name: string, bytes: Buffer, warnings: string[]): 
   const given = parseJsonObject(decodeText(bytes))
   if (!given)
     throw fault('is not one JSON object in UTF-8. "nostr-auth messages" prints a file to start from')
-  const known = new Set(readCatalogue().keys)
+  const known = new Set(readCatalogue())
   const messages: Record<string, string> = {}
   const unknown: string[] = []
   for (const [key, text] of Object.entries(given)) {

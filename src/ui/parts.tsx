@@ -69,7 +69,7 @@ export function Heading({ title, children }: { title: Words; children?: Componen
   )
 }
 
-/** web/copy.ts makes it work. */
+/** web/controls.ts makes it work. */
 export function CopyButton({
   text,
   label,

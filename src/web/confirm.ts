@@ -1,7 +1,7 @@
 // The script of the page on which a press waits for a passkey.
 import { t } from '../sentence.js'
 import { askDevice } from './webauthn.js'
-import './copy.js'
+import './site.js'
 import './language.js'
 
 const button = document.querySelector('[data-passkey]') as HTMLButtonElement

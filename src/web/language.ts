@@ -1,6 +1,6 @@
-// The service puts one language's messages before the script.
+import { type Language, speak } from '../sentence.js'
 
-import type { Language } from '../sentence.js'
-import { speak } from '../sentence.js'
+/** The service fills this in, as it does each sentence. */
+declare const PAGE_LANGUAGE: Language
 
-speak(Reflect.get(self, 'pageLanguage') as Language)
+speak(PAGE_LANGUAGE)

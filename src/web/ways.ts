@@ -1,5 +1,4 @@
 // What the buttons that choose a signer do.
-import { t } from '../sentence.js'
 import { findExtension } from './extension.js'
 import { parseBunkerLink } from './nip46/bunker-link.js'
 import type { Pairing } from './nip46/pairing.js'
@@ -43,10 +42,9 @@ export function connectBunker(text: string): void {
   }
 }
 
-const LISTENER: Pick<Connection, 'onCode' | 'onPaired' | 'onApprovalPage' | 'onProblem'> = {
+const LISTENER: Pick<Connection, 'onCode' | 'onWaiting' | 'onProblem'> = {
   onCode: (uri, modules) => show({ screen: 'code', uri, modules }),
-  onPaired: () =>
-    show({ screen: 'waiting', status: t('Approve the request in your signer app, then come back here.') }),
+  onWaiting: (status, approvalUrl) => show({ screen: 'waiting', status, approvalUrl }),
   onProblem: (problem) =>
     typeof problem?.next === 'object'
       ? showProblem(problem)
@@ -55,21 +53,6 @@ const LISTENER: Pick<Connection, 'onCode' | 'onPaired' | 'onApprovalPage' | 'onP
           problem: problem?.words,
           mayRetry: problem?.next === 'again',
         }),
-  onApprovalPage(address) {
-    const host = /^https:\/\/([\w.:-]{1,100})([/?#]\S{0,2000})?$/.exec(address)?.[1]
-    if (host)
-      show({
-        screen: 'waiting',
-        approvalUrl: address,
-        status: t('Your signer asks you to approve at {host}. Do that, then come back here.', { host }),
-      })
-    else
-      say({
-        problem: t(
-          'Your signer sent an approval link that is not secure, so it is not shown. Approve in the app itself.',
-        ),
-      })
-  },
 }
 
 export function connectApp(pairingOf: (remote: typeof import('./nip46/remote.js')) => Pairing): void {

@@ -23,7 +23,7 @@ export function addMadeUpLanguage() {
   const folder = mkdtempSync(join(tmpdir(), 'nostr-auth-'))
   process.on('exit', () => rmSync(folder, { recursive: true }))
   mkdirSync(join(folder, 'messages'))
-  const messages = Object.fromEntries(readCatalogue().keys.map((key) => [key, marked(key)]))
+  const messages = Object.fromEntries(readCatalogue().map((key) => [key, marked(key)]))
   writeFileSync(join(folder, `messages/${MADE_UP}.json`), JSON.stringify(messages))
   FOR_BROWSERS.THEME_DIR = folder
 }

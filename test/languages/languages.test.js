@@ -9,7 +9,7 @@ import { form, REQUEST } from '../helpers/provider.js'
 import { cli } from '../helpers/service.js'
 import { scratch } from '../helpers/system.js'
 
-const { keys } = readCatalogue()
+const keys = readCatalogue()
 const TRANSLATED = Object.keys(BUILT_IN).filter((tag) => tag !== 'en')
 const tagOf = ({ body }) => /<html lang="(.*?)"/.exec(body)[1]
 

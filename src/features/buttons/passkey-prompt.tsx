@@ -6,7 +6,7 @@ import { Refusal } from '../../errors.js'
 import { askingForNewLogin } from '../../http/browser-route.js'
 import { readChallengeCookie } from '../../http/cookies.js'
 import { PASSKEY_FIELD } from '../../http/form-proof.js'
-import { languageOf, withMessages } from '../../http/pages/language.js'
+import { languageOf, scriptIn } from '../../http/pages/language.js'
 import { SentFields } from '../../http/pages/layout.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
@@ -59,7 +59,7 @@ export function sendPasskeyPrompt(visit: Visit, name: string, button: Button, pr
   return sendSitePage(visit, {
     title: t('One more step'),
     content: [content, <BackLink visit={visit} />],
-    script: withMessages('confirm.js', languageOf(visit.request)),
+    script: scriptIn(languageOf(visit.request), 'confirm.js'),
   })
 }
 

@@ -6,7 +6,7 @@ import { findSignIn } from '../../http/credentials.js'
 import { requireFeature } from '../../http/gate.js'
 import { sendReturnPage } from '../../http/pages/forwarding-pages.js'
 import { BUNDLE } from '../../http/pages/html.js'
-import { languageOf, withMessages } from '../../http/pages/language.js'
+import { languageOf, scriptIn } from '../../http/pages/language.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
 import { parametersOf } from '../../http/parameters.js'
 import { rawQuery } from '../../http/request.js'
@@ -77,9 +77,9 @@ function sendAsset({ request, reply }: Call): FastifyReply {
   const themed = files.get(name)
   if (themed && rawQuery(request) === `?v=${version}`) reply.header('cache-control', 'public, max-age=86400')
   if (type && themed) return reply.type(type).headers(THEME_HEADERS).send(themed)
-  if (type && name === 'main.js') {
+  if (type && name.endsWith('.js') && BUNDLE.has(name)) {
     const language = languageOf(request, new URLSearchParams(rawQuery(request)).get('lang'))
-    return reply.type(type).send(withMessages(name, language))
+    return reply.type(type).send(scriptIn(language, name))
   }
   if (type && BUNDLE.has(name)) return reply.type(type).send(BUNDLE.get(name))
   reply.callNotFound()

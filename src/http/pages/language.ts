@@ -1,4 +1,4 @@
-// The language of a request, and the messages that a page's script needs in it.
+// The language of a request, and a page's script in it.
 
 import type { FastifyRequest } from 'fastify'
 import { baseOf, readCatalogue } from '../../languages/catalogue.js'
@@ -20,23 +20,31 @@ export function languageOf(request: FastifyRequest, first?: string | null): Page
   return request.server.site.theme.languages.choose(wishes)
 }
 
-const PRELUDES = new WeakMap<PageLanguage, Map<string, string>>()
+const SCRIPTS = new WeakMap<PageLanguage, Map<string, string>>()
 
-/** A script, after its own sentences in one language. They travel together, so that no upgrade can part them. */
-export function withMessages(script: string, language: PageLanguage): string {
-  const preludes = PRELUDES.get(language) ?? new Map<string, string>()
-  const prelude = preludes.get(script) ?? preludeOf(script, language)
-  PRELUDES.set(language, preludes.set(script, prelude))
-  return prelude + BUNDLE.get(script)
+/** One of the bundled scripts, with its sentences in one language. */
+export function scriptIn(language: PageLanguage, name: string): string {
+  const scripts = SCRIPTS.get(language) ?? new Map<string, string>()
+  const script = scripts.get(name) ?? filled(BUNDLE.get(name) ?? '', language)
+  SCRIPTS.set(language, scripts.set(name, script))
+  return script
 }
 
-function preludeOf(script: string, { tag, messages }: PageLanguage): string {
-  const names = readCatalogue().scripts[script] ?? {}
-  const english = Object.keys(names).map((key) => [key, key] as const)
-  const used = [...english, ...Object.entries(messages)].flatMap(([key, text]) => {
-    const base = baseOf(key)
-    return names[base] ? [[names[base] + key.slice(base.length), text]] : []
-  })
+/** Fills the gaps that scripts/gather-messages.js has left. In the script, each translation is then its own key. */
+function filled(script: string, { tag, messages }: PageLanguage): string {
+  const keys = readCatalogue()
+  const textOf = (key = ''): string => messages[key] ?? key
+  const pluralForms = Object.entries(messages)
+    .filter(([key]) => key !== baseOf(key))
+    .map(([key, text]) => [textOf(baseOf(key)) + key.slice(baseOf(key).length), text])
   // It may stand inside a script element, which "<" could end.
-  return `self.pageLanguage=${JSON.stringify({ tag, messages: Object.fromEntries(used) }).replaceAll('<', '\\u003c')};`
+  const asCode = (value: unknown): string => JSON.stringify(value).replaceAll('<', '\\u003c')
+  return script.replace(/"SENTENCE_(\d+)"|PAGE_LANGUAGE|"\.\/remote\.js"/g, (gap, place) => {
+    if (place) return asCode(textOf(keys[place]))
+    return asCode(
+      gap === 'PAGE_LANGUAGE'
+        ? { tag, messages: Object.fromEntries(pluralForms) }
+        : `./remote.js?lang=${tag}`,
+    )
+  })
 }

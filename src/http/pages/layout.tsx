@@ -12,9 +12,9 @@ import { LogoUrl } from '../../ui/parts.js'
 import { BUNDLE, hashSource, pageHeaders, routesFrom } from './html.js'
 
 // Inline, since a proxy shows these pages at any URL of any app.
-const STYLE = BUNDLE.get('style.css') ?? ''
+const STYLE = BUNDLE.get('site.css') ?? ''
 const STYLE_SOURCE = hashSource(STYLE)
-const COPY_SCRIPT = BUNDLE.get('copy.js') ?? ''
+const SITE_SCRIPT = BUNDLE.get('site.js') ?? ''
 
 /** The URLs of THEME_DIR's files, from the page that answers this request. */
 export function themeOf({
@@ -55,7 +55,7 @@ export function sendDocument(
   return reply.header('vary', vary).send(`<!doctype html>${inLanguage(language, () => render(document))}`)
 }
 
-/** web/copy.ts makes it work. */
+/** web/controls.ts makes it work. */
 export function LanguagePicker({ reply }: { reply: FastifyReply }): JSX.Element {
   const present = languageOf(reply.request).tag
   return (
@@ -83,7 +83,7 @@ export interface Page {
 
 /** No form-action in its policy: browsers also apply that to the redirect that takes a visitor back to an app. */
 export function sendPage(reply: FastifyReply, { title, content, bar, script, head }: Page): FastifyReply {
-  const code = script ?? COPY_SCRIPT
+  const code = script ?? SITE_SCRIPT
   const styles = `style-src ${STYLE_SOURCE}${reply.server.site.theme.stylesheet ? " 'self'" : ''}`
   const { method, waysOn } = reply.request
   const address = method === 'POST' ? (waysOn?.address ?? '') : undefined

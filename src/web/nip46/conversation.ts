@@ -28,8 +28,8 @@ const TROUBLES: Record<NonNullable<Trouble>, Words> = {
 export interface Listener {
   /** Something is wrong, or is no longer. The conversation goes on either way. */
   onProblem(problem: Problem | undefined): void
-  /** Gets whatever the signer sent as its auth_url. */
-  onApprovalPage(url: string): void
+  /** The signer is asking its user, perhaps on a page of its own. */
+  onWaiting(status: Words, approvalUrl?: string): void
 }
 
 export const randomHex = (bytes: number): string => bytesToHex(crypto.getRandomValues(new Uint8Array(bytes)))
@@ -135,9 +135,26 @@ export class Conversation {
       save({ pairing: this.pairing })
     }
     if (!call?.ids.includes(id)) return
-    if (result === 'auth_url') this.listener.onApprovalPage(error)
+    if (result === 'auth_url') this.#offerApprovalPage(error)
     else if (result && !error) this.#succeed(result)
     else if (error && !id.startsWith(PROBE)) this.#refused(call, error)
+  }
+
+  #offerApprovalPage(address: string): void {
+    const host = /^https:\/\/([\w.:-]{1,100})([/?#]\S{0,2000})?$/.exec(address)?.[1]
+    if (host)
+      this.listener.onWaiting(
+        t('Your signer asks you to approve at {host}. Do that, then come back here.', { host }),
+        address,
+      )
+    else
+      this.listener.onProblem(
+        new Problem(
+          t(
+            'Your signer sent an approval link that is not secure, so it is not shown. Approve in the app itself.',
+          ),
+        ),
+      )
   }
 
   #succeed(result: string): void {

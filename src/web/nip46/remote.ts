@@ -19,8 +19,6 @@ export interface Connection extends Listener {
   serverTime: number
   signal: AbortSignal
   onCode(uri: string, modules: boolean[][]): void
-  /** The signer is known, and may now ask its user. */
-  onPaired(): void
 }
 
 const newClientKey = (): string => bytesToHex(generateSecretKey())
@@ -54,7 +52,7 @@ export async function connect(pairing: Pairing, connection: Connection): Promise
       connection.onCode(uri, encode(uri, { border: 4 }).data)
       pairing.signer = await conversation.awaitSigner()
     }
-    connection.onPaired()
+    connection.onWaiting(t('Approve the request in your signer app, then come back here.'))
     if (pairing.by === 'link' && !pairing.isConnected) {
       const site = JSON.stringify({ name, url: location.origin })
       await conversation.call('connect', [pairing.signer, pairing.secret, PERMISSION, site])
