@@ -69,3 +69,9 @@ export function parseUrl(text: string, base?: string): URL | null {
 export function forShell(path: string): string {
   return /^[\w./:\\-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`
 }
+
+/** Indented, and in ASCII, which every shell passes on. */
+export function toAsciiJson(value: object): string {
+  const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+  return JSON.stringify(value, null, 2).replace(/[^\n -~]/g, escaped)
+}

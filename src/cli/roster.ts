@@ -1,6 +1,5 @@
 // These work on Redis and DATA_DIR themselves, so they need no running service.
 
-import { createReadStream } from 'node:fs'
 import { realpath, stat, writeFile } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { toSeconds } from '../clock.js'
@@ -18,6 +17,7 @@ import { importInto } from '../roster/import.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
 import { decodeEditedFile, decodeText } from '../text.js'
 import type { Call } from './arguments.js'
+import { readInput } from './input.js'
 import { type Printing, print, writeOut } from './output.js'
 import { openRedis, readRoster } from './read-policy.js'
 
@@ -100,14 +100,7 @@ export async function importRoster(call: Printing<{ moveUsernames: boolean }>, p
 }
 
 async function readExport(path: string): Promise<Roster> {
-  const chunks: Buffer[] = []
-  let size = 0
-  for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-    size += chunk.length
-    if (size > MAX_FILE * 2 ** 20) throw new Error(`it is over ${MAX_FILE} MiB`)
-    chunks.push(chunk)
-  }
-  const bytes = Buffer.concat(chunks)
+  const bytes = await readInput(path, MAX_FILE)
   if (decodeText(bytes) === undefined) throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8')
   // Text that is pasted from a web page is indented with no-break spaces.
   return parseExport(decodeEditedFile(bytes).replace(/^[ \t\u00a0]+/gm, ''))

@@ -19,7 +19,7 @@ export function readSecretKey(text: string | undefined): Uint8Array {
   )
 }
 
-export function signLogin(url: string, secretKey: Uint8Array): NostrEvent {
+function signLogin(url: string, secretKey: Uint8Array): NostrEvent {
   const draft = {
     pubkey: bytesToHex(schnorr.getPublicKey(secretKey)),
     created_at: toSeconds(Date.now()),

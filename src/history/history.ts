@@ -9,7 +9,7 @@ import { SHELVES } from './events.js'
 import type { Shelves } from './shelves.js'
 
 const FORMAT_VERSION = 1
-export const EVENTS_IN_A_PAGE = 100
+const EVENTS_IN_A_PAGE = 100
 const SHELF_NAMES = Object.keys(SHELVES) as ShelfName[]
 
 export interface HistoryPage {

@@ -110,9 +110,11 @@ export async function noContent({ reply }: Call, change: Promise<unknown>): Prom
 }
 
 /** Gives the command as the operator, and answers 201 with what it made. */
-export async function create(call: Call<'operator'>, command: Making<object>): Promise<FastifyReply> {
-  await changeRoster(call.parts, call.caller, command)
-  return call.reply.code(201).send(command.made)
+export function create(call: Call<'operator'>, command: Making<object>): Promise<FastifyReply> {
+  return created(
+    call,
+    changeRoster(call.parts, call.caller, command).then(() => command.made),
+  )
 }
 
 export async function created({ reply }: Call, making: Promise<object>): Promise<FastifyReply> {

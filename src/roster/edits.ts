@@ -98,7 +98,7 @@ export function editedMember(before: Member | undefined, given: Partial<Member>)
   return before?.ended && before.until !== after.until ? { ...after, ended: undefined } : after
 }
 
-export const MEMBER_TEXTS = ['name', 'username', 'note'] as const
+const MEMBER_TEXTS = ['name', 'username', 'note'] as const
 
 /** Frees a name, and takes it from the member who has it. */
 export function withoutUsername(roster: Roster, name: string): Roster {

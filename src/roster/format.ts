@@ -3,7 +3,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import { isObject, parseJsonObject, quote } from '../text.js'
+import { isObject, parseJsonObject, quote, toAsciiJson } from '../text.js'
 import { type Entry, LIMITS, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
 import { versionOf } from './version.js'
@@ -77,21 +77,17 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
   return { ...rest, usernames: new Map(usernames), keys, restrictions, recovery_links }
 }
 
-/** Without links and invitations, which an import must not bring back. It is ASCII, which every shell passes on. */
+/** Without links and invitations, which an import must not bring back. */
 export function formatExport({ id, keys, usernames, restrictions }: Roster): string {
   const version = versionOf({ ...NO_ROSTER, keys, restrictions })
-  return JSON.stringify(
-    {
-      version,
-      id,
-      over_limits: limitPassedBy(keys) ? true : undefined,
-      keys: [...keys.values()],
-      usernames: [...usernames],
-      restrictions: pairsIfAny(restrictions),
-    },
-    null,
-    2,
-  ).replace(/[^\n -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  return toAsciiJson({
+    version,
+    id,
+    over_limits: limitPassedBy(keys) ? true : undefined,
+    keys: [...keys.values()],
+    usernames: [...usernames],
+    restrictions: pairsIfAny(restrictions),
+  })
 }
 
 /** Reads an export, or a file that the service has stored or set aside. */

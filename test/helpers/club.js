@@ -4,7 +4,7 @@ import { newUser } from './events.js'
 import { asManaged, managedSettings } from './managed.js'
 import { CLIENTS, yamlFile } from './provider.js'
 
-export const CLUB_CLIENTS = {
+const CLUB_CLIENTS = {
   git: { ...CLIENTS.git, name: 'Games archive', url: 'https://games.example/' },
   staff: { ...CLIENTS.staff, name: 'Accounts', url: 'https://accounts.example/' },
 }

@@ -38,7 +38,7 @@ export function orphanedLinksCheck(parts: Parts): () => Promise<void> {
   }
 }
 
-export function revokeOrphanedLinks(pubkey: string): Command {
+function revokeOrphanedLinks(pubkey: string): Command {
   return {
     action: "revoke a former manager's links",
     pubkey,

@@ -36,7 +36,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   const signIn = user?.session
   const otherKeyUrl = (): string => askingForNewLogin(query, signIn)
   const backToApp = cancelUrl(call, to)
-  const back = backToApp ? [{ label: t('Back to {name}', { name: to.client.name }), href: backToApp }] : []
+  const back = backToApp ? [{ label: t('Back to {app}', { app: to.client.name }), href: backToApp }] : []
   Object.assign(request, { pubkey: signIn?.pubkey, waysOn: { otherKeyUrl, links: back } })
   const decision = await authorize(parts, to, asked, {
     user,
@@ -50,7 +50,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   if (decision === 'sign in' || !signIn)
     return sendSignInPage(reply, parts, { app: to.client.name, backToApp, standsIn: true })
   return sendMessagePage(reply, {
-    title: t('Sign in to {name}', { name: to.client.name }),
+    title: t('Sign in to {app}', { app: to.client.name }),
     text: t('The app will learn who you are, and your roles. Go on only if you began this sign-in.'),
     pubkey: signIn.pubkey,
     actions: [

@@ -12,7 +12,7 @@ import { seal, unseal } from '../../tokens/seal.js'
 /** In seconds. */
 export const CHALLENGE_LIFE = 300
 /** The steps that no signature comes before. */
-export const ALONE_STEPS = ['discover', 'join', 'recover'] as const
+const ALONE_STEPS = ['discover', 'join', 'recover'] as const
 export type AloneStep = (typeof ALONE_STEPS)[number]
 export const isAlone = (step: string): step is AloneStep => ALONE_STEPS.includes(step as AloneStep)
 /** Those have a purpose of their own, or a released replica would take one for the step after a signature. */

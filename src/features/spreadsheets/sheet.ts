@@ -15,7 +15,7 @@ import { parseCsv } from './csv.js'
 import { decodeSheet } from './encodings.js'
 
 export const COLUMNS = ['key', 'name', 'username', 'roles', 'note', 'until'] as const
-export const MAX_ROWS = 5000
+const MAX_ROWS = 5000
 export const MAX_BYTES = 2 * 2 ** 20
 /** How far down the header may stand. */
 const TOP_LINES = 50
