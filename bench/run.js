@@ -43,7 +43,7 @@ function compare(title, ours, theirs) {
 /** Checks by cookie with two settings. Processes of the same code differ by up to a tenth, so each round has its own. */
 async function compareAnew(title, [first, second], options) {
   const samples = []
-  while (samples.length < ROUNDS)
+  while (samples.length < (options?.rounds ?? ROUNDS))
     samples.push(
       await withSubject(first, (ours) =>
         withSubject(second, (theirs) => compareChecks({ ours, theirs }, 1, options)),
@@ -84,14 +84,14 @@ const PARTS = {
   },
 
   async idle() {
-    // V8 gives back what the start took within about 40 s.
-    const atRest = async ({ megabytes }) => (await sleep(60_000)) ?? megabytes('VmRSS')
+    // V8 gives back what the start took in steps, and the last can come after more than a minute.
+    const atRest = async ({ megabytes }) => (await sleep(120_000)) ?? megabytes('VmRSS')
     const inAllRounds = (env) => Promise.all(Array.from({ length: ROUNDS }, () => withSubject(env, atRest)))
     const others = { 'bare Fastify with ioredis': { script: 'bare.js' } }
     if (!needsHistory().skip) others[RELEASE] = { cli: await buildLastRelease() }
-    const ours = await inAllRounds({})
+    const [ours, ...theirs] = await Promise.all([{}, ...Object.values(others)].map(inAllRounds))
     head('MiB when idle', 'Service', 'The other', 'Ratio', 'Ratio by round')
-    for (const [name, env] of Object.entries(others)) compare(`To ${name}`, ours, await inAllRounds(env))
+    for (const [index, name] of Object.keys(others).entries()) compare(`To ${name}`, ours, theirs[index])
   },
 
   async burst() {
@@ -172,7 +172,8 @@ const PARTS = {
     const DATA_DIR = scratch(untilExit)
     const size = await writeFullRoster(DATA_DIR, keys)
     head('Checks a second, 500 users', 'A full roster', 'No roster', 'Ratio', 'Ratio by round')
-    await compareAnew('By cookie', [{ ...env, DATA_DIR }, env], { keys })
+    // The roster costs less than two processes differ, so it takes more of them to see it.
+    await compareAnew('By cookie', [{ ...env, DATA_DIR }, env], { keys, rounds: 11 })
     await withSubject({ ...env, DATA_DIR }, async (subject) => {
       const { holds, times } = await withSubject({ ...env, REDIS_URL: subject.redis.url }, (other) =>
         measureChanges([subject.port, other.port]),
