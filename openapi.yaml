@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: nostr-auth
-  version: 0.4.0
+  version: 0.5.0
   summary: Turns a signed NIP-98 event into a JWT that any backend can validate.
   description: Bodies are at most 64 KiB. Every GET that changes nothing also answers HEAD, and OPTIONS answers CORS preflights. GET /metrics is served on METRICS_PORT alone.
   license: { name: MIT, identifier: MIT }
