@@ -196,3 +196,9 @@ t.test(
     t.strictSame((await service.operate('GET', 'invitations')).body.invitations, [])
   },
 )
+
+t.test('a name that was pasted with a tab or a no-break space is the same name', async (t) => {
+  const service = await startManaged(t)
+  t.match((await send(service, 'name,note\n"Guest\tOne",a')).body, { invited: 1, links: /\nGuest One,/ })
+  t.match((await send(service, 'name\nGuest\u00a0One')).body, { invited: 0, skipped_rows: [2] })
+})

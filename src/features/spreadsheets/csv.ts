@@ -27,7 +27,7 @@ export async function parseCsv(text: string, delimiter: string, firstRow: number
         record.map((cell) =>
           cell
             .trim()
-            .split('\n')
+            .split(/[\n\t]/)
             .map((line) => line.trim())
             .join(' ')
             .replace(GUARD, ''),

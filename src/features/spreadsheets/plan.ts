@@ -37,7 +37,7 @@ export interface Plan {
 type World = Pick<Parts, 'policy' | 'clock' | 'config'>
 type Invite = (row: Row, now: number) => Invitation
 
-const same = (text = ''): string => text.normalize('NFC').toLowerCase()
+const same = (text = ''): string => text.normalize('NFC').replace(/\s+/g, ' ').toLowerCase()
 
 export function planImport(world: World, actor: Actor, sheet: Sheet, invite: Invite): Plan {
   const { policy } = world
