@@ -17,14 +17,28 @@ function tagOf(name: string): string | undefined {
   }
 }
 
+/** Empty if the parser does not say. */
+function placeOfFault(source = ''): string {
+  try {
+    JSON.parse(source)
+  } catch (error) {
+    const position = /at position (\d+)/.exec((error as Error).message)?.[1]
+    if (position) return ` (see line ${source.slice(0, Number(position)).split('\n').length})`
+  }
+  return ''
+}
+
 /** A sentence that the pages no longer have only gets a warning, so that an upgrade does not stop the start. */
 export function parseMessages(name: string, bytes: Buffer, warnings: string[]): Language {
   const fault = (cause: string): OperatorError => new OperatorError(`THEME_DIR: messages/${name} ${cause}.`)
   const tag = tagOf(name.replace(/\.json$/i, ''))
   if (!tag) throw fault('is not named for a language. Example: it.json')
-  const given = parseJsonObject(decodeText(bytes))
+  const source = decodeText(bytes)
+  const given = parseJsonObject(source)
   if (!given)
-    throw fault('is not one JSON object in UTF-8. "nostr-auth messages" prints a file to start from')
+    throw fault(
+      `is not one JSON object in UTF-8${placeOfFault(source)}. "nostr-auth messages" prints a file to start from`,
+    )
   const known = new Set(readCatalogue())
   const messages: Record<string, string> = {}
   const unknown: string[] = []

@@ -151,7 +151,7 @@ t.test("an operator's file adds a language or rewords one, and its text stays te
 
 t.test('a bad file stops the start, and is named with the cause', async (t) => {
   for (const [name, text, cause] of [
-    ['it.json', '{"Back": "Indietro",}', /is not one JSON object/],
+    ['it.json', '{\n"Back": "Indietro"\n"Save": "Salva"}', /is not one JSON object.*line 3/],
     ['it.json', '["Indietro"]', /is not one JSON object/],
     ['it.json', Buffer.from('{"Back": "più"}', 'latin1'), /in UTF-8/],
     ['it.json', '{"Back": {"one": "Indietro"}}', /gives "Back" something other than a string/],
