@@ -153,6 +153,7 @@ paths:
         - { name: code_challenge, in: query, description: Required of a public client., schema: { type: string } }
         - { name: code_challenge_method, in: query, schema: { const: S256 } }
         - { name: prompt, in: query, description: 'none, or any of login, consent and select_account.', schema: { type: string } }
+        - { name: ui_locales, in: query, description: 'Languages for the pages, best first, with spaces between them. A visitor''s own choice wins.', schema: { type: string } }
         - { name: max_age, in: query, schema: { type: integer } }
         - { name: id_token_hint, in: query, schema: { type: string } }
       responses: &visit
@@ -1199,6 +1200,7 @@ components:
       required: [error, error_description]
       properties:
         ticket: { type: string, description: 'With access_denied at a login, what lets that key ask to join within an hour.' }
+        error_text: { type: string, description: 'The cause in the words of the pages, if the request names a language in X-Page-Language.' }
         progress: { enum: [passkey_saved, invitation_accepted], description: What the request did before it was refused. }
         error:
           enum:
