@@ -89,7 +89,9 @@ export async function inspect(t, page, name, { isLong = false } = {}) {
   const { width, height } = page.viewportSize()
   for (const colorScheme of ['dark', 'light']) {
     await page.emulateMedia({ colorScheme })
-    const { violations } = await page.evaluate('axe.run({ preload: false })')
+    // Only the colours differ between the two.
+    const runOnly = colorScheme === 'dark' ? ['color-contrast', 'link-in-text-block'] : undefined
+    const { violations } = await page.evaluate((runOnly) => axe.run({ preload: false, runOnly }), runOnly)
     t.strictSame(
       violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
       [],
