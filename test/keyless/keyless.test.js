@@ -201,6 +201,32 @@ t.test('a deputy recovers only a keyless member, and only while both stay what t
   await t.rejects(service.recover(links[2]), /withdrawn/)
 })
 
+t.test('a deputy with a last day cannot take over a manager who stays longer', async (t) => {
+  const service = await startKeyless(t)
+  const [deputy, { user }] = [await service.enrol(await addMember(service, ['admin'])), await service.join()]
+  const until = service.clock.seconds() + 1000
+  await service.operate('PUT', `users/${deputy.user.npub}`, { roles: ['admin'], until })
+  const statuses = []
+  for (const end of [until + 1, until]) {
+    await service.operate('PUT', `users/${user.npub}`, { roles: ['admin'], until: end })
+    statuses.push(
+      (await deputy.submit('members', { do: 'recovery link', key: user.npub, sure: 'yes' })).status,
+    )
+  }
+  t.strictSame(statuses, [403, 200])
+})
+
+t.test("a recovery takes nobody's passkey, and ends sessions that had none", async (t) => {
+  const service = await startKeyless(t)
+  const [user, rawId] = [await addMember(service), randomBytes(32)]
+  await service.join(undefined, 'Victim', newAuthenticator(BASE, { rawId }))
+  await service.signIn(user)
+  const link = await service.recoveryFor(user)
+  await t.rejects(service.recover(link, newAuthenticator(BASE, { rawId })), /another account has it/)
+  await service.recover(link)
+  t.equal((await service.operate('GET', `users/${user.npub}/sessions`)).body.sessions.length, 1)
+})
+
 t.test("a recovery shuts out a Nostr key's thief, and whoever has its signatures", async (t) => {
   const receiver = await startReceiver(t)
   const service = await startKeyless(t, {
