@@ -32,7 +32,7 @@ export interface TokenFacts
 }
 
 /** Each takes about 300 bytes. */
-const MAX_VERIFIED = 120_000
+const MAX_VERIFIED = 200_000
 
 /** Its caches spare only work whose result cannot change. The key, the expiry and the session are judged each time. */
 export class AccessTokens {
