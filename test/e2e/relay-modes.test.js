@@ -33,7 +33,8 @@ const PACES = {
     }
   },
   'slow to connect'(signer) {
-    signer.before.connect = () => sleep(16_000)
+    // It answers just after a copy: one that crossed the answer would be a new request to any signer.
+    signer.before.connect = () => until(() => signer.copies >= 4, 60_000)
   },
   'slow to sign, and would ask for each copy'(signer) {
     signer.asksForEachCopy = true

@@ -10,6 +10,7 @@ import { startRelay } from './relay.js'
  * `before[method]` runs first, and gets a function that sends an early answer. `after[method]` runs last.
  * While `isAway` it hears nothing, and like Aegis it ignores a draft with no pubkey.
  * `extra` is added to each answer, and `nip04` makes it answer the old way.
+ * `copies` counts the repeats of requests that were waiting.
  */
 export async function startRemoteSigner(t, habits) {
   const own = newUser()
@@ -17,7 +18,7 @@ export async function startRemoteSigner(t, habits) {
   const signer = { user: newUser(), relay, asked: [], params: {}, before: {}, after: {}, secret: 'one-time' }
   signer.link = `bunker://${own.pubkey}?relay=${encodeURIComponent(relay.url)}&secret=${signer.secret}`
   const [seen, waiting, clients] = [new Set(), new Set(), new Set()]
-  signer.clients = clients
+  Object.assign(signer, { clients, copies: 0 })
 
   signer.sendTo = (client, message, from = own) => {
     const text = JSON.stringify({ ...signer.extra, ...message })
@@ -47,6 +48,7 @@ export async function startRemoteSigner(t, habits) {
       decrypt(event.content, getConversationKey(own.secretKey, event.pubkey)),
     )
     const reply = (fields, from) => signer.sendTo(event.pubkey, { id, ...fields }, from)
+    if (waiting.has(id)) signer.copies++
     if (waiting.has(id) && !signer.asksForEachCopy) return
     if (method === 'sign_event' && !JSON.parse(params[0]).pubkey) return
     waiting.add(id)
