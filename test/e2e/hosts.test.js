@@ -3,7 +3,7 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import t from 'tap'
 import { CLI, cli, startService } from '../helpers/service.js'
-import { listen, needs, ROOT, scratch } from '../helpers/system.js'
+import { listen, needs, ROOT, scratch, until } from '../helpers/system.js'
 
 t.test(
   'logins work on a host that forbids setpriority, which is never called',
@@ -26,7 +26,7 @@ t.test('while no worker can start, the service is not ready and no login hangs',
   const service = await startService(t, { NODE_OPTIONS })
   t.equal((await service.send('/readyz')).status, 503)
   t.equal((await service.login()).outcome, 'unavailable')
-  t.match(service.stdout, 'signature worker failed (no thread)')
+  t.ok(await until(() => service.stdout.includes('signature worker failed (no thread)')))
 })
 
 t.test('a port in use exits with 1', async (t) => {

@@ -42,7 +42,7 @@ t.test(
     const accessFile = join(first.cwd, 'docker/access.yaml')
     writeFileSync(accessFile, readFileSync(accessFile, 'utf8').replace('#personal', 'personal'))
     const service = await startService(t, { PORT }, first)
-    t.match(service.stdout, `Sign in at https://auth.${DOMAIN}/auth/nostr/login`)
+    t.ok(await until(() => service.stdout.includes(`Sign in at https://auth.${DOMAIN}/auth/nostr/login`)))
     start(t, process.execPath, [join(ROOT, 'docker/example-app.mjs')], {
       env: { PORT: appPort, HOST: '127.0.0.1' },
     })

@@ -119,7 +119,7 @@ t.test('a wrong or missing password is named in the log, and not repeated', opti
   for (const credentials of [':hunter2@', '']) {
     const service = await startService(t, { REDIS_URL: `redis://${credentials}127.0.0.1:${port}` })
     await assertOutage(t, service)
-    t.match(service.stdout, /Redis refused the password/)
+    t.ok(await until(() => service.stdout.includes('Redis refused the password')))
     t.notMatch(service.stdout + service.stderr, /hunter2/)
   }
 })

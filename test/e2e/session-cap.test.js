@@ -80,7 +80,7 @@ t.test("near Redis's limit, readyz agrees with logins and no session is ended", 
   await redis.call('config', 'set', 'maxmemory', 0)
   t.equal(await sessionCount(redis), opened)
   t.equal((await service.send('/readyz')).status, 200)
-  t.match(service.stdout, /nearly out of memory/)
+  t.ok(await until(() => service.stdout.includes('nearly out of memory')))
 
   await redis.call('config', 'set', 'maxmemory', 1)
   t.strictSame(await outcomes([service.login(), service.send('/readyz')]), { unavailable: 2 })
