@@ -19,8 +19,10 @@ function nameAt(origin: string, name: string): string {
 
 /** Every value of the name: a stale one, set for a path or a parent domain, can come before the good one. */
 function readCookies(request: FastifyRequest, isWanted: (pair: string) => boolean): string[] {
+  // A sibling host can set a cookie whose value holds a comma, or whose name starts with a no-break space.
+  // Taking either for a separator would let that cookie pass for one of ours.
   return (request.headers.cookie ?? '')
-    .split(/[;,]\s*/)
+    .split(/;[ \t]*/)
     .filter(isWanted)
     .map((pair) =>
       pair
