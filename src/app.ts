@@ -20,6 +20,7 @@ import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
 import { SPREADSHEET_ROUTES } from './features/spreadsheets/routes.js'
 import { type RequestBell, requestRoute } from './features/waiting/requests.js'
 import { addAddressLimits } from './http/address-limits.js'
+import { trustedProxies } from './http/client-address.js'
 import { allowOrigins } from './http/cors.js'
 import { addRequestFields } from './http/fastify-fields.js'
 import { acceptsHtml, routesFrom } from './http/pages/html.js'
@@ -71,7 +72,7 @@ export async function buildApp(
     bodyLimit: BODY_LIMIT,
     // Room for an nprofile with its relays.
     routerOptions: { maxParamLength: 1000 },
-    trustProxy: config.trustProxy.length > 0 && [...config.trustProxy],
+    trustProxy: trustedProxies(config),
     frameworkErrors: sendRefusal,
     // No route has a schema, and Fastify's own compilers would take memory even so.
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },

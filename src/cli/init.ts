@@ -76,7 +76,7 @@ function settingsFor(url: string, name: string | undefined): string {
   const { protocol, port } = new URL(url)
   const reach =
     protocol === 'https:'
-      ? '# Your proxy passes that address on to port 8098. Name the proxy, so that each visitor has a limit of their own.\n#TRUST_PROXY=172.16.0.0/12'
+      ? '# Your proxy passes that address on to port 8098. Name it here if it has a public address, or stands behind another.\n#TRUST_PROXY=172.16.0.0/12'
       : `PORT=${port || 8098}`
   return `# docs/settings.md lists every setting.
 ACCESS_FILE=${ACCESS_FILE}

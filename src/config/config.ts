@@ -29,7 +29,7 @@ export function loadConfig(environment: Environment) {
     host: read.withDefault('HOST', value.host, 'localhost', '0.0.0.0'),
     ...readUrls(read),
     corsOrigins: read.withDefault('CORS_ORIGINS', value.listOf(value.corsOrigin), '', 'tauri://localhost'),
-    trustProxy: read.withDefault('TRUST_PROXY', value.listOf(value.addressRange), '', '172.16.0.0/12'),
+    trustProxy: read.optional('TRUST_PROXY', value.proxies, '172.16.0.0/12'),
     redis: readRedis(read),
     redisPrefix: read.withDefault('REDIS_PREFIX', redisPrefix, 'nostr-auth:'),
     dataDir: read.withDefault('DATA_DIR', value.text, './data'),

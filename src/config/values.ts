@@ -98,7 +98,7 @@ export const corsOrigin: Parser<string> = (value) => {
   return `${parsed.protocol}//${parsed.host}`
 }
 
-export const addressRange: Parser<string> = (value) => {
+const addressRange: Parser<string> = (value) => {
   const [, address = '', bits] = /^([\da-f.:]+)(?:\/(\d+))?$/i.exec(value) ?? []
   const family = isIP(address)
   if (!family || Number(bits) > (family === 4 ? 32 : 128))
@@ -106,6 +106,9 @@ export const addressRange: Parser<string> = (value) => {
   if (Number(bits) === 0) throw new Error('trusts everyone, so any client could name its own address')
   return value
 }
+
+export const proxies: Parser<readonly string[]> = (value) =>
+  value.toLowerCase() === 'none' ? [] : listOf(addressRange)(value)
 
 export const apiKey: Parser<string> = (value) => {
   if (!/^[!-~]{32,}$/.test(value)) throw new Error('must be 32 or more ASCII characters')
