@@ -46,7 +46,7 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   for (const warning of theme.warnings) log.warn(warning)
   const accessFile = accessFileOf(config)
   const policy = await openPolicy(accessFile, config, clock, log, repeater)
-  await checkForSlips(config, policy, (line) => log.warn(line))
+  await checkForSlips(config, policy)
   const clientsFile = clientsFileOf(config)
   const clients = await openClients(clientsFile, config.publicUrl, log, repeater)
   const keys = await openKeys(config, clock, log, repeater)

@@ -29,12 +29,13 @@ export async function addClient(call: ClientCall, id: string, ...redirectUris: s
   const path = named || USUAL_FILE
   const read = (bytes: Buffer): Map<string, Client> =>
     parse(decodeEditedFile(bytes), path, environment.TOKEN_AUDIENCE?.trim())
-  await editInPlace(path, (bytes) => withClient(bytes, id, fields, read)).catch((error) => {
+  // Whoever owns DATA_DIR runs the service.
+  const reader = await stat(environment.DATA_DIR?.trim() || 'data').catch(() => undefined)
+  await editInPlace(path, (bytes) => withClient(bytes, id, fields, read), reader).catch((error) => {
     throw new OperatorError(`Nothing was added to ${path}: ${causeOf(error)}.`)
   })
   const next = named ? '' : ` Add CLIENTS_FILE=${path} to .env, and restart the service.`
   await writeOut(`Added ${id} to ${path}.${next} ${advice}\n`)
-  // It is not made private, since the service may run as another user, as it does in its container.
   if (fields.secret && (await stat(path)).mode & 0o004 && process.platform !== 'win32')
     console.error(
       `\n${path} holds secrets, and every user of this machine can read it. To prevent that, give it to the user that runs the service, and run: chmod 600 ${forShell(path)}`,

@@ -20,7 +20,7 @@ import { checkForSlips } from '../policy/slips.js'
 import { FolderCopy } from '../roster/folder-copy.js'
 import { DEFAULT_MAX_SESSIONS } from '../store/memory/memory-store.js'
 import { RedisConnection } from '../store/redis/connection.js'
-import { evictionWarning, roomIn } from '../store/redis/memory-report.js'
+import { evictionWarning, ROOM_IF_UNKNOWN, roomIn } from '../store/redis/memory-report.js'
 import { FolderKeyRing } from '../tokens/folder-key-ring.js'
 import { readKeys } from '../tokens/open-keys.js'
 import { askService, differenceFromRunning, localUrl } from './ask-service.js'
@@ -34,7 +34,7 @@ export function checkAddresses({ ownUrls, appUrls }: Config, report: Report): vo
 
 export async function checkAccess(config: Config, report: Report): Promise<void> {
   const { policy, words: source, isRedisDown } = await readPolicy(config, report.warn)
-  await checkForSlips(config, policy, report.warn)
+  await checkForSlips(config, policy)
   const { rules, lists } = policy
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
   report[level](words)
@@ -125,10 +125,10 @@ export async function checkKeys(config: Config, report: Report): Promise<void> {
 }
 
 export async function checkStore({ redis, redisPrefix, maxSessions }: Config, report: Report): Promise<void> {
-  const reportCap = (cap: number | undefined, whyNone = 'MAX_SESSIONS is 0'): void =>
+  const reportCap = (cap: number): void =>
     cap
       ? report.info(`Keys that the access policy does not list share a cap of ${cap} sessions.`)
-      : report.warn(`There is no cap on sessions, since ${whyNone}. Strangers can fill the store.`)
+      : report.warn('There is no cap on sessions, since MAX_SESSIONS is 0. Strangers can fill the store.')
   if (!redis) {
     report.info('The store is in memory: it serves one process and is lost at a restart.')
     return reportCap(maxSessions ?? DEFAULT_MAX_SESSIONS)
@@ -144,9 +144,8 @@ export async function checkStore({ redis, redisPrefix, maxSessions }: Config, re
   const warning = evictionWarning(memory)
   if (warning) report.warn(warning)
   const room = roomIn(memory)
-  if (maxSessions === undefined) return reportCap(room, 'MAX_SESSIONS is unset and Redis tells no maxmemory')
-  reportCap(maxSessions)
-  if (room && maxSessions > room)
+  reportCap(maxSessions ?? room ?? ROOM_IF_UNKNOWN)
+  if (room && maxSessions && maxSessions > room)
     report.warn(`MAX_SESSIONS is more than the ${room} that Redis has room for.`)
 }
 

@@ -7,8 +7,12 @@ import { encodingOf } from '../text.js'
 
 const LOCK_TRIES = 50
 
-/** `edit` gets the bytes, which are none if there is no file yet. */
-export async function editInPlace(named: string, edit: (bytes: Buffer) => Buffer): Promise<void> {
+/** `edit` gets the bytes, which are none if there is no file yet. A new file is then private to `reader`, if one is given. */
+export async function editInPlace(
+  named: string,
+  edit: (bytes: Buffer) => Buffer,
+  reader?: { uid: number; gid: number },
+): Promise<void> {
   const path = await realpath(named).catch(() => named)
   await mkdir(dirname(path), { recursive: true })
   // The draft is also the lock, so two commands at once cannot lose each other's change.
@@ -18,6 +22,12 @@ export async function editInPlace(named: string, edit: (bytes: Buffer) => Buffer
     const before = await stat(path).catch(() => undefined)
     if (before) await draft.chown(before.uid, before.gid).catch(() => undefined)
     if (before) await draft.chmod(before.mode)
+    // Only root can give a file away. Otherwise it stays readable, or the service could not start.
+    else if (reader)
+      await draft.chown(reader.uid, reader.gid).then(
+        () => draft.chmod(0o600),
+        () => undefined,
+      )
     await draft.writeFile(edit(before ? await readFile(path) : Buffer.alloc(0)))
     await draft.sync()
     await draft.close()

@@ -73,6 +73,17 @@ export function readRoleNames(node: YamlNode | undefined): string[] {
   return roles.map((role) => role.text)
 }
 
+/** The roles that an app or a client needs. Deleting the last one must not open it to everyone. */
+export function readNeededRoles(node: YamlNode | undefined): string[] | undefined {
+  if (!node) return undefined
+  const roles = [...new Set(readRoleNames(node))]
+  if (roles.length > 0) return roles
+  throw new YamlFault(
+    node.offset,
+    '"roles" is empty. Name a role, or remove it to let in everyone who may sign in',
+  )
+}
+
 export function flagOf(node: YamlNode | undefined, name: string): boolean {
   return textOf(node, /^(true|false)$/i, `"${name}" is true or false`)?.toLowerCase() === 'true'
 }

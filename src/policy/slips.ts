@@ -13,11 +13,7 @@ export function isKnownKey(policy: AccessPolicy, secret: string): boolean {
   return policy.isListed(secret.toLowerCase()) || policy.rules.blocked.has(secret.toLowerCase())
 }
 
-export async function checkForSlips(
-  config: Config,
-  policy: AccessPolicy,
-  warn: (line: string) => void,
-): Promise<void> {
+export async function checkForSlips(config: Config, policy: AccessPolicy): Promise<void> {
   for (const [setting, keys] of Object.entries({ ADMIN_KEYS: config.adminKeys, API_KEYS: config.apiKeys })) {
     if (keys.some((key) => isKnownKey(policy, key)))
       throw new OperatorError(`${setting}: an entry ${PUBLIC_IDENTITY_FAULT}.`)
@@ -32,5 +28,7 @@ export async function checkForSlips(
   }
   // Compose does not pass on a misspelled name at all.
   if (!config.accessFile && existsSync(USUAL_ACCESS_FILE))
-    warn(`${USUAL_ACCESS_FILE} exists but is not in use. To use it, set ACCESS_FILE=${USUAL_ACCESS_FILE}.`)
+    throw new OperatorError(
+      `ACCESS_FILE: is not set, though ${USUAL_ACCESS_FILE} exists, so every key could sign in. Set ACCESS_FILE=${USUAL_ACCESS_FILE}, or remove that file.`,
+    )
 }

@@ -72,8 +72,8 @@ export interface Queues {
 export interface Store {
   /** How many operations have failed. */
   readonly failures: number
-  /** How many sessions of unlisted keys there is room for. Undefined if the store tells no limit. */
-  readonly room: number | undefined
+  /** How many sessions of unlisted keys there is room for. */
+  readonly room: number
   /** Undefined if the store does not outlast this process. */
   readonly roster?: RosterStore
   readonly queues: Queues

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { FastifyReply } from 'fastify'
 import type { Parts } from '../../auth/parts.js'
+import type { Config } from '../../config/config.js'
 import type { Call, Route } from '../../http/route.js'
 import { CLAIMS, SCOPES } from './claims.js'
 
@@ -9,9 +10,12 @@ const OPENAPI = readFileSync(new URL('../../../openapi.yaml', import.meta.url))
 
 const anyone = { who: 'anyone', isPublic: true } as const
 
+/** A cache that obeys it has a new key before that key signs, even behind a second cache. */
+const maxAgeOf = ({ keyLead }: Config): number => Math.min(300, Math.floor(keyLead / 2))
+
 function published(path: string, read: (parts: Parts) => object): Route {
   const handle = ({ parts, reply }: Call): FastifyReply =>
-    reply.header('cache-control', 'public, max-age=300').send(read(parts))
+    reply.header('cache-control', `public, max-age=${maxAgeOf(parts.config)}`).send(read(parts))
   return { method: 'GET', path, ...anyone, handle }
 }
 

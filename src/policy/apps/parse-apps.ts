@@ -1,6 +1,6 @@
 import { baseUrl } from '../../config/values.js'
 import { causeOf } from '../../errors.js'
-import { displayNameOf, fieldsOf, pairsOf, readRoleNames } from '../../files/yaml-fields.js'
+import { displayNameOf, fieldsOf, pairsOf, readNeededRoles } from '../../files/yaml-fields.js'
 import type { YamlNode } from '../../files/yaml-tree.js'
 import { isEmpty, YamlFault } from '../../files/yaml-tree.js'
 import { sameRoles } from '../../names.js'
@@ -44,11 +44,5 @@ function readFields(node: YamlNode): Omit<AppEntry, 'url'> {
   if (node.kind !== 'map' && !isEmpty(node))
     throw new YamlFault(node.offset, 'after an app, write nothing, or {name: Notes, roles: [board]}')
   const fields = fieldsOf(node, ['name', 'roles'])
-  const roles = fields.roles && [...new Set(readRoleNames(fields.roles))]
-  if (fields.roles && !roles?.length)
-    throw new YamlFault(
-      fields.roles.offset,
-      '"roles" is empty. Name a role, or remove it to let in everyone who may sign in',
-    )
-  return { name: displayNameOf(fields.name), roles }
+  return { name: displayNameOf(fields.name), roles: readNeededRoles(fields.roles) }
 }

@@ -9,7 +9,7 @@ import {
   flagOf,
   itemsOf,
   pairsOf,
-  readRoleNames,
+  readNeededRoles,
   readYaml,
   textOf,
 } from '../../files/yaml-fields.js'
@@ -83,7 +83,6 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
   const redirectUris = readUris(fields.redirect_uris)
   if (redirectUris.length === 0)
     throw new YamlFault(offset, 'this client needs "redirect_uris", indented below it')
-  const roles = readRoleNames(fields.roles)
   return {
     id,
     name: displayNameOf(fields.name) ?? id,
@@ -97,7 +96,7 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
     ),
     wantsSidOnly: flagOf(fields.backchannel_logout_sid_only, 'backchannel_logout_sid_only'),
     url: readWebUrl(fields.url, '"url" is one whole http or https URL, with no user', URL.canParse),
-    roles: roles.length > 0 ? roles : undefined,
+    roles: readNeededRoles(fields.roles),
     audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
     claims: readClaims(fields.claims),
     profile: itemsOf(fields.profile, PROFILE_FAULT).flatMap(

@@ -14,6 +14,9 @@ const MAX_RESERVE = 32 * 2 ** 20
 /** An entry in the index of unlisted keys' sessions, all of which is on one master. */
 const PLACE_BYTES = 236
 
+/** The sessions that a Redis is taken to have room for if it has no maxmemory, or does not tell it. About 1.5 GB. */
+export const ROOM_IF_UNKNOWN = 1_000_000
+
 export function parseMemoryReport(info: string): MemoryReport {
   const field = (name: string): string => new RegExp(`^${name}:(\\S+)`, 'm').exec(info)?.[1] ?? ''
   return {

@@ -2,7 +2,7 @@ import type { Logger } from 'pino'
 import { type Clock, toSeconds } from '../../clock.js'
 import type { ClaimResult, Count, Counter, Store } from '../store.js'
 import type { RedisConnection } from './connection.js'
-import { evictionWarning, roomIn } from './memory-report.js'
+import { evictionWarning, ROOM_IF_UNKNOWN, roomIn } from './memory-report.js'
 import { queuesIn } from './queues.js'
 import { RecentClaims } from './recent-claims.js'
 import { rosterIn } from './roster.js'
@@ -32,7 +32,7 @@ export class RedisStore extends RedisSessions implements Store {
   #mayBeNew: boolean
   #lastSince: number | undefined
   #lastWarning: string | undefined
-  room: number | undefined
+  room = ROOM_IF_UNKNOWN
   readonly roster = rosterIn(this.redis, this.prefix)
   readonly queues = queuesIn(this.redis, this.prefix)
 
@@ -122,7 +122,7 @@ export class RedisStore extends RedisSessions implements Store {
 
     const reports = await this.redis.examine(this.prefix)
     this.redis.faults.noteHealthy()
-    this.room = roomIn(reports)
+    this.room = roomIn(reports) ?? ROOM_IF_UNKNOWN
     this.#spare.note(reports)
     const warning = evictionWarning(reports)
     if (warning && warning !== this.#lastWarning) this.options.log.warn(warning)
