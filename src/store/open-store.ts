@@ -2,7 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
 import type { Clock } from '../clock.js'
 import type { Config } from '../config/config.js'
+import { isWritable } from '../files/write-whole.js'
 import type { Repeater } from '../repeater.js'
+import { FutureClaims } from './memory/future-claims.js'
 import { MemoryStore } from './memory/memory-store.js'
 import { RedisConnection } from './redis/connection.js'
 import { RedisStore } from './redis/redis-store.js'
@@ -28,7 +30,11 @@ export async function openStore(
     const remembersSince = isFirstStart ? 0 : Math.ceil(clock() / 1000)
     // Waits out this second, so that all earlier events are refused and no fresh one is.
     await sleep(Math.max(0, remembersSince * 1000 - clock()))
-    store = new MemoryStore(clock, { remembersSince, maxSessions: config.maxSessions })
+    const onDisk = new FutureClaims(config.dataDir, clock, () => marker.write())
+    const futureClaims = (await isWritable(config.dataDir)) ? onDisk : undefined
+    const memory = new MemoryStore(clock, { remembersSince, maxSessions: config.maxSessions, futureClaims })
+    for (const claim of (await futureClaims?.read()) ?? []) memory.noteClaim(claim)
+    store = memory
   }
   // The probe notices a loss even while nobody logs in. The marker waits for the store, so that a replica
   // which starts beside the very first does not take it for emptied. The store logs its own faults.

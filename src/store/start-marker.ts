@@ -1,5 +1,7 @@
-import { access, constants, stat, writeFile } from 'node:fs/promises'
+import { readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { causeOf } from '../errors.js'
+import { isWritable } from '../files/write-whole.js'
 
 /** An empty store is new, or has forgotten. A file in DATA_DIR tells which. */
 export class StartMarker {
@@ -12,17 +14,17 @@ export class StartMarker {
 
   /** Where no marker could have been left, any start may be a restart. */
   async isFirstStart(): Promise<boolean> {
-    const succeeds = (work: Promise<unknown>): Promise<boolean> =>
-      work.then(
-        () => true,
-        () => false,
-      )
-    return (await succeeds(access(this.dataDir, constants.W_OK))) && !(await succeeds(stat(this.#path)))
+    const names = await readdir(this.dataDir).catch(() => undefined)
+    // A roster or a list can make the folder, a moment before the marker is written.
+    const hasRun = names?.some((name) => /^(started\.json|lists|roster-.*)$/.test(name)) ?? true
+    return !hasRun && isWritable(this.dataDir)
   }
 
+  /** Tries again at each call until it is there, since DATA_DIR may be made later. */
   async write(): Promise<void> {
-    if (this.#written) return
-    this.#written = true
-    await writeFile(this.#path, '{"version":1}\n', { flag: 'wx', mode: 0o600 }).catch(() => undefined)
+    this.#written ||= await writeFile(this.#path, '{"version":1}\n', { flag: 'wx', mode: 0o600 }).then(
+      () => true,
+      (error) => causeOf(error) === 'EEXIST',
+    )
   }
 }

@@ -12,6 +12,7 @@ import {
   toMember,
 } from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
+import type { FutureClaim, FutureClaims } from './future-claims.js'
 import { MemoryQueues } from './memory-queues.js'
 
 /** The most used events, and the most rate counters. */
@@ -27,6 +28,8 @@ interface Options {
   remembersSince: number
   maxSessions?: number | undefined
   capacity?: number
+  /** Absent if DATA_DIR is not writable. */
+  futureClaims?: FutureClaims | undefined
 }
 
 export class MemoryStore implements Store {
@@ -39,13 +42,15 @@ export class MemoryStore implements Store {
   /** The sessions of unlisted keys, oldest first. */
   readonly #unlisted = new Set<string>()
   #remembersSince: number
+  readonly #futureClaims: FutureClaims | undefined
   readonly room: number
   readonly queues = new MemoryQueues()
 
   constructor(
     private readonly clock: Clock,
-    { remembersSince, maxSessions, capacity = CAPACITY }: Options,
+    { remembersSince, maxSessions, capacity = CAPACITY, futureClaims }: Options,
   ) {
+    this.#futureClaims = futureClaims
     this.#remembersSince = remembersSince
     this.room = maxSessions || DEFAULT_MAX_SESSIONS
     this.#claims = new ExpiringMap('used events', capacity, clock)
@@ -80,9 +85,16 @@ export class MemoryStore implements Store {
     if (part) this.#claims.requireRoom(this.#claims.capacity / 12)
     const before = this.#claims.get(id)?.value
     if (part ? before === 'whole' || this.#claims.get(`${id}:${part}`) : before) return 'replayed'
+    const claim = { id, part, expiresAt: this.clock() + life }
+    this.noteClaim(claim)
+    if (createdAt * 1000 > this.clock()) await this.#futureClaims?.add(createdAt, claim)
+    return counter ? this.count(counter.key, counter.window) : 'claimed'
+  }
+
+  noteClaim({ id, part, expiresAt }: FutureClaim): void {
+    const life = expiresAt - this.clock()
     this.#claims.set(id, part ? 'in parts' : 'whole', life)
     if (part) this.#claims.set(`${id}:${part}`, 'whole', life)
-    return counter ? this.count(counter.key, counter.window) : 'claimed'
   }
 
   async count(key: string, window: number): Promise<Count> {
@@ -176,6 +188,7 @@ export class MemoryStore implements Store {
   async swapSigner(): Promise<undefined> {}
 
   async probe(): Promise<void> {
+    await this.#futureClaims?.prune()
     this.#claims.requireRoom()
     this.#counters.requireRoom()
     this.#records.requireRoom()

@@ -75,7 +75,7 @@ export class RedisStore extends RedisSessions implements Store {
     const reply = inOneStep || (await this.redis.run<ClaimReply>(part ? 'claimPart' : 'claim', keys, ...args))
     this.#mayBeNew = false
     if (reply === 'forgotten' || reply === 'replayed') return reply
-    if (!this.#recent.add(id, createdAt, this.#now(), part)) return 'replayed'
+    if (!this.#recent.add(id, createdAt, this.#now(), life, part)) return 'replayed'
     if (reply !== 'claimed') return toCount(reply)
     return counter ? this.count(counter.key, counter.window) : reply
   }
