@@ -6,9 +6,9 @@ import { isDeepStrictEqual } from 'node:util'
 import { isObject, parseJsonObject, quote, toAsciiJson } from '../text.js'
 import { type Entry, LIMITS, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
-import { versionOf } from './version.js'
 
-const VERSIONS = [1, 2, 3]
+/** Each version only adds fields, so one reader opens them all. */
+const VERSION = 4
 const SLICE = 100
 
 /** Each entry's line. A change then writes, and another replica parses, only the lines that differ. */
@@ -29,12 +29,9 @@ const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
   const { keys, usernames, restrictions, recovery_links, ...rest } = roster
-  const version = versionOf(roster)
   const header: Header = {
-    version,
+    version: VERSION,
     ...rest,
-    invitations:
-      version < 3 ? rest.invitations.map(({ created_at: _, ...older }) => older) : rest.invitations,
     recovery_links: recovery_links.length > 0 ? recovery_links : undefined,
     key_count: keys.size,
     usernames: [...usernames],
@@ -79,9 +76,8 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
 
 /** Without links and invitations, which an import must not bring back. */
 export function formatExport({ id, keys, usernames, restrictions }: Roster): string {
-  const version = versionOf({ ...NO_ROSTER, keys, restrictions })
   return toAsciiJson({
-    version,
+    version: VERSION,
     id,
     over_limits: limitPassedBy(keys) ? true : undefined,
     keys: [...keys.values()],
@@ -134,8 +130,8 @@ function* linesOf(bytes: Buffer): Generator<Buffer> {
 
 function readStart<Start>(value: Record<string, unknown> | undefined, shape: Shape): Start {
   if (!value) throw new Error('it is not whole JSON')
-  if (typeof value.version === 'number' && !VERSIONS.includes(value.version))
-    throw new Error(`its format version is not 1, 2 or 3, so a later release may have written it`)
+  if (typeof value.version === 'number' && (value.version < 1 || value.version > VERSION))
+    throw new Error(`its format version is not 1 to ${VERSION}, so a later release may have written it`)
   return fitting(value, shape, 'its')
 }
 

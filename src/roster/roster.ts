@@ -9,7 +9,7 @@ export interface Member {
   name?: string | undefined
   /** From this second the roster no longer lists the key. */
   until?: number | undefined
-  /** Set once all that this end ends has been dealt with. */
+  /** True once the expired member's tokens and links are revoked. Only the clock says who has ended. */
   ended?: true | undefined
 }
 
@@ -67,11 +67,13 @@ export interface Invitation extends Link {
   name?: string | undefined
   /** The end that it gives to those who join. */
   member_until?: number | undefined
-  /** Only while some member has an end, since older releases cannot read it, and nothing else needs it. */
+  /** Absent in some that were stored before version 4. */
   created_at?: number | undefined
   /** Shared by the invitations of one import. */
   batch?: string | undefined
   uses_left: number
+  /** While it has uses left: a hash for each key that has used it. */
+  used_by?: readonly string[] | undefined
   revoked?: true | undefined
 }
 

@@ -96,6 +96,7 @@ const INVITATION = {
   created_at: optional(time),
   batch: optional(id),
   uses_left: upTo(LIMITS.members),
+  used_by: optional(listOf(base64url, LIMITS.members)),
   revoked: optional(isTrue),
 }
 const isNamePair: Test = (pair) =>
@@ -107,7 +108,7 @@ const isRestriction: Test = (pair) =>
   MEMBER.roles(pair[1]) &&
   pair[1].length > 0
 const COMMON = {
-  version: upTo(3),
+  version: upTo(Number.MAX_SAFE_INTEGER),
   id,
   usernames: listOf(isNamePair, LIMITS.usernames),
   restrictions: optional(listOf(isRestriction, LIMITS.restrictions)),

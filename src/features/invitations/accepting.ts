@@ -2,15 +2,17 @@
 
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
+import { givesManagerRole } from '../../auth/promotions.js'
 import { requireSameManagerRoles } from '../../auth/reach.js'
 import { changeRoster } from '../../auth/roster-changes.js'
+import { fingerprint } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { isNameFree } from '../../policy/identity.js'
 import { type AccessPolicy, accessDenied } from '../../policy/policy.js'
 import { withInvitations, withMember } from '../../roster/edits.js'
 import type { Invitation, Member, Roster } from '../../roster/roster.js'
-import { t } from '../../sentence.js'
+import { joined, t } from '../../sentence.js'
 import { findInvitation, invitationOf } from './invitations.js'
 
 /** Whether this key is a member, and has all that the invitation gives. */
@@ -58,9 +60,17 @@ export function withUse(
   pubkey: string,
   typedName?: string,
 ): Roster {
+  const { hash, used_by = [], roles } = invitation
+  const use = fingerprint(`${hash} ${pubkey}`)
+  if (used_by.includes(use))
+    throw new Refusal(
+      'invalid_grant',
+      joined(t('You have used this invitation before.'), t('Ask for a new one.')),
+    )
+  const uses_left = givesManagerRole(policy, roles) ? 0 : invitation.uses_left - 1
   const used = withInvitations(
     policy.roster,
-    [{ ...invitation, uses_left: invitation.uses_left - 1 }],
+    [{ ...invitation, uses_left, used_by: uses_left > 0 ? [...used_by, use] : undefined }],
     toSeconds(clock()),
   )
   const member = memberBy(invitation, policy, pubkey)

@@ -19,7 +19,6 @@ import {
   readText,
   requireOnly,
 } from '../../roster/fields.js'
-import { endsIn } from '../../roster/indexes.js'
 import { newId } from '../../roster/lineage.js'
 import type { Link } from '../../roster/roster.js'
 import { type Invitation, LIMITS } from '../../roster/roster.js'
@@ -77,11 +76,10 @@ export function newInvitation(
   if (member_until <= now)
     throw new Refusal('invalid_request', t('That last day has passed, so the invitation would give nothing.'))
   if (givesManagerRole(policy, roles)) requireWithinOwnTerm(policy, actor, member_until)
-  return {
-    ...offer,
-    ...storedLink(link, actor),
-    created_at: endsIn(policy.roster).length > 0 ? now : undefined,
-  }
+  // A spare use would let a demoted manager back in, with another key.
+  if (givesManagerRole(policy, roles) && offer.uses_left > 1)
+    throw invalid('uses', t('an invitation that makes a manager has a single use'))
+  return { ...offer, ...storedLink(link, actor), created_at: now }
 }
 
 /** Its maker's end may have been set, or brought forward, since it was made. */
