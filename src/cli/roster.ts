@@ -86,6 +86,7 @@ export async function importRoster(call: Printing<{ moveUsernames: boolean }>, p
     ...saved.map((path) => `The roster that it replaces is saved in ${path}`),
     !before.revision &&
       'There was no roster here. If the service has another DATA_DIR or REDIS_URL, it is unchanged.',
+    ...passkeysLeftOut(file, after),
     tokens > 0 &&
       (tookTokens
         ? `The file's personal tokens work again, even any that were revoked since the export: ${tokens}.`
@@ -104,6 +105,13 @@ async function readExport(path: string): Promise<Roster> {
   if (decodeText(bytes) === undefined) throw new Error('it is neither UTF-8 nor UTF-16. Save it as UTF-8')
   // Text that is pasted from a web page is indented with no-break spaces.
   return parseExport(decodeEditedFile(bytes).replace(/^[ \t\u00a0]+/gm, ''))
+}
+
+function* passkeysLeftOut(file: Roster, imported: Roster): Generator<string> {
+  for (const { pubkey, passkeys = [] } of file.keys.values())
+    for (const { id } of passkeys)
+      if (!imported.keys.get(pubkey)?.passkeys?.some((kept) => kept.id === id))
+        yield `${toNpub(pubkey)}: passkey ${id} was left out, since the roster no longer has it.`
 }
 
 function* differences(before: Roster, after: Roster): Generator<string> {

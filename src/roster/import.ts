@@ -47,14 +47,19 @@ export async function importInto(copies: Copies, file: Roster, movesNames: boole
   throw notChanged('other changes kept coming first')
 }
 
-/** The file's keys with these tokens, so that no revoked one comes back. Every user name stays with its key. */
+/**
+ * The file's keys with these tokens, so that no revoked one comes back. A backup of this very roster brings no passkey
+ * either, since one that is gone may have been stolen. Every user name stays with its key.
+ */
 function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: boolean): Roster {
   const pubkeys = [...new Set([...file.keys.keys(), ...withTokens.keys.keys(), ...present.keys.keys()])]
   const entries = pubkeys.flatMap((pubkey) => {
     const holder = withTokens.keys.get(pubkey)
     const now = present.keys.get(pubkey)
-    // An older export must not hand a recovered account back to a thief's passkey, or to a lost Nostr key.
-    const kept = now?.keyless && { keyless: now.keyless, passkeys: now.passkeys }
+    // No file may hand a recovered account back to a thief's passkey, or to a lost Nostr key.
+    const kept = now?.keyless
+      ? { keyless: now.keyless, passkeys: now.passkeys }
+      : file.id === present.id && { passkeys: now?.passkeys }
     const entry = { pubkey, ...file.keys.get(pubkey), ...kept, tokens: holder?.tokens }
     return tidied({ ...entry, tokens: tokensAfter(holder, entry) }) ?? []
   })
