@@ -17,11 +17,12 @@ http:
       rule: Host(`localhost`) && PathRegexp(`^/\.well-known/(jwks\.json|openid-configuration|oauth-authorization-server)$`)
       priority: 4000
       service: nostr-auth
-    # Paths that start with /admin need the role "admin". All others need the role "user".
+    # Paths that start with /admin need the role "admin" beside the site's. For another path, copy this router
+    # and the middleware nostr-admin. Only one router counts for a request, and A+B asks for both roles.
     app-admin:
       rule: Host(`localhost`) && PathRegexp(`(?i)^/+admin`)
       priority: 2000
-      middlewares: [nostr-origin, nostr-admin]
+      middlewares: [nostr-origin, nostr-admin, nostr-check]
       service: app
     app:
       rule: Host(`localhost`)
@@ -68,18 +69,16 @@ http:
     #      X-Refuse-Identity-Headers: "on"
     nostr-check:
       forwardAuth:
+        # For a role that all of the site needs, write check/ROLE.
         address: http://auth:8098/auth/nostr/check
         trustForwardHeader: true
         maxResponseBodySize: 65536
         authResponseHeaders:
           [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email, X-Auth-Jwt]
     nostr-admin:
-      forwardAuth:
-        address: http://auth:8098/auth/nostr/check/admin
-        trustForwardHeader: true
-        maxResponseBodySize: 65536
-        authResponseHeaders:
-          [X-Auth-Pubkey, X-Auth-Npub, X-Auth-Roles, X-Auth-Username, X-Auth-Email, X-Auth-Jwt]
+      headers:
+        customRequestHeaders:
+          X-Required-Role: admin
     nostr-open:
       forwardAuth:
         address: http://auth:8098/auth/nostr/open

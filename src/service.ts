@@ -13,8 +13,10 @@ import { ignoreRefusal } from './errors.js'
 import { keyAgreementCheck } from './features/health/key-agreement.js'
 import { recordChanges, saveHistory } from './features/history/recorder.js'
 import { openWebhook, postRequests } from './features/history/webhook.js'
+import { blockedLinksCheck } from './features/links/blocked-links.js'
 import { orphanedLinksCheck } from './features/links/orphaned-links.js'
-import { closeEnded } from './features/members/ends.js'
+import { endsCheck } from './features/members/ends.js'
+
 import { Announcer } from './features/oidc/announcer.js'
 import { LOGOUT, logoutChannel } from './features/oidc/logout-tokens.js'
 import { forgetUses } from './features/personal-tokens/uses.js'
@@ -86,8 +88,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
     apps: new Apps(config, policy, clients),
   }
   repeater.every(1000, keyAgreementCheck(parts))
-  const checkLinks = orphanedLinksCheck(parts)
-  repeater.every(1000, () => checkLinks().catch(ignoreRefusal))
+  for (const check of [orphanedLinksCheck(parts), blockedLinksCheck(parts)])
+    repeater.every(1000, () => check().catch(ignoreRefusal))
   recordChanges(parts)
   repeater.every(1000, () => saveHistory(parts))
   openWebhook(parts)
@@ -101,7 +103,8 @@ export async function createService(config: Config, clock: Clock, log: Logger): 
   watch.onChange.push((present) => forgetAnswered(parts, present))
   await watch.look()
   repeater.every(100, () => watch.look())
-  repeater.every(500, () => closeEnded(parts).catch(ignoreRefusal))
+  const checkEnds = endsCheck(parts)
+  repeater.every(500, () => checkEnds().catch(ignoreRefusal))
 
   const bell = new RequestBell(clock, (requests) => postRequests(parts, requests))
   if (config.webhookUrl) repeater.every(500, () => bell.flush())

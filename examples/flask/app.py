@@ -51,7 +51,7 @@ def create_app(database="users.db"):
 
     @app.post("/logout")
     def logout():
-        next_url = nostr_sign_out_url() or "/"
+        next_url = nostr_sign_out_url()
         session.clear()
         return redirect(next_url)
 

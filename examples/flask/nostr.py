@@ -4,7 +4,7 @@ import time
 from urllib.parse import urlencode
 
 from authlib.integrations.flask_client import OAuth, OAuthError
-from flask import g, session, url_for
+from flask import g, redirect, session, url_for
 
 
 def add_nostr(app, start_session, refuse):
@@ -16,9 +16,9 @@ def add_nostr(app, start_session, refuse):
 
     @app.post("/nostr")
     def begin():
-        # Linking asks for a new signature, or it would take whichever key this browser used last.
-        session["linking_since"] = int(time.time()) if g.user else None
-        return nostr.authorize_redirect(url_for("finish", _external=True), **({"prompt": "login"} if g.user else {}))
+        # Always ask for a new signature, or the service would answer with whichever key this browser used last.
+        session["asked_at"] = int(time.time())
+        return nostr.authorize_redirect(url_for("finish", _external=True), prompt="login")
 
     @app.get("/nostr/callback")
     def finish():
@@ -26,8 +26,13 @@ def add_nostr(app, start_session, refuse):
             token = nostr.authorize_access_token()
         except OAuthError:
             return refuse("Signing in with Nostr did not work. Try again.")
-        key, since = token["userinfo"]["sub"], session.pop("linking_since", None)
-        if g.user and since and token["userinfo"]["auth_time"] >= since - 60:
+        # "prompt" travels through the browser, which could drop it. The 5 s are for clocks that differ.
+        if token["userinfo"]["auth_time"] < session.pop("asked_at", time.time()) - 5:
+            return refuse("That signature is an old one. Try again.")
+        key = token["userinfo"]["sub"]
+        if g.user and g.user["nostr_key"] not in (None, key):
+            return refuse("Your account has another key. Unlink that first.")
+        if g.user:
             g.db.execute("UPDATE OR IGNORE users SET nostr_key = ? WHERE id = ?", [key, g.user["id"]])
         user = g.db.execute("SELECT * FROM users WHERE nostr_key = ?", [key]).fetchone()
         if not user:
@@ -36,8 +41,15 @@ def add_nostr(app, start_session, refuse):
             return refuse("Another account has this key.")
         return start_session(user["id"], id_token=token["id_token"])
 
+    @app.post("/nostr/unlink")
+    def unlink():
+        g.db.execute("UPDATE users SET nostr_key = NULL WHERE id = ?", [session.get("user")])
+        return redirect("/")
+
     def sign_out_url():
-        query = {"id_token_hint": session.get("id_token"), "post_logout_redirect_uri": url_for("home", _external=True)}
-        return "id_token" in session and f"{issuer}/auth/nostr/end-session?{urlencode(query)}"
+        # Also after a sign-in by password, since this browser may still be signed in at the service.
+        query = {"client_id": "flask", "id_token_hint": session.get("id_token", ""),
+                 "post_logout_redirect_uri": url_for("home", _external=True)}
+        return f"{issuer}/auth/nostr/end-session?{urlencode(query)}"
 
     return sign_out_url

@@ -49,6 +49,14 @@ class SignInWithNostr(unittest.TestCase):
         self.press("/register", name="second", password="a password")
         self.assertRegex(self.use_key(self.key), "(?s)Another account has this key.*Hello, second.*key: none")
 
+    def test_a_linked_key_is_replaced_only_after_unlinking(self):
+        self.press("/register", name="first", password="a password")
+        self.use_key(self.key)
+        other = secrets.token_hex()
+        self.assertIn("Unlink that first", self.use_key(other))
+        self.press("/nostr/unlink")
+        self.assertNotIn("key: none", self.use_key(other))
+
     def test_signing_out_goes_by_way_of_the_service(self):
         self.press("/register", name="first", password="a password")
         self.use_key(self.key)

@@ -1,5 +1,5 @@
 import type { AccessPolicy } from '../policy/policy.js'
-import { keyLinksIn, tokensAfter, withEntries, withoutLinksOf } from '../roster/edits.js'
+import { keyLinksIn, tokensAfter, withEntries, withoutLinksFor, withoutLinksOf } from '../roster/edits.js'
 import type { Entry, Roster } from '../roster/roster.js'
 
 /** What else ends in the roster when these keys' entries are edited. It is one revision, so none of it can come back. */
@@ -19,7 +19,7 @@ export function withConsequences(before: AccessPolicy, edited: Roster, pubkeys: 
     const tokens = removed.has(pubkey) ? [] : tokensAfter(was, edited.keys.get(pubkey))
     if (tokens.length < after.tokensOf(pubkey).length) cut.push({ pubkey, tokens })
   }
-  if (removed.size > 0)
-    roster = { ...roster, recovery_links: roster.recovery_links.filter((link) => !removed.has(link.pubkey)) }
+  for (const { pubkey } of keyLinksIn(edited))
+    if (removed.has(pubkey)) roster = withoutLinksFor(roster, pubkey)
   return cut.length > 0 ? withEntries(roster, cut) : roster
 }

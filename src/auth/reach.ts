@@ -6,6 +6,7 @@ import type { Roster } from '../roster/roster.js'
 import type { Words } from '../sentence.js'
 import { t } from '../sentence.js'
 import type { Actor } from './actor.js'
+import { signInOfActor } from './actor.js'
 import type { Command } from './command.js'
 import { promotedUntil, requireWithinOwnTerm } from './promotions.js'
 
@@ -15,6 +16,10 @@ export function requireInReach(policy: AccessPolicy, actor: Actor, command: Comm
   if (!command.openTo.includes(actor.kind)) throw denied(t('You may not do that.'))
   if (actor.kind === 'user' && actor.pubkey !== pubkey)
     throw denied(t('You may do that only for your own key.'))
+  // A request that was under way when its passkey was removed must not be saved afterwards.
+  const { pubkey: own = '', record } = signInOfActor(actor) ?? {}
+  if (record?.passkey && !policy.passkeysOf(own).some(({ id }) => id === record.passkey))
+    throw new Refusal('invalid_token', t('You are no longer signed in, so nothing was changed.'))
   if (actor.kind !== 'manager') return
   if (!policy.isManager(actor.pubkey)) throw denied(t('You are no longer a manager.'))
   if (command.isNeverOnSelf && pubkey === actor.pubkey)

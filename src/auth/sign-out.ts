@@ -1,5 +1,5 @@
 import { Refusal } from '../errors.js'
-import { withEntry } from '../roster/edits.js'
+import { withEntry, withoutLinksFor } from '../roster/edits.js'
 import { t } from '../sentence.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
@@ -11,13 +11,20 @@ import { requireInReach } from './reach.js'
 import { changeRoster } from './roster-changes.js'
 import { browserOf, everything } from './sessions.js'
 
+/**
+ * What a sign-out everywhere takes from the roster. Only someone else's takes the links that were made for the key,
+ * or a thief could keep the account's owner from recovering it.
+ */
 export function revokeAllTokens(pubkey: string): Command {
   return {
     action: 'revoke all tokens',
     alwaysActs: true,
     pubkey,
     openTo: ['operator', 'manager', 'user'],
-    edit: (roster) => (roster.keys.get(pubkey)?.tokens ? withEntry(roster, pubkey, { tokens: [] }) : roster),
+    edit(roster, _policy, actor) {
+      const edited = nameOfActor(actor) === pubkey ? roster : withoutLinksFor(roster, pubkey)
+      return roster.keys.get(pubkey)?.tokens ? withEntry(edited, pubkey, { tokens: [] }) : edited
+    },
   }
 }
 
@@ -32,11 +39,11 @@ export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: stri
       { action: 'sign out', by: nameOfActor(actor), pubkey, before: { sessions }, after: { sessions: 0 } },
       'Signed out everywhere.',
     )
-  if (!(await mayHaveTokens(parts, pubkey))) return
+  if (!(await mayHaveToRevoke(parts, actor, pubkey))) return
   await changeRoster(parts, actor, command).catch((error: Refusal) => {
     throw new Refusal(
       error.code,
-      t('The sessions have ended, but the personal tokens are not revoked. {cause}', {
+      t('The sessions have ended, but the personal tokens and links are not revoked. {cause}', {
         cause: error.words,
       }),
     )
@@ -44,12 +51,12 @@ export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: stri
 }
 
 /** So that signing out works for most keys even while the roster cannot be changed. */
-async function mayHaveTokens({ policy, roster }: Parts, pubkey: string): Promise<boolean> {
+async function mayHaveToRevoke({ policy, roster }: Parts, actor: Actor, pubkey: string): Promise<boolean> {
   const hasRoster = policy.needsRoster || policy.roster.revision > 0
   if (!hasRoster) return false
   const isNewest = await roster.refresh()
-  if (policy.tokensOf(pubkey).length > 0) return true
-  return !isNewest && policy.mayHoldToken(pubkey)
+  if (revokeAllTokens(pubkey).edit(policy.roster, policy, actor) !== policy.roster) return true
+  return !isNewest && (policy.mayHoldToken(pubkey) || actor.kind !== 'user')
 }
 
 /** Ends the holder's own browser or, with `isEverywhere`, all that their key has. */

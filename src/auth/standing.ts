@@ -27,11 +27,17 @@ export function parseStanding(text: string | null): Standing | undefined {
   return wrongField(value, SHAPE) === undefined ? value : undefined
 }
 
+/** Says what has changed. Only after this may a form that is drawn again take the present for what its user saw. */
+export class StaleForm extends Refusal {
+  constructor(words: Words) {
+    super('conflict', words)
+  }
+}
+
 export function requireUnchanged(saw: Standing | undefined, present: Standing): void {
   const changes = saw ? [...differences(saw, present)] : [t('This form does not say what it showed.')]
   if (changes.length > 0)
-    throw new Refusal(
-      'conflict',
+    throw new StaleForm(
       joined(
         t('Nothing was saved, because this key has changed since you opened the page.'),
         ...changes,

@@ -18,6 +18,13 @@ const KINDS = {
     what: 'requests for passkeys and invitations from this address',
     max: (config) => config.rateLimitIp,
   },
+  // A room full of people may join from one address, with three requests each.
+  invited: {
+    what: 'requests with an invitation from this address',
+    max: (config) => 10 * config.rateLimitIp,
+  },
+  // More than the prompts that can be asked for, so that nobody is refused after their device has made a passkey.
+  'new-passkey': { what: 'new passkeys from this address', max: (config) => 20 * config.rateLimitIp },
   // Twice what one app may ask for, so that one app's redirect loop leaves the others room.
   'code-ip': {
     what: 'sign-ins to apps from this address',

@@ -3,6 +3,7 @@
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
 import type { Parts } from '../auth/parts.js'
+import type { AddressLimit } from './address-limits.js'
 import { clientAddress } from './client-address.js'
 import { passGate } from './gate.js'
 import { BODY_LIMIT } from './refusals.js'
@@ -26,12 +27,20 @@ export function register(app: FastifyInstance, parts: Parts, route: Route): void
     }),
     onSend: route.logs ? logOutcome(route.logs) : [],
     async handler(request, reply) {
-      if (route.limit) await request.countAddress(route.limit)
+      if (route.limit) await request.countAddress(limitOf(route.limit, parts, request))
       // A page passes the gate itself, once it knows which button was pressed.
       const caller = route.buttons ? undefined : await passGate(parts, request, route)
       return route.handle({ parts, request, reply, caller } as never)
     },
   })
+}
+
+function limitOf(limit: NonNullable<Route['limit']>, parts: Parts, request: FastifyRequest): AddressLimit {
+  try {
+    return typeof limit === 'string' ? limit : limit(parts, request)
+  } catch {
+    return 'passkey'
+  }
 }
 
 /** Every request to an app comes here, so these skip the gate and call the judge themselves. */

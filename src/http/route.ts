@@ -69,8 +69,8 @@ interface Place {
   logs?: string
   /** How a refusal is worded. By default it is plain JSON. */
   refusals?: 'oauth' | 'page'
-  /** The limit that each request counts against. */
-  limit?: AddressLimit
+  /** The limit that each request counts against. If a function throws, the request counts as one for passkeys. */
+  limit?: AddressLimit | ((parts: Parts, request: FastifyRequest) => AddressLimit)
   /** Whether a page at any origin may read the answer. */
   isPublic?: true
   /** Set where a GET makes or uses up a code, which a HEAD must not. */

@@ -22,6 +22,8 @@ export interface Visit extends Call<'holder'> {
   /** What the last press did, or why this one was refused. */
   notice?: Words | undefined
   problem?: Words | undefined
+  /** Set when the problem says what others have changed since the form was opened. */
+  isToldOfChanges?: boolean
 }
 
 export type Answer = (visit: Visit) => FastifyReply | Promise<FastifyReply>
@@ -34,4 +36,9 @@ export function urlOf(path: string, ...queries: (URLSearchParams | Record<string
 /** Whether a form is drawn again after a press, and so shows what was typed. */
 export function isRedrawn({ request }: Visit): boolean {
   return request.method === 'POST'
+}
+
+/** A hidden field that says what a form's user first saw. It stays until they have been told what has changed. */
+export function firstSeen(visit: Visit, field: string): Record<string, string> {
+  return isRedrawn(visit) && !visit.isToldOfChanges ? { [field]: visit.form.get(field) ?? '' } : {}
 }

@@ -169,8 +169,8 @@ export class AccessPolicy {
     return this.isListed(pubkey) && hasAny(this.rolesOf(pubkey), this.rules.tokenRoles ?? [])
   }
 
-  hasEnded({ until, ended }: Member): boolean {
-    return until !== undefined && (ended === true || until * 1000 <= this.clock())
+  hasEnded({ until }: Member): boolean {
+    return until !== undefined && until * 1000 <= this.clock()
   }
 
   /** The second at which this key's membership will end, if it has one that is still to come. */

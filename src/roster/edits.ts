@@ -39,14 +39,18 @@ export function withEntries(roster: Roster, edits: readonly Entry[]): Roster {
     if (entry) keys.set(entry.pubkey, entry)
     if (entry || keys.delete(fields.pubkey)) isChanged = true
   }
-  if (keys.size > LIMITS.keys)
+  requireRoomForKeys(keys.size)
+  return isChanged ? { ...roster, keys } : roster
+}
+
+export function requireRoomForKeys(count: number): void {
+  if (count > LIMITS.keys)
     throw full(
       t(
         'The roster is full: it holds at most {count} keys, with those that only have a block or a passkey.',
         { count: LIMITS.keys },
       ),
     )
-  return isChanged ? { ...roster, keys } : roster
 }
 
 const countsAsMember = (entry: Entry | undefined): boolean => Boolean(entry?.member || entry?.tokens)
@@ -57,6 +61,12 @@ function requireRoomFor({ keys }: Roster, pubkeys: readonly string[]): void {
   if (added === 0 || keys.size + added <= LIMITS.members) return
   if ([...keys.values()].filter(countsAsMember).length + added > LIMITS.members)
     throw full(t('The roster is full: it holds at most {count} members.', { count: LIMITS.members }))
+}
+
+/** Throws unless a key that the roster does not know could become a member. */
+export function requireRoomForNewcomer(roster: Roster): void {
+  requireRoomFor(roster, [''])
+  requireRoomForKeys(roster.keys.size + 1)
 }
 
 export function withMember(roster: Roster, pubkey: string, member: Member): Roster {
@@ -156,7 +166,9 @@ export function withLink(roster: Roster, list: LinkList, link: PasskeyLink, now:
   return { ...roster, [list]: [...others, link] }
 }
 
+/** Without the passkey link and the recovery link that were made for this key. The same roster if it has neither. */
 export function withoutLinksFor(roster: Roster, owner: string): Roster {
+  if (!keyLinksIn(roster).some(({ pubkey }) => pubkey === owner)) return roster
   const isKept = ({ pubkey }: PasskeyLink): boolean => pubkey !== owner
   return {
     ...roster,

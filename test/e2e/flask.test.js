@@ -53,7 +53,7 @@ t.test(
       FLASK_RUN_PORT: port,
     }
     const [serving, testing] = readme.match(/(?<=^python3 ).*/gm).map((line) => line.split(' '))
-    t.match(await run(t, python, testing, { cwd, env }), { code: 0, stderr: /Ran 4 tests/ })
+    t.match(await run(t, python, testing, { cwd, env }), { code: 0, stderr: /Ran 5 tests/ })
 
     start(t, python, serving, { cwd, env })
     const url = `http://127.0.0.1:${port}/`
@@ -72,5 +72,21 @@ t.test(
     await press(page, 'Sign out')
     await signWithNostr('Sign in with Nostr')
     t.match(await page.textContent('h1'), 'Hello, first')
+
+    // The app's session ends by itself, while the service's goes on.
+    await page.context().clearCookies({ domain: '127.0.0.1' })
+    await page.goto(url)
+    await press(page, 'Sign in with Nostr')
+    await page.getByText('Sign in to Example app').waitFor()
+    await page.goto(url)
+    await page.getByLabel('Name').fill('first')
+    await page.getByLabel('Password').fill('a password')
+    await press(page, 'Sign in')
+    await press(page, 'Sign out')
+    await page.getByText('Do you want to sign out?').waitFor()
+    await press(page, 'Sign out')
+    await press(page, 'Sign in with Nostr')
+    await page.getByText('Sign in to Example app').waitFor()
+    t.equal(await page.evaluate(async () => (await fetch('me')).status), 401, 'the next person must sign')
   },
 )

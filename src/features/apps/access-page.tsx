@@ -8,7 +8,7 @@ import { Buttons, Form, Section } from '../../http/pages/form-parts.js'
 import { sendSitePage, sendStep } from '../../http/pages/site-page.js'
 import type { Route } from '../../http/route.js'
 import type { Visit } from '../../http/visit.js'
-import { isRedrawn } from '../../http/visit.js'
+import { firstSeen, isRedrawn } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import type { App } from '../../policy/apps/apps.js'
 import { mayOpen, opensWith } from '../../policy/apps/apps.js'
@@ -114,7 +114,11 @@ function sendForm(visit: Visit): FastifyReply {
       <bdi>{app.name}</bdi>
     </h2>,
     <p class="hint">{whoMayOpen(parts.policy, app)}</p>,
-    <Form fields={fieldsOf(visit, app.id)} does="restrict" label={t('Restrict')}>
+    <Form
+      fields={{ ...fieldsOf(visit, app.id), ...firstSeen(visit, 'was') }}
+      does="restrict"
+      label={t('Restrict')}
+    >
       <RoleChoice
         {...{ visit, chosen, hintFor }}
         name="needs"

@@ -2,6 +2,7 @@
 
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
+import { StaleForm } from '../../auth/standing.js'
 import { Refusal } from '../../errors.js'
 import { sameRoles } from '../../names.js'
 import type { Roles } from '../../policy/policy.js'
@@ -33,8 +34,7 @@ export function restrict({ apps }: Parts, app: string, roles: Roles, saw?: Roles
       const now = present
         ? t('It is now restricted to {roles}.', { roles: oneAmong(present) })
         : t('It is now not restricted.')
-      throw new Refusal(
-        'conflict',
+      throw new StaleForm(
         joined(t('Nothing was saved, because this app has changed since you opened the page.'), now),
       )
     },

@@ -2,6 +2,7 @@
 
 import type { FastifyReply } from 'fastify'
 import { PasskeyNeeded } from '../../auth/fresh-passkey.js'
+import { StaleForm } from '../../auth/standing.js'
 import { ERROR_STATUS, Refusal } from '../../errors.js'
 import { Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
@@ -86,7 +87,7 @@ async function answerRefusal(
 ): Promise<FastifyReply> {
   if (!(error instanceof Refusal) || error.code === 'invalid_token') throw error
   const status = ERROR_STATUS[error.code]
-  const refused = { ...visit, problem: error.plainWords }
+  const refused = { ...visit, problem: error.plainWords, isToldOfChanges: error instanceof StaleForm }
   visit.reply.code(status)
   if (error instanceof PasskeyNeeded) return sendPasskeyPrompt(visit, name, button)
   if (button.form) return sendFormAgain(refused, page, button.form)

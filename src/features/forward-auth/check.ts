@@ -78,7 +78,7 @@ async function findCaller(
   takesSigned: boolean,
 ): Promise<Caller<HolderKind> | undefined> {
   const { parts, request } = call
-  const needed = rolesInPath(request)
+  const needed = rolesAskedFor(request)
   const token = parts.policy.rules.tokenRoles && personalTokenOf(request)
   if (token) return admitPersonalToken(parts, token, origin, needed)
   const event = takesSigned ? eventOf(request) : undefined
@@ -90,11 +90,15 @@ async function findCaller(
   return event && admitSignedRequest(call, event, origin, needed)
 }
 
-/** A plus joins several, and the user needs them all. So a proxy can join a site's role and a path's. */
-function rolesInPath({ params }: FastifyRequest): Roles {
-  const { role } = params as { role?: string }
-  const roles = role?.includes('+') ? role.split('+').filter(Boolean) : []
-  return role === undefined || roles.length > 0 ? roles : [role]
+/** A plus joins several, and the user needs them all. So a proxy can ask for a site's role and a path's. */
+function rolesAskedFor({ params, headers }: FastifyRequest): Roles {
+  const texts = [(params as { role?: string }).role, headers['x-required-role']]
+  return texts.flatMap((text) => {
+    if (text === undefined) return []
+    const roles = String(text).split('+').filter(Boolean)
+    // Nobody has a role that is empty, so a proxy that has lost its value lets nobody in.
+    return roles.length > 0 ? roles : [String(text)]
+  })
 }
 
 /** After a refusal nginx asks again only for its text, and shows this answer to the client. */

@@ -64,8 +64,13 @@ export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
       return isOwn
         ? t('{who} made a personal token.', { who })
         : t('{by} made a personal token for {who}.', { by, who })
+    case 'revoke link':
+      return t('{by} revoked a link that was made for {who}.', { by, who })
+    case 'resume membership':
+      return t('The membership of {who} goes on, since the clock was put back.', { who })
     case 'revoke token':
     case 'revoke all tokens':
+      if (!before.tokens) return sentenceOf({ ...event, action: 'revoke link' }, naming)
       return isOwn
         ? t('{who} revoked personal tokens.', { who })
         : t('{by} revoked personal tokens of {who}.', { by, who })

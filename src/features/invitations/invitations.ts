@@ -1,9 +1,12 @@
+import type { FastifyRequest } from 'fastify'
 import type { Actor } from '../../auth/actor.js'
 import type { Command, Making } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { givesManagerRole, managerUntil, requireWithinOwnTerm } from '../../auth/promotions.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
+import type { AddressLimit } from '../../http/address-limits.js'
+import { parametersOf } from '../../http/parameters.js'
 import { isNameFree } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { isOpen, withInvitations } from '../../roster/edits.js'
@@ -149,4 +152,10 @@ export function findInvitation(
     throw closed(t('This invitation was revoked.'))
   if (!isOpen(invitation, toSeconds(clock()))) throw closed(t('This invitation has expired.'))
   return invitation
+}
+
+/** Whoever has an open invitation gets a higher limit, which strangers at the same address cannot use up. */
+export function limitForInvited(parts: Parts, request: FastifyRequest): AddressLimit {
+  findInvitation(parts, parametersOf(request).required('invitation'))
+  return 'invited'
 }

@@ -6,7 +6,7 @@ import type { Call, Route } from '../../http/route.js'
 import { change, create, idInPath, noContent, operatorRoutes } from '../../http/route.js'
 import { t } from '../../sentence.js'
 import { acceptInvitation, endsTooSoonFor, hasAccepted } from './accepting.js'
-import { invite, openInvitations, revokeInvitation } from './invitations.js'
+import { invite, limitForInvited, openInvitations, revokeInvitation } from './invitations.js'
 
 export const INVITATION_ROUTES: Route[] = [
   ...operatorRoutes('members', {
@@ -20,7 +20,7 @@ export const INVITATION_ROUTES: Route[] = [
     who: 'applicant',
     needs: 'members',
     refreshesRoster: true,
-    limit: 'passkey',
+    limit: limitForInvited,
     logs: 'invitation',
     handle: accept,
   },

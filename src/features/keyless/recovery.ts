@@ -7,7 +7,7 @@ import { isOutOfReach } from '../../auth/reach.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
-import { withEntry, withLink, withoutLinksFor } from '../../roster/edits.js'
+import { withEntry, withLink, withoutLinksFor, withoutLinksOf } from '../../roster/edits.js'
 import { DAY } from '../../roster/fields.js'
 import type { Passkey, PasskeyLink } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
@@ -82,7 +82,8 @@ export function recover({ clock }: Parts, pubkey: string, secret: string, passke
     edit(roster, policy) {
       findRecoveryLink({ policy, clock }, secret)
       requireUnshared(roster, pubkey, passkey)
-      return withEntry(withoutLinksFor(roster, pubkey), pubkey, {
+      // Whoever stole the account may have left themselves a way back in.
+      return withEntry(withoutLinksOf(withoutLinksFor(roster, pubkey), pubkey), pubkey, {
         keyless: true,
         passkeys: [passkey],
         tokens: [],

@@ -1,23 +1,45 @@
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Parts } from '../../auth/parts.js'
 import type { TokenAnswer } from '../../auth/token-answer.js'
+import type { AddressLimit } from '../../http/address-limits.js'
 import { readChallengeCookie } from '../../http/cookies.js'
 import { requireOwnPage } from '../../http/form-proof.js'
 import type { Call, Route } from '../../http/route.js'
 import { create, keyInPath, operatorRoutes } from '../../http/route.js'
+import { limitForInvited } from '../invitations/invitations.js'
 import { isAlone, readChallenge } from '../passkeys/challenge.js'
 import { finishStep } from '../passkeys/steps.js'
 import { makeRecoveryLink } from './recovery.js'
 import { beginAlone, finishAlone } from './steps.js'
 
-const FOR_THE_PAGE = { method: 'POST', who: 'anyone', refreshesRoster: true, limit: 'passkey' } as const
+const FOR_THE_PAGE = { method: 'POST', who: 'anyone', refreshesRoster: true } as const
 
 export const KEYLESS_ROUTES: Route[] = [
-  { ...FOR_THE_PAGE, path: 'passkey-options', needs: 'passkey sign-in', handle: beginAlone },
-  { ...FOR_THE_PAGE, path: 'passkey', needs: 'passkeys', logs: 'passkey', handle: finish },
+  {
+    ...FOR_THE_PAGE,
+    path: 'passkey-options',
+    needs: 'passkey sign-in',
+    limit: limitForInvited,
+    handle: beginAlone,
+  },
+  {
+    ...FOR_THE_PAGE,
+    path: 'passkey',
+    needs: 'passkeys',
+    logs: 'passkey',
+    limit: limitForAnswer,
+    handle: finish,
+  },
   ...operatorRoutes('passkey sign-in', {
     'POST users/:key/recovery-link': (call) => create(call, makeRecoveryLink(call.parts, keyInPath(call))),
   }),
 ]
+
+/** A challenge for a new passkey is given only for a link or a sign-in, which was counted then. */
+function limitForAnswer(parts: Parts, request: FastifyRequest): AddressLimit {
+  const { step } = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
+  return ['join', 'recover', 'link', 'add'].includes(step) ? 'new-passkey' : 'passkey'
+}
 
 /** Every passkey's answer comes here. Its challenge says what it is for. */
 function finish(call: Call): Promise<TokenAnswer | FastifyReply> {

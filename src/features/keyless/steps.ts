@@ -12,6 +12,7 @@ import { parametersOf } from '../../http/parameters.js'
 import type { Call } from '../../http/route.js'
 import { admitAndOpen } from '../../http/signing-in.js'
 import { chosenNameOf } from '../../policy/identity.js'
+import { requireRoomForKeys, requireRoomForNewcomer } from '../../roster/edits.js'
 import { readOwnName } from '../../roster/fields.js'
 import { ownersByCredential } from '../../roster/indexes.js'
 import type { Passkey } from '../../roster/roster.js'
@@ -43,6 +44,7 @@ export function beginAlone(call: Call): object {
   }
   if (invitation) {
     findJoinable(parts, invitation)
+    requireRoomForNewcomer(parts.policy.roster)
     return {
       create: optionsToCreateAnew(
         parts,
@@ -53,6 +55,7 @@ export function beginAlone(call: Call): object {
   }
   if (!recovery) return { get: optionsToUse(parts, '', challengeFor('discover')) }
   const { pubkey } = findRecoveryLink(parts, recovery)
+  if (!parts.policy.roster.keys.has(pubkey)) requireRoomForKeys(parts.policy.roster.keys.size + 1)
   const name = chosenNameOf(parts.policy, pubkey) ?? pubkey.slice(0, 8)
   return {
     create: optionsToCreateAnew(parts, name, challengeFor('recover', recovery, pubkey)),

@@ -2,13 +2,16 @@
 
 import type { FastifyRequest } from 'fastify'
 import type { Actor } from '../../auth/actor.js'
+import { nameOfActor } from '../../auth/actor.js'
+import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { fingerprint, randomKey } from '../../auth/session-secrets.js'
 import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import { sha256Hex } from '../../nostr/event.js'
 import type { AccessPolicy } from '../../policy/policy.js'
-import type { Link } from '../../roster/roster.js'
+import type { LinkList } from '../../roster/edits.js'
+import type { Link, PasskeyLink } from '../../roster/roster.js'
 import { t } from '../../sentence.js'
 import { seal } from '../../tokens/seal.js'
 
@@ -62,6 +65,25 @@ export function refuseIfDamaged(sent: string): void {
 
 export function hasLostItsMaker(policy: AccessPolicy, { made_by }: Link): boolean {
   return made_by !== undefined && !policy.isManager(made_by)
+}
+
+/** A manager may revoke only their own links for their own key, or a thief could keep its owner from recovering it. */
+export function mayRevoke({ pubkey, made_by }: PasskeyLink, actor: Actor): boolean {
+  return nameOfActor(actor) !== pubkey || made_by === pubkey
+}
+
+export function revokeLink(pubkey: string, list: LinkList): Command {
+  return {
+    action: 'revoke link',
+    pubkey,
+    alwaysActs: true,
+    openTo: ['manager'],
+    edit(roster, _policy, actor) {
+      const link = roster[list].find((one) => one.pubkey === pubkey)
+      if (link && !mayRevoke(link, actor)) throw new Refusal('access_denied', t('You may not do that.'))
+      return link ? { ...roster, [list]: roster[list].filter((one) => one !== link) } : roster
+    },
+  }
 }
 
 /** Some chat apps escape a link's "#", or add a slash. Gives the address that was meant, relative to this request's. */

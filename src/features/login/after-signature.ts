@@ -31,7 +31,7 @@ export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Prom
 
   const step = nextStep(parts, pubkey, links.passkeyLink)
   if (!mayGoOn(parts, pubkey, links)) {
-    call.request.ticket = await noteTurnedAway(parts, pubkey)
+    call.request.ticket = await noteTurnedAway(call, pubkey)
     return undefined
   }
   const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)

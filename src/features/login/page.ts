@@ -15,7 +15,7 @@ import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf } from '../../policy/identity.js'
 import type { LinkOffer } from '../../ui/parts.js'
 import { hasAccepted } from '../invitations/accepting.js'
-import { findInvitation } from '../invitations/invitations.js'
+import { findInvitation, limitForInvited } from '../invitations/invitations.js'
 import { mayJoinBy } from '../keyless/joining.js'
 import { findRecoveryLink } from '../keyless/recovery.js'
 import { findPasskeyLinkBySecret } from '../passkeys/passkeys.js'
@@ -56,7 +56,7 @@ export const SIGN_IN_PAGE_ROUTES: Route[] = [
     method: 'POST',
     needs: 'passkeys',
     refreshesRoster: true,
-    limit: 'passkey',
+    limit: limitForInvited,
     logs: 'link',
   },
 ]

@@ -2,37 +2,65 @@ import type { Actor } from '../../auth/actor.js'
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
+import { toSeconds } from '../../clock.js'
 import { withEntry } from '../../roster/edits.js'
 import { endsIn } from '../../roster/indexes.js'
 
 const AT_ONCE = 50
 const SERVICE: Actor = { kind: 'service', reason: "The member's last day has passed." }
 
+/** Replicas' clocks may differ by this many seconds. */
+const CLOCK_MARGIN = 60
+/** Keeps a replica whose clock is still wrong from making this one change the roster without end. */
+const RESUME_EVERY = 600_000
+
+/** Gives a task to repeat. */
+export function endsCheck(parts: Parts): () => Promise<void> {
+  let resumedAt = -Infinity
+  return async () => {
+    if (!parts.roster.isNewest()) return
+    await closeEnded(parts)
+    if (performance.now() - resumedAt >= RESUME_EVERY && (await resumeEarlyEnded(parts)))
+      resumedAt = performance.now()
+  }
+}
+
+/** A clock that ran ahead has marked these ends. Without the mark, they are dealt with again when they really come. */
+async function resumeEarlyEnded(parts: Parts): Promise<boolean> {
+  const soon = toSeconds(parts.clock()) + CLOCK_MARGIN
+  const early = endsIn(parts.policy.roster).filter(({ ended, until }) => ended && until > soon)
+  const actor: Actor = { kind: 'service', reason: 'A clock that ran ahead has been put back.' }
+  for (let at = 0; at < early.length; at += AT_ONCE)
+    await Promise.all(
+      early.slice(at, at + AT_ONCE).map(({ pubkey }) => changeRoster(parts, actor, markEnded(pubkey, false))),
+    )
+  return early.length > 0
+}
+
 /**
- * A task to repeat. The policy refuses an ended member by the clock, and the watch ends their sessions. This then
- * revokes their tokens and links, and marks the end, so that the next start does not deal with it again.
+ * The policy refuses an ended member by the clock, and the watch ends their sessions. This then revokes their tokens
+ * and links, and marks the end, so that the next start does not deal with it again.
  */
-export async function closeEnded(parts: Parts): Promise<void> {
-  const { policy, roster, watch } = parts
-  if (!roster.isNewest()) return
+async function closeEnded(parts: Parts): Promise<void> {
+  const { policy, watch } = parts
   const due = endsIn(policy.roster)
     .slice(0, policy.endsPassed)
     .filter(({ ended }) => !ended)
   if (due.length === 0 || !(await watch.look())) return
   await Promise.all(
-    due.slice(0, AT_ONCE).map(({ pubkey }) => changeRoster(parts, SERVICE, markEnded(pubkey))),
+    due.slice(0, AT_ONCE).map(({ pubkey }) => changeRoster(parts, SERVICE, markEnded(pubkey, true))),
   )
 }
 
-function markEnded(pubkey: string): Command {
+function markEnded(pubkey: string, isEnded: boolean): Command {
   return {
-    action: 'end membership',
+    action: isEnded ? 'end membership' : 'resume membership',
     pubkey,
     openTo: ['service'],
     edit(roster, policy) {
       const member = roster.keys.get(pubkey)?.member
-      return member && !member.ended && policy.hasEnded(member)
-        ? withEntry(roster, pubkey, { member: { ...member, ended: true } })
+      return member && Boolean(member.ended) !== isEnded && policy.hasEnded(member) === isEnded
+        ? withEntry(roster, pubkey, { member: { ...member, ended: isEnded || undefined } })
         : roster
     },
   }

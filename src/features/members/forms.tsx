@@ -2,11 +2,12 @@
 
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
+import { parseStanding } from '../../auth/standing.js'
 import { lastDayOf } from '../../days.js'
 import { Field, Form } from '../../http/pages/form-parts.js'
 import { sendStep } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
-import { isRedrawn } from '../../http/visit.js'
+import { firstSeen, isRedrawn } from '../../http/visit.js'
 import { splitRoles } from '../../names.js'
 import type { Roles } from '../../policy/policy.js'
 import { keyLinksIn } from '../../roster/edits.js'
@@ -65,7 +66,9 @@ function withTyped(visit: Visit, saved: Shown): Shown {
 export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
   const { parts } = visit
   const saved = parts.policy.roster.keys.get(pubkey)?.member
-  const shown = isRedrawn(visit) ? withTyped(visit, shownOf(visit, saved)) : shownOf(visit, saved)
+  const fields = { ...keyFields(visit, pubkey), ...firstSeen(visit, 'saw') }
+  const base = shownOf(visit, parseStanding(fields.saw ?? null)?.member)
+  const shown = isRedrawn(visit) ? withTyped(visit, base) : base
   const links = [...openInvitations(parts), ...keyLinksIn(parts.policy.roster)].filter(
     ({ made_by }) => made_by === pubkey,
   ).length
@@ -78,7 +81,7 @@ export function sendEditForm(visit: Visit, pubkey: string): FastifyReply {
       <p class="hint">
         {t('This form changes the roster, which adds to what the access file and lists say.')}
       </p>
-      <Form fields={keyFields(visit, pubkey)} does="save" label={isIn ? t('Save') : t('Let in')}>
+      <Form fields={fields} does="save" label={isIn ? t('Save') : t('Let in')}>
         <Field
           label={t('Name')}
           name="name"

@@ -7,17 +7,17 @@ import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
 import { explainLists } from '../../policy/explain.js'
-import { chosenNameOf, identityOf, isNameFree } from '../../policy/identity.js'
+import { isNameFree } from '../../policy/identity.js'
 import type { Invitation } from '../../roster/roster.js'
 import { formatted, joined, t, tCount } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
 import { asAttribute } from '../../ui/sentences.js'
 import { openInvitations } from '../invitations/invitations.js'
-import type { TurnedAway } from '../waiting/turned-away.js'
 import { readWaiting } from '../waiting/turned-away.js'
 import { describeUser } from './directory.js'
-import { keyFields, Person, Tags, viewOfKey } from './person.js'
+import { aboutMaker, Person, Tags, viewOfKey } from './person.js'
 import { findMembers } from './search.js'
+import { Waiting } from './waiting-list.js'
 
 const PAGE_SIZE = 50
 /** Of those who wait, and of the invitations. The rest are one link away. */
@@ -149,51 +149,6 @@ function Paging({
   )
 }
 
-function Waiting({
-  visit,
-  waiting,
-  most = Infinity,
-}: {
-  visit: Visit
-  waiting: TurnedAway[]
-  most?: number
-}): JSX.Element {
-  const { parts } = visit
-  const items = waiting.slice(0, most).map(({ pubkey, at, name }) => (
-    <li>
-      <Person {...{ parts, pubkey }} claim={name}>
-        <a class="hint" href={urlOf('members', viewOfKey(visit, pubkey))}>
-          {name
-            ? t('Asked {when}', { when: <When at={at} /> })
-            : t('Turned away {when}', { when: <When at={at} /> })}
-        </a>
-      </Person>
-      <Buttons
-        fields={{ ...keyFields(visit, pubkey), name }}
-        buttons={{ 'let in': t('Let in'), block: t('Block') }}
-      />
-    </li>
-  ))
-  const title =
-    waiting.length > 0
-      ? tCount(waiting.length, '{count} key is waiting to be let in', '{count} keys are waiting to be let in')
-      : t('No keys are waiting to be let in')
-  return (
-    <Section
-      title={title}
-      empty={t('Whoever signs and is turned away appears here.')}
-      items={items}
-      look="waiting"
-    >
-      {waiting.length > most && (
-        <a class="link" href="members?show=waiting">
-          {t('See all {count} who are waiting', { count: waiting.length })}
-        </a>
-      )}
-    </Section>
-  )
-}
-
 function Invitations({
   visit: { parts, proof },
   invitations,
@@ -216,15 +171,7 @@ function Invitations({
               tCount(uses_left, '{count} use left.', '{count} uses left.'),
               username && t('It is for {username}.', { username }),
               t('Ends {when}.', { when: <When at={expires_at * 1000} /> }),
-              made_by
-                ? t('Made by {name}.', {
-                    name: (
-                      <bdi>
-                        {chosenNameOf(parts.policy, made_by) ?? identityOf(parts.policy, made_by).username}
-                      </bdi>
-                    ),
-                  })
-                : t('Made by the operator.'),
+              aboutMaker(parts.policy, { made_by }),
               username &&
                 !isNameFree(parts.policy, username) &&
                 t('Another key now has that user name, so it is not given.'),

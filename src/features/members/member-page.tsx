@@ -2,21 +2,25 @@
 
 import type { FastifyReply } from 'fastify'
 import { isOutOfReach } from '../../auth/reach.js'
-import { Buttons, Section } from '../../http/pages/form-parts.js'
+import { Buttons, Section, When } from '../../http/pages/form-parts.js'
 import { BackLink, sendSitePage } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { whyNotOpen } from '../../policy/apps/explain-apps.js'
 import { explain, warningsAbout, whatStillAdmits } from '../../policy/explain.js'
 import { chosenNameOf, shortNpub } from '../../policy/identity.js'
+import type { LinkList } from '../../roster/edits.js'
 import { joined, t } from '../../sentence.js'
 import { onceOnly } from '../buttons/once.js'
 import { recentHistory } from '../history/page.js'
 import { mayRecover } from '../keyless/recovery.js'
+import { mayRevoke } from '../links/links.js'
 import { TokenSummary } from '../personal-tokens/pages.js'
 import { tokensWithUses } from '../personal-tokens/uses.js'
 import { deviceRows, passkeyRows } from './credential-rows.js'
 import { userWith } from './directory.js'
-import { keyFields, Tags } from './person.js'
+import { aboutMaker, keyFields, Tags } from './person.js'
+
+const LINK_NAMES = { passkey_links: t('Passkey link'), recovery_links: t('Recovery link') }
 
 export async function sendMemberPage(visit: Visit, pubkey: string): Promise<FastifyReply> {
   const { parts, signIn } = visit
@@ -50,6 +54,26 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
     (id) =>
       isInReach &&
       !isOwn && <Buttons fields={{ ...fields, id }} buttons={{ 'remove passkey': t('Remove passkey') }} />,
+  )
+  const linkRows = Object.entries(LINK_NAMES).flatMap(([id, name]) =>
+    policy.roster[id as LinkList]
+      .filter((link) => link.pubkey === pubkey && link.expires_at * 1000 > parts.clock())
+      .map((link) => (
+        <li>
+          <div>
+            <h3>{name}</h3>
+            <p class="hint">
+              {joined(
+                t('Ends {when}.', { when: <When at={link.expires_at * 1000} /> }),
+                aboutMaker(policy, link),
+              )}
+            </p>
+          </div>
+          {isInReach && mayRevoke(link, visit.actor) && (
+            <Buttons fields={{ ...fields, id }} buttons={{ 'revoke link': t('Revoke') }} />
+          )}
+        </li>
+      )),
   )
   const tokenRows = tokens.map((token) => (
     <li>
@@ -111,13 +135,14 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
         items={deviceRows(visit, sessions)}
       />
       <Section title={t('Passkeys')} empty={t('None.')} items={passkeys} />
+      {linkRows.length > 0 && <Section title={t('Open links')} items={linkRows} />}
       {tokens.length > 0 && <Section title={t('Personal tokens')} items={tokenRows} />}
       {await recentHistory(visit, pubkey)}
       <section class="panel apart">
         <h2>{t('End their access')}</h2>
         <p class="hint">
           {t(
-            'Signing out ends all sessions and personal tokens. The key can sign in again unless it is blocked.',
+            'Signing out ends all sessions, personal tokens and open links. The key can sign in again unless it is blocked.',
           )}
         </p>
         <Buttons fields={fields} buttons={endings} looks={{ remove: 'danger', block: 'danger' }} />

@@ -3,7 +3,7 @@
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { Refusal } from '../../errors.js'
-import { editedMember, withEntry, withMember, withoutUsername } from '../../roster/edits.js'
+import { editedMember, withEntry, withMember, withoutLinksFor, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { invalid, readEnd, readPerson, readRoles, readText, requireOnly } from '../../roster/fields.js'
 import { t } from '../../sentence.js'
@@ -42,8 +42,8 @@ export function setMember({ clock }: Pick<Parts, 'clock'>, pubkey: string, field
   }
 }
 
-/** With the roles that it has, if it is a member already. One whose membership has ended comes back with none. */
-export function letIn(pubkey: string, name?: string): Command {
+/** A former member keeps their roles, and needs a new end, so that no guest becomes permanent by a slip. */
+export function letIn(pubkey: string, name?: string, until?: number): Command {
   return {
     action: 'set member',
     pubkey,
@@ -54,11 +54,13 @@ export function letIn(pubkey: string, name?: string): Command {
         throw new Refusal('conflict', t('This key is blocked, so it was not let in.'))
       const before = roster.keys.get(pubkey)?.member
       if (before && !policy.hasEnded(before)) return roster
-      return withMember(
-        roster,
-        pubkey,
-        editedMember(before, { roles: [], until: undefined, name: before?.name ?? name }),
-      )
+      const member = editedMember(before, { until, name: before?.name ?? name })
+      if (before && (until === undefined || policy.hasEnded(member)))
+        throw new Refusal(
+          'invalid_request',
+          t('This membership has ended. To extend it, give it a later last day.'),
+        )
+      return withMember(roster, pubkey, member)
     },
   }
 }
@@ -87,8 +89,10 @@ export function block(pubkey: string): Command {
     pubkey,
     openTo,
     isNeverOnSelf: true,
-    edit: (roster) =>
-      roster.keys.get(pubkey)?.blocked ? roster : withEntry(roster, pubkey, { blocked: true }),
+    edit(roster) {
+      const edited = withoutLinksFor(roster, pubkey)
+      return roster.keys.get(pubkey)?.blocked ? edited : withEntry(edited, pubkey, { blocked: true })
+    },
   }
 }
 

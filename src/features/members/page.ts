@@ -18,7 +18,9 @@ import type { Button, Done } from '../buttons/button.js'
 import { managersPage } from '../buttons/own-page.js'
 import { invite, revokeInvitation } from '../invitations/invitations.js'
 import { makeRecoveryLink } from '../keyless/recovery.js'
+import { revokeLink } from '../links/links.js'
 import { makePasskeyLink, removePasskey } from '../passkeys/passkeys.js'
+import { dismiss } from '../waiting/turned-away.js'
 import { sendEditForm, sendInviteForm } from './forms.js'
 import { sendMembersPage } from './list-page.js'
 import { sendMemberPage } from './member-page.js'
@@ -85,9 +87,21 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
     act: (visit) =>
       giveAndShow(
         visit,
-        letIn(keyOf(visit), readPerson(visit.form.get('name'))),
+        letIn(keyOf(visit), readPerson(visit.form.get('name')), endIn(visit, 'until')),
         t('The key is now a member.'),
       ),
+  },
+  dismiss: {
+    async act(visit) {
+      await dismiss(visit.parts, keyOf(visit))
+      return { notice: t('The request is dismissed.') }
+    },
+  },
+  'revoke link': {
+    act(visit) {
+      const list = idOf(visit) === 'recovery_links' ? 'recovery_links' : 'passkey_links'
+      return give(visit, revokeLink(keyOf(visit), list), t('The link is revoked.'))
+    },
   },
   remove: {
     asks: (visit) => askAboutRemoval(visit, keyOf(visit)),

@@ -8,6 +8,9 @@ import { listView } from '../../http/pages/site-page.js'
 import type { Visit } from '../../http/visit.js'
 import { toNpub } from '../../nostr/nip19.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
+import type { AccessPolicy } from '../../policy/policy.js'
+import type { Link } from '../../roster/roster.js'
+import type { Words } from '../../sentence.js'
 import { t } from '../../sentence.js'
 import type { User } from './directory.js'
 
@@ -114,6 +117,12 @@ export function Tags({
       {user.roles.length > 0 && sessions > 0 && <span class="tag good">{t('Signed in')}</span>}
     </p>
   )
+}
+
+export function aboutMaker(policy: AccessPolicy, { made_by }: Pick<Link, 'made_by'>): Words {
+  if (!made_by) return t('Made by the operator.')
+  const name = chosenNameOf(policy, made_by) ?? identityOf(policy, made_by).username
+  return t('Made by {name}.', { name: <bdi>{name}</bdi> })
 }
 
 /** The hidden fields of every form that is about one key. */

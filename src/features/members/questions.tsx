@@ -6,6 +6,7 @@ import { revokeAllTokens } from '../../auth/sign-out.js'
 import { Form } from '../../http/pages/form-parts.js'
 import type { Visit } from '../../http/visit.js'
 import type { AccessPolicy } from '../../policy/policy.js'
+import type { Link } from '../../roster/roster.js'
 import type { Words } from '../../sentence.js'
 import { joined, t, tCount } from '../../sentence.js'
 import { RoleTags } from '../../ui/parts.js'
@@ -19,13 +20,15 @@ import { nameOfPasskey } from './credential-rows.js'
 import { block, removeMember } from './members.js'
 import { keyFields, Who } from './person.js'
 
-function aboutEnded({ before }: ChangeRecord): Words {
-  const links =
-    (before.invitations?.length ?? 0) +
-    (before.passkey_links?.length ?? 0) +
-    (before.recovery_links?.length ?? 0)
-  const tokens = aboutRevoked(before.tokens?.map(({ name }) => name) ?? [])
-  return links > 0 ? joined(tokens, aboutLinks(links)) : tokens
+function aboutEnded({ pubkey, before }: ChangeRecord): Words {
+  const { invitations = [], passkey_links = [], recovery_links = [], tokens = [] } = before
+  const links = [...invitations, ...passkey_links, ...recovery_links] as Link[]
+  const theirs = links.filter(({ made_by }) => made_by === pubkey).length
+  return joined(
+    aboutRevoked(tokens.map(({ name }) => name)),
+    theirs > 0 && aboutLinks(theirs),
+    links.length > theirs && t('The open passkey link or recovery link for this key is revoked.'),
+  )
 }
 
 export function aboutLinks(count: number): Words {
@@ -81,8 +84,9 @@ function afterRemoval(policy: AccessPolicy, pubkey: string): Words {
 }
 
 export function askAboutSignOut(visit: Visit, pubkey: string): Question | undefined {
-  const ended = aboutEnded(previewChange(visit.parts, visit.actor, revokeAllTokens(pubkey)))
-  if (!ended) return undefined
+  const change = previewChange(visit.parts, visit.actor, revokeAllTokens(pubkey))
+  if (!change.before.tokens) return undefined
+  const ended = aboutEnded(change)
   return {
     title: t('Sign this key out?'),
     label: t('Sign out'),

@@ -8,7 +8,7 @@ import { toSeconds } from '../../clock.js'
 import { Refusal } from '../../errors.js'
 import type { AccessPolicy } from '../../policy/policy.js'
 import { accessDenied } from '../../policy/policy.js'
-import { withEntry, withLink, withPasskey } from '../../roster/edits.js'
+import { requireRoomForKeys, withEntry, withLink, withoutLinksOf, withPasskey } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { readText } from '../../roster/fields.js'
 import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js'
@@ -32,6 +32,7 @@ export function makePasskeyLink(parts: Parts, pubkey: string, seed?: string): Ma
           'conflict',
           t('This member is keyless, so a passkey link would not work. Make a recovery link instead.'),
         )
+      if (!roster.keys.has(pubkey)) requireRoomForKeys(roster.keys.size + 1)
       return withLink(
         roster,
         'passkey_links',
@@ -91,9 +92,11 @@ export function removePasskey(pubkey: string, id: string): Command {
     edit(roster, policy, actor) {
       const removed = findPasskey(policy, pubkey, id)
       const passkeys = policy.passkeysOf(pubkey).filter((passkey) => passkey !== removed)
-      if (passkeys.length === 0 && nameOfActor(actor) === pubkey)
+      const isOwn = nameOfActor(actor) === pubkey
+      if (passkeys.length === 0 && isOwn)
         throw new Refusal('conflict', t('This is your last passkey. Add another before you remove it.'))
-      return withEntry(roster, pubkey, { passkeys })
+      // Whoever stole the passkey may have left themselves a way back in.
+      return withEntry(isOwn ? roster : withoutLinksOf(roster, pubkey), pubkey, { passkeys })
     },
   }
 }

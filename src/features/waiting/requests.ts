@@ -47,7 +47,7 @@ export function requestRoute(bell: RequestBell): Route {
     request.pubkey = pubkey
     if (parts.policy.isBlocked(pubkey)) throw accessDenied(parts.policy, pubkey)
     if (!parts.policy.rolesOf(pubkey))
-      await noteRequest(parts, pubkey, name).then(() => bell.ring(pubkey, name))
+      await noteRequest(call, pubkey, name).then(() => bell.ring(pubkey, name))
     return reply.code(204).send()
   }
   return {

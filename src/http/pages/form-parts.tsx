@@ -83,7 +83,7 @@ export function Field({
   const hintId = `${input.name}-hint`
   return (
     <div class="field">
-      <label for={input.name}>{label}</label>
+      <label for={input.id ?? input.name}>{label}</label>
       <input
         id={input.name}
         autocomplete="off"
@@ -109,9 +109,10 @@ interface FormProps {
   children?: ComponentChildren
 }
 
+/** Without autocomplete="off", Back would put the old ticks into a form that was fetched anew, and undo others' edits. */
 export function Form({ fields, does, label, look = 'primary', children }: FormProps): JSX.Element {
   return (
-    <form method="post">
+    <form method="post" autocomplete="off">
       <HiddenFields fields={fields} />
       {children}
       <button type="submit" class={look} name="do" value={does}>
