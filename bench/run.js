@@ -9,7 +9,7 @@ import { newPem } from '../test/helpers/app.js'
 import { managedSettings } from '../test/helpers/managed.js'
 import { proxyClient } from '../test/helpers/oauth2-proxy.js'
 import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
-import { buildRelease, needsHistory, RELEASES } from '../test/helpers/released.js'
+import { buildLastRelease, LAST_RELEASE, needsHistory } from '../test/helpers/released.js'
 import { freePort, scratch, which } from '../test/helpers/system.js'
 import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
 import { measureImport, withHistory } from './community.js'
@@ -62,16 +62,16 @@ const managed = () => ({
   SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
 })
 
-const RELEASE = RELEASES.at(-1)
-const buildLastRelease = async () => (await buildRelease(untilExit, RELEASE)).command[1]
+const lastReleaseCli = async () => (await buildLastRelease(untilExit)).command[1]
 
 const PARTS = {
   async release() {
-    if (needsHistory().skip) return console.log(`\nThe comparison with ${RELEASE} needs the git history.`)
-    const cli = await buildLastRelease()
+    if (needsHistory().skip)
+      return console.log(`\nThe comparison with ${LAST_RELEASE} needs the git history.`)
+    const cli = await lastReleaseCli()
     const withBoth = (env, measure) =>
       withSubject(env, (ours) => withSubject({ ...env, cli }, (theirs) => measure({ ours, theirs })))
-    head('A second', 'This release', RELEASE, 'Ratio', 'Ratio by round')
+    head('A second', 'This release', LAST_RELEASE, 'Ratio', 'Ratio by round')
     await compareAnew('Checks by cookie', [{}, { cli }])
     for (const [name, env] of Object.entries({ defaults: {}, fast: FAST })) {
       const pairs = await withBoth(env, async (both) => {
@@ -88,7 +88,7 @@ const PARTS = {
     const atRest = async ({ megabytes }) => (await sleep(120_000)) ?? megabytes('VmRSS')
     const inAllRounds = (env) => Promise.all(Array.from({ length: ROUNDS }, () => withSubject(env, atRest)))
     const others = { 'bare Fastify with ioredis': { script: 'bare.js' } }
-    if (!needsHistory().skip) others[RELEASE] = { cli: await buildLastRelease() }
+    if (!needsHistory().skip) others[LAST_RELEASE] = { cli: await lastReleaseCli() }
     const [ours, ...theirs] = await Promise.all([{}, ...Object.values(others)].map(inAllRounds))
     head('MiB when idle', 'Service', 'The other', 'Ratio', 'Ratio by round')
     for (const [index, name] of Object.keys(others).entries()) compare(`To ${name}`, ours, theirs[index])
@@ -231,7 +231,7 @@ const PARTS = {
     if (needsHistory().skip) return
     const sizes = [
       await withSubject({}, weighSignInPage),
-      await withSubject({ cli: await buildLastRelease() }, weighSignInPage),
+      await withSubject({ cli: await lastReleaseCli() }, weighSignInPage),
     ]
     head('The sign-in page, in compressed bytes', 'This release', 'The last', 'Ratio')
     for (const language of Object.keys(sizes[0]))

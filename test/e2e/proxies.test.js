@@ -10,7 +10,6 @@ import { startEcho } from '../helpers/echo-app.js'
 import { LOGIN, newUser, sha256 } from '../helpers/events.js'
 import { PROXY_FILES, protect, send, uncomment } from '../helpers/proxies.js'
 import { startRedis } from '../helpers/redis.js'
-import { needsHistory, releasedFile } from '../helpers/released.js'
 import { read } from '../helpers/snippets.js'
 import { freePort, listen, mustRun, needs, ROOT, scratchFile, start, until } from '../helpers/system.js'
 
@@ -247,23 +246,6 @@ for (const proxy of Object.keys(PROXY_FILES)) {
       t.notMatch(JSON.stringify(reached), /forged/)
     })
   }
-
-  if (proxy === 'traefik') continue
-  t.test(`a copy of the first release's ${proxy} file still works`, needsHistory(proxy), async (t) => {
-    const released = await releasedFile(t, `docker/${PROXY_FILES[proxy]}`)
-    const { port, reached } = await startEcho(t)
-    const { url, as } = await protect(t, proxy, port, { edit: () => released })
-    const user = newUser()
-    const token = await as(user)
-    t.equal(
-      (await send(url, '/', { ...token, 'x-auth-pubkey': 'forged', x_auth_roles: 'forged' })).status,
-      200,
-    )
-    t.equal(reached[0]['x-auth-pubkey'], user.pubkey)
-    for (const header of [...FORGERIES, 'x-auth-admin'])
-      await send(url, '/', { ...token, [header]: 'forged' })
-    t.notMatch(JSON.stringify(reached), /forged/)
-  })
 }
 
 t.test("an earlier file's auth_request line lets nobody in", needs('nginx'), async (t) => {
@@ -313,25 +295,65 @@ t.test("the docs' service worker leaves the sign-in alone", needs('caddy', 'chro
   t.ok(await shownNpub(tab))
 })
 
-t.test(
-  "a site's own role holds in Caddy wherever its line stands, and /admin needs both",
-  needs('caddy'),
-  async (t) => {
-    const people = { '': newUser(), finance: newUser(), admin: newUser(), 'finance,admin': newUser() }
-    const users = Object.entries(people).map(([roles, { npub }]) => `  ${npub}: [${roles}]`)
-    const env = { ACCESS_FILE: scratchFile(t, `default: deny\nusers:\n${users.join('\n')}`) }
-    const app = await startEcho(t)
-    for (const lines of ['vars needs finance\n$&', '$&\nvars needs finance']) {
-      const { url, as } = await protect(t, 'caddy', app.port, {
-        env,
-        edit: (file) => file.replace('import nostr-auth', lines),
-      })
-      const statuses = []
-      for (const user of Object.values(people))
-        for (const path of ['/', '/admin']) statuses.push((await send(url, path, await as(user))).status)
-      t.strictSame(statuses, [403, 403, 200, 403, 403, 403, 200, 200])
+/** The site needs "editor", /board needs "board", and /admin still needs "admin". Each is edited as its comments say. */
+const WITH_ROLES = [
+  [
+    'caddy',
+    (file) => file.replace('import nostr-auth', `vars needs editor\n$&\n${/vars \/board.*/.exec(file)[0]}`),
+  ],
+  [
+    'caddy',
+    (file) =>
+      file.replace('import nostr-auth', '@b path /board*\nvars @b needs board\n$&\nvars needs editor'),
+  ],
+  [
+    'caddy',
+    (file) =>
+      file.replace(
+        'import nostr-auth',
+        '$&\nvars needs editor\nvars /board* also board\nvars /admin/x also user',
+      ),
+  ],
+  [
+    'nginx',
+    (file) =>
+      file.replace('default user;', 'default editor;').replace('~*^/admin admin;', '$& ~*^/board board;'),
+  ],
+  [
+    'traefik',
+    (file) =>
+      file
+        .replace(
+          /^ {4}(app|nostr)-admin:\n( {6}.*\n)+/gm,
+          (block) => block + block.replaceAll('admin', 'board'),
+        )
+        .replace(/nostr\/check$/m, '$&/editor'),
+  ],
+]
+
+for (const [index, [proxy, edit]] of WITH_ROLES.entries())
+  t.test(`a path's role is needed beside the site's (${proxy}, ${index})`, needs(proxy), async (t) => {
+    const opens = {
+      board: [],
+      admin: [],
+      editor: ['/'],
+      'editor,board': ['/', '/board'],
+      'editor,admin': ['/', '/admin/x'],
     }
-    for (const path of ['docker/Caddyfile', 'deploy/Caddyfile'])
-      t.equal(await mustRun(t, 'caddy', ['fmt', join(ROOT, path)]), read(path), `${path} is formatted`)
-  },
-)
+    const people = Object.keys(opens).map((roles) => [roles, newUser()])
+    const users = people.map(([roles, { npub }]) => `  ${npub}: [${roles}]`)
+    const env = { ACCESS_FILE: scratchFile(t, `default: deny\nusers:\n${users.join('\n')}`) }
+    const { url, as } = await protect(t, proxy, (await startEcho(t)).port, { env, edit })
+    for (const [roles, user] of people) {
+      const headers = { ...(await as(user)), connection: 'X-Required-Role', 'x-required-role': 'user' }
+      const opened = []
+      for (const path of ['/', '/board', '/admin/x'])
+        if ((await send(url, path, headers)).status === 200) opened.push(path)
+      t.strictSame(opened, opens[roles], roles)
+    }
+  })
+
+t.test('the Caddyfiles are formatted', needs('caddy'), async (t) => {
+  for (const path of ['docker/Caddyfile', 'deploy/Caddyfile'])
+    t.equal(await mustRun(t, 'caddy', ['fmt', join(ROOT, path)]), read(path), path)
+})

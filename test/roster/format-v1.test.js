@@ -29,11 +29,11 @@ async function startWith(t, text) {
   return { ...asManaged(await startApp(t, { ...env, DATA_DIR })), admin }
 }
 
-t.test('they open whole, and are written the same', async (t) => {
+t.test('they open whole, and are written as version 4', async (t) => {
   const roster = await parseRoster(Buffer.from(STORED))
-  t.equal(String(await formatRoster(roster)), STORED)
+  t.equal(String(await formatRoster(roster)), STORED.replace('"version":1', '"version":4'))
   for (const one of [roster, await parseExport(EXPORT)])
-    t.strictSame(JSON.parse(formatExport(one)), JSON.parse(EXPORT))
+    t.strictSame(JSON.parse(formatExport(one)), { ...JSON.parse(EXPORT), version: 4 })
 
   const service = await startWith(t, STORED)
   t.match(
@@ -52,7 +52,7 @@ t.test('they open whole, and are written the same', async (t) => {
   )
   t.match(
     readFileSync(join(dataDir, 'roster-8.jsonl'), 'utf8'),
-    /^{"version":1,"id":"00112233445566aa","revision":8,/,
+    /^{"version":4,"id":"00112233445566aa","revision":8,/,
   )
 })
 
@@ -62,7 +62,7 @@ t.test('a damaged one, or one from a later release, stops the start', async (t) 
     '1 of its 2 keys': STORED.slice(0, STORED.lastIndexOf('{')),
     'key number 2': STORED.slice(0, -9),
     '"blockd"': STORED.replace('blocked', 'blockd'),
-    'later release': STORED.replace('"version":1', '"version":4'),
+    'later release': STORED.replace('"version":1', '"version":5'),
   }
   for (const [cause, text] of Object.entries(damaged))
     await t.rejects(startWith(t, text), { message: new RegExp(`roster-7.jsonl is damaged.*${cause}`) })

@@ -1,11 +1,10 @@
 // Version 2 of the roster and of its export. A later release must still open these.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { formatExport, formatRoster, parseExport, parseRoster } from '../../dist/roster/format.js'
 import { BASE } from '../helpers/app.js'
 import { startManaged } from '../helpers/managed.js'
-import { copyIn } from '../helpers/replicas.js'
 import { checkAt } from '../helpers/single-sign-on.js'
 import { scratch } from '../helpers/system.js'
 
@@ -20,11 +19,11 @@ ${KEY}
 const EXPORT = `{"version":2,"id":"00112233445566aa","keys":[${KEY}],"usernames":[]}`
 const rules = { personal_token_roles: ['user'] }
 
-t.test('they open whole, and are written the same', async (t) => {
+t.test('they open whole, and are written as version 4', async (t) => {
   const roster = await parseRoster(Buffer.from(STORED))
-  t.equal(String(await formatRoster(roster)), STORED)
+  t.equal(String(await formatRoster(roster)), STORED.replace('"version":2', '"version":4'))
   for (const one of [roster, await parseExport(EXPORT)])
-    t.strictSame(JSON.parse(formatExport(one)), JSON.parse(EXPORT))
+    t.strictSame(JSON.parse(formatExport(one)), { ...JSON.parse(EXPORT), version: 4 })
 
   const DATA_DIR = scratch(t)
   writeFileSync(join(DATA_DIR, 'roster-7.jsonl'), STORED)
@@ -32,24 +31,4 @@ t.test('they open whole, and are written the same', async (t) => {
   t.equal((await checkAt(service, BASE, { 'x-personal-token': 'secret' })).headers['x-auth-pubkey'], MEMBER)
   t.match(await service.passkeysOf({ npub: MEMBER }), [{ name: 'Phone' }])
   t.match((await service.operate('GET', 'invitations')).body.invitations, [{ note: 'School' }])
-})
-
-t.test('a roster is version 1 for as long as it holds nothing of version 2', async (t) => {
-  const { operate, enrol, admin, invite, passkeysOf, config } = await startManaged(t, { rules })
-  const versions = []
-  async function after(change) {
-    const result = await change
-    versions.push(
-      JSON.parse(readFileSync(copyIn({ DATA_DIR: config.dataDir }), 'utf8').split('\n')[0]).version,
-    )
-    return result
-  }
-  const browser = await after(enrol(admin))
-  await after(browser.submit('members', { do: 'invite', note: '' }))
-  const token = await after(operate('POST', `users/${admin.npub}/tokens`, { app: BASE, name: 'a' }))
-  await after(operate('DELETE', `users/${admin.npub}/tokens/${token.body.id}`))
-  const [{ id }] = await passkeysOf(admin)
-  for (const name of ['Phone', '']) await after(browser.submit('account', { do: 'rename passkey', id, name }))
-  await after(invite({ note: 'a' }))
-  t.strictSame(versions, [1, 1, 2, 1, 2, 1, 2])
 })

@@ -1,11 +1,9 @@
 // Version 3 of the roster and of its export. A later release must still open these.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { formatExport, formatRoster, parseExport, parseRoster } from '../../dist/roster/format.js'
-import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'
-import { copyIn } from '../helpers/replicas.js'
 import { scratch } from '../helpers/system.js'
 
 const [GUEST, FORMER] = ['a', 'b'].map((digit) => digit.repeat(64))
@@ -23,11 +21,11 @@ ${KEYS.join('\n')}
 const EXPORT = `{"version":3,"id":"00112233445566aa","keys":[${KEYS}],"usernames":[],${RESTRICTIONS}}`
 const rules = { passkey_sign_in: true }
 
-t.test('they open whole, and are written the same', async (t) => {
+t.test('they open whole, and are written as version 4', async (t) => {
   const roster = await parseRoster(Buffer.from(STORED))
-  t.equal(String(await formatRoster(roster)), STORED)
+  t.equal(String(await formatRoster(roster)), STORED.replace('"version":3', '"version":4'))
   for (const one of [roster, await parseExport(EXPORT)])
-    t.strictSame(JSON.parse(formatExport(one)), JSON.parse(EXPORT))
+    t.strictSame(JSON.parse(formatExport(one)), { ...JSON.parse(EXPORT), version: 4 })
 
   const DATA_DIR = scratch(t)
   writeFileSync(join(DATA_DIR, 'roster-7.jsonl'), STORED)
@@ -46,26 +44,4 @@ t.test('they open whole, and are written the same', async (t) => {
     { restricted_to: ['board'] },
   )
   t.equal((await recover('secret')).user.pubkey, GUEST)
-})
-
-t.test('only the use of one of its features makes a roster version 3', async (t) => {
-  const { operate, enrol, admin, invite, useAlone, recoveryFor, config } = await startManaged(t, { rules })
-  const { npub } = newUser()
-  const versions = []
-  async function after(change) {
-    const result = await change
-    versions.push(
-      JSON.parse(readFileSync(copyIn({ DATA_DIR: config.dataDir }), 'utf8').split('\n')[0]).version,
-    )
-    return result
-  }
-  const { passkey } = await after(enrol(admin))
-  await after(useAlone(passkey))
-  await after(invite({}))
-  for (const fields of [{ name: 'Neu' }, { name: '' }, { until: 1900000000 }, { until: null }])
-    await after(operate('PUT', `users/${npub}`, fields))
-  for (const restricted_to of [['board'], []])
-    await after(operate('PUT', 'app-roles', { app: 'git', restricted_to }))
-  await after(recoveryFor({ npub }))
-  t.strictSame(versions, [1, 1, 1, 3, 1, 3, 1, 3, 1, 3])
 })
