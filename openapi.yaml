@@ -802,6 +802,7 @@ paths:
                 one: { value: { get: { challenge: <base64url>, rpId: auth.example.com } } }
         '400': { $ref: '#/components/responses/BadGrant' }
         '403': { $ref: '#/components/responses/Denied' }
+        '409': { $ref: '#/components/responses/Conflict' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '429': { $ref: '#/components/responses/RateLimited' }
         '503': { $ref: '#/components/responses/Unavailable' }

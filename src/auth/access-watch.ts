@@ -49,7 +49,7 @@ export class AccessWatch {
     if (isUnchanged && !isSweepDue) return this.#inOrder(() => this.#done === seen)
     const after = { policy: policy.snapshot(), clients: clients.byId }
     // At the start: as if no end had passed that is not yet marked, since no replica may have run at the time.
-    this.#done ??= { ...after, policy: policy.snapshot(0) }
+    this.#done ??= { ...after, policy: policy.snapshotBeforeEnds() }
     this.#seen = after
     if (isSweepDue) this.#sweepAt = Infinity
     try {

@@ -89,6 +89,11 @@ export class AccessPolicy {
     })
   }
 
+  /** A snapshot in which only the ends that the roster has marked have passed. */
+  snapshotBeforeEnds(): AccessPolicy {
+    return Object.assign(this.snapshot(0), { hasEnded: ({ ended }: Member) => ended === true })
+  }
+
   /** Whether the access file and its lists say the same in both. */
   hasRulesOf({ rules, lists }: AccessPolicy): boolean {
     const isSame = ([id, { members, isAwaited }]: [string, MemberList]): boolean =>

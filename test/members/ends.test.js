@@ -198,3 +198,34 @@ t.test('a date is read as people write it, and ends in its time zone', async (t)
     ['2027-03-31T22:00', '2027-03-31T18:15', '2027-09-05T04:00', '2027-01-01T10:00'],
   )
 })
+
+t.test('a guest who waits after their end needs a new last day, and keeps their roles', async (t) => {
+  const service = await withGuest(t)
+  const { user, clock, rolesOf } = service
+  clock.advance(100)
+  await rolesOf(user)
+  const manager = await service.enrol(service.admin)
+  t.match((await manager.open('members')).body, /waiting to be let in.*has ended.*New last day/)
+  const letIn = (until) => manager.submit('members', { do: 'let in', key: user.npub, until })
+  await until(() => service.logs.some(({ action }) => action === 'end membership'))
+  for (const day of [undefined, '2029-12-01']) t.equal((await letIn(day)).status, 400)
+  t.equal(await rolesOf(user), 'access_denied')
+  await letIn('2030-02-01')
+  t.strictSame(await rolesOf(user), ['user', 'coach'])
+  clock.advance(40 * 86_400)
+  t.equal(await rolesOf(user), 'access_denied')
+})
+
+t.test('a clock that ran ahead ends sessions and no membership, whose real end still counts', async (t) => {
+  const service = await withGuest(t)
+  const { user, clock, logs } = service
+  const seen = (name) => logs.filter(({ action }) => action === name).length
+  const browser = await service.signIn(user)
+  clock.advance(3600)
+  await until(() => seen('end membership'))
+  clock.advance(-3600)
+  t.strictSame([await service.rolesOf(user), await browser.isSignedIn()], [['user', 'coach'], false])
+  await until(() => seen('resume membership'))
+  clock.advance(100)
+  t.ok(await until(() => seen('end membership') === 2))
+})

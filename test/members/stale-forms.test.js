@@ -119,3 +119,20 @@ t.test('a question names what it will end', async (t) => {
     t.match((await browser.submit(page, { do: name, key: user.npub, id })).body, words, `${page}: ${name}`)
   t.match(await rowOf(user), { blocked: false, passkeys: 2, sessions: 2 })
 })
+
+t.test('a form that was refused for a slip still knows what its user first saw', async (t) => {
+  const { user, drawn } = await openEditForm({ note: 'old' })
+  await put(user, { note: 'theirs' })
+  const save = (hidden, username) =>
+    manager.submit('members', { ...hidden, do: 'save', note: 'mine', username })
+  const slip = await save(drawn, 'not valid')
+  t.equal(slip.status, 400)
+  t.match(await save(hiddenIn(slip), 'valid'), { status: 409, body: /note is now “theirs”/ })
+  t.match(await rowOf(user), { note: 'theirs' })
+
+  const form = hiddenIn(await manager.submit('app-access', { do: 'choose', id: 'git' }))
+  await service.operate('PUT', 'app-roles', { app: 'git', restricted_to: ['board'] })
+  const restrict = (hidden, needs) =>
+    manager.submit('app-access', { ...hidden, do: 'restrict', sure: 'yes', needs })
+  t.equal((await restrict(hiddenIn(await restrict(form, 'not valid')), 'coach')).status, 409)
+})
