@@ -31,7 +31,7 @@ for (const name of readdirSync(FOLDER))
       DATA_DIR,
       REDIS_URL: redis.url,
       ADMIN_KEYS: ADMIN_KEY,
-      ACCESS_FILE: yamlFile(t, access),
+      ACCESS_FILE: yamlFile(t, { manager_roles: [], ...access }),
       CLIENTS_FILE: yamlFile(t, { clients: CLIENTS }),
       LIST_RELAYS: 'ws://127.0.0.1:1',
     }
