@@ -1,6 +1,6 @@
 // The forms of roles and user names, which the access file and the roster share.
-import type { Words } from './sentence.js'
-import { t } from './sentence.js'
+import type { Words } from './util/sentence.js'
+import { t } from './util/sentence.js'
 
 /** Safe in a comma-separated header and as one segment of a path. */
 export const ROLE_NAME = /^[A-Za-z0-9][\w.:-]{0,63}$/

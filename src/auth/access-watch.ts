@@ -2,10 +2,10 @@
 
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import { ignoreRefusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import { endsIn } from '../roster/indexes.js'
 import type { Roster } from '../roster/roster.js'
+import { ignoreRefusal } from '../util/errors.js'
 import { endWhatIsLost, shutOut } from './endings.js'
 import type { Loss, View } from './losses.js'
 import { ANY_UNLISTED, lossesBetween } from './losses.js'

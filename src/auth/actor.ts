@@ -1,6 +1,6 @@
 // Who is acting. Whatever changes the roster or signs a key out must be told.
 
-import type { SignIn } from './session-kinds.js'
+import type { SignIn } from '../core/sessions/kinds.js'
 import type { Standing } from './standing.js'
 
 export type Actor =

@@ -1,15 +1,15 @@
 // Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
 
 import { createHash, randomBytes } from 'node:crypto'
-import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
-import { COUNTER_BYTES } from '../store/store.js'
-import { identify } from './judge.js'
-import { codeLimit } from './limits.js'
+import { codeLimit } from '../core/http/key-limits.js'
+import { identify } from '../core/sessions/authenticate.js'
+import type { SignIn } from '../core/sessions/kinds.js'
+import { fingerprint } from '../core/sessions/secrets.js'
+import type { OpenedSession } from '../core/sessions/sessions.js'
+import { COUNTER_BYTES } from '../core/store/store.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import type { Parts } from './parts.js'
-import type { SignIn } from './session-kinds.js'
-import { fingerprint } from './session-secrets.js'
-import type { OpenedSession } from './sessions.js'
 
 const LIFE = 60_000
 /** How long a second use still ends what the first gave. */

@@ -1,11 +1,11 @@
 // What outlasts a sign-in, or hands out its power, needs more than a cookie that may have been stolen.
 
-import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
+import type { SignIn } from '../core/sessions/kinds.js'
+import { NEW_FOR } from '../core/sessions/sign-in.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import type { Actor } from './actor.js'
 import type { Parts } from './parts.js'
-import type { SignIn } from './session-kinds.js'
-import { NEW_FOR } from './sign-in.js'
 
 /** A page answers it by asking for the passkey, and then goes on. */
 export class PasskeyNeeded extends Refusal {

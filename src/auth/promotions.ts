@@ -1,9 +1,9 @@
 // Who becomes a manager by a change, and for how long.
 
-import { Refusal } from '../errors.js'
 import type { Roles } from '../policy/policy.js'
 import { type AccessPolicy, BASE_ROLES, hasAny } from '../policy/policy.js'
-import { t } from '../sentence.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import type { Actor } from './actor.js'
 
 export function givesManagerRole({ rules }: AccessPolicy, roles: Roles): boolean {

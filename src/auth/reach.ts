@@ -1,10 +1,10 @@
 // What an actor may do, whatever the command.
 
-import { Refusal } from '../errors.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Roster } from '../roster/roster.js'
-import type { Words } from '../sentence.js'
-import { t } from '../sentence.js'
+import { Refusal } from '../util/errors.js'
+import type { Words } from '../util/sentence.js'
+import { t } from '../util/sentence.js'
 import type { Actor } from './actor.js'
 import { signInOfActor } from './actor.js'
 import type { Command } from './command.js'

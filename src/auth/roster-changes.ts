@@ -1,14 +1,14 @@
 // The one way to change the roster.
 
-import { toSeconds } from '../clock.js'
+import { ownChangeLimit } from '../core/http/key-limits.js'
 import type { Roster } from '../roster/roster.js'
+import { toSeconds } from '../util/clock.js'
 import type { Actor } from './actor.js'
 import type { ChangeRecord } from './change-record.js'
 import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
 import { requireFreshPasskey } from './fresh-passkey.js'
-import { ownChangeLimit } from './limits.js'
 import type { Parts } from './parts.js'
 import { requireInReach, requireMayChange } from './reach.js'
 import { requireUnchanged, standingOf } from './standing.js'

@@ -1,15 +1,15 @@
-import { Refusal } from '../errors.js'
+import type { Verdict } from '../core/sessions/authenticate.js'
+import { provesKey } from '../core/sessions/authenticate.js'
+import { browserOf, everything } from '../core/sessions/sessions.js'
 import { withEntry, withoutLinksFor } from '../roster/edits.js'
-import { t } from '../sentence.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
-import type { Verdict } from './judge.js'
-import { provesKey } from './judge.js'
 import type { Parts } from './parts.js'
 import { requireInReach } from './reach.js'
 import { changeRoster } from './roster-changes.js'
-import { browserOf, everything } from './sessions.js'
 
 /**
  * What a sign-out everywhere takes from the roster. Only someone else's takes the links that were made for the key,

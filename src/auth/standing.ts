@@ -1,14 +1,14 @@
 // What a manager's form showed of a key, so that it changes nothing that its user has not seen.
 
-import { Refusal } from '../errors.js'
 import { sameRoles } from '../names.js'
 import type { AccessPolicy } from '../policy/policy.js'
 import type { Member } from '../roster/roster.js'
 import { ENTRY, wrongField } from '../roster/shapes.js'
-import type { Words } from '../sentence.js'
-import { joined, t } from '../sentence.js'
-import { parseJsonObject } from '../text.js'
 import { listed } from '../ui/words.js'
+import { Refusal } from '../util/errors.js'
+import type { Words } from '../util/sentence.js'
+import { joined, t } from '../util/sentence.js'
+import { parseJsonObject } from '../util/text.js'
 
 export interface Standing {
   member?: Member | undefined

@@ -1,6 +1,6 @@
-import { OperatorError } from '../errors.js'
 import { splitRoles } from '../names.js'
-import { oneAmong } from '../sentence.js'
+import { OperatorError } from '../util/errors.js'
+import { oneAmong } from '../util/sentence.js'
 import { asOperator } from './ask-service.js'
 import type { Printing } from './output.js'
 import { print, table } from './output.js'

@@ -1,7 +1,7 @@
-import type { Environment } from '../config/environment.js'
-import { duration } from '../config/values.js'
-import { causeOf, OperatorError } from '../errors.js'
-import { parsePubkey } from '../nostr/nip19.js'
+import type { Environment } from '../core/config/environment.js'
+import { duration } from '../core/config/values.js'
+import { parsePubkey } from '../core/nip98/nip19.js'
+import { causeOf, OperatorError } from '../util/errors.js'
 
 /** What a command gets, before its arguments. */
 export interface Call<Options = Record<string, never>> {

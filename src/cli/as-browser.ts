@@ -2,10 +2,10 @@
 
 import { randomBytes } from 'node:crypto'
 import { challengeOf } from '../auth/codes.js'
-import type { Environment } from '../config/environment.js'
-import { OperatorError } from '../errors.js'
+import type { Environment } from '../core/config/environment.js'
 import { PROOF_FIELD } from '../http/form-proof.js'
 import { clientsFileOf } from '../policy/clients/open-clients.js'
+import { OperatorError } from '../util/errors.js'
 import type { ServiceAnswer } from './ask-service.js'
 import { askService, refused } from './ask-service.js'
 import { postLogin, UNREACHABLE } from './signer.js'

@@ -1,14 +1,14 @@
 // Calls the running service's operator routes.
 
-import type { Config } from '../config/config.js'
-import { loadConfig } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
-import { causeOf, OperatorError } from '../errors.js'
+import type { Config } from '../core/config/config.js'
+import { loadConfig } from '../core/config/config.js'
+import type { Environment } from '../core/config/environment.js'
+import { readKeys } from '../core/tokens/open-keys.js'
+import { makeCommandPass } from '../core/tokens/seal.js'
+import type { KeyRing } from '../core/tokens/signing-key.js'
 import { settingTags } from '../features/health/routes.js'
-import { isObject, parseJsonObject } from '../text.js'
-import { readKeys } from '../tokens/open-keys.js'
-import { makeCommandPass } from '../tokens/seal.js'
-import type { KeyRing } from '../tokens/signing-key.js'
+import { causeOf, OperatorError } from '../util/errors.js'
+import { isObject, parseJsonObject } from '../util/text.js'
 import { printable } from './output.js'
 
 const ADVICE = 'Start the service, or check HOST and PORT.'

@@ -1,7 +1,7 @@
 // Every command, as --help shows it. Each loads only its own code, so that the small ones start at once.
 
 import type { Command } from 'commander'
-import { withEnvFile } from '../config/environment.js'
+import { withEnvFile } from '../core/config/environment.js'
 import type { Call } from './arguments.js'
 
 type Handler = (call: Call, ...args: string[]) => Promise<void>

@@ -1,7 +1,7 @@
-import { OperatorError } from '../errors.js'
 import type { MadeLink } from '../features/links/links.js'
 import type { NewToken } from '../features/personal-tokens/tokens.js'
 import type { Passkey, PersonalToken } from '../roster/roster.js'
+import { OperatorError } from '../util/errors.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
 import { lifeOf, type Printing, print, table, timeOf } from './output.js'

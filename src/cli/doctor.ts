@@ -1,5 +1,5 @@
-import { type Config, loadConfig } from '../config/config.js'
-import { OperatorError } from '../errors.js'
+import { type Config, loadConfig } from '../core/config/config.js'
+import { OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'
 import {
   checkAccess,

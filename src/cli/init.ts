@@ -1,8 +1,8 @@
 import { chmod, lstat, mkdir, rm, writeFile } from 'node:fs/promises'
-import { appName, baseUrl } from '../config/values.js'
-import { causeOf, OperatorError } from '../errors.js'
-import { toNpub } from '../nostr/nip19.js'
+import { appName, baseUrl } from '../core/config/values.js'
+import { toNpub } from '../core/nip98/nip19.js'
 import { allowsPasskeys } from '../policy/passkey-warnings.js'
+import { causeOf, OperatorError } from '../util/errors.js'
 import { type Call, readPubkey } from './arguments.js'
 
 const ENV_FILE = '.env'

@@ -1,10 +1,10 @@
-import { toIsoSeconds } from '../clock.js'
-import { loadConfig } from '../config/config.js'
-import type { Environment } from '../config/environment.js'
-import { OperatorError } from '../errors.js'
-import { FolderKeyRing } from '../tokens/folder-key-ring.js'
-import type { ScheduledKey } from '../tokens/key-schedule.js'
-import { readKeys } from '../tokens/open-keys.js'
+import { loadConfig } from '../core/config/config.js'
+import type { Environment } from '../core/config/environment.js'
+import { FolderKeyRing } from '../core/tokens/folder-key-ring.js'
+import type { ScheduledKey } from '../core/tokens/key-schedule.js'
+import { readKeys } from '../core/tokens/open-keys.js'
+import { toIsoSeconds } from '../util/clock.js'
+import { OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'
 
 export async function listKeys({ environment }: Call): Promise<void> {

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
-import { OperatorError, Refusal } from '../errors.js'
-import { VERSION } from '../version.js'
+import { OperatorError, Refusal } from '../util/errors.js'
+import { VERSION } from '../util/version.js'
 import { addServiceCommands, addUserCommands } from './commands.js'
 
 const program = new Command('nostr-auth')

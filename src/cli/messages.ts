@@ -1,5 +1,5 @@
 import { readCatalogue } from '../languages/catalogue.js'
-import { toAsciiJson } from '../text.js'
+import { toAsciiJson } from '../util/text.js'
 import { writeOut } from './output.js'
 
 export async function printMessages(): Promise<void> {

@@ -1,6 +1,6 @@
 import { fstatSync, writeFileSync } from 'node:fs'
-import { toIsoSeconds } from '../clock.js'
-import { causeOf, OperatorError } from '../errors.js'
+import { toIsoSeconds } from '../util/clock.js'
+import { causeOf, OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'
 
 export type Printing<Options = unknown> = Call<Options & { json: boolean }>

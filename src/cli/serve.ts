@@ -1,10 +1,10 @@
 import { executionAsyncResource } from 'node:async_hooks'
 import { pino } from 'pino'
-import { loadConfig } from '../config/config.js'
+import { loadConfig } from '../core/config/config.js'
+import { listen } from '../core/http/server.js'
 import { LOGIN_PATH } from '../http/addresses.js'
-import { listen } from '../http/server.js'
 import { createService } from '../service.js'
-import { VERSION } from '../version.js'
+import { VERSION } from '../util/version.js'
 import type { Call } from './arguments.js'
 
 const AFTER_SIGHUP =

@@ -1,6 +1,6 @@
-import { causeOf, OperatorError } from '../errors.js'
 import type { ImportAnswer } from '../features/spreadsheets/routes.js'
 import { MAX_BYTES } from '../features/spreadsheets/sheet.js'
+import { causeOf, OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'
 import { askAsOperator, asOperator } from './ask-service.js'
 import { readInput } from './input.js'

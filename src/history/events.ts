@@ -1,7 +1,7 @@
 // An event of the history: the record of one change, with an id and a time.
 
-import { toSeconds } from '../clock.js'
 import type { Roster } from '../roster/roster.js'
+import { toSeconds } from '../util/clock.js'
 
 export interface HistoryEvent {
   /** It starts with the time, so that ids sort as events happened. */

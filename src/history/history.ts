@@ -2,8 +2,8 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import { firstIndex } from '../sorted.js'
-import { parseJsonObject } from '../text.js'
+import { firstIndex } from '../util/sorted.js'
+import { parseJsonObject } from '../util/text.js'
 import type { HistoryEvent, ShelfName } from './events.js'
 import { SHELVES } from './events.js'
 import type { Shelves } from './shelves.js'

@@ -2,9 +2,9 @@
 
 import { appendFile, open, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { causeOf } from '../errors.js'
-import { writeWhole } from '../files/write-whole.js'
-import type { Queues } from '../store/store.js'
+import type { Queues } from '../core/store/store.js'
+import { causeOf } from '../util/errors.js'
+import { writeWhole } from '../util/write-whole.js'
 import type { ShelfName } from './events.js'
 import { SHELVES } from './events.js'
 

@@ -2,7 +2,7 @@
 
 import type { Addresses } from '../policy/apps/origins.js'
 import { baseOf } from '../policy/apps/origins.js'
-import { parseUrl } from '../text.js'
+import { parseUrl } from '../util/text.js'
 
 export const LOGIN_PATH = '/auth/nostr/login'
 

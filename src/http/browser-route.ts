@@ -1,12 +1,12 @@
 // What the routes that a browser is sent to have in common.
 
 import type { FastifyReply } from 'fastify'
-import type { Session } from '../auth/session-kinds.js'
-import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
+import { rawQuery } from '../core/http/request.js'
+import type { Call, Method, Route } from '../core/http/route.js'
+import type { Session } from '../core/sessions/kinds.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import { PROOF_FIELD, postedFields } from './form-proof.js'
-import { rawQuery } from './request.js'
-import type { Call, Method, Route } from './route.js'
 
 /** In a query: the id of the sign-in that a new login must replace. */
 export const REPLACING = 'nostr_replacing'

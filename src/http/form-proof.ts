@@ -1,16 +1,16 @@
 // How a request shows that it comes from one of our own pages, and not from another site.
 
 import type { FastifyRequest } from 'fastify'
-import type { Session } from '../auth/session-kinds.js'
-import { fingerprint } from '../auth/session-secrets.js'
-import { Refusal } from '../errors.js'
-import { parsePubkey } from '../nostr/nip19.js'
-import type { Words } from '../sentence.js'
-import { t } from '../sentence.js'
+import { parametersOf } from '../core/http/parameters.js'
+import { rawBody } from '../core/http/request.js'
+import type { Call } from '../core/http/route.js'
+import { parsePubkey } from '../core/nip98/nip19.js'
+import type { Session } from '../core/sessions/kinds.js'
+import { fingerprint } from '../core/sessions/secrets.js'
+import { Refusal } from '../util/errors.js'
+import type { Words } from '../util/sentence.js'
+import { t } from '../util/sentence.js'
 import type { PostButton } from './pages/message-page.js'
-import { parametersOf } from './parameters.js'
-import { rawBody } from './request.js'
-import type { Call } from './route.js'
 
 export const PROOF_FIELD = 'nostr_confirm'
 /** A passkey's answer, where a press needed one. */

@@ -1,9 +1,9 @@
 // A form with a file.
 
 import type { FastifyRequest } from 'fastify'
-import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
-import { rawBody } from './request.js'
+import { rawBody } from '../core/http/request.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 
 const MAX_PARTS = 10
 

@@ -2,9 +2,9 @@
 
 import type { FastifyReply } from 'fastify'
 import type { Actor } from '../auth/actor.js'
-import type { SignIn } from '../auth/session-kinds.js'
-import type { Words } from '../sentence.js'
-import type { Call } from './route.js'
+import type { Call } from '../core/http/route.js'
+import type { SignIn } from '../core/sessions/kinds.js'
+import type { Words } from '../util/sentence.js'
 
 export interface Visit extends Call<'holder'> {
   signIn: SignIn

@@ -1,7 +1,7 @@
 // The languages that the pages speak, and which one a visitor gets.
 
-import { OperatorError } from '../errors.js'
-import type { Language } from '../sentence.js'
+import { OperatorError } from '../util/errors.js'
+import type { Language } from '../util/sentence.js'
 import { BUILT_IN, readTranslation } from './catalogue.js'
 
 const MAX_WISHES = 20

@@ -1,8 +1,8 @@
 // The operator's files in THEME_DIR/messages.
 
-import { OperatorError } from '../errors.js'
-import type { Language } from '../sentence.js'
-import { decodeText, parseJsonObject, quote } from '../text.js'
+import { OperatorError } from '../util/errors.js'
+import type { Language } from '../util/sentence.js'
+import { decodeText, parseJsonObject, quote } from '../util/text.js'
 import { BUILT_IN, baseOf, placeholderFault, readCatalogue } from './catalogue.js'
 
 const MAX_LENGTH = 2000

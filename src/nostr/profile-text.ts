@@ -1,6 +1,6 @@
 // A profile is a stranger's text, and apps put it in pages, mails and file names.
 
-import { detach, parseJsonObject, parseUrl } from '../text.js'
+import { detach, parseJsonObject, parseUrl } from '../util/text.js'
 
 const MAX_NAME = 64
 const MAX_PICTURE = 400

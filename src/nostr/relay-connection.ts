@@ -1,9 +1,9 @@
 // One WebSocket to one relay (NIP-01), shared by all questions. A relay is not trusted with our time or memory.
 import type { IncomingMessage } from 'node:http'
 import type { WebSocket } from 'ws'
-import { causeOf } from '../errors.js'
-import { inTheirWords } from '../text.js'
-import { VERSION } from '../version.js'
+import { causeOf } from '../util/errors.js'
+import { inTheirWords } from '../util/text.js'
+import { VERSION } from '../util/version.js'
 
 const MAX_MESSAGES = 200
 const IDLE_LIFE = 600_000

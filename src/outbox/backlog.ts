@@ -1,6 +1,6 @@
 // The sender's copy of one lane.
 
-import { firstIndex } from '../sorted.js'
+import { firstIndex } from '../util/sorted.js'
 import type { Lane } from './notices.js'
 import { LANES } from './notices.js'
 import type { Places, SavedTrack } from './track.js'

@@ -1,8 +1,8 @@
 // Decides which notice goes to which receiver next, and makes the attempt.
 
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import type { Clock } from '../clock.js'
-import { causeOf } from '../errors.js'
+import type { Clock } from '../util/clock.js'
+import { causeOf } from '../util/errors.js'
 import type { Waiting } from './backlog.js'
 import { Backlog } from './backlog.js'
 import type { Channel, Lane } from './notices.js'

@@ -1,7 +1,7 @@
 // What the outbox carries, and how that is stored. docs/storage.md describes it.
 
 import { hash } from 'node:crypto'
-import { parseJsonObject } from '../text.js'
+import { parseJsonObject } from '../util/text.js'
 
 const FORMAT_VERSION = 1
 /** How long what is stored outlasts the last addition. */

@@ -3,7 +3,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
 import type { Logger } from 'pino'
-import { ignoreRefusal } from '../errors.js'
+import { ignoreRefusal } from '../util/errors.js'
 import type { Channel, Lane, Mail } from './notices.js'
 import { formatMail, LANE_NAMES, LANES, LIFE, listKeyOf, parseMail, queueOf } from './notices.js'
 import type { SenderParts } from './sender.js'

@@ -2,8 +2,8 @@
 
 import * as http from 'node:http'
 import * as https from 'node:https'
-import { causeOf } from '../errors.js'
 import { USER_AGENT } from '../nostr/relay-connection.js'
+import { causeOf } from '../util/errors.js'
 import type { Letter, Outcome } from './notices.js'
 
 const TIME_LIMIT = 10_000

@@ -1,4 +1,4 @@
-import { firstIndex } from '../sorted.js'
+import { firstIndex } from '../util/sorted.js'
 
 export type Range = [first: number, last: number]
 

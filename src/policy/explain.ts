@@ -1,8 +1,8 @@
-import { lastDayInWords } from '../days.js'
+import { toNpub } from '../core/nip98/nip19.js'
 import { usernameWarning } from '../names.js'
-import { toNpub } from '../nostr/nip19.js'
-import type { Words } from '../sentence.js'
-import { joined, t, tCount } from '../sentence.js'
+import { lastDayInWords } from '../util/days.js'
+import type { Words } from '../util/sentence.js'
+import { joined, t, tCount } from '../util/sentence.js'
 import { whyRetired } from './lists/edition.js'
 import type { AccessPolicy } from './policy.js'
 

@@ -1,8 +1,8 @@
 // What a key is called. Apps link accounts by user name and email, so neither comes from anything that a user can write.
 
 import { LRUCache } from 'lru-cache'
-import { toNpub } from '../nostr/nip19.js'
-import { detach } from '../text.js'
+import { toNpub } from '../core/nip98/nip19.js'
+import { detach } from '../util/text.js'
 import type { Claims } from './parse-claims.js'
 import type { AccessPolicy } from './policy.js'
 

@@ -1,6 +1,7 @@
 // No message repeats a value from the file: it could be a secret key.
 
-import type { Config } from '../config/config.js'
+import type { Config } from '../core/config/config.js'
+import { parsePubkey } from '../core/nip98/nip19.js'
 import {
   displayNameOf,
   faultAt,
@@ -14,7 +15,6 @@ import {
 } from '../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { USERNAME, USERNAME_RULE } from '../names.js'
-import { parsePubkey } from '../nostr/nip19.js'
 import { readApps } from './apps/parse-apps.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net'
-import { type Config, sharedHostWarning } from '../config/config.js'
+import { type Config, sharedHostWarning } from '../core/config/config.js'
 import { hasAny, type PolicyRules } from './policy.js'
 
 /** Browsers allow passkeys on https and on localhost, but never on an IP address. */

@@ -1,12 +1,12 @@
 // What the service and the commands both do with the roster's two places.
 
 import { join } from 'node:path'
-import { OperatorError, Refusal } from '../errors.js'
-import { isWritable, ownershipAdvice } from '../files/write-whole.js'
-import type { Words } from '../sentence.js'
-import { joined, t } from '../sentence.js'
-import type { RosterStore } from '../store/store.js'
-import { forShell } from '../text.js'
+import type { RosterStore } from '../core/store/store.js'
+import { OperatorError, Refusal } from '../util/errors.js'
+import type { Words } from '../util/sentence.js'
+import { joined, t } from '../util/sentence.js'
+import { forShell } from '../util/text.js'
+import { isWritable, ownershipAdvice } from '../util/write-whole.js'
 import { FolderCopy, nameFor } from './folder-copy.js'
 import { formatRoster } from './format.js'
 import { RedisCopy } from './redis-copy.js'

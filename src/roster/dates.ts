@@ -1,8 +1,8 @@
 // Reads a date as people and their spreadsheets write it. One that could mean two days is refused.
 
-import { endOfDay, lastDayOf } from '../days.js'
-import { Refusal } from '../errors.js'
-import { t } from '../sentence.js'
+import { endOfDay, lastDayOf } from '../util/days.js'
+import { Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { causeOf, OperatorError, Refusal } from '../errors.js'
-import { t } from '../sentence.js'
+import { causeOf, OperatorError, Refusal } from '../util/errors.js'
+import { t } from '../util/sentence.js'
 import { notChanged, SETTLING_TIME } from './copies.js'
 import type { RosterKeeper } from './keeper.js'
 import type { Roster } from './roster.js'

@@ -3,7 +3,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import { isObject, parseJsonObject, quote, toAsciiJson } from '../text.js'
+import { isObject, parseJsonObject, quote, toAsciiJson } from '../util/text.js'
 import { type Entry, LIMITS, NO_ROSTER, type Roster } from './roster.js'
 import { ENTRY, EXPORT, HEADER, MEMBER, type Shape, wrongField } from './shapes.js'
 

@@ -1,8 +1,8 @@
 // An import is the one thing that may take the place of a roster which is damaged, or in conflict with another.
 
 import { setTimeout as sleep } from 'node:timers/promises'
-import { OperatorError } from '../errors.js'
-import { toNpub } from '../nostr/nip19.js'
+import { toNpub } from '../core/nip98/nip19.js'
+import { OperatorError } from '../util/errors.js'
 import type { Copies } from './copies.js'
 import { commit, notChanged, SETTLING_TIME } from './copies.js'
 import { tidied, tokensAfter } from './edits.js'

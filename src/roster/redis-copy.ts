@@ -1,5 +1,5 @@
-import { causeOf, OperatorError } from '../errors.js'
-import type { RosterStore } from '../store/store.js'
+import type { RosterStore } from '../core/store/store.js'
+import { causeOf, OperatorError } from '../util/errors.js'
 import { formatRoster, parseRoster } from './format.js'
 import type { Roster } from './roster.js'
 

@@ -1,6 +1,6 @@
 // What each stored field must look like. Stored rosters, imports and requests are all held to these.
 import { MAX_ROLES, ROLE_NAME, USERNAME } from '../names.js'
-import { isObject } from '../text.js'
+import { isObject } from '../util/text.js'
 import { LIMITS } from './roster.js'
 
 type Test = (value: unknown) => boolean

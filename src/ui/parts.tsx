@@ -1,8 +1,8 @@
 // The parts that every page is made of, in the browser and on the server. Preact keeps text as text.
 
 import { type ComponentChildren, createContext, type JSX } from 'preact'
-import type { Words } from '../sentence.js'
-import { t } from '../sentence.js'
+import type { Words } from '../util/sentence.js'
+import { t } from '../util/sentence.js'
 import { asAttribute } from './sentences.js'
 
 /** What the server tells the sign-in page. */

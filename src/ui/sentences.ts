@@ -1,8 +1,8 @@
 // Lets a Sentence stand in a page wherever text can. Importing this file is enough.
 
 import { type ComponentChildren, h, options } from 'preact'
-import type { Words } from '../sentence.js'
-import { Sentence } from '../sentence.js'
+import type { Words } from '../util/sentence.js'
+import { Sentence } from '../util/sentence.js'
 
 function Said({ sentence }: { sentence: Sentence }): ComponentChildren {
   return drawable(sentence.pieces())

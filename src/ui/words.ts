@@ -1,7 +1,7 @@
 // Sentences that the server's pages and the sign-in page both say.
 
-import type { Words } from '../sentence.js'
-import { allOf, joined, t, tCount } from '../sentence.js'
+import type { Words } from '../util/sentence.js'
+import { allOf, joined, t, tCount } from '../util/sentence.js'
 
 const MOST_NAMED = 8
 

@@ -1,7 +1,7 @@
 // What happens once there is a session.
 
-import { joined, t } from '../sentence.js'
 import { aboutUntold } from '../ui/words.js'
+import { joined, t } from '../util/sentence.js'
 import { fetchContext, fetchProfile, postAcceptance, postLogout } from './api.js'
 import { leaveSideEntry } from './history.js'
 import { forgetLink, link } from './link.js'

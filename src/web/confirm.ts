@@ -1,5 +1,5 @@
 // The script of the page on which a press waits for a passkey.
-import { t } from '../sentence.js'
+import { t } from '../util/sentence.js'
 import { askDevice } from './webauthn.js'
 import './site.js'
 import './language.js'

@@ -1,4 +1,4 @@
-import { type Language, speak } from '../sentence.js'
+import { type Language, speak } from '../util/sentence.js'
 
 /** The service fills this in, as it does each sentence. */
 declare const PAGE_LANGUAGE: Language

@@ -1,6 +1,6 @@
 // The passkey step, after a signature or alone.
 
-import { joined, t } from '../sentence.js'
+import { joined, t } from '../util/sentence.js'
 import { fetchPasskeyOptions, postPasskey, wasRepeated } from './api.js'
 import { arrive, findSession } from './arrival.js'
 import { rememberWay } from './last-way.js'

@@ -1,4 +1,4 @@
-import type { Words } from '../sentence.js'
+import type { Words } from '../util/sentence.js'
 import type { Screen } from './state.js'
 
 /** Something that went wrong, in words for the person at the page. */

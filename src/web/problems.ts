@@ -1,5 +1,5 @@
-import { t } from '../sentence.js'
 import { aboutWaiting } from '../ui/words.js'
+import { t } from '../util/sentence.js'
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 import { show, state } from './state.js'

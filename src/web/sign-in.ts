@@ -1,6 +1,6 @@
 // One attempt to sign in, with any signer.
 
-import { t } from '../sentence.js'
+import { t } from '../util/sentence.js'
 import { fetchContext, LOGIN_URL, postLogin } from './api.js'
 import { arrive } from './arrival.js'
 import type { WayKind } from './last-way.js'

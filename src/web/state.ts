@@ -1,8 +1,8 @@
 // The page shows one state. A message is part of the state, so it leaves with its screen.
 
 import type { ComponentChildren } from 'preact'
-import type { Words } from '../sentence.js'
 import type { OwnKey, Tile } from '../ui/parts.js'
+import type { Words } from '../util/sentence.js'
 
 export interface Profile extends OwnKey {
   name?: string

@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose'
 import t from 'tap'
-import { firstRefreshToken, nextRefreshToken } from '../../dist/auth/session-secrets.js'
+import { firstRefreshToken, nextRefreshToken } from '../../dist/core/sessions/secrets.js'
 import { fakeClock, startApp, testOnBothStores } from '../helpers/app.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { startRedis } from '../helpers/redis.js'

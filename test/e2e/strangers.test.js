@@ -1,6 +1,6 @@
 // The table of what strangers can store, in docs/storage.md, is the list of cases.
 import t from 'tap'
-import { MemoryStore } from '../../dist/store/memory/memory-store.js'
+import { MemoryStore } from '../../dist/core/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'
 import { LOGIN, newUser } from '../helpers/events.js'
 import { startProvider, yamlFile } from '../helpers/provider.js'

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import t from 'tap'
-import { endOfDay } from '../../dist/days.js'
 import { readDay } from '../../dist/roster/dates.js'
+import { endOfDay } from '../../dist/util/days.js'
 import { BASE, startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { asManaged, startManaged } from '../helpers/managed.js'

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { VERIFIERS } from '../../dist/config/config.js'
-import { checkEvent } from '../../dist/nostr/nip98-checks.js'
-import { decodeRequest } from '../../dist/nostr/nip98-decode.js'
-import { loadVerifier } from '../../dist/nostr/signature.js'
+import { VERIFIERS } from '../../dist/core/config/config.js'
+import { checkEvent } from '../../dist/core/nip98/checks.js'
+import { decodeRequest } from '../../dist/core/nip98/decode.js'
+import { loadVerifier } from '../../dist/core/nip98/signature.js'
 
 const verifiers = await Promise.all(VERIFIERS.map(loadVerifier))
 const folder = process.env.VECTORS_DIR

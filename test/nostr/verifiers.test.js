@@ -2,9 +2,9 @@ import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import fc from 'fast-check'
 import t from 'tap'
-import { VERIFIERS } from '../../dist/config/config.js'
-import { loadVerifier } from '../../dist/nostr/signature.js'
-import { VerifierPool } from '../../dist/nostr/verifier-pool.js'
+import { VERIFIERS } from '../../dist/core/config/config.js'
+import { loadVerifier } from '../../dist/core/nip98/signature.js'
+import { VerifierPool } from '../../dist/core/nip98/verifier-pool.js'
 import { forge, signEvent } from '../helpers/events.js'
 
 const hex = (bytes) => Buffer.from(bytes).toString('hex')

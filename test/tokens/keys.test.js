@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto'
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { parsePrivateKeys } from '../../dist/config/private-keys.js'
+import { parsePrivateKeys } from '../../dist/core/config/private-keys.js'
 import { newPem, startApp } from '../helpers/app.js'
 import { scratch } from '../helpers/system.js'
 

@@ -3,13 +3,13 @@
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { StaleForm } from '../../auth/standing.js'
-import { Refusal } from '../../errors.js'
 import { sameRoles } from '../../names.js'
 import type { Roles } from '../../policy/policy.js'
 import { withRestriction } from '../../roster/edits.js'
 import { invalid } from '../../roster/fields.js'
-import { joined, oneAmong, t } from '../../sentence.js'
-import { parseUrl } from '../../text.js'
+import { Refusal } from '../../util/errors.js'
+import { joined, oneAmong, t } from '../../util/sentence.js'
+import { parseUrl } from '../../util/text.js'
 
 /** An app's id, also from a URL on its origin. */
 export function readApp(value: unknown): string {

@@ -2,11 +2,11 @@
 
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren } from 'preact'
-import type { Gate } from '../../http/route.js'
+import type { Gate } from '../../core/http/route.js'
 import type { Answer, Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
 import { MAX_ROLES } from '../../names.js'
-import type { Words } from '../../sentence.js'
+import type { Words } from '../../util/sentence.js'
 
 export interface Button extends Gate {
   who: 'holder' | 'user' | 'manager'

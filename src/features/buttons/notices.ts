@@ -1,11 +1,11 @@
 // What a press did travels to the next page in a cookie. So it is shown once, and no link can make it up.
 
-import { readNoticeCookie, setNoticeCookie } from '../../http/cookies.js'
+import { readNoticeCookie, setNoticeCookie } from '../../core/http/cookies.js'
+import { seal, unseal } from '../../core/tokens/seal.js'
 import { languageOf } from '../../http/pages/language.js'
 import type { Visit } from '../../http/visit.js'
-import type { Words } from '../../sentence.js'
-import { inLanguage } from '../../sentence.js'
-import { seal, unseal } from '../../tokens/seal.js'
+import type { Words } from '../../util/sentence.js'
+import { inLanguage } from '../../util/sentence.js'
 
 const MAX_LENGTH = 800
 

@@ -1,9 +1,9 @@
 // For forms that make something, so that a double click or a lost answer makes it only once.
 
-import { fingerprint, randomKey } from '../../auth/session-secrets.js'
-import { Refusal } from '../../errors.js'
+import { fingerprint, randomKey } from '../../core/sessions/secrets.js'
 import { PASSKEY_FIELD } from '../../http/form-proof.js'
 import type { Visit } from '../../http/visit.js'
+import { Refusal } from '../../util/errors.js'
 
 /** Each time a form is drawn it gets a new `once`, which tells a second press from a new one. */
 export function onceOnly({ proof }: Visit): Record<string, string> {

@@ -4,8 +4,8 @@ import type { Visit } from '../../http/visit.js'
 import { ROLE_NAME } from '../../names.js'
 import { needsOf } from '../../policy/apps/apps.js'
 import type { Roles } from '../../policy/policy.js'
-import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
+import type { Words } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
 
 const MAX_OFFERED_ROLES = 24
 

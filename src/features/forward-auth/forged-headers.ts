@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
-import type { Config } from '../../config/config.js'
-import { Refusal } from '../../errors.js'
-import { t } from '../../sentence.js'
-import { quote } from '../../text.js'
+import type { Config } from '../../core/config/config.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+import { quote } from '../../util/text.js'
 
 /** PHP, CGI and others read any punctuation in a header's name as "_". */
 const IDENTITY_HEADER = /^x[^a-z\d]auth[^a-z\d](pubkey|npub|roles|username|email)$/

@@ -1,12 +1,12 @@
 // X-Auth-Jwt, by which a protected app can tell that the identity headers come from the service.
 import { LRUCache } from 'lru-cache'
-import type { Caller, HolderKind } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import { methodsOf } from '../../auth/token-answer.js'
-import { toSeconds } from '../../clock.js'
+import type { Caller, HolderKind } from '../../core/sessions/authenticate.js'
+import { signJwt } from '../../core/tokens/jwt.js'
+import { methodsOf } from '../../core/tokens/token-answer.js'
 import type { Identity } from '../../policy/identity.js'
-import { detach } from '../../text.js'
-import { signJwt } from '../../tokens/jwt.js'
+import { toSeconds } from '../../util/clock.js'
+import { detach } from '../../util/text.js'
 
 /** In seconds. */
 const LIFE = 300

@@ -1,9 +1,9 @@
 import type { FastifyRequest } from 'fastify'
-import { Refusal } from '../../errors.js'
 import { routeNear, signInUrl } from '../../http/addresses.js'
 import type { Addresses } from '../../policy/apps/origins.js'
-import { t } from '../../sentence.js'
-import { parseUrl, quote } from '../../text.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+import { parseUrl, quote } from '../../util/text.js'
 
 /** nginx fails on an answer whose headers pass 4 KiB. */
 const MAX_LOCATION = 3000

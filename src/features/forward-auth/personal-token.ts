@@ -1,12 +1,12 @@
 // Personal tokens at the proxy.
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import { admitTo } from '../../auth/admit.js'
-import type { Caller, Fault, HolderKind } from '../../auth/judge.js'
-import { judge } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import { Refusal } from '../../errors.js'
+import { admitTo } from '../../core/sessions/admit.js'
+import type { Caller, Fault, HolderKind } from '../../core/sessions/authenticate.js'
+import { judge } from '../../core/sessions/authenticate.js'
 import type { Roles } from '../../policy/policy.js'
+import { Refusal } from '../../util/errors.js'
 import { noteUse } from '../personal-tokens/uses.js'
 
 /** Whoever holds a token is told why it is refused, but not what has become of its owner. */

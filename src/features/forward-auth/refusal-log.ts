@@ -1,5 +1,5 @@
 import type { Parts } from '../../auth/parts.js'
-import type { Refusal } from '../../errors.js'
+import type { Refusal } from '../../util/errors.js'
 
 const LINES_A_SECOND = 10
 

@@ -1,16 +1,16 @@
 // A request that carries its own NIP-98 event, at the proxy.
 
 import type { FastifyRequest } from 'fastify'
-import { admitTo } from '../../auth/admit.js'
-import { claimSignature, verifyEvent } from '../../auth/events.js'
-import type { Caller } from '../../auth/judge.js'
-import { judge } from '../../auth/judge.js'
-import { LOGIN_KINDS } from '../../auth/session-kinds.js'
-import { Refusal } from '../../errors.js'
-import type { Call } from '../../http/route.js'
-import type { NostrEvent } from '../../nostr/event.js'
-import { eventFromHeader } from '../../nostr/nip98-decode.js'
+import type { Call } from '../../core/http/route.js'
+import { eventFromHeader } from '../../core/nip98/decode.js'
+import type { NostrEvent } from '../../core/nip98/event.js'
+import { claimSignature, verifyEvent } from '../../core/nip98/verify.js'
+import { admitTo } from '../../core/sessions/admit.js'
+import type { Caller } from '../../core/sessions/authenticate.js'
+import { judge } from '../../core/sessions/authenticate.js'
+import { LOGIN_KINDS } from '../../core/sessions/kinds.js'
 import type { Roles } from '../../policy/policy.js'
+import { Refusal } from '../../util/errors.js'
 import { originalUri } from './original-request.js'
 
 /** Of the signatures that may wait. Anyone can claim a listed key, so a flood here must leave room for logins. */

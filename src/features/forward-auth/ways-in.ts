@@ -1,15 +1,15 @@
 // What a check tells someone who is not signed in.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { notSignedIn } from '../../auth/admit.js'
-import { Refusal } from '../../errors.js'
+import { bearerToken, personalTokenOf } from '../../core/http/credentials.js'
+import { CHALLENGES } from '../../core/http/refusals.js'
+import type { Call } from '../../core/http/route.js'
+import { notSignedIn } from '../../core/sessions/admit.js'
 import { routeNear } from '../../http/addresses.js'
-import { bearerToken, personalTokenOf } from '../../http/credentials.js'
 import { sendToSignInPage } from '../../http/pages/forwarding-pages.js'
 import { acceptsHtml } from '../../http/pages/html.js'
-import { CHALLENGES } from '../../http/refusals.js'
-import type { Call } from '../../http/route.js'
-import { quote } from '../../text.js'
+import { Refusal } from '../../util/errors.js'
+import { quote } from '../../util/text.js'
 import type { WayToSignIn } from './original-request.js'
 import { originalOrigin, routesAtApp, wayToSignIn } from './original-request.js'
 

@@ -1,9 +1,9 @@
 import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import type { Parts } from '../../auth/parts.js'
+import { CONNECTION_OPTIONS, listenError } from '../../core/http/server.js'
 import type { WatchedFile } from '../../files/watched-file.js'
 import { LOGIN_PATH } from '../../http/addresses.js'
-import { CONNECTION_OPTIONS, listenError } from '../../http/server.js'
 import type { MemberList } from '../../policy/lists/member-list.js'
 import { labelOf } from '../../policy/lists/source.js'
 

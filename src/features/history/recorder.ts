@@ -3,11 +3,11 @@
 import { randomBytes } from 'node:crypto'
 import type { ChangeRecord } from '../../auth/change-record.js'
 import type { Parts } from '../../auth/parts.js'
-import { toSeconds } from '../../clock.js'
-import { causeOf, Refusal } from '../../errors.js'
 import type { HistoryEvent } from '../../history/events.js'
 import { eventId, rosterImportEvent } from '../../history/events.js'
 import { chosenNameOf } from '../../policy/identity.js'
+import { toSeconds } from '../../util/clock.js'
+import { causeOf, Refusal } from '../../util/errors.js'
 import { postEvent } from './webhook.js'
 
 const ARRIVALS = ['join', 'accept invitation', 'recover']

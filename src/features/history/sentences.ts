@@ -1,10 +1,10 @@
 // An event as a sentence. The page and the webhook differ only in what they call people.
 
-import { lastDayInWords } from '../../days.js'
 import type { HistoryEvent } from '../../history/events.js'
 import type { Invitation } from '../../roster/roster.js'
-import type { Words } from '../../sentence.js'
-import { allOf, joined, oneAmong, t } from '../../sentence.js'
+import { lastDayInWords } from '../../util/days.js'
+import type { Words } from '../../util/sentence.js'
+import { allOf, joined, oneAmong, t } from '../../util/sentence.js'
 
 export interface Naming {
   /** Of a key. */

@@ -2,10 +2,10 @@
 
 import { createHmac, randomBytes } from 'node:crypto'
 import type { Parts } from '../../auth/parts.js'
-import { toSeconds } from '../../clock.js'
 import type { HistoryEvent } from '../../history/events.js'
 import type { Channel, Lane } from '../../outbox/notices.js'
 import { givenUsernameOf, shortNpub } from '../../policy/identity.js'
+import { toSeconds } from '../../util/clock.js'
 import { sentenceOf } from './sentences.js'
 
 const WEBHOOK = 'webhook'

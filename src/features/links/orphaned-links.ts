@@ -1,8 +1,8 @@
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
-import { toSeconds } from '../../clock.js'
 import { isOpen, keyLinksIn, withoutLinksOf } from '../../roster/edits.js'
+import { toSeconds } from '../../util/clock.js'
 
 /** How long the access file or a list must leave a link's maker without their role before it is revoked for good. */
 const GRACE = 600_000

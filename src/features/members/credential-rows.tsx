@@ -2,14 +2,14 @@
 
 import Bowser from 'bowser'
 import type { ComponentChildren, JSX } from 'preact'
-import { isInForce } from '../../auth/judge.js'
-import type { Session } from '../../auth/session-kinds.js'
-import { appTagOf, deviceOf, devicesOf } from '../../auth/session-kinds.js'
+import { isInForce } from '../../core/sessions/authenticate.js'
+import type { Session } from '../../core/sessions/kinds.js'
+import { appTagOf, deviceOf, devicesOf } from '../../core/sessions/kinds.js'
 import { When } from '../../http/pages/form-parts.js'
 import type { Visit } from '../../http/visit.js'
 import type { Passkey } from '../../roster/roster.js'
-import type { Words } from '../../sentence.js'
-import { allOf, joined, t } from '../../sentence.js'
+import type { Words } from '../../util/sentence.js'
+import { allOf, joined, t } from '../../util/sentence.js'
 
 const KNOWN_BROWSERS = Object.values(Bowser.BROWSER_MAP)
 const MAX_DEVICES = 100

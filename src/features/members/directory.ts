@@ -1,6 +1,6 @@
-import { isInForce } from '../../auth/judge.js'
 import type { Parts } from '../../auth/parts.js'
-import type { Session } from '../../auth/session-kinds.js'
+import { isInForce } from '../../core/sessions/authenticate.js'
+import type { Session } from '../../core/sessions/kinds.js'
 import { identityOf, personalNameOf } from '../../policy/identity.js'
 import type { Roles } from '../../policy/policy.js'
 

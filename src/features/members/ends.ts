@@ -2,9 +2,9 @@ import type { Actor } from '../../auth/actor.js'
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
-import { toSeconds } from '../../clock.js'
 import { withEntry } from '../../roster/edits.js'
 import { endsIn } from '../../roster/indexes.js'
+import { toSeconds } from '../../util/clock.js'
 
 const AT_ONCE = 50
 const SERVICE: Actor = { kind: 'service', reason: "The member's last day has passed." }

@@ -2,11 +2,11 @@
 
 import type { Command } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
-import { Refusal } from '../../errors.js'
 import { editedMember, withEntry, withMember, withoutLinksFor, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { invalid, readEnd, readPerson, readRoles, readText, requireOnly } from '../../roster/fields.js'
-import { t } from '../../sentence.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
 import { requireNameFree } from '../invitations/invitations.js'
 
 const openTo = ['operator', 'manager'] as const

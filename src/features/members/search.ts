@@ -2,9 +2,9 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Parts } from '../../auth/parts.js'
-import { fold } from '../../fold.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import type { AccessPolicy } from '../../policy/policy.js'
+import { fold } from '../../util/fold.js'
 import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
 
 const SLICE = 500

@@ -1,12 +1,12 @@
 // The part of the members page that shows who is waiting to be let in.
 
 import type { JSX } from 'preact'
-import { lastDayInWords } from '../../days.js'
 import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
 import { HiddenFields } from '../../http/pages/layout.js'
 import type { Visit } from '../../http/visit.js'
 import { urlOf } from '../../http/visit.js'
-import { t, tCount } from '../../sentence.js'
+import { lastDayInWords } from '../../util/days.js'
+import { t, tCount } from '../../util/sentence.js'
 import type { TurnedAway } from '../waiting/turned-away.js'
 import { keyFields, Person, viewOfKey } from './person.js'
 

@@ -1,11 +1,11 @@
 // Reads an authorization request. Each function has one reason to refuse.
 
 import { isChallenge } from '../../auth/codes.js'
-import { Refusal } from '../../errors.js'
 import type { Client, Clients } from '../../policy/clients/clients.js'
 import { isRegistered } from '../../policy/clients/redirect-uris.js'
-import { joined, t } from '../../sentence.js'
-import { detach, parseJsonObject, quote } from '../../text.js'
+import { Refusal } from '../../util/errors.js'
+import { joined, t } from '../../util/sentence.js'
+import { detach, parseJsonObject, quote } from '../../util/text.js'
 import { hasScope, SCOPES } from './claims.js'
 
 const MAX_NONCE = 512

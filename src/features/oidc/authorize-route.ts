@@ -1,14 +1,14 @@
 import type { FastifyReply } from 'fastify'
+import { findSignIn } from '../../core/http/credentials.js'
+import type { Call } from '../../core/http/route.js'
 import { askingForNewLogin, REPLACING } from '../../http/browser-route.js'
-import { findSignIn } from '../../http/credentials.js'
 import { confirmButton, hasFormProof } from '../../http/form-proof.js'
 import { sendFormPost } from '../../http/pages/forwarding-pages.js'
 import { sendMessagePage } from '../../http/pages/message-page.js'
 import { sendSignInPage } from '../../http/pages/sign-in-page.js'
-import type { Call } from '../../http/route.js'
 import { withQuery } from '../../policy/clients/redirect-uris.js'
-import { t } from '../../sentence.js'
-import { toOAuthText } from '../../text.js'
+import { t } from '../../util/sentence.js'
+import { toOAuthText } from '../../util/text.js'
 import {
   AuthorizationError,
   type Destination,

@@ -2,9 +2,9 @@
 
 import { randomUUID } from 'node:crypto'
 import type { Parts } from '../../auth/parts.js'
-import { toSeconds } from '../../clock.js'
+import { signJwt } from '../../core/tokens/jwt.js'
 import type { Channel } from '../../outbox/notices.js'
-import { signJwt } from '../../tokens/jwt.js'
+import { toSeconds } from '../../util/clock.js'
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout'
 /** In seconds. Immich takes none that is older. */

@@ -3,11 +3,11 @@
 
 import { challengeOf } from '../../auth/codes.js'
 import type { Parts } from '../../auth/parts.js'
-import { randomKey } from '../../auth/session-secrets.js'
-import { toSeconds } from '../../clock.js'
-import { Refusal } from '../../errors.js'
-import { t } from '../../sentence.js'
-import { seal, unseal } from '../../tokens/seal.js'
+import { randomKey } from '../../core/sessions/secrets.js'
+import { seal, unseal } from '../../core/tokens/seal.js'
+import { toSeconds } from '../../util/clock.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
 
 /** In seconds. */
 export const CHALLENGE_LIFE = 300

@@ -1,5 +1,5 @@
-import type { Call, Route } from '../../http/route.js'
-import { change, create, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
+import type { Call, Route } from '../../core/http/route.js'
+import { change, create, idInPath, keyInPath, operatorRoutes } from '../../core/http/route.js'
 import { passkeyLinkWarning } from '../../policy/explain.js'
 import { makePasskeyLink, removePasskey } from './passkeys.js'
 

@@ -7,16 +7,16 @@ import type {
   WebAuthnCredential,
 } from '@simplewebauthn/server'
 import type { Parts } from '../../auth/parts.js'
-import { fingerprint, randomKey } from '../../auth/session-secrets.js'
-import { toSeconds } from '../../clock.js'
-import { Refusal } from '../../errors.js'
+import { fingerprint, randomKey } from '../../core/sessions/secrets.js'
 import { chosenNameOf, identityOf } from '../../policy/identity.js'
 import { newId } from '../../roster/lineage.js'
 import type { Passkey } from '../../roster/roster.js'
 import { PASSKEY, wrongField } from '../../roster/shapes.js'
-import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
-import { isObject, parseJsonObject } from '../../text.js'
+import { toSeconds } from '../../util/clock.js'
+import { Refusal } from '../../util/errors.js'
+import type { Words } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
+import { isObject, parseJsonObject } from '../../util/text.js'
 import { CHALLENGE_LIFE, type Challenge } from './challenge.js'
 
 /** ES256, EdDSA and RS256, in COSE's numbers. */

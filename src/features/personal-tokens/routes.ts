@@ -1,7 +1,7 @@
-import { toSeconds } from '../../clock.js'
-import { parametersOf } from '../../http/parameters.js'
-import type { Call, Route } from '../../http/route.js'
-import { change, created, idInPath, keyInPath, operatorRoutes } from '../../http/route.js'
+import { parametersOf } from '../../core/http/parameters.js'
+import type { Call, Route } from '../../core/http/route.js'
+import { change, created, idInPath, keyInPath, operatorRoutes } from '../../core/http/route.js'
+import { toSeconds } from '../../util/clock.js'
 import { makeToken, revokeToken } from './tokens.js'
 
 export const PERSONAL_TOKEN_ROUTES: Route[] = operatorRoutes('personal tokens', {

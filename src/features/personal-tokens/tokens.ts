@@ -2,20 +2,20 @@
 
 import type { Actor } from '../../auth/actor.js'
 import { signInOfActor } from '../../auth/actor.js'
-import { notSignedIn } from '../../auth/admit.js'
 import type { Command, Making } from '../../auth/command.js'
 import type { Parts } from '../../auth/parts.js'
 import { changeRoster } from '../../auth/roster-changes.js'
-import { fingerprint, newPersonalToken } from '../../auth/session-secrets.js'
-import { toSeconds } from '../../clock.js'
-import { Refusal } from '../../errors.js'
+import { notSignedIn } from '../../core/sessions/admit.js'
+import { fingerprint, newPersonalToken } from '../../core/sessions/secrets.js'
 import { requireMayOpen } from '../../policy/apps/apps.js'
 import { withEntry, withToken } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { DAY, invalid, readCount, readText, requireOnly } from '../../roster/fields.js'
 import { newId } from '../../roster/lineage.js'
-import { t } from '../../sentence.js'
-import { parseUrl } from '../../text.js'
+import { toSeconds } from '../../util/clock.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+import { parseUrl } from '../../util/text.js'
 
 export interface NewToken {
   id: string

@@ -1,8 +1,8 @@
 // Reads and writes CSV. The libraries are loaded at the first use, so an idle service holds none of them.
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { Refusal } from '../../errors.js'
-import { t } from '../../sentence.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
 
 const SLICE = 8 * 1024
 /** With the empty ones. */

@@ -1,8 +1,8 @@
 // The encodings in which spreadsheet programs save CSV.
 
-import { Refusal } from '../../errors.js'
-import { t } from '../../sentence.js'
-import { encodingOf } from '../../text.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+import { encodingOf } from '../../util/text.js'
 
 /** Bytes 0x80 to 0x9f. Some versions of Node decode Windows-1252 as Latin-1, which has controls there. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'

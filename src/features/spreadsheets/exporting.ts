@@ -1,6 +1,6 @@
 import type { Parts } from '../../auth/parts.js'
-import { lastDayOf } from '../../days.js'
-import { toNpub } from '../../nostr/nip19.js'
+import { toNpub } from '../../core/nip98/nip19.js'
+import { lastDayOf } from '../../util/days.js'
 import { formatCsv } from './csv.js'
 import { COLUMNS } from './sheet.js'
 

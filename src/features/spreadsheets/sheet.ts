@@ -1,16 +1,16 @@
 // Reads a member list as people save it, and checks each row by itself.
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { endOfDay } from '../../days.js'
-import { Refusal } from '../../errors.js'
-import { fileTooLarge } from '../../http/refusals.js'
+import { fileTooLarge } from '../../core/http/refusals.js'
+import { parsePubkey } from '../../core/nip98/nip19.js'
 import { splitRoles } from '../../names.js'
-import { parsePubkey } from '../../nostr/nip19.js'
 import { readDay } from '../../roster/dates.js'
 import { readPerson, readRoles, readText } from '../../roster/fields.js'
 import type { Member } from '../../roster/roster.js'
-import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
+import { endOfDay } from '../../util/days.js'
+import { Refusal } from '../../util/errors.js'
+import type { Words } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
 import { parseCsv } from './csv.js'
 import { decodeSheet } from './encodings.js'
 

@@ -1,11 +1,11 @@
 // "Ask to join", for someone who has signed and was turned away.
 
 import type { FastifyReply } from 'fastify'
-import type { Clock } from '../../clock.js'
-import { parametersOf } from '../../http/parameters.js'
-import type { Call, Route } from '../../http/route.js'
+import { parametersOf } from '../../core/http/parameters.js'
+import type { Call, Route } from '../../core/http/route.js'
 import { accessDenied } from '../../policy/policy.js'
 import { readOwnName } from '../../roster/fields.js'
+import type { Clock } from '../../util/clock.js'
 import { noteRequest, readTicket } from './turned-away.js'
 
 const TOLD_EVERY = 60_000

@@ -2,13 +2,13 @@
 
 import pLimit from 'p-limit'
 import type { Parts } from '../../auth/parts.js'
-import { fingerprint } from '../../auth/session-secrets.js'
-import { ignoreRefusal, Refusal } from '../../errors.js'
-import { clientNetwork } from '../../http/client-address.js'
-import type { Call } from '../../http/route.js'
+import { clientNetwork } from '../../core/http/client-address.js'
+import type { Call } from '../../core/http/route.js'
+import { fingerprint } from '../../core/sessions/secrets.js'
+import { seal, unseal } from '../../core/tokens/seal.js'
 import type { AccessPolicy } from '../../policy/policy.js'
-import { t } from '../../sentence.js'
-import { seal, unseal } from '../../tokens/seal.js'
+import { ignoreRefusal, Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
 
 const RECORD = 'turned-away'
 const MAX_KEYS = 100

@@ -1,9 +1,9 @@
 // The parts of the account page and the members page.
 
 import { type ComponentChildren, createContext, type JSX } from 'preact'
-import { toIsoSeconds } from '../../clock.js'
-import type { Words } from '../../sentence.js'
-import { formatted, t } from '../../sentence.js'
+import { toIsoSeconds } from '../../util/clock.js'
+import type { Words } from '../../util/sentence.js'
+import { formatted, t } from '../../util/sentence.js'
 import { HiddenFields } from './layout.js'
 
 export const Now = createContext(0)

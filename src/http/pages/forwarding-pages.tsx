@@ -2,8 +2,8 @@
 
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren } from 'preact'
-import { t } from '../../sentence.js'
 import { Heading } from '../../ui/parts.js'
+import { t } from '../../util/sentence.js'
 import { HiddenFields, sendPage } from './layout.js'
 
 // A URL's fragment never reaches a server, so only a script can carry it through a sign-in.

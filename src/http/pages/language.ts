@@ -1,11 +1,11 @@
 // The language of a request, and a page's script in it.
 
 import type { FastifyRequest } from 'fastify'
+import { readLanguageCookie } from '../../core/http/cookies.js'
+import { rawQuery } from '../../core/http/request.js'
 import { baseOf, readCatalogue } from '../../languages/catalogue.js'
 import type { PageLanguage } from '../../languages/languages.js'
 import { wishesIn } from '../../languages/languages.js'
-import { readLanguageCookie } from '../cookies.js'
-import { rawQuery } from '../request.js'
 import { BUNDLE } from './html.js'
 
 /** `first` is the language of the page that asks, for its script and its refusals. */

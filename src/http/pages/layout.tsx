@@ -1,8 +1,8 @@
 // The document that every page is drawn in.
 
-import type { Words } from '../../sentence.js'
-import { inLanguage, t } from '../../sentence.js'
 import { asAttribute } from '../../ui/sentences.js'
+import type { Words } from '../../util/sentence.js'
+import { inLanguage, t } from '../../util/sentence.js'
 import { languageOf } from './language.js'
 import '../../ui/sentences.js'
 import type { FastifyReply } from 'fastify'

@@ -1,9 +1,9 @@
 import type { FastifyReply } from 'fastify'
-import { toNpub } from '../../nostr/nip19.js'
-import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
+import { toNpub } from '../../core/nip98/nip19.js'
 import { AskForAccess, Heading, PublicKey } from '../../ui/parts.js'
 import { aboutUntold } from '../../ui/words.js'
+import type { Words } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
 import { SentFields, sendPage } from './layout.js'
 
 export interface Link {

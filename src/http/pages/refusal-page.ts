@@ -1,5 +1,5 @@
-import { ERROR_STATUS, type Refusal } from '../../errors.js'
-import { joined, t } from '../../sentence.js'
+import { ERROR_STATUS, type Refusal } from '../../util/errors.js'
+import { joined, t } from '../../util/sentence.js'
 import type { Link, Message, PostButton } from './message-page.js'
 
 const TRY_AGAIN = { label: t('Try again'), href: '' }

@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import type { Parts } from '../../auth/parts.js'
-import { t } from '../../sentence.js'
 import type { PageSettings } from '../../ui/parts.js'
+import { t } from '../../util/sentence.js'
 import { pageHeaders } from './html.js'
 import { languageOf } from './language.js'
 import { LanguagePicker, sendDocument, themeOf } from './layout.js'

@@ -2,13 +2,13 @@
 
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { fingerprint } from '../../auth/session-secrets.js'
-import type { Config } from '../../config/config.js'
-import { causeOf, OperatorError } from '../../errors.js'
+import type { Config } from '../../core/config/config.js'
+import { fingerprint } from '../../core/sessions/secrets.js'
 import { Languages } from '../../languages/languages.js'
 import { parseMessages } from '../../languages/own-messages.js'
-import type { Language } from '../../sentence.js'
-import { decodeEditedFile, quote } from '../../text.js'
+import { causeOf, OperatorError } from '../../util/errors.js'
+import type { Language } from '../../util/sentence.js'
+import { decodeEditedFile, quote } from '../../util/text.js'
 
 const MAX_KIBIBYTES = 512
 const MAX_LANGUAGES = 100

@@ -1,6 +1,6 @@
 // An app is a protected origin or an OpenID Connect client. This merges the settings, both files and the roster.
 
-import type { Config } from '../../config/config.js'
+import type { Config } from '../../core/config/config.js'
 import type { Clients } from '../clients/clients.js'
 import type { PolicyRules, Roles } from '../policy.js'
 import { type AccessPolicy, accessDenied, BASE_ROLES, hasAny } from '../policy.js'

@@ -1,6 +1,6 @@
 // The origins that the service answers for: its own, and those of protected apps.
 
-import type { Config } from '../../config/config.js'
+import type { Config } from '../../core/config/config.js'
 import type { Roles } from '../policy.js'
 
 /** An entry of APP_URLS, or of "apps" in the access file. */

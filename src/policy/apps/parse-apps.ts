@@ -1,9 +1,9 @@
-import { baseUrl } from '../../config/values.js'
-import { causeOf } from '../../errors.js'
+import { baseUrl } from '../../core/config/values.js'
 import { displayNameOf, fieldsOf, pairsOf, readNeededRoles } from '../../files/yaml-fields.js'
 import type { YamlNode } from '../../files/yaml-tree.js'
 import { isEmpty, YamlFault } from '../../files/yaml-tree.js'
 import { sameRoles } from '../../names.js'
+import { causeOf } from '../../util/errors.js'
 import type { AppEntry } from './origins.js'
 
 const MAX_APPS = 1000

@@ -1,5 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring'
-import { isOneOfSecrets } from '../../secrets.js'
+import { isOneOfSecrets } from '../../util/secrets.js'
 import type { App } from '../apps/apps.js'
 import type { Claims } from '../parse-claims.js'
 import { isRegistered } from './redirect-uris.js'

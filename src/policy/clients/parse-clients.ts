@@ -2,7 +2,6 @@
 
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
-import { causeOf } from '../../errors.js'
 import {
   displayNameOf,
   fieldsOf,
@@ -14,8 +13,9 @@ import {
   textOf,
 } from '../../files/yaml-fields.js'
 import { YamlFault, type YamlNode } from '../../files/yaml-tree.js'
-import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../secrets.js'
-import { decodeEditedFile } from '../../text.js'
+import { causeOf } from '../../util/errors.js'
+import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../util/secrets.js'
+import { decodeEditedFile } from '../../util/text.js'
 import { readClaims } from '../parse-claims.js'
 import type { Client } from './clients.js'
 import { isRedirectUri } from './redirect-uris.js'

@@ -1,6 +1,6 @@
+import { parseKey } from '../../core/nip98/nip19.js'
 import type { Version } from '../../nostr/event-reader.js'
-import { parseKey } from '../../nostr/nip19.js'
-import { t, type Words } from '../../sentence.js'
+import { t, type Words } from '../../util/sentence.js'
 
 const MAX_MEMBERS = 50_000
 

@@ -1,6 +1,6 @@
 // Reads a NIP-05 file as a list.
-import { causeOf } from '../../errors.js'
-import { sha256Hex } from '../../nostr/event.js'
+
+import { sha256Hex } from '../../core/nip98/event.js'
 import type { Version } from '../../nostr/event-reader.js'
 import {
   MAX_ANSWER_BYTES,
@@ -9,7 +9,8 @@ import {
   tooLarge,
   USER_AGENT,
 } from '../../nostr/relay-connection.js'
-import { decodeText, inTheirWords, isObject, parseJsonObject } from '../../text.js'
+import { causeOf } from '../../util/errors.js'
+import { decodeText, inTheirWords, isObject, parseJsonObject } from '../../util/text.js'
 import { keysIn, type ListReading, withinLimit } from './edition.js'
 
 const NO_NAMES = 'the file has no names. Some hosts answer only "?name=", and cannot serve as a list'

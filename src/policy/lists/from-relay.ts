@@ -1,7 +1,7 @@
 // Reads a list from one relay, with the ways in which its author can retire it.
-import { type NostrEvent, tagValues } from '../../nostr/event.js'
+import { type NostrEvent, tagValues } from '../../core/nip98/event.js'
+import type { EventAddress } from '../../core/nip98/nip19.js'
 import { type EventReader, isNewer, type Query, queryFor } from '../../nostr/event-reader.js'
-import type { EventAddress } from '../../nostr/nip19.js'
 import { type Edition, keysIn, type ListReading, RETIRED, retirement, withinLimit } from './edition.js'
 
 const KINDS = { deletion: 5, vanishing: 62, relayList: 10002 }

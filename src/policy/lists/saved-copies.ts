@@ -2,11 +2,11 @@
 
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import type { Config } from '../../config/config.js'
-import { writeWhole } from '../../files/write-whole.js'
-import { sha256Hex } from '../../nostr/event.js'
-import type { Store } from '../../store/store.js'
-import { parseJsonObject } from '../../text.js'
+import type { Config } from '../../core/config/config.js'
+import { sha256Hex } from '../../core/nip98/event.js'
+import type { Store } from '../../core/store/store.js'
+import { parseJsonObject } from '../../util/text.js'
+import { writeWhole } from '../../util/write-whole.js'
 import type { Edition } from './edition.js'
 
 const FORMAT_VERSION = 1

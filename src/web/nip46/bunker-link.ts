@@ -1,4 +1,4 @@
-import { t } from '../../sentence.js'
+import { t } from '../../util/sentence.js'
 import { Problem } from '../problem.js'
 
 export interface BunkerLink {

@@ -3,7 +3,7 @@
 import { generateSecretKey } from 'nostr-tools/pure'
 import { bytesToHex } from 'nostr-tools/utils'
 import { encode } from 'uqr'
-import { t } from '../../sentence.js'
+import { t } from '../../util/sentence.js'
 import { Problem } from '../problem.js'
 import { load } from '../saved.js'
 import type { Signer } from '../state.js'

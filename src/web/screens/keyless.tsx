@@ -1,7 +1,7 @@
 // The screens where a passkey alone is enough. Someone who goes this way meets no word of Nostr's but its name.
 import type { JSX } from 'preact'
-import { joined, t } from '../../sentence.js'
 import { Action } from '../../ui/parts.js'
+import { joined, t } from '../../util/sentence.js'
 import { lastWayUsed, offersPasskey } from '../last-way.js'
 import { link } from '../link.js'
 import { useAlone } from '../passkey.js'

@@ -1,8 +1,8 @@
 // The screens after a signature.
 
-import { joined, t } from '../../sentence.js'
 import { Action, PublicKey, RoleTags, Tiles } from '../../ui/parts.js'
 import { aboutRevoked } from '../../ui/words.js'
+import { joined, t } from '../../util/sentence.js'
 import { askToSignOutEverywhere, signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
 import type { Profile, View } from '../state.js'

@@ -1,9 +1,9 @@
 // From one state to one screen.
 
 import type { JSX } from 'preact'
-import type { Words } from '../../sentence.js'
-import { t } from '../../sentence.js'
 import { Heading } from '../../ui/parts.js'
+import type { Words } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State, View } from '../state.js'

@@ -1,10 +1,10 @@
 // The screens for passkeys and links.
 
 import type { JSX } from 'preact'
-import type { Words } from '../../sentence.js'
-import { allOf, joined, t, tCount } from '../../sentence.js'
 import type { OwnKey } from '../../ui/parts.js'
 import { Action, AskForAccess, CopyButton, PublicKey } from '../../ui/parts.js'
+import type { Words } from '../../util/sentence.js'
+import { allOf, joined, t, tCount } from '../../util/sentence.js'
 import { acceptInvitation } from '../arrival.js'
 import { link } from '../link.js'
 import { usePasskey } from '../passkey.js'

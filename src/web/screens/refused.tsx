@@ -1,8 +1,8 @@
 // For someone who has signed, and is not let in.
 
-import { t } from '../../sentence.js'
 import type { OwnKey } from '../../ui/parts.js'
 import { Action, AskForAccess } from '../../ui/parts.js'
+import { t } from '../../util/sentence.js'
 import { postRequest } from '../api.js'
 import { Problem } from '../problem.js'
 import { showProblem } from '../problems.js'

@@ -1,7 +1,7 @@
 // The signers that the page names. Each can finish this page's flow, as far as its source shows.
 
 import type { JSX } from 'preact'
-import { t } from '../../sentence.js'
+import { t } from '../../util/sentence.js'
 import { settings, system } from '../settings.js'
 
 const SIGNERS = [

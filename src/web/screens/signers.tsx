@@ -1,9 +1,9 @@
 // The screens on the way to a signature.
 
 import type { JSX } from 'preact'
-import type { Words } from '../../sentence.js'
-import { joined, t } from '../../sentence.js'
 import { Action, CopyButton, QrCode } from '../../ui/parts.js'
+import type { Words } from '../../util/sentence.js'
+import { joined, t } from '../../util/sentence.js'
 import { lastWayUsed, usualSigner } from '../last-way.js'
 import { secretKeyWarning } from '../nip46/bunker-link.js'
 import { showProblem } from '../problems.js'

@@ -1,0 +1,130 @@
+// The kinds of session, and the one place where a stored record is decoded into one.
+//
+// A grant's id is APP~SIGN_IN~OWN: a tag for its app, the id of the sign-in that it depends on (or nothing),
+// and a part of its own. So one read can fetch a grant and its sign-in. A login's id has no "~".
+import type { Profile } from '../../nostr/profile-text.js'
+import type { SessionId } from '../store/store.js'
+import { fingerprint } from './secrets.js'
+
+/** What an OpenID Connect client was granted. */
+export interface ClientGrant {
+  id: string
+  scope: string
+  authTime: number
+  /** As it was at the sign-in, for a replica that has not read it yet. */
+  profile?: Profile | undefined
+}
+
+/** One use of a refresh token, which a retry may repeat for REFRESH_GRACE. */
+export interface SpentToken {
+  refresh: string
+  salt: string
+  at: number
+  /** The process that saw it, and the time on the store's clock, which is the one that all replicas share. */
+  by?: string
+  storeAt?: number
+}
+
+/**
+ * What the store holds, as JSON. None of it can be presented as a credential. Times are in milliseconds.
+ * Released replicas read these records too, so a field never changes its meaning.
+ */
+export interface SessionRecord {
+  aud: string
+  /** The origin that the session is for, where `aud` is TOKEN_AUDIENCE. */
+  origin?: string | undefined
+  expiresAt: number
+  tagKey: string
+  /** The fingerprint of the refresh token that has not been used. */
+  refresh: string
+  cookie?: string
+  spent?: SpentToken[]
+  signedInAt?: number
+  /** Of a login: when it began, and for a browser the start of its User-Agent. */
+  beganAt?: number
+  agent?: string | undefined
+  /** The id of the passkey that opened it, or that opened the sign-in that it came from. */
+  passkey?: string | undefined
+  /** Of a sign-in: when its user last used a passkey, if that was after it began. */
+  passkeyUsedAt?: number
+  /** Of a sign-in that replaced one of the same key: what keeps that one's open forms good. */
+  formKey?: string | undefined
+  /** Set when its key became guarded. It stays refused even if the guard is lifted. */
+  isShutOut?: true
+  /** Shared by one browser's sign-ins and the grants that depend on them, which are signed out together. */
+  browser?: string | undefined
+  /** Of a sign-in: the clients that got tokens from it, and want to be told of its end. */
+  toTell?: string[]
+  client?: ClientGrant
+  /** Where an offline grant came from. */
+  madeBy?: { signIn: string; browser: string | undefined }
+}
+
+interface Stored extends SessionId {
+  record: SessionRecord
+  /** The record exactly as it was read, so that a rotation can tell whether it has changed. */
+  stored: string
+}
+
+/** A browser's login at PUBLIC_URL. It is the only kind that opens other apps. */
+export type SignIn = Stored & { kind: 'sign-in'; signedInAt: number }
+
+export type Session =
+  | SignIn
+  /** Any other login: by a program, or by a browser on an app's own origin. */
+  | (Stored & { kind: 'login' })
+  /** What single sign-on gives a protected app. It ends with its sign-in. */
+  | (Stored & { kind: 'app cookie' })
+  /** What an OpenID Connect client gets. It ends with its sign-in. */
+  | (Stored & { kind: 'grant'; grant: ClientGrant })
+  /** The same with offline_access. It outlasts its sign-in. */
+  | (Stored & { kind: 'offline grant'; grant: ClientGrant })
+
+export type SessionKind = Session['kind']
+
+export const LOGIN_KINDS = ['login', 'sign-in'] as const
+/** Those that the user holds, as against a client. */
+export const USER_KINDS = [...LOGIN_KINDS, 'app cookie'] as const
+export const CLIENT_KINDS = ['grant', 'offline grant'] as const
+export const ALL_KINDS = [...USER_KINDS, ...CLIENT_KINDS] as const
+
+/** The sign-in that a session cannot outlast, if there is one. */
+export function parentOf(sid: string): string | undefined {
+  return sid.slice(sid.indexOf('~') + 1, Math.max(0, sid.lastIndexOf('~'))) || undefined
+}
+
+/** The id of the sign-in that a grant came from, or else the session's own. */
+export function signInOf({ sid, record }: Session): string {
+  return record.madeBy?.signIn ?? parentOf(sid) ?? sid
+}
+
+/** The tag of a grant's app. Undefined for a login. */
+export function appTagOf(sid: string): string | undefined {
+  return sid.includes('~') ? sid.split('~')[0] : undefined
+}
+
+export function decodeSession({ pubkey, sid }: SessionId, stored: string): Session {
+  const record: SessionRecord = JSON.parse(stored)
+  const { client: grant, signedInAt } = record
+  if (grant) return { kind: parentOf(sid) ? 'grant' : 'offline grant', pubkey, sid, record, stored, grant }
+  if (parentOf(sid)) return { kind: 'app cookie', pubkey, sid, record, stored }
+  // A cookie from the first release has no time. It was not given out to open other apps.
+  if (signedInAt === undefined) return { kind: 'login', pubkey, sid, record, stored }
+  return { kind: 'sign-in', pubkey, sid, record, stored, signedInAt }
+}
+
+/** The same for a browser's sign-ins and all that they granted, offline grants too. Any other login has its own. */
+export function deviceOf({ sid, record }: Session): string {
+  return fingerprint(record.browser ?? record.madeBy?.browser ?? sid)
+}
+
+/** A key's sessions by device, the newest device first. */
+export function devicesOf(sessions: readonly Session[]): [string, Session[]][] {
+  const devices = new Map<string, Session[]>()
+  for (const session of sessions) {
+    const own = devices.get(deviceOf(session)) ?? []
+    own.push(session)
+    devices.set(deviceOf(session), own)
+  }
+  return [...devices].reverse()
+}
