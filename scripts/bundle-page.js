@@ -15,10 +15,10 @@ const options = {
 }
 rmSync(options.outdir, { recursive: true, force: true })
 // Apart, since the server's pages have them inline.
-await build({ ...options, entryPoints: ['src/web/site.ts', 'src/web/confirm.ts'] })
+await build({ ...options, entryPoints: ['src/pages/browser/site.ts', 'src/pages/browser/confirm.ts'] })
 const { metafile } = await build({
   ...options,
-  entryPoints: ['main.tsx', 'style.css', 'site.css', 'icon.svg'].map((name) => `src/web/${name}`),
+  entryPoints: ['main.tsx', 'style.css', 'site.css', 'icon.svg'].map((name) => `src/pages/browser/${name}`),
   loader: { '.svg': 'copy' },
   // No hashes in names: during an upgrade, one replica serves the page and another its scripts.
   chunkNames: '[name]',
@@ -37,5 +37,5 @@ const notices = [...new Set(folders)].map(
 )
 writeFileSync('dist/web/licenses.txt', notices.join('\n\n'))
 
-cpSync('src/languages/messages', 'dist/languages/messages', { recursive: true })
-writeFileSync('dist/languages/messages/catalogue.json', JSON.stringify(keys))
+cpSync('src/pages/languages/messages', 'dist/pages/languages/messages', { recursive: true })
+writeFileSync('dist/pages/languages/messages/catalogue.json', JSON.stringify(keys))

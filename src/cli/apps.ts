@@ -1,4 +1,4 @@
-import { splitRoles } from '../names.js'
+import { splitRoles } from '../roster/names.js'
 import { OperatorError } from '../util/errors.js'
 import { oneAmong } from '../util/sentence.js'
 import { asOperator } from './ask-service.js'

@@ -1,10 +1,10 @@
 // For developers who test their own app. It uses only the routes that a browser uses.
 
 import { randomBytes } from 'node:crypto'
-import { challengeOf } from '../auth/codes.js'
+import { clientsFileOf } from '../access/clients/open-clients.js'
 import type { Environment } from '../core/config/environment.js'
-import { PROOF_FIELD } from '../http/form-proof.js'
-import { clientsFileOf } from '../policy/clients/open-clients.js'
+import { challengeOf } from '../features/oidc/codes.js'
+import { PROOF_FIELD } from '../pages/form-proof.js'
 import { OperatorError } from '../util/errors.js'
 import type { ServiceAnswer } from './ask-service.js'
 import { askService, refused } from './ask-service.js'

@@ -1,4 +1,4 @@
-import type { MadeLink } from '../features/links/links.js'
+import type { MadeLink } from '../features/joining/links/links.js'
 import type { NewToken } from '../features/personal-tokens/tokens.js'
 import type { Passkey, PersonalToken } from '../roster/roster.js'
 import { OperatorError } from '../util/errors.js'

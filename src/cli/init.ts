@@ -1,7 +1,7 @@
 import { chmod, lstat, mkdir, rm, writeFile } from 'node:fs/promises'
+import { allowsPasskeys } from '../access/passkey-warnings.js'
 import { appName, baseUrl } from '../core/config/values.js'
 import { toNpub } from '../core/nip98/nip19.js'
-import { allowsPasskeys } from '../policy/passkey-warnings.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 import { type Call, readPubkey } from './arguments.js'
 

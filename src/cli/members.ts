@@ -1,6 +1,6 @@
 import type { User } from '../features/members/directory.js'
-import { splitRoles, usernameWarning } from '../names.js'
 import { readDay } from '../roster/dates.js'
+import { splitRoles, usernameWarning } from '../roster/names.js'
 import type { Invitation } from '../roster/roster.js'
 import { endOfDay } from '../util/days.js'
 import { OperatorError } from '../util/errors.js'

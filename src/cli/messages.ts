@@ -1,4 +1,4 @@
-import { readCatalogue } from '../languages/catalogue.js'
+import { readCatalogue } from '../pages/languages/catalogue.js'
 import { toAsciiJson } from '../util/text.js'
 import { writeOut } from './output.js'
 

@@ -2,7 +2,7 @@
 
 import * as http from 'node:http'
 import * as https from 'node:https'
-import { USER_AGENT } from '../nostr/relay-connection.js'
+import { USER_AGENT } from '../access/relays/relay-connection.js'
 import { causeOf } from '../util/errors.js'
 import type { Letter, Outcome } from './notices.js'
 

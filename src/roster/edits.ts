@@ -1,10 +1,10 @@
 // The pure steps from one revision to the next. They keep the roster's own limits, and know nothing of who asks.
 
-import { MAX_ROLES, sameRoles } from '../names.js'
 import { Refusal } from '../util/errors.js'
 import type { Words } from '../util/sentence.js'
 import { t } from '../util/sentence.js'
 import { tokensByHash } from './indexes.js'
+import { MAX_ROLES, sameRoles } from './names.js'
 import type { Link, PersonalToken } from './roster.js'
 import {
   type Entry,

@@ -1,10 +1,10 @@
 // Reads what a form, a request or a command says about a member or an invitation.
 
 import { duration } from '../core/config/values.js'
-import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from '../names.js'
 import { Refusal } from '../util/errors.js'
 import type { Words } from '../util/sentence.js'
 import { t } from '../util/sentence.js'
+import { MAX_ROLES, ROLE_RULE, USERNAME_RULE } from './names.js'
 import { LIMITS } from './roster.js'
 import { MEMBER, PASSKEY } from './shapes.js'
 

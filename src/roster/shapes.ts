@@ -1,6 +1,7 @@
 // What each stored field must look like. Stored rosters, imports and requests are all held to these.
-import { MAX_ROLES, ROLE_NAME, USERNAME } from '../names.js'
+
 import { isObject } from '../util/text.js'
+import { MAX_ROLES, ROLE_NAME, USERNAME } from './names.js'
 import { LIMITS } from './roster.js'
 
 type Test = (value: unknown) => boolean

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { parse } from '../../dist/policy/parse-policy.js'
+import { parse } from '../../dist/access/parse-policy.js'
 import { BASE } from '../helpers/app.js'
 import { LOGIN, newUser, nostrHeader } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'

@@ -2,7 +2,7 @@ import { readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'no
 import { decodeJwt } from 'jose'
 import { npubEncode, nsecEncode } from 'nostr-tools/nip19'
 import t from 'tap'
-import { parse as parsePolicy } from '../../dist/policy/parse-policy.js'
+import { parse as parsePolicy } from '../../dist/access/parse-policy.js'
 import { decodeEditedFile } from '../../dist/util/text.js'
 import { startApp, testOnBothStores } from '../helpers/app.js'
 import { newUser, sha256 } from '../helpers/events.js'

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { nprofileEncode } from 'nostr-tools/nip19'
 import t from 'tap'
-import { parse as parseClients } from '../../dist/policy/clients/parse-clients.js'
+import { parse as parseClients } from '../../dist/access/clients/parse-clients.js'
 import { startApp } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { CALLBACK, yamlFile } from '../helpers/provider.js'

@@ -1,7 +1,7 @@
 // Every screen at a phone's size, in the language with the longest words and in one with no spaces.
 import { join } from 'node:path'
 import t from 'tap'
-import { readTranslation } from '../../dist/languages/catalogue.js'
+import { readTranslation } from '../../dist/pages/languages/catalogue.js'
 import { addAuthenticator, openPage, PHONES, press, servePage, startBrowser } from '../helpers/browser.js'
 import { startClub } from '../helpers/club.js'
 import { newUser } from '../helpers/events.js'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { parseProfile } from '../../dist/nostr/profile-text.js'
+import { parseProfile } from '../../dist/access/relays/profile-text.js'
 import { fakeClock, startApp } from '../helpers/app.js'
 import { forge, newUser, profileEvent } from '../helpers/events.js'
 import { CLIENTS, startProvider, yamlFile } from '../helpers/provider.js'

@@ -3,7 +3,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { readCatalogue } from '../../dist/languages/catalogue.js'
+import { readCatalogue } from '../../dist/pages/languages/catalogue.js'
 import { ROOT } from './system.js'
 
 export const MADE_UP = 'en-XA'

@@ -1,7 +1,12 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { BUILT_IN, placeholderFault, readCatalogue, readTranslation } from '../../dist/languages/catalogue.js'
+import {
+  BUILT_IN,
+  placeholderFault,
+  readCatalogue,
+  readTranslation,
+} from '../../dist/pages/languages/catalogue.js'
 import { startApp } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'
 import { startManaged } from '../helpers/managed.js'

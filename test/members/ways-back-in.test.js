@@ -2,8 +2,8 @@
 // table says which of the older things work again.
 
 import t from 'tap'
-import { requireInReach } from '../../dist/auth/reach.js'
-import { AccessPolicy } from '../../dist/policy/policy.js'
+import { AccessPolicy } from '../../dist/access/policy.js'
+import { requireInReach } from '../../dist/roster/changes/reach.js'
 import { parseExport } from '../../dist/roster/format.js'
 import { BASE } from '../helpers/app.js'
 import { newUser } from '../helpers/events.js'

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
-import { parse } from '../../dist/policy/clients/parse-clients.js'
+import { parse } from '../../dist/access/clients/parse-clients.js'
 import { startApp } from '../helpers/app.js'
 import { CALLBACK, SECRET, startProvider, yamlFile } from '../helpers/provider.js'
 import { cli } from '../helpers/service.js'

@@ -1,7 +1,7 @@
 import rateLimit, { type FastifyRateLimitStore } from '@fastify/rate-limit'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import type { Config } from '../config/config.js'
 import { COUNTER_BYTES, type Count } from '../store/store.js'
 import { clientNetwork } from './client-address.js'

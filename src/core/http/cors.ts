@@ -1,7 +1,7 @@
 import cors from '@fastify/cors'
 import type { FastifyInstance } from 'fastify'
 import { LRUCache } from 'lru-cache'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import { quote } from '../../util/text.js'
 
 const PUBLIC_CLIENT_ROUTE = /^\/auth\/nostr\/(token|userinfo|revoke)(\?|$)/

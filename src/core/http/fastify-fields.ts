@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import type { WaysOn } from '../../http/pages/refusal-page.js'
-import type { Theme } from '../../http/pages/theme.js'
+import type { WaysOn } from '../../pages/refusal-page.js'
+import type { Theme } from '../../pages/theme.js'
 import type { AddressLimit } from './address-limits.js'
 import type { Parameters } from './parameters.js'
 import type { Route } from './route.js'

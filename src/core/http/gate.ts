@@ -1,9 +1,9 @@
 // Holds a request to what its route or button says of who may call it.
 
 import type { FastifyRequest } from 'fastify'
-import { OPERATOR } from '../../auth/actor.js'
-import type { Parts } from '../../auth/parts.js'
-import type { Addresses } from '../../policy/apps/origins.js'
+import type { Addresses } from '../../access/apps/origins.js'
+import type { Parts } from '../../parts.js'
+import { OPERATOR } from '../../roster/changes/actor.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { parseUrl } from '../../util/text.js'

@@ -1,6 +1,6 @@
 // The limits for each key. Those for each address are in http/address-limits.ts.
 
-import { aboutWaiting } from '../../ui/words.js'
+import { aboutWaiting } from '../../pages/shared/words.js'
 import { Refusal } from '../../util/errors.js'
 import type { Config } from '../config/config.js'
 import type { Count, Counter } from '../store/store.js'

@@ -2,7 +2,7 @@
 
 import { METHODS } from 'node:http'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import type { AddressLimit } from './address-limits.js'
 import { clientAddress } from './client-address.js'
 import { passGate } from './gate.js'

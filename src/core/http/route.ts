@@ -1,11 +1,11 @@
 // What a route is. Each one says who may call it, and its handler gets a caller who has already been judged.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { OPERATOR } from '../../auth/actor.js'
-import type { Command, Making } from '../../auth/command.js'
-import type { Parts } from '../../auth/parts.js'
-import { changeRoster } from '../../auth/roster-changes.js'
-import type { Client } from '../../policy/clients/clients.js'
+import type { Client } from '../../access/clients/clients.js'
+import type { Parts } from '../../parts.js'
+import type { OPERATOR } from '../../roster/changes/actor.js'
+import { changeRoster } from '../../roster/changes/change-roster.js'
+import type { Command, Making } from '../../roster/changes/command.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { parsePubkey } from '../nip98/nip19.js'

@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose/jwt/decode'
-import type { Parts } from '../../auth/parts.js'
 import { noteUse } from '../../features/personal-tokens/uses.js'
+import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import type { Parameters } from '../http/parameters.js'
 import { parametersOf } from '../http/parameters.js'

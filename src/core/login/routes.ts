@@ -1,5 +1,5 @@
+import { identityOf, personalNameOf } from '../../access/identity.js'
 import { tilesOf, untoldApps } from '../../features/apps/tiles.js'
-import { identityOf, personalNameOf } from '../../policy/identity.js'
 import type { Call, Route } from '../http/route.js'
 import { logout, revoke } from '../sessions/sign-out.js'
 import { issueTokens } from '../tokens/token-answer.js'

@@ -1,4 +1,4 @@
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import type { Limit } from '../http/key-limits.js'

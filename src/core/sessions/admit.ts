@@ -1,10 +1,10 @@
 // Turns the judge's verdict into a caller, or into the refusal that says why not.
 
-import type { Parts } from '../../auth/parts.js'
-import type { App } from '../../policy/apps/apps.js'
-import { requireMayOpen, unmetNeed } from '../../policy/apps/apps.js'
-import type { Roles } from '../../policy/policy.js'
-import { accessDenied, hasAny } from '../../policy/policy.js'
+import type { App } from '../../access/apps/apps.js'
+import { requireMayOpen, unmetNeed } from '../../access/apps/apps.js'
+import type { Roles } from '../../access/policy.js'
+import { accessDenied, hasAny } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
 import type { RefusalDetails } from '../../util/errors.js'
 import { Refusal } from '../../util/errors.js'
 import { joined, t } from '../../util/sentence.js'

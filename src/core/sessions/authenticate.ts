@@ -1,10 +1,10 @@
 // The one place that says whether a credential is good. A route says only which kinds of session it takes.
 
-import type { Parts } from '../../auth/parts.js'
-import type { App } from '../../policy/apps/apps.js'
-import { opensWith } from '../../policy/apps/apps.js'
-import type { Client } from '../../policy/clients/clients.js'
-import type { Roles } from '../../policy/policy.js'
+import type { App } from '../../access/apps/apps.js'
+import { opensWith } from '../../access/apps/apps.js'
+import type { Client } from '../../access/clients/clients.js'
+import type { Roles } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
 import { tokensByHash } from '../../roster/indexes.js'
 import type { PersonalToken } from '../../roster/roster.js'
 import { toSeconds } from '../../util/clock.js'

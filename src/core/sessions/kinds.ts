@@ -2,7 +2,7 @@
 //
 // A grant's id is APP~SIGN_IN~OWN: a tag for its app, the id of the sign-in that it depends on (or nothing),
 // and a part of its own. So one read can fetch a grant and its sign-in. A login's id has no "~".
-import type { Profile } from '../../nostr/profile-text.js'
+import type { Profile } from '../../access/relays/profile-text.js'
 import type { SessionId } from '../store/store.js'
 import { fingerprint } from './secrets.js'
 

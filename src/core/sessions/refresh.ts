@@ -1,4 +1,4 @@
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { COUNTER_BYTES } from '../store/store.js'
 import { issueTokens, type TokenAnswer } from '../tokens/token-answer.js'

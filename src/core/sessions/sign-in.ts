@@ -1,6 +1,6 @@
 // A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
 
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import type { Credential } from './authenticate.js'
 import { findHolder, provesKey } from './authenticate.js'
 import { LOGIN_KINDS, type SignIn } from './kinds.js'

@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import { signOutHolder } from '../../auth/sign-out.js'
-import { requireShownKey } from '../../http/form-proof.js'
+import { requireShownKey } from '../../pages/form-proof.js'
+import { signOutHolder } from '../../roster/changes/sign-out.js'
 import { Refusal } from '../../util/errors.js'
 import { setSessionCookie } from '../http/cookies.js'
 import { requireClient } from '../http/credentials.js'

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import type { AccessPolicy } from '../../policy/policy.js'
+import type { AccessPolicy } from '../../access/policy.js'
 import type { Clock } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'

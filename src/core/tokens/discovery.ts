@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import type { FastifyReply } from 'fastify'
-import type { Parts } from '../../auth/parts.js'
 import { CLAIMS, SCOPES } from '../../features/oidc/claims.js'
+import type { Parts } from '../../parts.js'
 import type { Config } from '../config/config.js'
 import type { Call, Route } from '../http/route.js'
 

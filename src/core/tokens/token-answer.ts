@@ -1,5 +1,5 @@
-import type { Parts } from '../../auth/parts.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Roles } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
 import { toNpub } from '../nip98/nip19.js'
 import type { ClientGrant } from '../sessions/kinds.js'
 

@@ -1,12 +1,12 @@
 // A manager can narrow who may open an app. That is kept in the roster.
 
-import type { Command } from '../../auth/command.js'
-import type { Parts } from '../../auth/parts.js'
-import { StaleForm } from '../../auth/standing.js'
-import { sameRoles } from '../../names.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Roles } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
+import type { Command } from '../../roster/changes/command.js'
+import { StaleForm } from '../../roster/changes/standing.js'
 import { withRestriction } from '../../roster/edits.js'
 import { invalid } from '../../roster/fields.js'
+import { sameRoles } from '../../roster/names.js'
 import { Refusal } from '../../util/errors.js'
 import { joined, oneAmong, t } from '../../util/sentence.js'
 import { parseUrl } from '../../util/text.js'

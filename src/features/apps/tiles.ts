@@ -1,9 +1,9 @@
-import type { Parts } from '../../auth/parts.js'
-import type { App } from '../../policy/apps/apps.js'
-import { opensWith } from '../../policy/apps/apps.js'
-import { baseOf } from '../../policy/apps/origins.js'
-import { BASE_ROLES } from '../../policy/policy.js'
-import type { Tile } from '../../ui/parts.js'
+import type { App } from '../../access/apps/apps.js'
+import { opensWith } from '../../access/apps/apps.js'
+import { baseOf } from '../../access/apps/origins.js'
+import { BASE_ROLES } from '../../access/policy.js'
+import type { Tile } from '../../pages/shared/parts.js'
+import type { Parts } from '../../parts.js'
 
 /** What "Your apps" shows this key, by name. */
 export function tilesOf({ config, apps, clients, policy }: Parts, pubkey: string): Tile[] {

@@ -3,9 +3,9 @@
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren } from 'preact'
 import type { Gate } from '../../core/http/route.js'
-import type { Answer, Visit } from '../../http/visit.js'
-import { urlOf } from '../../http/visit.js'
-import { MAX_ROLES } from '../../names.js'
+import type { Answer, Visit } from '../../pages/visit.js'
+import { urlOf } from '../../pages/visit.js'
+import { MAX_ROLES } from '../../roster/names.js'
 import type { Words } from '../../util/sentence.js'
 
 export interface Button extends Gate {

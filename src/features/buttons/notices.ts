@@ -2,8 +2,8 @@
 
 import { readNoticeCookie, setNoticeCookie } from '../../core/http/cookies.js'
 import { seal, unseal } from '../../core/tokens/seal.js'
-import { languageOf } from '../../http/pages/language.js'
-import type { Visit } from '../../http/visit.js'
+import { languageOf } from '../../pages/language.js'
+import type { Visit } from '../../pages/visit.js'
 import type { Words } from '../../util/sentence.js'
 import { inLanguage } from '../../util/sentence.js'
 

@@ -1,8 +1,8 @@
 // For forms that make something, so that a double click or a lost answer makes it only once.
 
 import { fingerprint, randomKey } from '../../core/sessions/secrets.js'
-import { PASSKEY_FIELD } from '../../http/form-proof.js'
-import type { Visit } from '../../http/visit.js'
+import { PASSKEY_FIELD } from '../../pages/form-proof.js'
+import type { Visit } from '../../pages/visit.js'
 import { Refusal } from '../../util/errors.js'
 
 /** Each time a form is drawn it gets a new `once`, which tells a second press from a new one. */

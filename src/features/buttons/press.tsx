@@ -1,12 +1,12 @@
 // What happens at every button: its question, its act, and the page that follows or comes back.
 
 import type { FastifyReply } from 'fastify'
-import { PasskeyNeeded } from '../../auth/fresh-passkey.js'
-import { StaleForm } from '../../auth/standing.js'
-import { Form } from '../../http/pages/form-parts.js'
-import { sendStep } from '../../http/pages/site-page.js'
-import type { Answer, Visit } from '../../http/visit.js'
-import { urlOf } from '../../http/visit.js'
+import { Form } from '../../pages/form-parts.js'
+import { sendStep } from '../../pages/site-page.js'
+import type { Answer, Visit } from '../../pages/visit.js'
+import { urlOf } from '../../pages/visit.js'
+import { PasskeyNeeded } from '../../roster/changes/fresh-passkey.js'
+import { StaleForm } from '../../roster/changes/standing.js'
 import { ERROR_STATUS, Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import type { Button, Question } from './button.js'

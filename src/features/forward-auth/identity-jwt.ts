@@ -1,10 +1,10 @@
 // X-Auth-Jwt, by which a protected app can tell that the identity headers come from the service.
 import { LRUCache } from 'lru-cache'
-import type { Parts } from '../../auth/parts.js'
+import type { Identity } from '../../access/identity.js'
 import type { Caller, HolderKind } from '../../core/sessions/authenticate.js'
 import { signJwt } from '../../core/tokens/jwt.js'
 import { methodsOf } from '../../core/tokens/token-answer.js'
-import type { Identity } from '../../policy/identity.js'
+import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { detach } from '../../util/text.js'
 

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { routeNear, signInUrl } from '../../http/addresses.js'
-import type { Addresses } from '../../policy/apps/origins.js'
+import { routeNear, signInUrl } from '../../access/apps/addresses.js'
+import type { Addresses } from '../../access/apps/origins.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { parseUrl, quote } from '../../util/text.js'

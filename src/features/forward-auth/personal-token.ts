@@ -1,11 +1,11 @@
 // Personal tokens at the proxy.
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import type { Parts } from '../../auth/parts.js'
+import type { Roles } from '../../access/policy.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller, Fault, HolderKind } from '../../core/sessions/authenticate.js'
 import { judge } from '../../core/sessions/authenticate.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { noteUse } from '../personal-tokens/uses.js'
 

@@ -1,4 +1,4 @@
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 import type { Refusal } from '../../util/errors.js'
 
 const LINES_A_SECOND = 10

@@ -1,6 +1,7 @@
 // A request that carries its own NIP-98 event, at the proxy.
 
 import type { FastifyRequest } from 'fastify'
+import type { Roles } from '../../access/policy.js'
 import type { Call } from '../../core/http/route.js'
 import { eventFromHeader } from '../../core/nip98/decode.js'
 import type { NostrEvent } from '../../core/nip98/event.js'
@@ -9,7 +10,6 @@ import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller } from '../../core/sessions/authenticate.js'
 import { judge } from '../../core/sessions/authenticate.js'
 import { LOGIN_KINDS } from '../../core/sessions/kinds.js'
-import type { Roles } from '../../policy/policy.js'
 import { Refusal } from '../../util/errors.js'
 import { originalUri } from './original-request.js'
 

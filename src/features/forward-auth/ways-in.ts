@@ -1,13 +1,13 @@
 // What a check tells someone who is not signed in.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { routeNear } from '../../access/apps/addresses.js'
 import { bearerToken, personalTokenOf } from '../../core/http/credentials.js'
 import { CHALLENGES } from '../../core/http/refusals.js'
 import type { Call } from '../../core/http/route.js'
 import { notSignedIn } from '../../core/sessions/admit.js'
-import { routeNear } from '../../http/addresses.js'
-import { sendToSignInPage } from '../../http/pages/forwarding-pages.js'
-import { acceptsHtml } from '../../http/pages/html.js'
+import { sendToSignInPage } from '../../pages/forwarding-pages.js'
+import { acceptsHtml } from '../../pages/html.js'
 import { Refusal } from '../../util/errors.js'
 import { quote } from '../../util/text.js'
 import type { WayToSignIn } from './original-request.js'

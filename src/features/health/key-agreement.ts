@@ -1,4 +1,4 @@
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
 
 /** Replicas see a new key a moment apart, so one sighting of a strange key proves nothing. */
 const SIGHTINGS = 3

@@ -1,11 +1,11 @@
 // Passes the one record of each change on to the history and the webhook.
 
 import { randomBytes } from 'node:crypto'
-import type { ChangeRecord } from '../../auth/change-record.js'
-import type { Parts } from '../../auth/parts.js'
-import type { HistoryEvent } from '../../history/events.js'
-import { eventId, rosterImportEvent } from '../../history/events.js'
-import { chosenNameOf } from '../../policy/identity.js'
+import { chosenNameOf } from '../../access/identity.js'
+import type { Parts } from '../../parts.js'
+import type { ChangeRecord } from '../../roster/changes/change-record.js'
+import type { HistoryEvent } from '../../roster/history/events.js'
+import { eventId, rosterImportEvent } from '../../roster/history/events.js'
 import { toSeconds } from '../../util/clock.js'
 import { causeOf, Refusal } from '../../util/errors.js'
 import { postEvent } from './webhook.js'

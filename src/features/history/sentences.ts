@@ -1,6 +1,6 @@
 // An event as a sentence. The page and the webhook differ only in what they call people.
 
-import type { HistoryEvent } from '../../history/events.js'
+import type { HistoryEvent } from '../../roster/history/events.js'
 import type { Invitation } from '../../roster/roster.js'
 import { lastDayInWords } from '../../util/days.js'
 import type { Words } from '../../util/sentence.js'

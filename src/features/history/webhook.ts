@@ -1,10 +1,10 @@
 // Sends each event, and requests to join, to WEBHOOK_URL. They are signed as Standard Webhooks says.
 
 import { createHmac, randomBytes } from 'node:crypto'
-import type { Parts } from '../../auth/parts.js'
-import type { HistoryEvent } from '../../history/events.js'
+import { givenUsernameOf, shortNpub } from '../../access/identity.js'
 import type { Channel, Lane } from '../../outbox/notices.js'
-import { givenUsernameOf, shortNpub } from '../../policy/identity.js'
+import type { Parts } from '../../parts.js'
+import type { HistoryEvent } from '../../roster/history/events.js'
 import { toSeconds } from '../../util/clock.js'
 import { sentenceOf } from './sentences.js'
 

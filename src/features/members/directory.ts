@@ -1,8 +1,8 @@
-import type { Parts } from '../../auth/parts.js'
+import { identityOf, personalNameOf } from '../../access/identity.js'
+import type { Roles } from '../../access/policy.js'
 import { isInForce } from '../../core/sessions/authenticate.js'
 import type { Session } from '../../core/sessions/kinds.js'
-import { identityOf, personalNameOf } from '../../policy/identity.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Parts } from '../../parts.js'
 
 /** Of unlisted keys, only those with the newest sessions are shown. */
 export const MAX_UNLISTED_SESSIONS = 20_000

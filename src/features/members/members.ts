@@ -1,13 +1,13 @@
 // The commands that let keys in, remove them and block them.
 
-import type { Command } from '../../auth/command.js'
-import type { Parts } from '../../auth/parts.js'
+import type { Parts } from '../../parts.js'
+import type { Command } from '../../roster/changes/command.js'
 import { editedMember, withEntry, withMember, withoutLinksFor, withoutUsername } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { invalid, readEnd, readPerson, readRoles, readText, requireOnly } from '../../roster/fields.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
-import { requireNameFree } from '../invitations/invitations.js'
+import { requireNameFree } from '../joining/invitations/invitations.js'
 
 const openTo = ['operator', 'manager'] as const
 

@@ -1,9 +1,9 @@
 // For the members page: everyone, in the order of their names, and a search among them.
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import type { Parts } from '../../auth/parts.js'
-import { chosenNameOf, identityOf } from '../../policy/identity.js'
-import type { AccessPolicy } from '../../policy/policy.js'
+import { chosenNameOf, identityOf } from '../../access/identity.js'
+import type { AccessPolicy } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
 import { fold } from '../../util/fold.js'
 import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
 

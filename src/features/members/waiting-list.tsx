@@ -1,13 +1,13 @@
 // The part of the members page that shows who is waiting to be let in.
 
 import type { JSX } from 'preact'
-import { Buttons, Field, Section, When } from '../../http/pages/form-parts.js'
-import { HiddenFields } from '../../http/pages/layout.js'
-import type { Visit } from '../../http/visit.js'
-import { urlOf } from '../../http/visit.js'
+import { Buttons, Field, Section, When } from '../../pages/form-parts.js'
+import { HiddenFields } from '../../pages/layout.js'
+import type { Visit } from '../../pages/visit.js'
+import { urlOf } from '../../pages/visit.js'
 import { lastDayInWords } from '../../util/days.js'
 import { t, tCount } from '../../util/sentence.js'
-import type { TurnedAway } from '../waiting/turned-away.js'
+import type { TurnedAway } from '../joining/waiting.js'
 import { keyFields, Person, viewOfKey } from './person.js'
 
 export function Waiting({

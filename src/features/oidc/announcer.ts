@@ -1,14 +1,14 @@
 // OpenID Connect Back-Channel Logout: which clients are told of an ending, and in which words.
 
-import type { Loss } from '../../auth/losses.js'
-import type { Parts } from '../../auth/parts.js'
+import { opensWith } from '../../access/apps/apps.js'
+import type { Client } from '../../access/clients/clients.js'
+import type { Loss } from '../../access/losses/losses.js'
 import type { Session, SignIn } from '../../core/sessions/kinds.js'
 import { signInOf } from '../../core/sessions/kinds.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
 import type { Ending } from '../../core/sessions/sessions.js'
 import type { Mail } from '../../outbox/notices.js'
-import { opensWith } from '../../policy/apps/apps.js'
-import type { Client } from '../../policy/clients/clients.js'
+import type { Parts } from '../../parts.js'
 import { LOGOUT } from './logout-tokens.js'
 
 const ENTRY_BYTES = 400

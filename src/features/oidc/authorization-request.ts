@@ -1,12 +1,12 @@
 // Reads an authorization request. Each function has one reason to refuse.
 
-import { isChallenge } from '../../auth/codes.js'
-import type { Client, Clients } from '../../policy/clients/clients.js'
-import { isRegistered } from '../../policy/clients/redirect-uris.js'
+import type { Client, Clients } from '../../access/clients/clients.js'
+import { isRegistered } from '../../access/clients/redirect-uris.js'
 import { Refusal } from '../../util/errors.js'
 import { joined, t } from '../../util/sentence.js'
 import { detach, parseJsonObject, quote } from '../../util/text.js'
 import { hasScope, SCOPES } from './claims.js'
+import { isChallenge } from './codes.js'
 
 const MAX_NONCE = 512
 const SINGLE = [

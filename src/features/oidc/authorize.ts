@@ -1,13 +1,13 @@
-import { issueCode } from '../../auth/codes.js'
-import type { Parts } from '../../auth/parts.js'
+import { isOnDevice } from '../../access/clients/redirect-uris.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Verdict } from '../../core/sessions/authenticate.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
 import { wantsNewLogin } from '../../core/sessions/sign-in.js'
-import { isOnDevice } from '../../policy/clients/redirect-uris.js'
+import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
 import { readHint, wantsProfile } from './claims.js'
+import { issueCode } from './codes.js'
 import type { CodeTerms } from './grants.js'
 
 export interface Asking {

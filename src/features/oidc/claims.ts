@@ -1,10 +1,10 @@
-import type { Parts } from '../../auth/parts.js'
+import type { Client } from '../../access/clients/clients.js'
+import { identityOf, personalNameOf } from '../../access/identity.js'
+import type { Roles } from '../../access/policy.js'
+import type { Profile } from '../../access/relays/profile-text.js'
 import type { ClientGrant } from '../../core/sessions/kinds.js'
 import { verifyJwt } from '../../core/tokens/jwt.js'
-import type { Profile } from '../../nostr/profile-text.js'
-import type { Client } from '../../policy/clients/clients.js'
-import { identityOf, personalNameOf } from '../../policy/identity.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Parts } from '../../parts.js'
 
 export const SCOPES = ['openid', 'profile', 'email', 'groups', 'offline_access']
 

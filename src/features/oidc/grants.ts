@@ -1,21 +1,21 @@
 // What the token route does for a client that has been authenticated.
 
-import { challengeOf, redeemCode } from '../../auth/codes.js'
-import type { Parts } from '../../auth/parts.js'
+import { mayYetOpen, opensWith } from '../../access/apps/apps.js'
+import type { Client } from '../../access/clients/clients.js'
+import { isSameUri } from '../../access/clients/redirect-uris.js'
+import type { Roles } from '../../access/policy.js'
+import type { Profile } from '../../access/relays/profile-text.js'
 import { judge } from '../../core/sessions/authenticate.js'
 import { CLIENT_KINDS, type ClientGrant, signInOf } from '../../core/sessions/kinds.js'
 import { rotate, unknownRefreshToken } from '../../core/sessions/refresh.js'
 import { signJwt } from '../../core/tokens/jwt.js'
 import { issueTokens, methodsOf, type TokenAnswer } from '../../core/tokens/token-answer.js'
-import type { Profile } from '../../nostr/profile-text.js'
-import { mayYetOpen, opensWith } from '../../policy/apps/apps.js'
-import type { Client } from '../../policy/clients/clients.js'
-import { isSameUri } from '../../policy/clients/redirect-uris.js'
-import type { Roles } from '../../policy/policy.js'
+import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { sidForClients, tellLater } from './announcer.js'
 import { hasScope, identityClaims } from './claims.js'
+import { challengeOf, redeemCode } from './codes.js'
 
 export interface CodeTerms {
   clientId: string

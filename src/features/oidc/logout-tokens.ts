@@ -1,9 +1,9 @@
 // How the outbox tells a client of a sign-out (OpenID Connect Back-Channel Logout, 2.4).
 
 import { randomUUID } from 'node:crypto'
-import type { Parts } from '../../auth/parts.js'
 import { signJwt } from '../../core/tokens/jwt.js'
 import type { Channel } from '../../outbox/notices.js'
+import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout'

@@ -1,13 +1,13 @@
 // A challenge is sealed into a cookie, and stored only once it has been answered. So it is good in one browser
 // and on any replica, and a phisher's signatures can neither fill the store nor displace it.
 
-import { challengeOf } from '../../auth/codes.js'
-import type { Parts } from '../../auth/parts.js'
 import { randomKey } from '../../core/sessions/secrets.js'
 import { seal, unseal } from '../../core/tokens/seal.js'
+import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
+import { challengeOf } from '../oidc/codes.js'
 
 /** In seconds. */
 export const CHALLENGE_LIFE = 300

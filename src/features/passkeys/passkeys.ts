@@ -1,11 +1,11 @@
 // Passkey links, and adding and removing passkeys. A signature alone reaches none of this.
 
-import { nameOfActor } from '../../auth/actor.js'
-import type { Command, Making } from '../../auth/command.js'
-import type { Parts } from '../../auth/parts.js'
-import { isOutOfReach } from '../../auth/reach.js'
-import type { AccessPolicy } from '../../policy/policy.js'
-import { accessDenied } from '../../policy/policy.js'
+import type { AccessPolicy } from '../../access/policy.js'
+import { accessDenied } from '../../access/policy.js'
+import type { Parts } from '../../parts.js'
+import { nameOfActor } from '../../roster/changes/actor.js'
+import type { Command, Making } from '../../roster/changes/command.js'
+import { isOutOfReach } from '../../roster/changes/reach.js'
 import { requireRoomForKeys, withEntry, withLink, withoutLinksOf, withPasskey } from '../../roster/edits.js'
 import type { Fields } from '../../roster/fields.js'
 import { readText } from '../../roster/fields.js'
@@ -13,8 +13,14 @@ import type { Entry, Passkey, PasskeyLink, Roster } from '../../roster/roster.js
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
-import type { MadeLink } from '../links/links.js'
-import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
+import type { MadeLink } from '../joining/links/links.js'
+import {
+  hashOfSecret,
+  hasLostItsMaker,
+  newLink,
+  refuseIfDamaged,
+  storedLink,
+} from '../joining/links/links.js'
 
 const LINK_LIFE = 3600
 

@@ -6,9 +6,9 @@ import type {
   RegistrationResponseJSON,
   WebAuthnCredential,
 } from '@simplewebauthn/server'
-import type { Parts } from '../../auth/parts.js'
+import { chosenNameOf, identityOf } from '../../access/identity.js'
 import { fingerprint, randomKey } from '../../core/sessions/secrets.js'
-import { chosenNameOf, identityOf } from '../../policy/identity.js'
+import type { Parts } from '../../parts.js'
 import { newId } from '../../roster/lineage.js'
 import type { Passkey } from '../../roster/roster.js'
 import { PASSKEY, wrongField } from '../../roster/shapes.js'

@@ -1,10 +1,10 @@
 // These are on the account page.
 
 import type { FastifyReply } from 'fastify'
-import { requireFreshPasskey } from '../../auth/fresh-passkey.js'
-import { changeRoster } from '../../auth/roster-changes.js'
-import type { Visit } from '../../http/visit.js'
-import { isRedrawn } from '../../http/visit.js'
+import type { Visit } from '../../pages/visit.js'
+import { isRedrawn } from '../../pages/visit.js'
+import { changeRoster } from '../../roster/changes/change-roster.js'
+import { requireFreshPasskey } from '../../roster/changes/fresh-passkey.js'
 import { readDays } from '../../roster/fields.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'

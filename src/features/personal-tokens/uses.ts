@@ -1,7 +1,7 @@
 // When each token was last used. That is kept in the store, since using one must not change the roster.
 
-import type { Loss } from '../../auth/losses.js'
-import type { Parts } from '../../auth/parts.js'
+import type { Loss } from '../../access/losses/losses.js'
+import type { Parts } from '../../parts.js'
 import type { PersonalToken } from '../../roster/roster.js'
 
 const NOTED_EVERY = 600_000

@@ -1,5 +1,5 @@
-import type { Parts } from '../../auth/parts.js'
 import { toNpub } from '../../core/nip98/nip19.js'
+import type { Parts } from '../../parts.js'
 import { lastDayOf } from '../../util/days.js'
 import { formatCsv } from './csv.js'
 import { COLUMNS } from './sheet.js'

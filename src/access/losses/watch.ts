@@ -1,0 +1,151 @@
+// The one place that notices what a key has lost, whether by the roster, the access file or a list.
+
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import pLimit from 'p-limit'
+import type { Parts } from '../../parts.js'
+import { endsIn } from '../../roster/indexes.js'
+import type { Roster } from '../../roster/roster.js'
+import { ignoreRefusal } from '../../util/errors.js'
+import type { AccessPolicy } from '../policy.js'
+import { endWhatIsLost, shutOut } from './endings.js'
+import type { Loss, View } from './losses.js'
+import { ANY_UNLISTED, lossesBetween } from './losses.js'
+
+/** Keys that are compared between two turns of the event loop. */
+const SLICE = 200
+const MAX_UNLISTED = 1_000_000
+/** A replica that runs for a moment with an old access file must not shut anyone out for good. */
+const SETTLED_AFTER = 60_000
+const LAST_WAIT = 1000
+
+export class AccessWatch {
+  /** What features do about a loss. One that rejects is called again. */
+  readonly onLoss: ((loss: Loss) => unknown)[] = []
+  /** The same, once for each new view of the policy. */
+  readonly onChange: ((policy: AccessPolicy) => unknown)[] = []
+  /** The view up to which every loss has been dealt with, and the last one that was taken. */
+  #done: View | undefined
+  #seen: View | undefined
+  #sweepAt: number
+  /** Keys whose loss depends on a list that is loading, each with the last view in which it had its access. */
+  readonly #undecided = new Map<string, View>()
+  readonly #inOrder = pLimit(1)
+
+  constructor(private readonly parts: Pick<Parts, 'policy' | 'clients' | 'sessions' | 'store' | 'clock'>) {
+    this.#sweepAt = parts.clock() + SETTLED_AFTER
+  }
+
+  /** Deals with all that was lost up to this call. False if it could not, and then the next call tries again. */
+  async look(): Promise<boolean> {
+    const { policy, clients, clock } = this.parts
+    const seen = this.#seen
+    const canBegin = [...policy.lists.values()].every((list) => list.isRestored)
+    if (!policy.knownRoster || !(seen || canBegin)) return false
+    const isSweepDue = clock() >= this.#sweepAt
+    const isUnchanged =
+      seen?.policy.roster === policy.roster &&
+      seen.policy.endsPassed === policy.endsPassed &&
+      hasSameRules(seen, { policy, clients: clients.byId })
+    if (isUnchanged && !isSweepDue) return this.#inOrder(() => this.#done === seen)
+    const after = { policy: policy.snapshot(), clients: clients.byId }
+    // At the start: as if no end had passed that is not yet marked, since no replica may have run at the time.
+    this.#done ??= { ...after, policy: policy.snapshotBeforeEnds() }
+    this.#seen = after
+    if (isSweepDue) this.#sweepAt = Infinity
+    try {
+      await this.#inOrder(async () => {
+        await this.#compare(this.#done as View, after)
+        if (!after.policy.isUndecided(ANY_UNLISTED)) await this.#decide(after)
+        for (const listener of this.onChange) await listener(after.policy)
+        this.#done = after
+        if (isSweepDue) await this.#sweep(after.policy)
+      })
+      return true
+    } catch (error) {
+      this.#seen = this.#done
+      if (isSweepDue) this.#sweepAt = 0
+      ignoreRefusal(error)
+      return false
+    }
+  }
+
+  async #compare(earlier: View, later: View): Promise<void> {
+    const [before, after] = [earlier.policy, later.policy]
+    const isAnyListening = [...later.clients.values()].some(({ logoutUri }) => logoutUri)
+    const hasRoster = before.needsRoster || after.needsRoster || before.roster.revision > 0
+    if (!isAnyListening && !hasRoster) return
+    const lossOf = lossesBetween(earlier, later)
+    const { isNewlyGuarded, clients, isUndecided } = lossOf(ANY_UNLISTED)
+    const keys = hasSameRules(earlier, later)
+      ? [
+          ...editedKeys(before.roster, after.roster),
+          ...endsIn(after.roster)
+            .slice(before.roster === after.roster ? before.endsPassed : 0, after.endsPassed)
+            .map(({ pubkey }) => pubkey),
+        ]
+      : [
+          ...before.namedKeys(),
+          ...after.namedKeys(),
+          ...(await this.#unlistedIf(isNewlyGuarded || clients.length > 0 || isUndecided)),
+        ]
+    await inSlices(keys, async (pubkey) => {
+      const loss = lossOf(pubkey)
+      if (loss.isUndecided && !this.#undecided.has(pubkey)) this.#undecided.set(pubkey, earlier)
+      await this.#act(loss)
+    })
+  }
+
+  /** The listeners come first, while the sessions that they may tell of are still there. */
+  async #act(loss: Loss): Promise<void> {
+    for (const listener of this.onLoss) await listener(loss)
+    await endWhatIsLost(this.parts, loss)
+  }
+
+  async #decide(present: View): Promise<void> {
+    const views = new Map(
+      [...new Set(this.#undecided.values())].map((view) => [view, lossesBetween(view, present, false)]),
+    )
+    await inSlices([...this.#undecided.keys()], async (pubkey) => {
+      const loss = views.get(this.#undecided.get(pubkey) as View)?.(pubkey)
+      // All else that it lost was dealt with at the time.
+      if (loss) for (const listener of this.onLoss) await listener(loss)
+      this.#undecided.delete(pubkey)
+    })
+  }
+
+  /** For a stop. A list gets a moment to load. After that a needless sign-out is better than a lost one. */
+  async lookLast(): Promise<void> {
+    await this.look()
+    for (let waited = 0; this.#undecided.size > 0 && waited < LAST_WAIT; waited += 100)
+      await sleep(100).then(() => this.look())
+    await this.#inOrder(() => this.#done && this.#decide(this.#done)).catch(ignoreRefusal)
+  }
+
+  /** For keys that became guarded while no replica ran. */
+  async #sweep(policy: AccessPolicy): Promise<void> {
+    if (!policy.rules.guardedRoles) return
+    const keys = [...policy.namedKeys(), ...(await this.#unlistedIf(policy.isGuarded(ANY_UNLISTED)))]
+    await inSlices(keys, (pubkey) => policy.isGuarded(pubkey) && shutOut(this.parts, pubkey))
+  }
+
+  async #unlistedIf(areConcerned: boolean): Promise<string[]> {
+    return areConcerned ? this.parts.store.unlistedKeys(MAX_UNLISTED) : []
+  }
+}
+
+function hasSameRules(one: View, other: View): boolean {
+  const isRestrictedAlike = one.policy.roster.restrictions === other.policy.roster.restrictions
+  return one.clients === other.clients && isRestrictedAlike && one.policy.hasRulesOf(other.policy)
+}
+
+function editedKeys({ keys: before }: Roster, { keys: after }: Roster): string[] {
+  return [...before.keys(), ...after.keys()].filter((pubkey) => before.get(pubkey) !== after.get(pubkey))
+}
+
+async function inSlices(keys: string[], visit: (pubkey: string) => unknown): Promise<void> {
+  const all = [...new Set(keys)]
+  for (let at = 0; at < all.length; at += SLICE) {
+    if (at > 0) await nextTurn()
+    await Promise.all(all.slice(at, at + SLICE).map(visit))
+  }
+}

@@ -1,0 +1,61 @@
+import type { FastifyReply } from 'fastify'
+import { parametersOf } from '../../../core/http/parameters.js'
+import type { Call, Route } from '../../../core/http/route.js'
+import { change, create, idInPath, noContent, operatorRoutes } from '../../../core/http/route.js'
+import { requireOwnPage, requireShownKey } from '../../../pages/form-proof.js'
+import { Refusal } from '../../../util/errors.js'
+import { t } from '../../../util/sentence.js'
+import { acceptInvitation, endsTooSoonFor, hasAccepted } from './accepting.js'
+import { invite, limitForInvited, openInvitations, revokeInvitation } from './invitations.js'
+
+export const INVITATION_ROUTES: Route[] = [
+  ...operatorRoutes('members', {
+    'POST invitations': (call) => create(call, invite(call.parts, parametersOf(call.request).all())),
+    'GET invitations': list,
+    'DELETE invitations/:id': (call) => change(call, revokeInvitation(call.parts, idInPath(call))),
+  }),
+  {
+    method: 'POST',
+    path: 'invitation',
+    who: 'applicant',
+    needs: 'members',
+    refreshesRoster: true,
+    limit: limitForInvited,
+    logs: 'invitation',
+    handle: accept,
+  },
+]
+
+function list({ parts }: Call): object {
+  const invitations = openInvitations(parts).map(
+    ({ id, roles, uses_left, expires_at, name, username, note, member_until }) => ({
+      name,
+      member_until,
+      note,
+      id,
+      roles,
+      uses_left,
+      expires_at,
+      username,
+    }),
+  )
+  return { invitations }
+}
+
+function accept(call: Call<'applicant'>): Promise<FastifyReply> {
+  const { parts, request, caller } = call
+  requireOwnPage(call)
+  requireShownKey(call, caller.pubkey)
+  const secret = parametersOf(request).required('invitation')
+  if (
+    endsTooSoonFor(parts.policy, secret, caller.pubkey) &&
+    !hasAccepted(parts.policy, secret, caller.pubkey)
+  )
+    throw new Refusal(
+      'conflict',
+      t(
+        'This invitation is for a shorter time than your membership, so it cannot add to that. Ask a manager for the role.',
+      ),
+    )
+  return noContent(call, acceptInvitation(parts, secret, caller.pubkey))
+}

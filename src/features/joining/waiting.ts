@@ -1,0 +1,130 @@
+// The last keys that signed and were refused. Any stranger can add to them, so they are not in the roster.
+
+import pLimit from 'p-limit'
+import type { AccessPolicy } from '../../access/policy.js'
+import { clientNetwork } from '../../core/http/client-address.js'
+import type { Call } from '../../core/http/route.js'
+import { fingerprint } from '../../core/sessions/secrets.js'
+import { seal, unseal } from '../../core/tokens/seal.js'
+import type { Parts } from '../../parts.js'
+import { ignoreRefusal, Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+
+const RECORD = 'turned-away'
+const MAX_KEYS = 100
+/** Of those, so that one visitor with throwaway keys can neither push out real requests nor bury them. */
+const MAX_PER_ADDRESS = 5
+const LIFE = 30 * 86_400_000
+const TRIES = 5
+const TICKET = 'ask to join'
+const TICKET_LIFE = 3_600_000
+
+export interface TurnedAway {
+  pubkey: string
+  at: number
+  /** Set once they have asked to join. It is their own claim. */
+  name?: string | undefined
+  /** The same for keys that came from one address. It does not reveal that address. */
+  from?: string | undefined
+}
+
+const queue = pLimit(1)
+
+/** Newest first. */
+async function readTurnedAway({ store }: Parts): Promise<TurnedAway[]> {
+  return JSON.parse((await store.readRecord(RECORD)) ?? '[]')
+}
+
+/** Gives a ticket with which they can ask to join. In a flood, or while the store fails, some keys are left out. */
+export async function noteTurnedAway(call: Call, pubkey: string): Promise<string | undefined> {
+  const { parts } = call
+  const { policy, clock, keys } = parts
+  if (!policy.rules.managerRoles || policy.isBlocked(pubkey)) return undefined
+  if (queue.pendingCount <= MAX_KEYS) await add(call, pubkey).catch(ignoreRefusal)
+  return seal(keys, TICKET, [pubkey, clock()])
+}
+
+/** The key that signed for this ticket. */
+export function readTicket({ keys, clock }: Parts, ticket: string): string {
+  const [pubkey, issuedAt] = unseal(keys, TICKET, ticket) ?? []
+  if (pubkey && clock() - Number(issuedAt) < TICKET_LIFE) return pubkey
+  throw new Refusal(
+    'invalid_request',
+    t('This page has been open too long. Sign in again, and then ask to join.'),
+  )
+}
+
+export function noteRequest(call: Call, pubkey: string, name: string): Promise<void> {
+  if (queue.pendingCount > MAX_KEYS)
+    throw new Refusal('unavailable', t('Too many people are asking at once. Try again shortly.'))
+  return add(call, pubkey, name)
+}
+
+export function dismiss(parts: Parts, pubkey: string): Promise<void> {
+  return edit(parts, (all) => all.filter((one) => one.pubkey !== pubkey))
+}
+
+/** Those who have asked come first, and are the last to make room. Signing again keeps a request. */
+function add({ parts, request }: Call, pubkey: string, asked?: string): Promise<void> {
+  const { config, keys, clock } = parts
+  const from = fingerprint(seal(keys, 'address', [fingerprint(clientNetwork(config, request))]))
+  // With no limit for an address, the service may well see all visitors at one.
+  const places = config.rateLimitIp === 0 ? Infinity : MAX_PER_ADDRESS
+  return edit(parts, (all) => {
+    const earlier = all.find((one) => one.pubkey === pubkey)
+    const added = {
+      pubkey,
+      at: clock(),
+      name: asked ?? earlier?.name,
+      from: earlier?.name ? earlier.from : from,
+    }
+    const others = all.filter((one) => one !== earlier)
+    const neighbours = others.filter((one) => one.from === added.from)
+    const displaced = neighbours.length >= places && !earlier?.name ? neighbours.at(-1) : undefined
+    if (displaced?.name)
+      throw new Refusal(
+        'rate_limited',
+        t('Several people from your network are waiting already. Try again later, or ask for an invitation.'),
+        { retryAfter: 3600 },
+      )
+    const kept = [added, ...others.filter((one) => one !== displaced)]
+    return withinLimit(kept.sort((a, b) => Number(!a.name) - Number(!b.name)))
+  })
+}
+
+/** If all have asked, the address with the most requests gives up its oldest. */
+function withinLimit(all: TurnedAway[]): TurnedAway[] {
+  if (all.length <= MAX_KEYS || !all.at(-1)?.name) return all.slice(0, MAX_KEYS)
+  const counts = new Map<string | undefined, number>()
+  for (const { from } of all) counts.set(from, (counts.get(from) ?? 0) + 1)
+  const most = Math.max(...counts.values())
+  return all.toSpliced(
+    all.findLastIndex(({ from }) => counts.get(from) === most),
+    1,
+  )
+}
+
+export async function readWaiting(parts: Parts): Promise<TurnedAway[]> {
+  return (await readTurnedAway(parts)).filter((one) => isWaiting(parts.policy, one))
+}
+
+function isWaiting(policy: AccessPolicy, { pubkey }: TurnedAway): boolean {
+  return !policy.rolesOf(pubkey) && !policy.isBlocked(pubkey)
+}
+
+/** Whoever was let in or blocked has had their answer, and must not be waiting again when that is undone. */
+export async function forgetAnswered(parts: Parts, policy: AccessPolicy): Promise<void> {
+  if (policy.rules.managerRoles)
+    await edit(parts, (all) => all.filter((one) => isWaiting(policy, one))).catch(ignoreRefusal)
+}
+
+async function edit({ store }: Parts, change: (all: TurnedAway[]) => TurnedAway[]): Promise<void> {
+  await queue(async () => {
+    for (let tries = 0; tries < TRIES; tries++) {
+      const before = await store.readRecord(RECORD)
+      const after = JSON.stringify(change(JSON.parse(before ?? '[]')))
+      if (after === (before ?? '[]') || (await store.replaceRecord(RECORD, before, after, LIFE))) return
+    }
+    throw new Refusal('unavailable', t('Too many people are asking at once. Try again shortly.'))
+  })
+}

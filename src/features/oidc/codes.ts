@@ -1,0 +1,111 @@
+// Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
+
+import { createHash, randomBytes } from 'node:crypto'
+import { codeLimit } from '../../core/http/key-limits.js'
+import { identify } from '../../core/sessions/authenticate.js'
+import type { SignIn } from '../../core/sessions/kinds.js'
+import { fingerprint } from '../../core/sessions/secrets.js'
+import type { OpenedSession } from '../../core/sessions/sessions.js'
+import { COUNTER_BYTES } from '../../core/store/store.js'
+import type { Parts } from '../../parts.js'
+import { Refusal } from '../../util/errors.js'
+import { t } from '../../util/sentence.js'
+
+const LIFE = 60_000
+/** How long a second use still ends what the first gave. */
+const SPENT_LIFE = 120_000
+
+/** Part of the hash, so that a code of one kind is unknown as the other. */
+export type CodeKind = 'client' | 'origin'
+
+interface CodeRecord<Terms> {
+  pubkey: string
+  signIn: string
+  expiresAt: number
+  terms: Terms
+  /** The grant that it gave. */
+  spent?: string
+}
+
+export interface Redemption<Terms> {
+  /** Throws unless this is the caller that the code was made for. Such a caller does not use it up. */
+  checkCaller(terms: Terms): void
+  open(signIn: SignIn, terms: Terms): Promise<OpenedSession>
+}
+
+const keyOf = (kind: CodeKind, code: string): string => `code:${fingerprint(`${kind} ${code}`)}`
+
+/** S256 of RFC 7636. */
+export function challengeOf(verifier: string): string {
+  return createHash('sha256').update(verifier).digest('base64url')
+}
+
+export function isChallenge(text: string): boolean {
+  return /^[\w-]{43}$/.test(text)
+}
+
+export interface CodeOrder<Terms> {
+  kind: CodeKind
+  /** The client's id, or the origin. */
+  app: string
+  terms: Terms
+  /** Called for a key that the policy does not list, since such keys cost nothing. */
+  countAddress(): Promise<void>
+}
+
+export async function issueCode<Terms>(
+  parts: Parts,
+  signIn: SignIn,
+  order: CodeOrder<Terms>,
+): Promise<string> {
+  const { store, clock, config, unlisted, policy } = parts
+  const { pubkey, sid } = signIn
+  const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms: order.terms }
+  const stored = JSON.stringify(record)
+  await unlisted.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
+  const limit = codeLimit(config, fingerprint(`${signIn.record.browser} ${order.app}`))
+  limit?.enforce(await store.count(limit.key, limit.window))
+  if (!policy.isListed(pubkey)) await order.countAddress()
+  const code = randomBytes(32).toString('base64url')
+  await store.replaceRecord(keyOf(order.kind, code), undefined, stored, LIFE)
+  return code
+}
+
+export async function redeemCode<Terms>(
+  parts: Parts,
+  kind: CodeKind,
+  code: string,
+  redemption: Redemption<Terms>,
+): Promise<{ signIn: SignIn; terms: Terms; grant: OpenedSession }> {
+  const { store, sessions, clock } = parts
+  const stored = await store.readRecord(keyOf(kind, code))
+  if (!stored) throw refuse('The code is unknown or has expired.')
+  const record: CodeRecord<Terms> = JSON.parse(stored)
+  const { pubkey, terms, spent } = record
+  redemption.checkCaller(terms)
+  if (spent) {
+    // RFC 6749, section 4.1.2.
+    await sessions.revoke({ pubkey, sid: spent })
+    throw refuse('The code was used before and may be stolen, so what it gave has been ended.')
+  }
+  if (record.expiresAt <= clock()) throw refuse('The code has expired.')
+  const asCode = { kind: 'code', signIn: { pubkey, sid: record.signIn } } as const
+  const signIn = (await identify(parts, [asCode], ['sign-in']))?.session
+  if (!signIn) throw refuse('The user has signed out since the code was made.')
+
+  // The grant comes first, so that a second use always finds something to end.
+  const grant = await redemption.open(signIn, terms)
+  const after = JSON.stringify({ ...record, spent: grant.sid })
+  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE)) return { signIn, terms, grant }
+  await sessions.revoke({ pubkey, sid: grant.sid })
+  return redeemCode(parts, kind, code, redemption)
+}
+
+function refuse(cause: string): Refusal {
+  return new Refusal(
+    'invalid_grant',
+    `${cause} Start the sign-in again.`,
+    {},
+    t('This step of the sign-in has expired, or was used before. Start the sign-in again.'),
+  )
+}

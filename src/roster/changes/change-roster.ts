@@ -1,0 +1,90 @@
+// The one way to change the roster.
+
+import { ownChangeLimit } from '../../core/http/key-limits.js'
+import type { Parts } from '../../parts.js'
+import { toSeconds } from '../../util/clock.js'
+import type { Roster } from '../roster.js'
+import type { Actor } from './actor.js'
+import type { ChangeRecord } from './change-record.js'
+import { recordOf } from './change-record.js'
+import type { Command } from './command.js'
+import { withConsequences } from './consequences.js'
+import { requireFreshPasskey } from './fresh-passkey.js'
+import { requireInReach, requireMayChange } from './reach.js'
+import { requireUnchanged, standingOf } from './standing.js'
+
+/** False if there was nothing to change. */
+export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
+  if (await changesNothing(parts, actor, command)) return false
+  // An end that has passed takes effect before it can be extended.
+  if (!command.alwaysActs && parts.policy.knownRoster && parts.policy.endsPassed > 0) await parts.watch.look()
+  if (actor.kind === 'user' && !command.alwaysActs) await countOwnChange(parts, actor.pubkey)
+  const { journal, clock } = parts
+  const record = (before: Roster, after: Roster): ChangeRecord =>
+    recordOf(actor, command, before, after, toSeconds(clock()))
+  let recorded: Promise<void> | undefined
+  const isChanged = await parts.roster.change(
+    (roster) => decide({ policy: parts.policy.withRoster(roster), clock }, actor, command),
+    {
+      isUrgent: command.alwaysActs && actor.kind !== 'user',
+      onSaved(before, after) {
+        recorded = journal.recordChange(record(before, after))
+      },
+      // In case this process stops before it learns more.
+      onDoubt: (before, after) =>
+        journal.log.warn(
+          { change: record(before, after) },
+          'Redis did not confirm this change. It may be in force.',
+        ),
+    },
+  )
+  // At once, so that what it ends has ended by the answer, and so that no later change hides it.
+  await Promise.all([parts.watch.look(), recorded])
+  return isChanged
+}
+
+/** What the command would change now, so that a page can ask first. Throws if it would be refused. */
+export function previewChange({ policy, clock }: Parts, actor: Actor, command: Command): ChangeRecord {
+  return recordOf(
+    actor,
+    command,
+    policy.roster,
+    decide({ policy, clock }, actor, command),
+    toSeconds(clock()),
+  )
+}
+
+/** A dry run, so that what is refused or needless takes no place among the changes that wait. */
+async function changesNothing(
+  { roster, policy, clock }: Parts,
+  actor: Actor,
+  command: Command,
+): Promise<boolean> {
+  const isNewest = await roster.refresh()
+  if (!isNewest || !policy.knownRoster) return false
+  return decide({ policy, clock }, actor, command) === policy.roster && roster.isSettled()
+}
+
+/** The roster after this command. Throws unless the actor may make it so. */
+function decide({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, actor: Actor, command: Command): Roster {
+  requireInReach(policy, actor, command)
+  const edited = command.edit(policy.roster, policy, actor)
+  if (edited === policy.roster) return edited
+  const { pubkey, pubkeys = [] } = command
+  if (actor.kind === 'manager' && pubkey && !command.alwaysActs)
+    requireUnchanged(actor.saw, standingOf(policy, pubkey))
+  const after = policy.withRoster(edited)
+  const changed = pubkey
+    ? [pubkey]
+    : pubkeys.filter((key) => policy.roster.keys.get(key) !== edited.keys.get(key))
+  const promoted = changed.filter((key) => requireMayChange(policy, after, actor, key))
+  if (promoted.length > 0 || command.needsFreshPasskey?.(policy))
+    requireFreshPasskey({ policy, clock }, actor)
+  return changed.length > 0 ? withConsequences(policy, edited, changed) : edited
+}
+
+/** Each makes every replica fetch the roster. */
+async function countOwnChange({ config, store }: Parts, pubkey: string): Promise<void> {
+  const limit = ownChangeLimit(config, pubkey)
+  limit?.enforce(await store.count(limit.key, limit.window))
+}

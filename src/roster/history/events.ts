@@ -1,0 +1,50 @@
+// An event of the history: the record of one change, with an id and a time.
+
+import { toSeconds } from '../../util/clock.js'
+import type { Roster } from '../roster.js'
+
+export interface HistoryEvent {
+  /** It starts with the time, so that ids sort as events happened. */
+  id: string
+  /** In seconds. */
+  at: number
+  action: string
+  by: string
+  pubkey: string | null
+  /** What that key was called at the time. */
+  name?: string | undefined
+  /** The id of the passkey, token, invitation or app. */
+  subject?: string | undefined
+  before: Record<string, unknown>
+  after: Record<string, unknown>
+}
+
+/** Each keeps its own newest events, so that none can push out those of another. */
+export const SHELVES = {
+  /** By managers, the operator and the service. */
+  changes: 10_000,
+  /** Joining, and recovery. */
+  arrivals: 10_000,
+  /** Whatever else members do for themselves. */
+  own: 5000,
+  /** What an import did to each member. Only that member's part of the history shows these. */
+  rows: 20_000,
+}
+export type ShelfName = keyof typeof SHELVES
+
+export function eventId(milliseconds: number, tail: string): string {
+  return milliseconds.toString(16).padStart(12, '0') + tail
+}
+
+/** The same from the command that imports, and from a replica that notices. An import's revision is its time. */
+export function rosterImportEvent(before: Roster, after: Roster, now: number): HistoryEvent {
+  return {
+    id: eventId(after.revision, '0'.repeat(10)),
+    at: toSeconds(now),
+    action: 'import',
+    by: 'operator',
+    pubkey: null,
+    before: { keys: before.keys.size },
+    after: { keys: after.keys.size },
+  }
+}
