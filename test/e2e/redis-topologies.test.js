@@ -1,9 +1,9 @@
 import t from 'tap'
+import { open, storeSuite } from '../core/store/suite.js'
 import { newAuthority, startCluster, startSentinel, startSingle } from '../helpers/redis-topologies.js'
 import { outcomes, startService } from '../helpers/service.js'
 import { needs, until } from '../helpers/system.js'
 import { keepLoggingIn, NO_LIMITS } from '../helpers/traffic.js'
-import { open, storeSuite } from '../store/suite.js'
 
 const options = needs('redis-server', 'redis-cli', 'openssl')
 

@@ -1,10 +1,10 @@
 // Each server is reached as the user that docs/redis.md describes.
 import { createRemoteJWKSet, jwtVerify } from 'jose'
 import t from 'tap'
+import { open, storeSuite } from '../core/store/suite.js'
 import { startSingle } from '../helpers/redis-topologies.js'
 import { CLI, cli, outcomes, startService } from '../helpers/service.js'
 import { freePort, needs, until, which } from '../helpers/system.js'
-import { open, storeSuite } from '../store/suite.js'
 
 async function assertMainJob(t, service) {
   t.equal((await service.send('/readyz')).status, 200)
