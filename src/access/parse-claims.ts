@@ -1,5 +1,5 @@
-import { pairsOf } from '../util/files/yaml-fields.js'
-import { entriesOf, YamlFault, type YamlNode } from '../util/files/yaml-tree.js'
+import { pairsOf } from './files/yaml-fields.js'
+import { entriesOf, YamlFault, type YamlNode } from './files/yaml-tree.js'
 
 export type Claims = Record<string, unknown>
 

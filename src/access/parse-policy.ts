@@ -3,6 +3,7 @@
 import type { Config } from '../core/config/config.js'
 import { parsePubkey } from '../core/nip98/nip19.js'
 import { USERNAME, USERNAME_RULE } from '../roster/names.js'
+import { readApps } from './apps/parse-apps.js'
 import {
   displayNameOf,
   faultAt,
@@ -13,9 +14,8 @@ import {
   readRoleNames,
   readYaml,
   textOf,
-} from '../util/files/yaml-fields.js'
-import { YamlFault, type YamlNode } from '../util/files/yaml-tree.js'
-import { readApps } from './apps/parse-apps.js'
+} from './files/yaml-fields.js'
+import { YamlFault, type YamlNode } from './files/yaml-tree.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
 import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'

@@ -1,10 +1,10 @@
 // Calls the running service's operator routes.
 
+import { makeCommandPass } from '../access/seal.js'
 import type { Config } from '../core/config/config.js'
 import { loadConfig } from '../core/config/config.js'
 import type { Environment } from '../core/config/environment.js'
 import { readKeys } from '../core/tokens/open-keys.js'
-import { makeCommandPass } from '../core/tokens/seal.js'
 import type { KeyRing } from '../core/tokens/signing-key.js'
 import { settingTags } from '../features/health/routes.js'
 import { causeOf, OperatorError } from '../util/errors.js'

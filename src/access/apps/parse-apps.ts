@@ -1,9 +1,9 @@
 import { baseUrl } from '../../core/config/values.js'
 import { sameRoles } from '../../roster/names.js'
 import { causeOf } from '../../util/errors.js'
-import { displayNameOf, fieldsOf, pairsOf, readNeededRoles } from '../../util/files/yaml-fields.js'
-import type { YamlNode } from '../../util/files/yaml-tree.js'
-import { isEmpty, YamlFault } from '../../util/files/yaml-tree.js'
+import { displayNameOf, fieldsOf, pairsOf, readNeededRoles } from '../files/yaml-fields.js'
+import type { YamlNode } from '../files/yaml-tree.js'
+import { isEmpty, YamlFault } from '../files/yaml-tree.js'
 import type { AppEntry } from './origins.js'
 
 const MAX_APPS = 1000

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino'
 import { type Config, sharedHostWarning } from '../../core/config/config.js'
-import { WatchedFile } from '../../util/files/watched-file.js'
 import type { Repeater } from '../../util/repeater.js'
+import { WatchedFile } from '../files/watched-file.js'
 import { type Client, Clients } from './clients.js'
 import { isOnDevice } from './redirect-uris.js'
 

@@ -3,6 +3,8 @@
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { causeOf } from '../../util/errors.js'
+import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../util/secrets.js'
+import { decodeEditedFile } from '../../util/text.js'
 import {
   displayNameOf,
   fieldsOf,
@@ -12,10 +14,8 @@ import {
   readNeededRoles,
   readYaml,
   textOf,
-} from '../../util/files/yaml-fields.js'
-import { YamlFault, type YamlNode } from '../../util/files/yaml-tree.js'
-import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../util/secrets.js'
-import { decodeEditedFile } from '../../util/text.js'
+} from '../files/yaml-fields.js'
+import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 import { readClaims } from '../parse-claims.js'
 import type { Client } from './clients.js'
 import { isRedirectUri } from './redirect-uris.js'

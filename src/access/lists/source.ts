@@ -2,7 +2,7 @@ import { unescape as percentDecode } from 'node:querystring'
 import { relayUrl } from '../../core/config/values.js'
 import { sha256Hex } from '../../core/nip98/event.js'
 import { type EventAddress, parseKey, parseNaddr } from '../../core/nip98/nip19.js'
-import { YamlFault, type YamlNode } from '../../util/files/yaml-tree.js'
+import { YamlFault, type YamlNode } from '../files/yaml-tree.js'
 
 const FOLLOWS = 3
 /** A follow set and a starter pack (NIP-51). */

@@ -1,11 +1,11 @@
 import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import { LOGIN_PATH } from '../../access/apps/addresses.js'
+import type { WatchedFile } from '../../access/files/watched-file.js'
 import type { MemberList } from '../../access/lists/member-list.js'
 import { labelOf } from '../../access/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from '../../core/http/server.js'
 import type { Parts } from '../../parts.js'
-import type { WatchedFile } from '../../util/files/watched-file.js'
 
 type Reading = number | [label: string, value: number][]
 type Measured = Pick<

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
+import { seal } from '../../access/seal.js'
 import type { Call, Route } from '../../core/http/route.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
-import { seal } from '../../core/tokens/seal.js'
 import type { Parts } from '../../parts.js'
 
 async function probe({ store, verifier, policy, unlisted, roster }: Parts): Promise<void> {

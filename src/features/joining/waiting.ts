@@ -2,10 +2,10 @@
 
 import pLimit from 'p-limit'
 import type { AccessPolicy } from '../../access/policy.js'
+import { seal, unseal } from '../../access/seal.js'
 import { clientNetwork } from '../../core/http/client-address.js'
 import type { Call } from '../../core/http/route.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
-import { seal, unseal } from '../../core/tokens/seal.js'
 import type { Parts } from '../../parts.js'
 import { ignoreRefusal, Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'

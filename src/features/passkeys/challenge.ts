@@ -1,8 +1,8 @@
 // A challenge is sealed into a cookie, and stored only once it has been answered. So it is good in one browser
 // and on any replica, and a phisher's signatures can neither fill the store nor displace it.
 
+import { seal, unseal } from '../../access/seal.js'
 import { randomKey } from '../../core/sessions/secrets.js'
-import { seal, unseal } from '../../core/tokens/seal.js'
 import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'

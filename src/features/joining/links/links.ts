@@ -2,9 +2,9 @@
 
 import type { FastifyRequest } from 'fastify'
 import type { AccessPolicy } from '../../../access/policy.js'
+import { seal } from '../../../access/seal.js'
 import { sha256Hex } from '../../../core/nip98/event.js'
 import { fingerprint, randomKey } from '../../../core/sessions/secrets.js'
-import { seal } from '../../../core/tokens/seal.js'
 import type { Parts } from '../../../parts.js'
 import type { Actor } from '../../../roster/changes/actor.js'
 import { nameOfActor } from '../../../roster/changes/actor.js'

@@ -1,8 +1,8 @@
 // Lets any replica, or a command that can read the signing keys, vouch for a short text without storing it.
 // A seal is no JWT, so no backend can take it for a token.
 import { createHmac } from 'node:crypto'
-import { isOneOfSecrets } from '../../util/secrets.js'
-import type { KeyRing, SigningKey } from './signing-key.js'
+import type { KeyRing, SigningKey } from '../core/tokens/signing-key.js'
+import { isOneOfSecrets } from '../util/secrets.js'
 
 function tagOf({ privateKey }: SigningKey, purpose: string, text: string): string {
   const secret = privateKey.export({ type: 'pkcs8', format: 'der' })

@@ -1,12 +1,12 @@
 // Every command, route and button, as every kind of actor, with the exact outcome of each.
 
 import t from 'tap'
-import { BASE } from '../../helpers/app.js'
-import { LOGIN, newUser } from '../../helpers/events.js'
-import { ADMIN_KEY, hiddenIn, startManaged } from '../../helpers/managed.js'
-import { basic, form } from '../../helpers/provider.js'
-import { API_KEY, bearer } from '../../helpers/session-calls.js'
-import { APP, handOver, WIKI } from '../../helpers/single-sign-on.js'
+import { BASE } from '../helpers/app.js'
+import { LOGIN, newUser } from '../helpers/events.js'
+import { ADMIN_KEY, hiddenIn, startManaged } from '../helpers/managed.js'
+import { basic, form } from '../helpers/provider.js'
+import { API_KEY, bearer } from '../helpers/session-calls.js'
+import { APP, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const service = await startManaged(t, {
   rules: { passkey_sign_in: true, personal_token_roles: ['user'] },

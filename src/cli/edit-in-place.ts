@@ -2,8 +2,8 @@
 import { type FileHandle, mkdir, open, readFile, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { causeOf } from '../errors.js'
-import { encodingOf } from '../text.js'
+import { causeOf } from '../util/errors.js'
+import { encodingOf } from '../util/text.js'
 
 const LOCK_TRIES = 50
 

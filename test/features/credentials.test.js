@@ -1,13 +1,13 @@
 // The table in docs/security.md is the list of cases.
 import { readFileSync } from 'node:fs'
 import t from 'tap'
-import { BASE } from '../../helpers/app.js'
-import { newUser, nostrHeader } from '../../helpers/events.js'
-import { startManaged } from '../../helpers/managed.js'
-import { CALLBACK, CLIENTS, form, PKCE, REQUEST, SECRET, yamlFile } from '../../helpers/provider.js'
-import { startReceiver } from '../../helpers/receiver.js'
-import { bearer } from '../../helpers/session-calls.js'
-import { APP, checkAt, handOver, WIKI } from '../../helpers/single-sign-on.js'
+import { BASE } from '../helpers/app.js'
+import { newUser, nostrHeader } from '../helpers/events.js'
+import { startManaged } from '../helpers/managed.js'
+import { CALLBACK, CLIENTS, form, PKCE, REQUEST, SECRET, yamlFile } from '../helpers/provider.js'
+import { startReceiver } from '../helpers/receiver.js'
+import { bearer } from '../helpers/session-calls.js'
+import { APP, checkAt, handOver, WIKI } from '../helpers/single-sign-on.js'
 
 const cells = (line) =>
   line

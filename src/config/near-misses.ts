@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein'
-import type { Environment } from './environment.js'
+import type { Environment } from '../core/config/environment.js'
 
 const sortedLetters = (name: string): string => [...name].sort().join('')
 

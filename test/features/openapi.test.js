@@ -2,9 +2,9 @@ import { subscribe } from 'node:diagnostics_channel'
 import { readFileSync } from 'node:fs'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import t from 'tap'
-import { ERROR_STATUS } from '../../../dist/util/errors.js'
-import { startApp } from '../../helpers/app.js'
-import { assertFits, resolve, spec, specPathOf } from '../../helpers/openapi.js'
+import { ERROR_STATUS } from '../../dist/util/errors.js'
+import { startApp } from '../helpers/app.js'
+import { assertFits, resolve, spec, specPathOf } from '../helpers/openapi.js'
 
 const METHODS = ['get', 'post', 'put', 'patch', 'delete']
 const operations = Object.entries(spec.paths).flatMap(([path, item]) =>

@@ -4,8 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Worker } from 'node:worker_threads'
 import pLimit from 'p-limit'
 import type { Logger } from 'pino'
-import { causeOf, OperatorError } from '../errors.js'
-import type { Repeater } from '../repeater.js'
+import { causeOf, OperatorError } from '../../util/errors.js'
+import type { Repeater } from '../../util/repeater.js'
 
 const POLL_INTERVAL = 150
 const MAX_MEBIBYTES = 32
