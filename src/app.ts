@@ -1,123 +1,126 @@
-import { randomUUID } from 'node:crypto'
-import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify'
-import { addAddressLimits } from './core/http/address-limits.js'
-import { trustedProxies } from './core/http/client-address.js'
-import { allowOrigins } from './core/http/cors.js'
-import { addRequestFields } from './core/http/fastify-fields.js'
-import { BODY_LIMIT, headersTooLarge, sendRefusal } from './core/http/refusals.js'
-import { register, registerForProxy } from './core/http/register.js'
-import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './core/http/request.js'
-import type { Route } from './core/http/route.js'
-import { CONNECTION_OPTIONS } from './core/http/server.js'
-import { LOGIN_ROUTES } from './core/login/routes.js'
+// The one list of features, and how each attaches to the core.
+
+import { METHODS } from 'node:http'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { buildCoreApp } from './core/app.js'
+import type { AddressLimit } from './core/http/address-limits.js'
+import { BODY_LIMIT } from './core/http/refusals.js'
+import { register, urlOfRoute } from './core/http/register.js'
+import { describeForPage } from './features/account/describe-user.js'
 import { ACCOUNT_ROUTES } from './features/account/routes.js'
 import { APP_ROUTES } from './features/apps/routes.js'
 import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
+import { watchKeyAgreement } from './features/health/key-agreement.js'
 import { healthRoutes } from './features/health/routes.js'
+import { recordChanges } from './features/history/recorder.js'
 import { HISTORY_ROUTES } from './features/history/routes.js'
-import { INVITATION_ROUTES } from './features/joining/invitations/routes.js'
-import { mendedLink } from './features/joining/links/links.js'
-import { type RequestBell, requestRoute } from './features/joining/requests.js'
+import { startJoining } from './features/joining/setup.js'
+import { watchEnds } from './features/members/ends.js'
 import { MEMBER_ROUTES } from './features/members/routes.js'
-import { OIDC_ROUTES } from './features/oidc/routes.js'
+import { OIDC_ROUTES, oidcExtensions, startBackChannel } from './features/oidc/routes.js'
+import { askForPasskey } from './features/passkeys/after-signature.js'
 import { KEYLESS_ROUTES } from './features/passkeys/keyless/routes.js'
 import { PASSKEY_ROUTES } from './features/passkeys/routes.js'
+import { introspectPersonalToken } from './features/personal-tokens/introspect.js'
 import { PERSONAL_TOKEN_ROUTES } from './features/personal-tokens/routes.js'
+import { forgetUses } from './features/personal-tokens/uses.js'
 import { SIGN_IN_PAGE_ROUTES } from './features/sign-in-page/routes.js'
 import { SPREADSHEET_ROUTES } from './features/spreadsheets/routes.js'
-import { acceptsHtml, routesFrom } from './pages/html.js'
+import { passGate } from './gate.js'
+import { PASSKEY_REQUESTS } from './limits.js'
+import { addSite, sendRefusalOrPage } from './pages/site.js'
 import type { Theme } from './pages/theme.js'
 import type { Parts } from './parts.js'
-import { Refusal } from './util/errors.js'
+import { signOutEverywhere } from './roster/changes/sign-out.js'
+import type { Route } from './route.js'
 
-/** Every route that the service has. */
-function routeTable(parts: Parts, bell: RequestBell): Route[] {
-  return [
-    ...LOGIN_ROUTES,
+export async function buildApp(
+  parts: Parts,
+  theme: Theme,
+): Promise<{ app: FastifyInstance; closeFeatures(): Promise<void> }> {
+  const { config, policy } = parts
+  recordChanges(parts)
+  startBackChannel(parts)
+  watchEnds(parts)
+  watchKeyAgreement(parts)
+  parts.watch.lost.on((loss) => forgetUses(parts, loss))
+  const joining = startJoining(parts)
+  const routes = [
     ...SIGN_IN_PAGE_ROUTES,
     ...checkRoutes(parts),
     ...SINGLE_SIGN_ON_ROUTES,
     ...OIDC_ROUTES,
     ...PASSKEY_ROUTES,
     ...KEYLESS_ROUTES,
-    ...INVITATION_ROUTES,
+    ...joining.routes,
     ...PERSONAL_TOKEN_ROUTES,
     ...MEMBER_ROUTES,
     ...SPREADSHEET_ROUTES,
     ...APP_ROUTES,
     ...HISTORY_ROUTES,
-    requestRoute(bell),
     ...ACCOUNT_ROUTES,
     ...healthRoutes(),
   ]
-}
 
-function noSchemas(): never {
-  throw new Error('A route has a schema, but no compiler is loaded.')
-}
-
-export async function buildApp(
-  parts: Parts,
-  theme: Theme,
-  bell: RequestBell,
-  log: FastifyBaseLogger,
-): Promise<FastifyInstance> {
-  const { config } = parts
-  const app = Fastify({
-    loggerInstance: log,
-    // Fastify's own lines hold the URL, and a client may have put a token in its query.
-    logController: new LogController({ disableRequestLogging: true }),
-    genReqId: () => randomUUID(),
-    bodyLimit: BODY_LIMIT,
-    // Room for an nprofile with its relays.
-    routerOptions: { maxParamLength: 1000 },
-    trustProxy: trustedProxies(config),
-    frameworkErrors: sendRefusal,
-    // No route has a schema, and Fastify's own compilers would take memory even so.
-    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
-    ...CONNECTION_OPTIONS,
+  const { app, api } = await buildCoreApp(parts, {
+    ...oidcExtensions(parts),
+    afterSignature: (call, proof) => askForPasskey({ ...call, parts, caller: undefined }, proof),
+    describeUser: (user) => describeForPage(parts, user),
+    introspectPersonalToken: (token) => introspectPersonalToken(parts, token),
+    signOutEverywhere: (pubkey) => signOutEverywhere(parts, { kind: 'user', pubkey }, pubkey),
+    sendRefusal: sendRefusalOrPage,
   })
-  addRequestFields(app)
-  const name = config.appName ?? new URL(config.publicUrl).hostname
-  app.decorate('site', {
-    name,
+  addSite([app, api], {
+    name: config.appName ?? new URL(config.publicUrl).hostname,
     contactUrl: config.contactUrl,
     theme,
-    isKeyless: (pubkey: string) => parts.policy.isKeyless(pubkey),
+    isKeyless: (pubkey) => policy.isKeyless(pubkey),
   })
-  // Node would drop the headers past its 2,000th unseen, and a forged one could hide there.
-  app.server.maxHeadersCount = 0
-  app.setErrorHandler(sendRefusal)
-  app.addHook('onRequest', (request, reply, done) => {
-    reply.headers({
-      'x-request-id': request.id,
-      'cache-control': 'no-store',
-      'x-content-type-options': 'nosniff',
-    })
-    done()
-  })
-  await addAddressLimits(app, parts)
-  app.decorate('routeTable', routeTable(parts, bell))
-  // These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204
-  // for "let it in".
-  for (const route of app.routeTable) if (route.who === 'proxy') registerForProxy(app, parts, route)
-  await app.register((scope) => addOwnRoutes(scope, parts))
-  return app
+  for (const route of routes)
+    route.who === 'proxy' ? addProxyRoute(app, parts, route) : addRoute(api, parts, route)
+  app.routeTable.push(...routes)
+  return { app, closeFeatures: joining.close }
 }
 
-async function addOwnRoutes(app: FastifyInstance, parts: Parts): Promise<void> {
-  app.setNotFoundHandler((request, reply) => {
-    const mended = mendedLink(request)
-    if (mended) return reply.redirect(mended, 303)
-    if (acceptsHtml(request)) request.waysOn = { appUrl: `${routesFrom(request)}login` }
-    throw new Refusal('not_found', `There is no ${request.method} route at this path. See /openapi.yaml.`)
+function addRoute(api: FastifyInstance, parts: Parts, route: Route): void {
+  async function handler(request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    if (route.limit) await request.countAddress(limitOf(route.limit, parts, request))
+    // A page passes the gate itself, once it knows which button was pressed.
+    const caller = route.buttons ? undefined : await passGate(parts, request, route)
+    return route.handle({ parts, request, reply, caller } as never)
+  }
+  async function answerWithPages(request: FastifyRequest): Promise<void> {
+    request.waysOn = {}
+  }
+  async function passGateIfLarge(request: FastifyRequest): Promise<void> {
+    const { 'content-length': length = 0, 'transfer-encoding': isStreamed } = request.headers
+    if (isStreamed || Number(length) > BODY_LIMIT) await passGate(parts, request, route)
+  }
+  register(api, route, handler, {
+    onRequest: route.refusals === 'page' ? answerWithPages : [],
+    ...(route.bodyLimit && { bodyLimit: route.bodyLimit, preParsing: passGateIfLarge }),
   })
-  app.addHook('onRequest', (request, _reply, done) =>
-    done(ownHeaderBytes(request) > HEADER_LIMIT ? headersTooLarge() : undefined),
-  )
-  keepRawBodies(app)
-  await allowOrigins(app, parts)
+}
 
-  for (const route of app.routeTable) if (route.who !== 'proxy') register(app, parts, route)
+function limitOf(limit: NonNullable<Route['limit']>, parts: Parts, request: FastifyRequest): AddressLimit {
+  try {
+    return typeof limit === 'function' ? limit(parts, request) : limit
+  } catch {
+    return PASSKEY_REQUESTS
+  }
+}
+
+/** These see an app's requests, so they get no limit on headers, and no CORS: a proxy would take its 204 for "let it in". */
+function addProxyRoute(app: FastifyInstance, parts: Parts, route: Route): void {
+  for (const method of METHODS) if (!app.supportedMethods.includes(method)) app.addHttpMethod(method)
+  const handler = (request: FastifyRequest, reply: FastifyReply): Promise<unknown> =>
+    route.handle({ parts, request, reply, caller: undefined } as never) as Promise<unknown>
+  app.all(urlOfRoute(route), {
+    // Answers before the body is read. A proxy may announce one that it never sends.
+    onRequest: handler,
+    // They log nothing, so they are spared a logger for each request.
+    childLoggerFactory: (logger) => logger,
+    handler,
+  })
 }

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'pino'
-import type { Config } from '../core/config/config.js'
+import type { Config } from '../config/config.js'
 import type { Store } from '../core/store/store.js'
 import { copiesIn, SETTLING_TIME } from '../roster/copies.js'
 import { RosterEditor } from '../roster/editor.js'
@@ -12,6 +12,7 @@ import { NO_ROSTER } from '../roster/roster.js'
 import { causeOf, OperatorError, Refusal } from '../util/errors.js'
 import type { Repeater } from '../util/repeater.js'
 import { t } from '../util/sentence.js'
+import { Signal } from '../util/signal.js'
 import { removeAbandonedDrafts } from '../util/write-whole.js'
 import type { AccessPolicy } from './policy.js'
 
@@ -30,8 +31,10 @@ export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterK
   /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
   spread(): Promise<void>
   setAsideFiles(): Promise<string[]>
-  /** Called on every replica that notices one. */
-  onImport?(before: Roster, after: Roster): void
+  /** Emitted on every replica that notices an import. */
+  imported: Signal<{ before: Roster; after: Roster }>
+  /** Calls this once there is a roster, or the access file needs one. Until then, no feature needs a timer for it. */
+  whenInUse(start: () => void): void
 }
 
 /** A roster stays in force when the access file loses the lines that let it be changed. */
@@ -45,14 +48,17 @@ export async function followRoster(
   const warn = (line: string): void => log.warn(line)
   const copies = copiesIn(dataDir, store.roster, warn)
   const { folder } = copies
-  const access: Pick<RosterAccess, 'onImport'> = {}
+  const imported: RosterAccess['imported'] = new Signal()
+  let beginUse = (): void => {}
+  const inUse = new Promise<void>((resolve) => (beginUse = resolve))
+  const whenInUse = (start: () => void): void => void inUse.then(start)
   const keeper = new RosterKeeper({ ...copies, warn, onRead })
   const editor = new RosterEditor(keeper)
 
   function onRead(roster: Roster, before: Roster): void {
     const { id, revision, keys } = roster
     if (policy.knownRoster) {
-      if (hasImportSince(before, roster)) access.onImport?.(before, roster)
+      if (hasImportSince(before, roster)) void imported.emit({ before, after: roster })
     } else if (revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
     else if (policy.needsRoster) warn(NO_ROSTER_WARNING)
     policy.knownRoster = roster
@@ -66,6 +72,7 @@ export async function followRoster(
       (await folder.revisions().catch(() => [])).length > 0 ||
       (await store.roster?.readStamp()) ||
       copies.redis?.isPresent
+    if (mayHaveOne) beginUse()
     if (mayHaveOne) await keeper.sync()
     else policy.knownRoster ??= NO_ROSTER
   }
@@ -85,16 +92,21 @@ export async function followRoster(
   await clearDrafts()
   await look().catch((error) => error instanceof OperatorError && Promise.reject(error))
   repeater.every(POLL_INTERVAL, () => look().catch(report))
-  repeater.every(10_000, clearDrafts)
-  repeater.every(1000, async () => {
+  async function confirm(): Promise<void> {
     if (keeper.current.revision) await keeper.confirm().catch(() => undefined)
     if (!keeper.isConfirmed)
       throw new Error(
         'This replica cannot confirm that it has the newest roster, so it lets nobody in until it can.',
       )
+  }
+  whenInUse(() => {
+    repeater.every(10_000, clearDrafts)
+    repeater.every(1000, confirm)
   })
   const isNewest = (): boolean => policy.knownRoster !== undefined && keeper.isConfirmed
-  return Object.assign(access, {
+  return {
+    imported,
+    whenInUse,
     isNewest,
     isSettled: () => editor.isSettled,
     requireNewest() {
@@ -110,5 +122,5 @@ export async function followRoster(
     refresh: () => keeper.refresh(),
     spread: () => sleep(store.roster ? SETTLING_TIME / 2 : 0),
     setAsideFiles: () => folder.setAsideFiles(),
-  } satisfies RosterAccess)
+  }
 }

@@ -1,6 +1,9 @@
 // No message repeats a value from the file: it could be a secret key.
 
-import type { Config } from '../core/config/config.js'
+import type { Config } from '../config/config.js'
+import type { Roles } from '../core/access.js'
+import { BASE_ROLES } from '../core/access.js'
+
 import { parsePubkey } from '../core/nip98/nip19.js'
 import { USERNAME, USERNAME_RULE } from '../roster/names.js'
 import { readApps } from './apps/parse-apps.js'
@@ -18,7 +21,7 @@ import {
 import { YamlFault, type YamlNode } from './files/yaml-tree.js'
 import { readListSource } from './lists/source.js'
 import { readClaims } from './parse-claims.js'
-import { BASE_ROLES, type ListRule, type Names, type PolicyRules, type Roles } from './policy.js'
+import type { ListRule, Names, PolicyRules } from './policy.js'
 
 const MAX_LISTS = 32
 

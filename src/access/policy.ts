@@ -1,19 +1,17 @@
+import type { Account, Roles } from '../core/access.js'
+import { BASE_ROLES, hasAny } from '../core/access.js'
+import { notLetIn } from '../core/sessions/admit.js'
 import { endsIn } from '../roster/indexes.js'
 import type { Member, PersonalToken } from '../roster/roster.js'
 import { type Entry, NO_ROSTER, type Passkey, type Roster } from '../roster/roster.js'
 import type { Clock } from '../util/clock.js'
 import { Refusal } from '../util/errors.js'
-import { oneAmong, t } from '../util/sentence.js'
+import { t } from '../util/sentence.js'
 import { firstIndex } from '../util/sorted.js'
-import { quote } from '../util/text.js'
 import type { AppEntry } from './apps/origins.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
 import type { Claims } from './parse-claims.js'
-
-export type Roles = readonly string[]
-
-export const BASE_ROLES: Roles = ['user']
 
 /** What the file says that a user is called. */
 export type Names = Record<'username' | 'email' | 'name', string | undefined> & { claims: Claims | undefined }
@@ -72,7 +70,7 @@ export class AccessPolicy {
     private readonly clock: Clock = Date.now,
   ) {}
 
-  /** The same policy, as it would be with this roster. */
+  /** This policy as it would be with this roster. */
   withRoster(knownRoster: Roster): AccessPolicy {
     const { emailDomain, clock, rules, lists } = this
     return Object.assign(new AccessPolicy(emailDomain, clock), { rules, lists, knownRoster })
@@ -124,6 +122,16 @@ export class AccessPolicy {
     if (this.#last.roster !== roster || this.#last.pubkey !== pubkey)
       this.#last = { roster, pubkey, entry: roster?.keys.get(pubkey) }
     return this.#last.entry
+  }
+
+  accountOf(pubkey: string): Account {
+    return {
+      roles: this.rolesOf(pubkey),
+      needsPasskey: this.isGuarded(pubkey),
+      passkeys: this.passkeysOf(pubkey),
+      keyless: this.entryOf(pubkey)?.keyless,
+      endsAt: this.endOf(pubkey),
+    }
   }
 
   /** Undefined for a key that is not let in. */
@@ -220,19 +228,8 @@ export class AccessPolicy {
   }
 }
 
-export function hasAny(roles: Roles | undefined, wanted: Roles): boolean {
-  return wanted.some((role) => roles?.includes(role))
-}
-
 /** Says whether the key is not let in at all, or lacks the roles that are `needed`. */
 export function accessDenied(policy: AccessPolicy, pubkey: string, needed?: Roles): Refusal {
-  const keyless = policy.isKeyless(pubkey) || undefined
-  const notLetIn = keyless
-    ? t('Your account is not allowed here. Ask the site’s owner for access.')
-    : t("This key is not allowed here. Ask the site's owner to give its npub access.")
-  const lacksRole =
-    policy.rolesOf(pubkey) &&
-    needed?.length &&
-    t('This needs the role {roles}. Ask the site’s owner for it.', { roles: oneAmong(needed.map(quote)) })
-  return new Refusal('access_denied', lacksRole || notLetIn, { pubkey, keyless })
+  const account = policy.accountOf(pubkey)
+  return notLetIn({ pubkey, account }, account.roles && needed)
 }

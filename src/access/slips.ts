@@ -1,6 +1,8 @@
 // Mistakes in the settings that would let the wrong people in. The start and doctor both look for them.
+
 import { existsSync } from 'node:fs'
-import type { Config } from '../core/config/config.js'
+import type { Config } from '../config/config.js'
+
 import { OperatorError } from '../util/errors.js'
 import { PUBLIC_IDENTITY_FAULT } from '../util/secrets.js'
 import { accessFileOf } from './open-policy.js'

@@ -1,4 +1,6 @@
-import { type Config, loadConfig } from '../core/config/config.js'
+import type { Config } from '../config/config.js'
+import { loadConfig } from '../config/config.js'
+
 import { OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'
 import {

@@ -1,6 +1,7 @@
 import { chmod, lstat, mkdir, rm, writeFile } from 'node:fs/promises'
 import { allowsPasskeys } from '../access/passkey-warnings.js'
-import { appName, baseUrl } from '../core/config/values.js'
+import { appName } from '../config/values.js'
+import { baseUrl } from '../core/config/values.js'
 import { toNpub } from '../core/nip98/nip19.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 import { type Call, readPubkey } from './arguments.js'

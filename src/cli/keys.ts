@@ -1,4 +1,5 @@
-import { loadConfig } from '../core/config/config.js'
+import { loadConfig } from '../config/config.js'
+
 import type { Environment } from '../core/config/environment.js'
 import { FolderKeyRing } from '../core/tokens/folder-key-ring.js'
 import type { ScheduledKey } from '../core/tokens/key-schedule.js'

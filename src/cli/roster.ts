@@ -2,7 +2,8 @@
 
 import { realpath, stat, writeFile } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
-import { loadConfig } from '../core/config/config.js'
+import { loadConfig } from '../config/config.js'
+
 import { toNpub } from '../core/nip98/nip19.js'
 import { copiesIn } from '../roster/copies.js'
 import { isOpen, keyLinksIn } from '../roster/edits.js'

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js'
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
-import { LOGIN_PATH } from '../access/apps/addresses.js'
+import { LOGIN_PATH } from '../core/login/login.js'
+
 import type { NostrEvent } from '../core/nip98/event.js'
 import { HTTP_AUTH_KIND, hashEvent } from '../core/nip98/event.js'
 import { parseKey } from '../core/nip98/nip19.js'

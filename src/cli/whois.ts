@@ -1,7 +1,8 @@
 import { whyNotOpen } from '../access/apps/explain-apps.js'
 import { explain, explainLists } from '../access/explain.js'
 import { identityOf } from '../access/identity.js'
-import { loadConfig } from '../core/config/config.js'
+import { loadConfig } from '../config/config.js'
+
 import { USERNAME } from '../roster/names.js'
 import { OperatorError } from '../util/errors.js'
 import type { Call } from './arguments.js'

@@ -2,8 +2,9 @@
 
 import type { FastifyReply } from 'fastify'
 import { rawQuery } from '../core/http/request.js'
-import type { Call, Method, Route } from '../core/http/route.js'
+import type { Method } from '../core/http/route.js'
 import type { Session } from '../core/sessions/kinds.js'
+import type { Call, Route } from '../route.js'
 import { Refusal } from '../util/errors.js'
 import { t } from '../util/sentence.js'
 import { PROOF_FIELD, postedFields } from './form-proof.js'

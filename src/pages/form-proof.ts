@@ -1,12 +1,10 @@
 // How a request shows that it comes from one of our own pages, and not from another site.
 
 import type { FastifyRequest } from 'fastify'
-import { parametersOf } from '../core/http/parameters.js'
 import { rawBody } from '../core/http/request.js'
-import type { Call } from '../core/http/route.js'
-import { parsePubkey } from '../core/nip98/nip19.js'
 import type { Session } from '../core/sessions/kinds.js'
 import { fingerprint } from '../core/sessions/secrets.js'
+import type { Call } from '../route.js'
 import { Refusal } from '../util/errors.js'
 import type { Words } from '../util/sentence.js'
 import { t } from '../util/sentence.js'
@@ -51,17 +49,4 @@ export function hasFormProof(
 export function requireOwnPage({ parts, request }: Call): void {
   if (request.headers.origin !== parts.config.publicOrigin)
     throw new Refusal('access_denied', t('Only the sign-in page at PUBLIC_URL may send this.'))
-}
-
-/** A tab says which key it shows, since another tab may have signed this browser in with another. */
-export function requireShownKey({ request }: Call, pubkey: string): void {
-  const shown = parametersOf(request).optional('shown_key')
-  if (shown === undefined || parsePubkey(shown) === pubkey) return
-  throw new Refusal(
-    'conflict',
-    t('This browser is now signed in with another key, so nothing was changed.'),
-    {
-      pubkey,
-    },
-  )
 }

@@ -1,8 +1,8 @@
 // The language of a request, and a page's script in it.
 
 import type { FastifyRequest } from 'fastify'
-import { readLanguageCookie } from '../core/http/cookies.js'
 import { rawQuery } from '../core/http/request.js'
+import { readLanguageCookie } from './cookies.js'
 import { BUNDLE } from './html.js'
 import { baseOf, readCatalogue } from './languages/catalogue.js'
 import type { PageLanguage } from './languages/languages.js'

@@ -1,9 +1,9 @@
 // A signed-in user's request for one of our own pages, or their press of one of its buttons.
 
 import type { FastifyReply } from 'fastify'
-import type { Call } from '../core/http/route.js'
 import type { SignIn } from '../core/sessions/kinds.js'
 import type { Actor } from '../roster/changes/actor.js'
+import type { Call } from '../route.js'
 import type { Words } from '../util/sentence.js'
 
 export interface Visit extends Call<'holder'> {

@@ -1,6 +1,8 @@
 // What the service itself records and must not lose. A revision is never changed: a change makes the next one.
 // The fields are stored as they are named here. Times are in seconds since 1970.
 
+import type { AppToken } from '../core/access.js'
+
 export interface Member {
   roles: readonly string[]
   username?: string | undefined
@@ -23,17 +25,10 @@ export interface Passkey {
   name?: string | undefined
 }
 
-export interface PersonalToken {
-  id: string
+export interface PersonalToken extends AppToken {
   hash: string
   name: string
-  /** The one origin where it works. */
-  app: string
   created_at: number
-  expires_at: number
-  /** The passkey that its owner used to make it. */
-  passkey?: string | undefined
-  by_operator?: true | undefined
 }
 
 export interface Entry {

@@ -2,7 +2,8 @@ import { cpSync, existsSync, readFileSync, statSync, symlinkSync, writeFileSync 
 import { join } from 'node:path'
 import t from 'tap'
 import { parse } from 'yaml'
-import { loadConfig } from '../../dist/core/config/config.js'
+import { loadConfig } from '../../dist/config/config.js'
+
 import { replayDockerfile } from '../helpers/dockerfile.js'
 import { newUser } from '../helpers/events.js'
 import { copyOfProject, needsRegistry } from '../helpers/install.js'

@@ -63,7 +63,7 @@ t.test('doctor exits 1 on whatever would stop the start or logins', async (t) =>
 t.test('doctor examines Redis and writes nothing to it', needs('redis-server'), async (t) => {
   const redis = await startRedis(t)
   const env = { REDIS_URL: redis.url }
-  t.match(await doctor(t, env), { code: 0, stdout: /no cap.*maxmemory/ })
+  t.match(await doctor(t, env), { code: 0, stdout: /a cap of 1000000 sessions/ })
   await redis.call('config', 'set', 'maxmemory', '512mb')
   t.match(await doctor(t, env), { code: 0, stdout: /a cap of 26\d{4} sessions/ })
   t.match(await doctor(t, { REDIS_URL: `${redis.url}/99` }), { code: 1, stdout: /no database/ })
@@ -154,7 +154,7 @@ t.test('SIGHUP is logged and ends nothing, and what Node cannot read in .env is 
   t.equal((await service.login()).status, 200)
   t.match(service.stdout, /NODE_OPTIONS in .env does nothing/)
   t.match(
-    (await cli(t, ['clients', 'add', 'a', 'https://a.example/cb'], {}, cwd)).stderr,
+    (await cli(t, ['clients', 'add', 'a', 'https://a.example/cb'], { DATA_DIR: 'elsewhere' }, cwd)).stderr,
     /every user of this machine can read it/,
   )
 })

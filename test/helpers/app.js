@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto'
 import { pino } from 'pino'
-import { loadConfig } from '../../dist/core/config/config.js'
+import { loadConfig } from '../../dist/config/config.js'
+
 import { createService } from '../../dist/service.js'
 import { LOGIN, signEvent } from './events.js'
 import { FOR_BROWSERS } from './made-up-language.js'

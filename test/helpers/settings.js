@@ -1,4 +1,4 @@
-import { loadConfig } from '../../dist/core/config/config.js'
+import { loadConfig } from '../../dist/config/config.js'
 
 const asked = new Set()
 loadConfig(new Proxy({}, { get: (_target, name) => void asked.add(name) }))

@@ -1,10 +1,12 @@
 // Real keepers, folders and Redis, under random stops, starts, changes and losses.
+
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
 import { openRedis } from '../../dist/cli/read-policy.js'
-import { loadConfig } from '../../dist/core/config/config.js'
+import { loadConfig } from '../../dist/config/config.js'
+
 import { copiesIn } from '../../dist/roster/copies.js'
 import { RosterEditor } from '../../dist/roster/editor.js'
 import { withEntry } from '../../dist/roster/edits.js'

@@ -4,8 +4,6 @@ import { parseUrl } from '../../util/text.js'
 import type { Addresses } from './origins.js'
 import { baseOf } from './origins.js'
 
-export const LOGIN_PATH = '/auth/nostr/login'
-
 /** Judges the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */
 export function allowedRedirect(
   { bases }: Addresses,
@@ -21,11 +19,6 @@ export function allowedRedirect(
 export function routeNear({ bases }: Addresses, url: string, name: string): string {
   const { origin } = new URL(url)
   return `${baseOf(bases.get(origin) ?? [], url) ?? origin}/auth/nostr/${name}`
-}
-
-/** The base URLs on the origin of a stranger's URL. */
-export function basesNear({ bases }: Addresses, url: string): readonly string[] {
-  return bases.get(parseUrl(url)?.origin ?? '') ?? []
 }
 
 /** Whether visitors to this URL sign in at PUBLIC_URL, and not on its own origin. */

@@ -1,11 +1,13 @@
 // An app is a protected origin or an OpenID Connect client. This merges the settings, both files and the roster.
 
-import type { Config } from '../../core/config/config.js'
+import type { Config } from '../../config/config.js'
+import type { Roles } from '../../core/access.js'
+import { BASE_ROLES, byOrigin, hasAny } from '../../core/access.js'
+
 import type { Clients } from '../clients/clients.js'
-import type { PolicyRules, Roles } from '../policy.js'
-import { type AccessPolicy, accessDenied, BASE_ROLES, hasAny } from '../policy.js'
+import type { PolicyRules } from '../policy.js'
+import { type AccessPolicy, accessDenied } from '../policy.js'
 import type { Addresses, AppEntry } from './origins.js'
-import { byOrigin } from './origins.js'
 
 export interface App {
   /** Its origin, or its client id. */

@@ -1,4 +1,5 @@
-import type { Config } from '../../core/config/config.js'
+import type { Config } from '../../config/config.js'
+
 import type { Words } from '../../util/sentence.js'
 import { oneAmong, t } from '../../util/sentence.js'
 import type { AccessPolicy } from '../policy.js'

@@ -1,7 +1,7 @@
 // The origins that the service answers for: its own, and those of protected apps.
 
-import type { Config } from '../../core/config/config.js'
-import type { Roles } from '../policy.js'
+import type { Config } from '../../config/config.js'
+import type { Origins, Roles } from '../../core/access.js'
 
 /** An entry of APP_URLS, or of "apps" in the access file. */
 export interface AppEntry {
@@ -13,17 +13,7 @@ export interface AppEntry {
 
 /** What it takes to say where a browser may be sent. Get it from `Apps` at each use, since an edit replaces it. */
 export interface Addresses extends Pick<Config, 'publicOrigin' | 'singleSignOn'> {
-  /** By origin, the base URLs that a user may sign. PUBLIC_URL comes first. */
-  bases: ReadonlyMap<string, readonly string[]>
-}
-
-export function byOrigin<Item>(items: Iterable<Item>, urlOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>()
-  for (const item of items) {
-    const { origin } = new URL(urlOf(item))
-    groups.set(origin, [...(groups.get(origin) ?? []), item])
-  }
-  return groups
+  bases: Origins
 }
 
 /** Of the base URLs of one origin, the one that this URL lies deepest in, or else the first. */

@@ -1,5 +1,7 @@
 import type { Logger } from 'pino'
-import { type Config, sharedHostWarning } from '../../core/config/config.js'
+import type { Config } from '../../config/config.js'
+import { sharedHostWarning } from '../../config/config.js'
+
 import type { Repeater } from '../../util/repeater.js'
 import { WatchedFile } from '../files/watched-file.js'
 import { type Client, Clients } from './clients.js'

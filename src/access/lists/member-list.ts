@@ -1,4 +1,5 @@
-import type { Config } from '../../core/config/config.js'
+import type { Config } from '../../config/config.js'
+
 import { type Clock, toSeconds } from '../../util/clock.js'
 import { causeOf } from '../../util/errors.js'
 import { parseUrl, quote } from '../../util/text.js'

@@ -1,16 +1,20 @@
-// What a loss does to a key's sessions. The judge refuses most of them already. This keeps them from coming back.
+// What a loss does to a key's sessions. Most of them are refused already. This keeps them from coming back.
 
-import type { Parts } from '../../parts.js'
+import type { Core } from '../../core/core.js'
 import type { Loss } from './losses.js'
 
-type Needs = Pick<Parts, 'sessions' | 'store' | 'clock'>
+type Needs = Pick<Core, 'sessions' | 'store' | 'clock'>
 
 export async function endWhatIsLost(parts: Needs, loss: Loss): Promise<void> {
   const { pubkey, passkeys } = loss
   // Under "default: allow" it would stay signed in, where the list of members no longer shows it.
-  // Which clients hear of the key as a whole is for the loss to say, so this is no `everything`.
+  // The loss itself has told the clients of the key as a whole.
   if (loss.isRemoved)
-    await parts.sessions.end(pubkey, () => true, { isImposed: true, alreadyTold: loss.clients })
+    await parts.sessions.endAll(pubkey, {
+      isImposed: true,
+      notifyAllClients: false,
+      alreadyTold: loss.clients,
+    })
   if (passkeys.length > 0)
     await parts.sessions.end(pubkey, ({ record }) => passkeys.includes(record.passkey ?? ''), {
       isImposed: true,

@@ -2,10 +2,12 @@
 
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import pLimit from 'p-limit'
-import type { Parts } from '../../parts.js'
+import type { Core } from '../../core/core.js'
 import { endsIn } from '../../roster/indexes.js'
 import type { Roster } from '../../roster/roster.js'
 import { ignoreRefusal } from '../../util/errors.js'
+import { Signal } from '../../util/signal.js'
+import type { Clients } from '../clients/clients.js'
 import type { AccessPolicy } from '../policy.js'
 import { endWhatIsLost, shutOut } from './endings.js'
 import type { Loss, View } from './losses.js'
@@ -19,10 +21,10 @@ const SETTLED_AFTER = 60_000
 const LAST_WAIT = 1000
 
 export class AccessWatch {
-  /** What features do about a loss. One that rejects is called again. */
-  readonly onLoss: ((loss: Loss) => unknown)[] = []
-  /** The same, once for each new view of the policy. */
-  readonly onChange: ((policy: AccessPolicy) => unknown)[] = []
+  /** If a listener rejects, the loss is emitted again. */
+  readonly lost = new Signal<Loss>()
+  /** Emitted once for each new view of the policy. */
+  readonly changed = new Signal<AccessPolicy>()
   /** The view up to which every loss has been dealt with, and the last one that was taken. */
   #done: View | undefined
   #seen: View | undefined
@@ -31,7 +33,12 @@ export class AccessWatch {
   readonly #undecided = new Map<string, View>()
   readonly #inOrder = pLimit(1)
 
-  constructor(private readonly parts: Pick<Parts, 'policy' | 'clients' | 'sessions' | 'store' | 'clock'>) {
+  constructor(
+    private readonly parts: Pick<Core, 'sessions' | 'store' | 'clock'> & {
+      policy: AccessPolicy
+      clients: Clients
+    },
+  ) {
     this.#sweepAt = parts.clock() + SETTLED_AFTER
   }
 
@@ -56,7 +63,7 @@ export class AccessWatch {
       await this.#inOrder(async () => {
         await this.#compare(this.#done as View, after)
         if (!after.policy.isUndecided(ANY_UNLISTED)) await this.#decide(after)
-        for (const listener of this.onChange) await listener(after.policy)
+        await this.changed.emit(after.policy)
         this.#done = after
         if (isSweepDue) await this.#sweep(after.policy)
       })
@@ -97,7 +104,7 @@ export class AccessWatch {
 
   /** The listeners come first, while the sessions that they may tell of are still there. */
   async #act(loss: Loss): Promise<void> {
-    for (const listener of this.onLoss) await listener(loss)
+    await this.lost.emit(loss)
     await endWhatIsLost(this.parts, loss)
   }
 
@@ -108,7 +115,7 @@ export class AccessWatch {
     await inSlices([...this.#undecided.keys()], async (pubkey) => {
       const loss = views.get(this.#undecided.get(pubkey) as View)?.(pubkey)
       // All else that it lost was dealt with at the time.
-      if (loss) for (const listener of this.onLoss) await listener(loss)
+      if (loss) await this.lost.emit(loss)
       this.#undecided.delete(pubkey)
     })
   }

@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net'
 import { normalizeIP } from '@fastify/rate-limit'
 import type { FastifyRequest } from 'fastify'
-import type { Config } from '../config/config.js'
+import type { CoreConfig } from '../config/config.js'
 
 /** "[IPv6]:port" or "IPv4:port". */
 const WITH_PORT = /^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/
@@ -18,7 +18,7 @@ function familyOf(address: string): 'ipv4' | 'ipv6' {
   return address.includes(':') ? 'ipv6' : 'ipv4'
 }
 
-type ProxySettings = Pick<Config, 'trustProxy' | 'publicUrl'>
+type ProxySettings = Pick<CoreConfig, 'trustProxy' | 'publicUrl'>
 
 /** Fastify's `trustProxy`. The service speaks no TLS, so an https PUBLIC_URL means that one proxy stands before it. */
 export function trustedProxies({

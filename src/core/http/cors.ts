@@ -1,14 +1,14 @@
 import cors from '@fastify/cors'
 import type { FastifyInstance } from 'fastify'
 import { LRUCache } from 'lru-cache'
-import type { Parts } from '../../parts.js'
 import { quote } from '../../util/text.js'
+import type { Core } from '../core.js'
 
 const PUBLIC_CLIENT_ROUTE = /^\/auth\/nostr\/(token|userinfo|revoke)(\?|$)/
 
 const FETCHED_ROUTE = /^\/auth\/nostr\/(login|token|userinfo|revoke|logout|me)(\?|$)/
 
-export async function allowOrigins(app: FastifyInstance, { config, clients, apps }: Parts): Promise<void> {
+export async function allowOrigins(app: FastifyInstance, { config, access }: Core): Promise<void> {
   const usual = {
     exposedHeaders: ['Retry-After', 'WWW-Authenticate', 'X-Request-Id'],
     maxAge: 600,
@@ -27,9 +27,9 @@ export async function allowOrigins(app: FastifyInstance, { config, clients, apps
 
   await app.register(cors, {
     delegator({ url, headers: { origin } }, done) {
-      const isClient = origin && PUBLIC_CLIENT_ROUTE.test(url) && clients.hasPublicOrigin(origin)
+      const isClient = origin && PUBLIC_CLIENT_ROUTE.test(url) && access.isClientOrigin(origin)
       const isKnown =
-        origin && (isClient || apps.addresses.bases.has(origin) || config.corsOrigins.includes(origin))
+        origin && (isClient || access.origins().has(origin) || config.corsOrigins.includes(origin))
       const others = config.corsOrigins.includes('*') && !isClient ? ['*'] : []
       if (origin && !isKnown && others.length === 0 && FETCHED_ROUTE.test(url)) warnOf(origin.slice(0, 200))
       done(null, { ...usual, origin: isKnown ? [origin, ...others] : others })

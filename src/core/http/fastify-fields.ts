@@ -1,9 +1,7 @@
 import type { FastifyInstance } from 'fastify'
-import type { WaysOn } from '../../pages/refusal-page.js'
-import type { Theme } from '../../pages/theme.js'
 import type { AddressLimit } from './address-limits.js'
 import type { Parameters } from './parameters.js'
-import type { Route } from './route.js'
+import type { Place } from './route.js'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -13,20 +11,14 @@ declare module 'fastify' {
     isOAuth?: boolean
   }
   interface FastifyInstance {
-    /** What every page may show. */
-    site: { name: string; contactUrl: string | undefined; theme: Theme; isKeyless(pubkey: string): boolean }
-    routeTable: readonly Route[]
+    /** Every route that is served. */
+    routeTable: Place[]
   }
 
   interface FastifyRequest {
     /** Throws if the client's address is past this limit. */
-    countAddress(kind: AddressLimit): Promise<void>
-    /** Set when a person will see the answer, so that a refusal is a page. */
-    waysOn: WaysOn | undefined
+    countAddress(limit: AddressLimit): Promise<void>
     parameters: Parameters | undefined
-
-    /** Goes into the refusal of a key that has signed, and may now ask to join. */
-    ticket: string | undefined
     // The rest is for the log.
     /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
@@ -40,6 +32,6 @@ declare module 'fastify' {
 }
 
 export function addRequestFields(app: FastifyInstance): void {
-  for (const name of ['waysOn', 'parameters', 'ticket', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+  for (const name of ['parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
     app.decorateRequest(name)
 }

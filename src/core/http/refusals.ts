@@ -1,11 +1,8 @@
 import { STATUS_CODES } from 'node:http'
 import type { Socket } from 'node:net'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
-import { languageOf } from '../../pages/language.js'
-import { sendMessagePage } from '../../pages/message-page.js'
-import { refusalMessage } from '../../pages/refusal-page.js'
 import { ERROR_STATUS, type ErrorCode, Refusal } from '../../util/errors.js'
-import { inLanguage, t } from '../../util/sentence.js'
+import { t } from '../../util/sentence.js'
 import { toOAuthText } from '../../util/text.js'
 import { toNpub } from '../nip98/nip19.js'
 
@@ -16,31 +13,27 @@ export const CHALLENGES: Partial<Record<ErrorCode, string>> = {
   invalid_client: 'Bearer realm="nostr-auth", Basic realm="nostr-auth"',
 }
 
+export type SendRefusal = (refusal: Refusal, request: FastifyRequest, reply: FastifyReply) => void
+
+const sendJson: SendRefusal = (refusal, request, reply) => void reply.send(refusalBody(refusal, request))
+
 /** The one place where an error becomes an answer. */
-export function sendRefusal(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const refusal = toRefusal(error, request)
-  const status = ERROR_STATUS[refusal.code]
-  request.refusal = refusal
-  if (status === 401 && !reply.hasHeader('www-authenticate'))
-    reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
-  if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
-  reply.code(status).header('cache-control', 'no-store')
-  if (request.waysOn) sendMessagePage(reply, refusalMessage(refusal, request.waysOn))
-  else
-    reply.send({
-      ...bodyOf(refusal, request.routeOptions.config?.isOAuth),
-      ticket: request.ticket,
-      error_text: forSignInPage(refusal, request),
-    })
+export function refusalHandler(
+  send = sendJson,
+): (error: unknown, request: FastifyRequest, reply: FastifyReply) => void {
+  return (error, request, reply) => {
+    const refusal = toRefusal(error, request)
+    const status = ERROR_STATUS[refusal.code]
+    request.refusal = refusal
+    if (status === 401 && !reply.hasHeader('www-authenticate'))
+      reply.header('www-authenticate', CHALLENGES[refusal.code] ?? 'Nostr')
+    if (status === 429 || status === 503) reply.header('retry-after', refusal.details.retryAfter ?? 1)
+    send(refusal, request, reply.code(status).header('cache-control', 'no-store'))
+  }
 }
 
-/** The sign-in page names its language, and shows this in place of the English description. */
-function forSignInPage({ plainWords }: Refusal, request: FastifyRequest): string | undefined {
-  const tag = request.headers['x-page-language']
-  return typeof tag === 'string' ? inLanguage(languageOf(request, tag), () => String(plainWords)) : undefined
-}
-
-function bodyOf({ code, message, details }: Refusal, isOAuth = false): object {
+export function refusalBody({ code, message, details }: Refusal, request?: FastifyRequest): object {
+  const isOAuth = request?.routeOptions.config?.isOAuth
   const npub = details.pubkey && toNpub(details.pubkey)
   return {
     error: code,
@@ -84,7 +77,7 @@ export function refuseConnection(error: NodeJS.ErrnoException, socket: Socket): 
   if (socket.writable && error.code !== 'ECONNRESET') {
     const refusal = parserRefusal(error.code)
     const status = ERROR_STATUS[refusal.code]
-    const body = JSON.stringify(bodyOf(refusal))
+    const body = JSON.stringify(refusalBody(refusal))
     const headers = `Content-Type: application/json\r\nContent-Length: ${body.length}\r\nConnection: close`
     socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`)
   }

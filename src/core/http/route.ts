@@ -1,128 +1,57 @@
-// What a route is. Each one says who may call it, and its handler gets a caller who has already been judged.
+// What a route is. Each one says who may call it, and its handler gets a caller who has already been authenticated.
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Client } from '../../access/clients/clients.js'
-import type { Parts } from '../../parts.js'
-import type { OPERATOR } from '../../roster/changes/actor.js'
-import { changeRoster } from '../../roster/changes/change-roster.js'
-import type { Command, Making } from '../../roster/changes/command.js'
-import { Refusal } from '../../util/errors.js'
-import { t } from '../../util/sentence.js'
-import { parsePubkey } from '../nip98/nip19.js'
+import type { OAuthClient } from '../access.js'
+import type { Core } from '../core.js'
 import type { Caller, Verdict } from '../sessions/authenticate.js'
-import type { AddressLimit } from './address-limits.js'
-import type { Claimant } from './credentials.js'
+import type { Claimant } from './callers.js'
 
-/** Who may call a route or press a button, and what the handler learns of them. */
+/** Who may call a route, and what the handler learns of them. */
 export interface Callers {
-  /** The request needs no credential, or the handler passes the one that it carries to the judge. */
+  /** The request needs no credential, or the handler authenticates the one that it carries. */
   anyone: undefined
-  /**
-   * A proxy, asking about an app's request. The route takes every method, reads no body and has no CORS. It has no
-   * gate either: its handler passes that request's credential to the judge.
-   */
-  proxy: undefined
+  /** Whoever holds a session, even one that opens nothing. They may only sign out. */
+  holder: Verdict
+  /** Someone who is let in. */
+  user: Caller
+}
+
+/** The callers of the core's routes. A holder or a user sends a Bearer token or a cookie. */
+export interface ApiCallers extends Callers {
   /** Whoever calls an OAuth route, with the client that they have proved to be, if any. */
   client: Claimant
   /** Whoever has one of API_KEYS. A client with a secret passes too, where the route `takesClients`. */
-  backend: Client | undefined
-  operator: typeof OPERATOR
-  /** Whoever holds a session, even one that opens nothing. They may only sign out. */
-  holder: Verdict
-  /** Someone who has proved their key, but need not be let in yet. */
-  applicant: Verdict
-  /** Someone who is let in. */
-  user: Caller
-  manager: Caller
+  backend: OAuthClient | undefined
 }
 
-export type Who = keyof Callers
+export type Who = keyof ApiCallers
 
-/** What the access file must turn on. */
-export type Feature = 'passkeys' | 'passkey sign-in' | 'members' | 'personal tokens'
-
-export interface Call<W extends Who = Who> {
-  parts: Parts
+export interface RequestContext {
+  parts: Core
   request: FastifyRequest
   reply: FastifyReply
-  caller: Callers[W]
 }
 
-/** The part that a route and a button have in common. */
-export interface Gate {
-  who: Who
-  needs?: Feature
-  /** It acts on the roster, so it must see a change that another replica has only just made. */
-  refreshesRoster?: true
-  /** How a holder, applicant, user or manager is recognised. By default, by the sign-in cookie. */
-  by?: 'token or cookie' | "client's token"
-  takesClients?: true
+export interface Call<W extends Who = Who> extends RequestContext {
+  caller: ApiCallers[W]
 }
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE' | 'OPTIONS'
 
-interface Place {
+export interface Place {
   method: Method | Method[]
   /** Under /auth/nostr/, unless it starts with a slash. */
   path: string
   /** The message of the line that each request writes to the log. */
   logs?: string
-  /** How a refusal is worded. By default it is plain JSON. */
-  refusals?: 'oauth' | 'page'
-  /** The limit that each request counts against. If a function throws, the request counts as one for passkeys. */
-  limit?: AddressLimit | ((parts: Parts, request: FastifyRequest) => AddressLimit)
+  /** With "oauth", descriptions of errors keep to RFC 6749's characters. */
+  refusals?: string
   /** Whether a page at any origin may read the answer. */
   isPublic?: true
   /** Set where a GET makes or uses up a code, which a HEAD must not. */
   hasNoHead?: true
-  /** In bytes, where it takes more than others. The caller must pass the gate before a larger body is read. */
-  bodyLimit?: number | undefined
-  /** A page's buttons, by what each posts as "do". */
-  buttons?: Record<string, Gate>
 }
 
-export type Route = Place & Gate & { [W in Who]: { who: W; handle(call: Call<W>): unknown } }[Who]
-
-/** Routes for the operator alone, each written as "METHOD path". */
-export function operatorRoutes(
-  needs: Feature,
-  routes: Record<string, (call: Call<'operator'>) => unknown>,
-): Route[] {
-  return Object.entries(routes).map(([line, handle]) => {
-    const [method, path] = line.split(' ') as [Method, string]
-    return { method, path, who: 'operator', needs, refreshesRoster: true, handle }
-  })
-}
-
-export function readKey(text: string | null | undefined): string {
-  const pubkey = parsePubkey(text ?? '')
-  if (pubkey) return pubkey
-  throw new Refusal('invalid_request', t('The key must be a whole npub or nprofile, or 64 hex digits.'))
-}
-
-export const keyInPath = ({ request }: Call): string => readKey((request.params as { key: string }).key)
-export const idInPath = ({ request }: Call): string => (request.params as { id: string }).id
-
-/** Answers 204 once the change is made. */
-export async function noContent({ reply }: Call, change: Promise<unknown>): Promise<FastifyReply> {
-  await change
-  return reply.code(204).send()
-}
-
-/** Gives the command as the operator, and answers 201 with what it made. */
-export function create(call: Call<'operator'>, command: Making<object>): Promise<FastifyReply> {
-  return created(
-    call,
-    changeRoster(call.parts, call.caller, command).then(() => command.made),
-  )
-}
-
-export async function created({ reply }: Call, making: Promise<object>): Promise<FastifyReply> {
-  const made = await making
-  return reply.code(201).send(made)
-}
-
-/** Gives the command as the operator, and answers 204. */
-export function change(call: Call<'operator'>, command: Command): Promise<FastifyReply> {
-  return noContent(call, changeRoster(call.parts, call.caller, command))
-}
+export type Route = Place & { takesClients?: true } & {
+    [W in Who]: { who: W; handle(call: Call<W>): unknown }
+  }[Who]

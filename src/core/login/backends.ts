@@ -1,7 +1,6 @@
 import { decodeJwt } from 'jose/jwt/decode'
-import { noteUse } from '../../features/personal-tokens/uses.js'
-import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
+import type { Extensions } from '../extensions.js'
 import type { Parameters } from '../http/parameters.js'
 import { parametersOf } from '../http/parameters.js'
 import type { Call } from '../http/route.js'
@@ -11,7 +10,8 @@ import { EMPTY_BODY_SHA256, tagValues } from '../nip98/event.js'
 import { toNpub } from '../nip98/nip19.js'
 import { claimSignature, verifyEvent } from '../nip98/verify.js'
 import { admit } from '../sessions/admit.js'
-import { judge } from '../sessions/authenticate.js'
+import { authenticate } from '../sessions/authenticate.js'
+
 import { ALL_KINDS, LOGIN_KINDS } from '../sessions/kinds.js'
 import { PERSONAL_TOKEN_PREFIX } from '../sessions/secrets.js'
 
@@ -31,7 +31,7 @@ export async function verify({ parts, request }: Call): Promise<object> {
   const { pubkey } = event
   request.pubkey = pubkey
   await claimSignature(parts, event)
-  const { roles } = admit(parts, await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
+  const { roles } = admit(parts, await authenticate(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
   return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
 }
 
@@ -53,32 +53,21 @@ function readRequest(parameters: Parameters): SignedRequest {
  * RFC 7662. A client learns of its own tokens alone. A refresh token is never active, so that no backend takes
  * one for an access token.
  */
-export async function introspect({ parts, request, caller: client }: Call<'backend'>): Promise<object> {
+export async function introspect(
+  { parts, request, caller: client }: Call<'backend'>,
+  { introspectPersonalToken }: Extensions,
+): Promise<object> {
   const token = parametersOf(request).required('token')
-  if (token.startsWith(PERSONAL_TOKEN_PREFIX))
-    return client ? { active: false } : introspectPersonal(parts, token)
-  const active = await judge(parts, { kind: 'access token', token }, ALL_KINDS)
-  return active && !active.fault && (!client || active.client?.id === client.id)
-    ? {
-        active: true,
-        token_type: 'Bearer',
-        ...decodeJwt(token),
-        roles: active.roles,
-        keyless: parts.policy.isKeyless(active.pubkey) || undefined,
-      }
-    : { active: false }
-}
-
-async function introspectPersonal(parts: Parts, token: string): Promise<object> {
-  const active = await judge(parts, { kind: 'personal token', token }, ['personal token'])
-  if (!active?.personal || active.fault) return { active: false }
-  noteUse(parts, active.personal)
+  if (token.startsWith(PERSONAL_TOKEN_PREFIX) && !client && introspectPersonalToken)
+    return introspectPersonalToken(token)
+  const verdict = await authenticate(parts, { kind: 'access token', token }, ALL_KINDS)
+  if (!verdict || verdict.fault) return { active: false }
+  if (client && verdict.session?.record.client?.id !== client.id) return { active: false }
   return {
     active: true,
-    sub: active.pubkey,
-    aud: active.personal.app,
-    roles: active.roles,
-    exp: active.personal.expires_at,
-    keyless: parts.policy.isKeyless(active.pubkey) || undefined,
+    token_type: 'Bearer',
+    ...decodeJwt(token),
+    roles: verdict.roles,
+    keyless: verdict.account.keyless,
   }
 }

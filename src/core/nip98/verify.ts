@@ -1,6 +1,6 @@
-import type { Parts } from '../../parts.js'
 import { toSeconds } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
+import type { Core } from '../core.js'
 import type { Limit } from '../http/key-limits.js'
 import { fingerprint } from '../sessions/secrets.js'
 import { COUNTER_BYTES } from '../store/store.js'
@@ -12,7 +12,7 @@ const CLAIM_MARGIN = 60
 
 /** Proves that the event's author signed this request, and writes nothing. Returns the signed URL. */
 export async function verifyEvent(
-  parts: Parts,
+  parts: Core,
   event: NostrEvent,
   request: SignedRequest,
   shareOfQueue?: number,
@@ -28,13 +28,13 @@ export async function verifyEvent(
 }
 
 /** Two requests of one second are one event with two signatures, so for a request each signature works once. */
-export function claimSignature(parts: Parts, event: NostrEvent): Promise<void> {
+export function claimSignature(parts: Core, event: NostrEvent): Promise<void> {
   return claimEvent(parts, event, undefined, fingerprint(event.sig))
 }
 
 /** Uses the event up, then counts it against the limit. Verify it first, or a forgery takes the real one's id. */
 export async function claimEvent(
-  { store, config, clock, unlisted }: Parts,
+  { store, config, clock, unlisted }: Core,
   event: NostrEvent,
   limit?: Limit,
   part?: string,

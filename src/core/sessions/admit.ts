@@ -1,65 +1,76 @@
-// Turns the judge's verdict into a caller, or into the refusal that says why not.
+// Turns a verdict into a caller, or into the refusal that says why not.
 
-import type { App } from '../../access/apps/apps.js'
-import { requireMayOpen, unmetNeed } from '../../access/apps/apps.js'
-import type { Roles } from '../../access/policy.js'
-import { accessDenied, hasAny } from '../../access/policy.js'
-import type { Parts } from '../../parts.js'
 import type { RefusalDetails } from '../../util/errors.js'
 import { Refusal } from '../../util/errors.js'
-import { joined, t } from '../../util/sentence.js'
+import { joined, oneAmong, t } from '../../util/sentence.js'
+import { quote } from '../../util/text.js'
+import type { Roles } from '../access.js'
+import { hasAny } from '../access.js'
+import type { CoreConfig } from '../config/config.js'
+import type { Core } from '../core.js'
 import type { Caller, HolderKind, Verdict } from './authenticate.js'
+
+type Standing = Pick<Caller, 'pubkey' | 'account'>
 
 /** Throws unless the verdict is good, and has one of the roles that are `needed`. */
 export function admit<Kind extends HolderKind>(
-  parts: Parts,
+  { config }: Core,
   verdict: Verdict<Kind> | undefined,
   needed?: Roles,
 ): Caller<Kind> {
-  const { policy } = parts
-  if (verdict?.fault === 'needs passkey') throw passkeyRequired(parts, verdict.pubkey)
-  if (verdict?.fault === 'not admitted') throw accessDenied(policy, verdict.pubkey, needed)
-  if (verdict?.fault === 'lacks role') requireMayOpen(policy, verdict.pubkey, verdict.app)
+  if (verdict?.fault === 'needs passkey') throw passkeyRequired(config, verdict)
+  if (verdict?.fault === 'not admitted') throw notLetIn(verdict)
+  if (verdict?.fault === 'lacks role') throw notLetIn(verdict, verdict.missing)
   if (!verdict || verdict.fault) throw notSignedIn()
-  if (needed && !hasAny(verdict.roles, needed)) throw accessDenied(policy, verdict.pubkey, needed)
+  if (needed && !hasAny(verdict.roles, needed)) throw notLetIn(verdict, needed)
   return verdict
 }
 
-/** The same for a request that asks for this app. The caller also needs each of the `more` roles. */
+/** Admits a request for the app with this origin or client id. The caller also needs each of the `more` roles. */
 export function admitTo<Kind extends HolderKind>(
-  parts: Parts,
+  core: Core,
   verdict: Verdict<Kind> | undefined,
-  app: App | undefined,
+  app: string,
   more: Roles = [],
 ): Caller<Kind> {
-  const caller = admit(parts, verdict)
-  const lacking = more.find((role) => !caller.roles.includes(role))
-  const unmet =
-    (app && unmetNeed(parts.policy, caller.roles, app)) ?? (lacking === undefined ? undefined : [lacking])
-  if (unmet) throw accessDenied(parts.policy, caller.pubkey, unmet)
+  const caller = admit(core, verdict)
+  const missing = core.access.missingRoles(app, caller.roles)
+  if (missing) throw notLetIn(caller, missing)
+  for (const role of more) if (!caller.roles.includes(role)) throw notLetIn(caller, [role])
   return caller
 }
 
+/** Says that the key lacks the roles that are `needed`, or else that it is not let in at all. */
+export function notLetIn({ pubkey, account: { keyless } }: Standing, needed: Roles = []): Refusal {
+  const details = { pubkey, keyless }
+  if (needed.length > 0) {
+    const roles = oneAmong(needed.map(quote))
+    return new Refusal(
+      'access_denied',
+      t('This needs the role {roles}. Ask the site’s owner for it.', { roles }),
+      details,
+    )
+  }
+  const words = keyless
+    ? t('Your account is not allowed here. Ask the site’s owner for access.')
+    : t("This key is not allowed here. Ask the site's owner to give its npub access.")
+  return new Refusal('access_denied', words, details)
+}
+
 export function passkeyRequired(
-  { policy, config }: Parts,
-  pubkey: string,
+  { publicUrl }: CoreConfig,
+  { pubkey, account }: Standing,
   details?: RefusalDetails,
 ): Refusal {
-  const linkAdvice = policy.isKeyless(pubkey)
+  const linkAdvice = account.keyless
     ? t("It has none yet. Ask the site's owner for a recovery link.")
     : t("It has none yet. Ask the site's owner for a passkey link.")
   const advice =
-    policy.passkeysOf(pubkey).length > 0
-      ? t('Sign in with a browser, at {url}', { url: `${config.publicUrl}/auth/nostr/login` })
+    account.passkeys.length > 0
+      ? t('Sign in with a browser, at {url}', { url: `${publicUrl}/auth/nostr/login` })
       : linkAdvice
-  return new Refusal(
-    'passkey_required',
-    joined(t('This key needs a passkey as well as a signature.'), advice),
-    {
-      pubkey,
-      ...details,
-    },
-  )
+  const words = joined(t('This key needs a passkey as well as a signature.'), advice)
+  return new Refusal('passkey_required', words, { pubkey, ...details })
 }
 
 export function notSignedIn(advice = ''): Refusal {

@@ -1,13 +1,8 @@
 // The one place that says whether a credential is good. A route says only which kinds of session it takes.
 
-import type { App } from '../../access/apps/apps.js'
-import { opensWith } from '../../access/apps/apps.js'
-import type { Client } from '../../access/clients/clients.js'
-import type { Roles } from '../../access/policy.js'
-import type { Parts } from '../../parts.js'
-import { tokensByHash } from '../../roster/indexes.js'
-import type { PersonalToken } from '../../roster/roster.js'
 import { toSeconds } from '../../util/clock.js'
+import type { Access, Account, AppToken, Roles } from '../access.js'
+import type { Core } from '../core.js'
 import type { SessionId } from '../store/store.js'
 import type { TokenFacts } from '../tokens/access-tokens.js'
 import type { Session, SessionKind } from './kinds.js'
@@ -31,125 +26,93 @@ export type Fault = 'expired' | 'app removed' | 'other app' | 'needs passkey' | 
 export type HolderKind = SessionKind | 'personal token'
 
 /** Whose credential it is. A signature has no session, and nor has a token while sessions are off. */
-export interface Holder<Kind extends HolderKind = SessionKind> {
+interface Holder<Kind extends HolderKind = SessionKind> {
   pubkey: string
   credential: Credential
   session?: (Session & { kind: Kind }) | undefined
-  claims?: TokenFacts
-  personal?: PersonalToken
-  client?: Client | undefined
-  /** The app that it is for, whose roles hold wherever it is used. */
-  app?: App | undefined
+  claims?: TokenFacts | undefined
+  personal?: AppToken | undefined
 }
 
-/** The roles are the present ones. */
-export type Caller<Kind extends HolderKind = SessionKind> = Holder<Kind> & {
+/** A holder who is let in, with their present roles. */
+export interface Caller<Kind extends HolderKind = SessionKind> extends Holder<Kind> {
+  account: Account
   roles: Roles
   fault?: undefined
 }
 
-export type Verdict<Kind extends HolderKind = SessionKind> = Caller<Kind> | (Holder<Kind> & { fault: Fault })
+interface Refused<Kind extends HolderKind> extends Holder<Kind> {
+  account: Account
+  fault: Fault
+  /** With "lacks role": the credential's app needs one of these. */
+  missing?: Roles
+}
+
+export type Verdict<Kind extends HolderKind = SessionKind> = Caller<Kind> | Refused<Kind>
 
 /** Undefined unless the service gave this credential out, its session has not been ended, and it is of these kinds. */
-export async function judge<Kind extends HolderKind>(
-  parts: Parts,
+export async function authenticate<Kind extends HolderKind>(
+  core: Core,
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  const verdict = verdictOn(parts, await lookUp(parts, credential), takes)
-  if (verdict) parts.roster.requireNewest()
-  return verdict
+  const holder = await lookUp(core, credential)
+  if (!holder || !isOfKind(holder, takes)) return undefined
+  core.access.requireCurrent()
+  return verdictOn(core, holder) as Verdict<Kind>
 }
 
-/** The same by the last roster that was read. That is enough to sign out, and for nothing else. */
-export async function examine<Kind extends HolderKind>(
-  parts: Parts,
+/** Goes by the last known policy, which is enough to sign out and for nothing else. */
+export async function authenticateForLogout<Kind extends HolderKind>(
+  core: Core,
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  return verdictOn(parts, await lookUp(parts, credential), takes)
+  const holder = await lookUp(core, credential)
+  return holder && isOfKind(holder, takes) ? (verdictOn(core, holder) as Verdict<Kind>) : undefined
 }
 
-function verdictOn<Kind extends HolderKind>(
-  parts: Parts,
-  holder: Holder | undefined,
+/** The first of these that is signed in. Someone whom the policy refuses still is, and may sign out. */
+export async function firstAuthenticated<Kind extends HolderKind>(
+  core: Core,
+  credentials: Iterable<Credential>,
   takes: readonly Kind[],
-): Verdict<Kind> | undefined {
-  if (!holder) return undefined
-  const { pubkey, credential, session, claims, personal } = holder
-  const kind = personal ? 'personal token' : (session?.kind ?? 'login')
-  if (!takes.includes(kind as Kind)) return undefined
-  const client = parts.clients.get(session?.record.client?.id)
-  const app = client ?? parts.apps.guarding(originOf(holder) ?? '')
-  const roles = parts.policy.rolesOf(pubkey)
-  const isForbiddenToken = personal !== undefined && !parts.policy.mayHoldToken(pubkey)
-  const isAdmitted = roles !== undefined && !isForbiddenToken
-  const lacksRole = app !== undefined && !opensWith(parts.policy, roles, app)
-  const fault =
-    faultOf(parts, holder, client) ?? (isAdmitted ? (lacksRole ? 'lacks role' : undefined) : 'not admitted')
-  return { pubkey, credential, session, claims, personal, client, app, roles, fault } as Verdict<Kind>
+): Promise<Verdict<Kind> | undefined> {
+  for (const credential of credentials) {
+    const verdict = await authenticate(core, credential, takes)
+    if (verdict && provesKey(verdict)) return verdict
+  }
+  return undefined
 }
 
-/** Where an earlier release wrote TOKEN_AUDIENCE in its place, this is no origin. */
-function originOf({ credential, session, claims, personal }: Holder<HolderKind>): string | undefined {
-  if (credential.kind === 'signature') return credential.origin
-  return personal?.app ?? session?.record.origin ?? session?.record.aud ?? claims?.aud
+/** The first of these that is signed in, or else the first whose session opens nothing but can still be ended. */
+export async function firstForLogout<Kind extends HolderKind>(
+  core: Core,
+  credentials: Iterable<Credential>,
+  takes: readonly Kind[],
+): Promise<Verdict<Kind> | undefined> {
+  let shutOut: Verdict<Kind> | undefined
+  for (const credential of credentials) {
+    const verdict = await authenticateForLogout(core, credential, takes)
+    if (verdict && provesKey(verdict)) return verdict
+    if (verdict && !hasExpired(verdict, core.clock())) shutOut ??= verdict
+  }
+  return shutOut
 }
 
-function faultOf(parts: Parts, holder: Holder<HolderKind>, client: Client | undefined): Fault | undefined {
-  if (hasExpired(holder, parts.clock())) return 'expired'
-  if (hasLostItsApp(parts, holder, client)) return 'app removed'
-  if (isAtOtherApp(holder)) return 'other app'
-  if (needsPasskey(parts, holder)) return 'needs passkey'
-  return holder.session?.record.isShutOut ? 'expired' : undefined
+/** Whether the credential is trusted enough to sign its key out everywhere. A blocked key's is. */
+export function provesKey({ fault }: Verdict<HolderKind>): boolean {
+  return !fault || fault === 'not admitted' || fault === 'lacks role'
 }
 
 /** Whether a session opens anything, as far as that depends on the session and not on its key's access. */
-export function isInForce(parts: Parts, session: Session): boolean {
+export function isInForce(core: Core, session: Session): boolean {
   const holder: Holder = { pubkey: session.pubkey, credential: { kind: 'code', signIn: session }, session }
-  return !faultOf(parts, holder, parts.clients.get(session.record.client?.id))
-}
-
-function hasExpired({ session, claims, personal }: Holder<HolderKind>, now: number): boolean {
-  if (personal) return personal.expires_at <= toSeconds(now)
-  if (session && session.record.expiresAt <= now) return true
-  return claims !== undefined && !(claims.exp > toSeconds(now))
-}
-
-function isAtOtherApp({ credential, personal }: Holder<HolderKind>): boolean {
-  if (credential.kind !== 'personal token' || credential.origin === undefined) return false
-  return credential.origin !== personal?.app
-}
-
-function hasLostItsApp(
-  { config, apps }: Parts,
-  { session, personal }: Holder<HolderKind>,
-  client: Client | undefined,
-): boolean {
-  if (!session) return personal !== undefined && !apps.addresses.bases.has(personal.app)
-  const { client: grant, aud, origin } = session.record
-  if (grant) return !client
-  // Where an earlier release wrote TOKEN_AUDIENCE, the origin is not known.
-  const isOriginUnknown = origin === undefined && aud === config.tokenAudience
-  return !isOriginUnknown && !apps.addresses.bases.has(origin ?? aud)
-}
-
-/** Also what a key got before it was guarded, and what a passkey opened before it was removed. */
-function needsPasskey(
-  { policy }: Parts,
-  { pubkey, session, personal, credential }: Holder<HolderKind>,
-): boolean {
-  if (personal?.by_operator) return false
-  const used = credential.kind === 'signature' ? credential.passkey : (session?.record ?? personal)?.passkey
-  if (used) return !policy.passkeysOf(pubkey).some(({ id }) => id === used)
-  if (!policy.isGuarded(pubkey)) return false
-  // A passkey would not help a key that is refused anyway.
-  const isRefusedSignature = credential.kind === 'signature' && !policy.rolesOf(pubkey)
-  return !isRefusedSignature
+  return !faultOf(core, holder, core.access.accountOf(session.pubkey))
 }
 
 async function lookUp(
-  { sessions, tokens, policy, roster, apps }: Parts,
+  { sessions, tokens, access }: Core,
   credential: Credential,
 ): Promise<Holder | undefined> {
   const holding = (session: Session | undefined, claims?: TokenFacts): Holder | undefined =>
@@ -167,19 +130,18 @@ async function lookUp(
     }
     case 'refresh token': {
       const { token } = credential
-      const session = secrets.isRefreshTokenShaped(token)
-        ? await sessions.find(secrets.sessionIdOf(token))
-        : undefined
+      if (!secrets.isRefreshTokenShaped(token)) return undefined
+      const session = await sessions.find(secrets.sessionIdOf(token))
       return session && secrets.wasIssued(token, session.record.tagKey) ? holding(session) : undefined
     }
     case 'cookie': {
-      const origins = credential.isForAnyOrigin ? [...apps.addresses.bases.keys()] : [credential.origin]
+      const origins = credential.isForAnyOrigin ? [...access.origins().keys()] : [credential.origin]
       return holding(await sessions.findByCookie(credential.value, origins))
     }
     case 'personal token': {
-      const owned = tokensByHash(policy.roster).get(secrets.fingerprint(credential.token))
-      // A 401 would make git forget a token that is only newer than this replica's roster.
-      if (!owned) roster.requireNewest()
+      const owned = access.personalToken(secrets.fingerprint(credential.token))
+      // A 401 would make git forget a token that is only newer than this replica's policy.
+      if (!owned) access.requireCurrent()
       return owned && { pubkey: owned.pubkey, credential, personal: owned.token }
     }
     case 'code':
@@ -187,35 +149,66 @@ async function lookUp(
   }
 }
 
-/** The first of these that is signed in. Someone whom the policy refuses still is, and may sign out. */
-export async function identify<Kind extends HolderKind>(
-  parts: Parts,
-  credentials: Iterable<Credential>,
-  takes: readonly Kind[],
-): Promise<Verdict<Kind> | undefined> {
-  for (const credential of credentials) {
-    const verdict = await judge(parts, credential, takes)
-    if (verdict && provesKey(verdict)) return verdict
-  }
-  return undefined
+function isOfKind({ session, personal }: Holder, takes: readonly HolderKind[]): boolean {
+  return takes.includes(personal ? 'personal token' : (session?.kind ?? 'login'))
 }
 
-/** The same for a sign-out, which also ends a session that opens nothing. */
-export async function findHolder<Kind extends HolderKind>(
-  parts: Parts,
-  credentials: Iterable<Credential>,
-  takes: readonly Kind[],
-): Promise<Verdict<Kind> | undefined> {
-  let shutOut: Verdict<Kind> | undefined
-  for (const credential of credentials) {
-    const verdict = await examine(parts, credential, takes)
-    if (verdict && provesKey(verdict)) return verdict
-    if (verdict && !hasExpired(verdict, parts.clock())) shutOut ??= verdict
-  }
-  return shutOut
+function verdictOn(core: Core, holder: Holder): Verdict {
+  const { pubkey, credential, session, claims, personal } = holder
+  const { access } = core
+  const account = access.accountOf(pubkey)
+  const { roles } = account
+  const fault = faultOf(core, holder, account)
+  if (fault) return { ...holder, account, fault }
+  if (!roles || (personal && !access.mayHoldToken(pubkey)))
+    return { ...holder, account, fault: 'not admitted' }
+  const app = appOf(core, holder)
+  const missing = app && access.missingRoles(app, roles)
+  if (missing) return { ...holder, account, fault: 'lacks role', missing }
+  return { pubkey, credential, session, claims, personal, account, roles }
 }
 
-/** Whether the credential is trusted enough to sign its key out everywhere. A blocked key's is. */
-export function provesKey({ fault }: Verdict<HolderKind>): boolean {
-  return !fault || fault === 'not admitted' || fault === 'lacks role'
+/** The client or origin whose roles hold wherever the credential is used. */
+function appOf({ config }: Core, { credential, session, claims, personal }: Holder): string | undefined {
+  if (session?.record.client) return session.record.client.id
+  const origin =
+    credential.kind === 'signature' ? credential.origin : (personal?.app ?? session?.origin ?? claims?.aud)
+  // None hold at the service's own origin, or a user could be shut out of its pages.
+  return origin === config.publicOrigin ? undefined : origin
+}
+
+/** What is wrong with the credential itself. */
+function faultOf({ clock, access }: Core, holder: Holder, account: Account): Fault | undefined {
+  if (hasExpired(holder, clock())) return 'expired'
+  if (hasLostItsApp(access, holder)) return 'app removed'
+  if (isAtOtherApp(holder)) return 'other app'
+  if (needsPasskey(holder, account)) return 'needs passkey'
+  return holder.session?.record.isShutOut ? 'expired' : undefined
+}
+
+function hasExpired({ session, claims, personal }: Holder<HolderKind>, now: number): boolean {
+  if (personal) return personal.expires_at <= toSeconds(now)
+  if (session && session.record.expiresAt <= now) return true
+  return claims !== undefined && !(claims.exp > toSeconds(now))
+}
+
+function hasLostItsApp(access: Access, { session, personal }: Holder): boolean {
+  if (session?.record.client) return !access.client(session.record.client.id)
+  const origin = personal?.app ?? session?.origin
+  return origin !== undefined && !access.origins().has(origin)
+}
+
+function isAtOtherApp({ credential, personal }: Holder): boolean {
+  if (credential.kind !== 'personal token' || credential.origin === undefined) return false
+  return credential.origin !== personal?.app
+}
+
+/** Also true for what a key got before it needed a passkey, and for what a passkey opened before it was removed. */
+function needsPasskey({ session, personal, credential }: Holder, account: Account): boolean {
+  if (personal?.by_operator) return false
+  const used = credential.kind === 'signature' ? credential.passkey : (session?.record ?? personal)?.passkey
+  if (used) return !account.passkeys.some(({ id }) => id === used)
+  // A passkey would not help a signature whose key is refused anyway.
+  if (credential.kind === 'signature' && !account.roles) return false
+  return account.needsPasskey
 }

@@ -1,4 +1,5 @@
-import { appTagOf, type Session } from './kinds.js'
+import type { Session } from './kinds.js'
+import { parseSessionId } from './kinds.js'
 
 /** For a key's logins, and apart for each app's grants. */
 export const SESSIONS_PER_APP = 50
@@ -13,7 +14,7 @@ function holderOf({ kind, record }: Session): string {
  * that holds the most, so that one which keeps signing in displaces only its own.
  */
 export function pastCap(sessions: readonly Session[], newSid: string): Session[] {
-  const rivals = sessions.filter(({ sid }) => appTagOf(sid) === appTagOf(newSid))
+  const rivals = sessions.filter(({ sid }) => parseSessionId(sid).app === parseSessionId(newSid).app)
   const byDevice = new Map<string, Session[]>()
   for (const session of rivals) {
     const own = byDevice.get(holderOf(session)) ?? []

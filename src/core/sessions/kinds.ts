@@ -2,7 +2,6 @@
 //
 // A grant's id is APP~SIGN_IN~OWN: a tag for its app, the id of the sign-in that it depends on (or nothing),
 // and a part of its own. So one read can fetch a grant and its sign-in. A login's id has no "~".
-import type { Profile } from '../../access/relays/profile-text.js'
 import type { SessionId } from '../store/store.js'
 import { fingerprint } from './secrets.js'
 
@@ -12,7 +11,7 @@ export interface ClientGrant {
   scope: string
   authTime: number
   /** As it was at the sign-in, for a replica that has not read it yet. */
-  profile?: Profile | undefined
+  profile?: { name?: string | undefined; picture?: string | undefined } | undefined
 }
 
 /** One use of a refresh token, which a retry may repeat for REFRESH_GRACE. */
@@ -27,7 +26,7 @@ export interface SpentToken {
 
 /**
  * What the store holds, as JSON. None of it can be presented as a credential. Times are in milliseconds.
- * Released replicas read these records too, so a field never changes its meaning.
+ * They outlast an upgrade, so a field never changes its meaning.
  */
 export interface SessionRecord {
   aud: string
@@ -62,6 +61,8 @@ export interface SessionRecord {
 
 interface Stored extends SessionId {
   record: SessionRecord
+  /** Where it was opened. Undefined for a client's grant, and where the record names only TOKEN_AUDIENCE. */
+  origin: string | undefined
   /** The record exactly as it was read, so that a rotation can tell whether it has changed. */
   stored: string
 }
@@ -77,7 +78,7 @@ export type Session =
   | (Stored & { kind: 'app cookie' })
   /** What an OpenID Connect client gets. It ends with its sign-in. */
   | (Stored & { kind: 'grant'; grant: ClientGrant })
-  /** The same with offline_access. It outlasts its sign-in. */
+  /** What a client gets with offline_access. It outlasts its sign-in. */
   | (Stored & { kind: 'offline grant'; grant: ClientGrant })
 
 export type SessionKind = Session['kind']
@@ -88,32 +89,43 @@ export const USER_KINDS = [...LOGIN_KINDS, 'app cookie'] as const
 export const CLIENT_KINDS = ['grant', 'offline grant'] as const
 export const ALL_KINDS = [...USER_KINDS, ...CLIENT_KINDS] as const
 
-/** The sign-in that a session cannot outlast, if there is one. */
-export function parentOf(sid: string): string | undefined {
-  return sid.slice(sid.indexOf('~') + 1, Math.max(0, sid.lastIndexOf('~'))) || undefined
+/** `app` is the tag of a grant's app, and `signInId` the sign-in that it cannot outlast. A login has neither. */
+export function parseSessionId(sid: string): { app?: string | undefined; signInId?: string | undefined } {
+  if (!sid.includes('~')) return {}
+  const [app, signInId] = sid.split('~')
+  return { app, signInId: signInId || undefined }
 }
 
 /** The id of the sign-in that a grant came from, or else the session's own. */
 export function signInOf({ sid, record }: Session): string {
-  return record.madeBy?.signIn ?? parentOf(sid) ?? sid
+  return record.madeBy?.signIn ?? parseSessionId(sid).signInId ?? sid
 }
 
-/** The tag of a grant's app. Undefined for a login. */
-export function appTagOf(sid: string): string | undefined {
-  return sid.includes('~') ? sid.split('~')[0] : undefined
-}
-
-export function decodeSession({ pubkey, sid }: SessionId, stored: string): Session {
+export function decodeSession(
+  { pubkey, sid }: SessionId,
+  stored: string,
+  tokenAudience: string | undefined,
+): Session {
   const record: SessionRecord = JSON.parse(stored)
-  const { client: grant, signedInAt } = record
-  if (grant) return { kind: parentOf(sid) ? 'grant' : 'offline grant', pubkey, sid, record, stored, grant }
-  if (parentOf(sid)) return { kind: 'app cookie', pubkey, sid, record, stored }
-  // A cookie from the first release has no time. It was not given out to open other apps.
-  if (signedInAt === undefined) return { kind: 'login', pubkey, sid, record, stored }
-  return { kind: 'sign-in', pubkey, sid, record, stored, signedInAt }
+  const { client: grant, signedInAt, aud } = record
+  const { signInId } = parseSessionId(sid)
+  if (grant)
+    return {
+      kind: signInId ? 'grant' : 'offline grant',
+      pubkey,
+      sid,
+      record,
+      origin: undefined,
+      stored,
+      grant,
+    }
+  const origin = record.origin ?? (aud === tokenAudience ? undefined : aud)
+  if (signInId) return { kind: 'app cookie', pubkey, sid, record, origin, stored }
+  if (signedInAt === undefined) return { kind: 'login', pubkey, sid, record, origin, stored }
+  return { kind: 'sign-in', pubkey, sid, record, origin, stored, signedInAt }
 }
 
-/** The same for a browser's sign-ins and all that they granted, offline grants too. Any other login has its own. */
+/** An id that a browser's sign-ins share with all that they granted, offline grants too. Any other login has its own. */
 export function deviceOf({ sid, record }: Session): string {
   return fingerprint(record.browser ?? record.madeBy?.browser ?? sid)
 }

@@ -1,9 +1,12 @@
-import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
+import type { Core } from '../core.js'
+import { parametersOf } from '../http/parameters.js'
+import type { Call } from '../http/route.js'
 import { COUNTER_BYTES } from '../store/store.js'
 import { issueTokens, type TokenAnswer } from '../tokens/token-answer.js'
 import { admit } from './admit.js'
-import { judge } from './authenticate.js'
+import { authenticate } from './authenticate.js'
+
 import { LOGIN_KINDS, type Session, type SpentToken } from './kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from './secrets.js'
 
@@ -17,32 +20,30 @@ export function unknownRefreshToken(): Refusal {
   )
 }
 
-/** For a refresh token that a login gave. */
-export async function refresh(
-  parts: Parts,
-  token: string,
-  onVerified: (pubkey: string) => void,
-): Promise<TokenAnswer> {
-  const verdict = await judge(parts, { kind: 'refresh token', token }, LOGIN_KINDS)
+/** The grant type refresh_token, for a token that a login gave. */
+export async function refreshLogin({ parts, request }: Call): Promise<TokenAnswer> {
+  const token = parametersOf(request).required('refresh_token')
+  const verdict = await authenticate(parts, { kind: 'refresh token', token }, LOGIN_KINDS)
   if (!verdict?.session || verdict.fault === 'expired') throw unknownRefreshToken()
   const { pubkey, sid, record } = verdict.session
-  onVerified(pubkey)
+  request.pubkey = pubkey
   if (verdict.fault === 'app removed')
     throw new Refusal(
       'invalid_grant',
       'The app that this session is for is no longer in PUBLIC_URL, APP_URLS or "apps".',
     )
   // Before the rotation, so that a refusal does not use the token up.
-  const { roles } = admit(parts, verdict)
+  const caller = admit(parts, verdict)
   return issueTokens(
     parts,
-    { pubkey, sid, roles, aud: record.aud, passkey: record.passkey },
+    caller,
+    { sid, aud: record.aud, passkey: record.passkey },
     await rotate(parts, verdict.session, token),
   )
 }
 
-/** Gives the successor of a token that has been judged good. */
-export async function rotate(parts: Parts, session: Session, token: string): Promise<string> {
+/** Gives the successor of a token that has been authenticated. */
+export async function rotate(parts: Core, session: Session, token: string): Promise<string> {
   const { sessions, config, clock, store, replicaId: by } = parts
   const { record } = session
   const used = fingerprint(token)
@@ -68,7 +69,7 @@ export async function rotate(parts: Parts, session: Session, token: string): Pro
   const successor = nextRefreshToken(token, salt, record.tagKey)
   const spent = [...inGrace, { refresh: used, salt, at, by, storeAt }].slice(-MAX_SPENT)
   if (await sessions.replace(session, { ...record, refresh: fingerprint(successor), spent })) return successor
-  // Another request used this token first, so it is now judged as a spent one.
+  // Another request used this token first, so it now counts as a spent one.
   const changed = await sessions.find(session)
   if (!changed) throw unknownRefreshToken()
   return rotate(parts, changed, token)

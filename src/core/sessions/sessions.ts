@@ -1,14 +1,15 @@
-// Opens, finds and ends sessions. Whether one may be used is for judge.ts to say.
+// Opens, finds and ends sessions. Whether one may be used is for authenticate.ts to say.
 
 import type { Clock } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { Recent } from '../../util/recent.js'
 import { t } from '../../util/sentence.js'
+import { Signal } from '../../util/signal.js'
 import { detach } from '../../util/text.js'
-import type { Config } from '../config/config.js'
+import type { CoreConfig } from '../config/config.js'
 import type { SessionId, Store } from '../store/store.js'
 import { pastCap, SESSIONS_PER_APP } from './cap.js'
-import { appTagOf, decodeSession, parentOf, type Session, type SessionRecord, type SignIn } from './kinds.js'
+import { decodeSession, parseSessionId, type Session, type SessionRecord, type SignIn } from './kinds.js'
 import * as secrets from './secrets.js'
 import type { UnlistedKeys } from './unlisted-keys.js'
 
@@ -24,16 +25,14 @@ export interface OpenedSession {
 }
 
 /** Says which of a key's sessions an ending covers. */
-export type Reach = (session: Session) => boolean
+export type SessionFilter = (session: Session) => boolean
 
-export const everything: Reach = () => true
-
-export function only(sid: string): Reach {
+export function only(sid: string): SessionFilter {
   return (session) => session.sid === sid
 }
 
 /** A sign-out: the session, and all that shares its browser. */
-export function browserOf({ sid, record: { browser } }: Session): Reach {
+export function browserOf({ sid, record: { browser } }: Session): SessionFilter {
   return browser ? ({ record }) => record.browser === browser : only(sid)
 }
 
@@ -41,6 +40,8 @@ export function browserOf({ sid, record: { browser } }: Session): Reach {
 export interface Cause {
   /** Whether the operator or a manager caused it, as against the key's own holder. */
   isImposed?: boolean
+  /** Set for a sign-out everywhere, which also reaches clients that hold no grant any more. */
+  notifyAllClients?: boolean
   /** The clients that have just been told of these sessions. */
   alreadyTold?: readonly string[]
 }
@@ -48,12 +49,11 @@ export interface Cause {
 export interface Ending extends Cause {
   pubkey: string
   ended: Session[]
-  isEverything: boolean
 }
 
 export class Sessions {
-  /** Waited for, so that a notice is stored before the sign-out is answered. */
-  onEnding: ((ending: Ending) => Promise<void>) | undefined
+  /** Its listeners are waited for, so that a notice is stored before the sign-out is answered. */
+  readonly ended = new Signal<Ending>()
   readonly enabled: boolean
   /** Spares parsing and hashing a cookie again, and nothing else. Its session is read from the store every time. */
   readonly #cookies: Recent<{ origin: string; session: Session }>
@@ -61,7 +61,7 @@ export class Sessions {
   constructor(
     private readonly store: Store,
     private readonly unlisted: UnlistedKeys,
-    private readonly config: Pick<Config, 'sessionTtl' | 'tokenAudience'>,
+    private readonly config: Pick<CoreConfig, 'sessionTtl' | 'tokenAudience'>,
     private readonly clock: Clock,
   ) {
     this.enabled = config.sessionTtl > 0
@@ -97,13 +97,13 @@ export class Sessions {
   /** It may have expired: the store's clock is not this replica's. If it is still as `known`, it is that object. */
   async find(id: SessionId, known?: Session): Promise<Session | undefined> {
     if (!this.enabled) return undefined
-    const parent = parentOf(id.sid)
+    const parent = parseSessionId(id.sid).signInId
     const [stored, storedParent] = await this.store.readSessions(
       id.pubkey,
       parent ? [id.sid, parent] : [id.sid],
     )
     if (!stored || (parent && !storedParent)) return undefined
-    return stored === known?.stored ? known : decodeSession(id, stored)
+    return stored === known?.stored ? known : decodeSession(id, stored, this.config.tokenAudience)
   }
 
   /** The session whose cookie this is, at one of these origins. */
@@ -140,30 +140,35 @@ export class Sessions {
   }
 
   /** The one way to end sessions. Gives how many. It asks no clock, since what has expired here may live on another replica. */
-  async end(pubkey: string, covers: Reach, cause: Cause = {}): Promise<number> {
+  async end(pubkey: string, covers: SessionFilter, cause: Cause = {}): Promise<number> {
     const ended = (await this.#stored(pubkey)).filter(covers)
     await this.#remove(pubkey, ended)
     try {
       ended.push(...(await this.#removeLeftOvers(pubkey, covers)))
     } finally {
-      await this.onEnding?.({ pubkey, ended, isEverything: covers === everything, ...cause })
+      await this.ended.emit({ pubkey, ended, ...cause })
     }
     return ended.length
   }
 
+  /** Signs the key out everywhere. */
+  endAll(pubkey: string, cause?: Cause): Promise<number> {
+    return this.end(pubkey, () => true, { notifyAllClients: true, ...cause })
+  }
+
   /** Ends one session. For a grant that is no sign-out, so no app is told. */
   async revoke({ pubkey, sid }: SessionId): Promise<void> {
-    await (appTagOf(sid) ? this.store.endSessions(pubkey, [sid]) : this.end(pubkey, only(sid)))
+    await (parseSessionId(sid).app ? this.store.endSessions(pubkey, [sid]) : this.end(pubkey, only(sid)))
   }
 
   /** A grant may have been made since the sessions were listed. None can be now that its sign-in is gone. */
-  async #removeLeftOvers(pubkey: string, covers: Reach): Promise<Session[]> {
+  async #removeLeftOvers(pubkey: string, covers: SessionFilter): Promise<Session[]> {
     const remaining = await this.#stored(pubkey)
     const sids = new Set(remaining.map(({ sid }) => sid))
     const isLeftOver = (session: Session): boolean =>
       session.kind === 'offline grant'
         ? covers(session) && !sids.has(session.record.madeBy?.signIn ?? '')
-        : !sids.has(parentOf(session.sid) ?? session.sid)
+        : !sids.has(parseSessionId(session.sid).signInId ?? session.sid)
     const leftOvers = remaining.filter(isLeftOver)
     await this.#remove(pubkey, leftOvers)
     return leftOvers.filter(covers)
@@ -197,7 +202,9 @@ export class Sessions {
   async #trim(pubkey: string, newSid: string): Promise<void> {
     const stored = await this.#stored(pubkey)
     const live = new Set(this.#liveOf(stored))
-    const dead = stored.filter((session) => !live.has(session) && appTagOf(session.sid) === appTagOf(newSid))
+    const dead = stored.filter(
+      (session) => !live.has(session) && parseSessionId(session.sid).app === parseSessionId(newSid).app,
+    )
     const displaced = pastCap([...live], newSid)
     await this.#remove(pubkey, [...dead, ...displaced])
     await this.#noteDisplaced(displaced)
@@ -205,7 +212,7 @@ export class Sessions {
 
   /** The record is read only if someone listens, since at the cap every login evicts. */
   readonly #evict = async (id: SessionId): Promise<number> => {
-    const session = this.onEnding ? await this.find(id) : undefined
+    const session = this.ended.hasListeners ? await this.find(id) : undefined
     const count = await this.store.endSessions(id.pubkey, [id.sid])
     await this.#noteDisplaced(session ? [session] : [])
     return count
@@ -214,19 +221,20 @@ export class Sessions {
   /** Once a cap has ended a sign-in, no sign-out could reach its apps any more. */
   async #noteDisplaced(sessions: Session[]): Promise<void> {
     for (const session of sessions)
-      if (session.kind === 'sign-in')
-        await this.onEnding?.({ pubkey: session.pubkey, ended: [session], isEverything: false })
+      if (session.kind === 'sign-in') await this.ended.emit({ pubkey: session.pubkey, ended: [session] })
   }
 
   async #stored(pubkey: string): Promise<Session[]> {
     const records = await this.store.listSessions(pubkey)
-    return [...records].map(([sid, stored]) => decodeSession({ pubkey, sid }, stored))
+    return [...records].map(([sid, stored]) =>
+      decodeSession({ pubkey, sid }, stored, this.config.tokenAudience),
+    )
   }
 
   #liveOf(sessions: Session[]): Session[] {
     const sids = new Set(sessions.map(({ sid }) => sid))
     return sessions.filter(
-      ({ sid, record }) => record.expiresAt > this.clock() && sids.has(parentOf(sid) ?? sid),
+      ({ sid, record }) => record.expiresAt > this.clock() && sids.has(parseSessionId(sid).signInId ?? sid),
     )
   }
 

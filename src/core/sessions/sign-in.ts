@@ -1,8 +1,8 @@
 // A sign-in is the cookie session on PUBLIC_URL's origin, from which apps get their grants.
 
-import type { Parts } from '../../parts.js'
+import type { Core } from '../core.js'
 import type { Credential } from './authenticate.js'
-import { findHolder, provesKey } from './authenticate.js'
+import { firstForLogout, provesKey } from './authenticate.js'
 import { LOGIN_KINDS, type SignIn } from './kinds.js'
 import { randomKey } from './secrets.js'
 import type { Terms } from './sessions.js'
@@ -20,14 +20,14 @@ export function wantsNewLogin(signIn: SignIn, replacing: string | undefined, now
 
 /** Takes the place of the sign-in that these cookies hold. If that is another key's, or shut out, it is signed out. */
 export async function openSignIn(
-  parts: Parts,
+  parts: Core,
   pubkey: string,
   cookies: Credential[],
   how: Pick<Terms, 'agent' | 'passkey'> = {},
 ): Promise<OpenedSession> {
   const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin
-  const holder = await findHolder(parts, cookies, LOGIN_KINDS)
+  const holder = await firstForLogout(parts, cookies, LOGIN_KINDS)
   const goesOn = holder?.pubkey === pubkey && provesKey(holder) ? holder.session?.record : undefined
   const formKey = goesOn && (goesOn.formKey ?? goesOn.tagKey)
   // Where nothing can be granted, logins stay independent: a page may hold several users' tokens.

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino'
-import type { AccessPolicy } from '../../access/policy.js'
 import type { Clock } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
-import type { Config } from '../config/config.js'
+import type { Access } from '../access.js'
+import type { CoreConfig } from '../config/config.js'
 import type { SessionId } from '../store/store.js'
 import { type NewSession, SESSION_BYTES, type Store } from '../store/store.js'
 
@@ -18,8 +18,8 @@ type Evict = (id: SessionId) => Promise<number>
 
 interface Needs {
   store: Store
-  policy: Pick<AccessPolicy, 'isListed'>
-  config: Pick<Config, 'maxSessions' | 'sessionTtl'>
+  access: Pick<Access, 'isListed'>
+  config: Pick<CoreConfig, 'maxSessions' | 'sessionTtl'>
   clock: Clock
   log: Logger
 }
@@ -38,8 +38,8 @@ export class UnlistedKeys {
 
   /** Called before anything is stored for a key. The last of the store's room is reserved for listed keys. */
   async requireRoom(pubkey: string, bytes: number): Promise<void> {
-    const { store, policy } = this.parts
-    if (policy.isListed(pubkey) || (await store.takeSpareRoom(bytes))) return
+    const { store, access } = this.parts
+    if (access.isListed(pubkey) || (await store.takeSpareRoom(bytes))) return
     this.#warn(NO_ROOM)
     throw new Refusal('unavailable', t('The store is nearly full. Try again in a few minutes.'))
   }
@@ -52,11 +52,11 @@ export class UnlistedKeys {
     session: Omit<NewSession, 'isUnlisted'>,
     evict: Evict = ({ pubkey, sid }) => this.parts.store.endSessions(pubkey, [sid]),
   ): Promise<number> {
-    const { store, policy } = this.parts
+    const { store, access } = this.parts
     await this.requireRoom(session.pubkey, SESSION_BYTES)
     const { held, unlistedCount } = await store.openSession({
       ...session,
-      isUnlisted: !policy.isListed(session.pubkey),
+      isUnlisted: !access.isListed(session.pubkey),
     })
     // The store logs its own faults, and the new session is good either way.
     if (unlistedCount > this.cap) await this.#makeRoom(evict).catch(() => undefined)
@@ -64,10 +64,10 @@ export class UnlistedKeys {
   }
 
   async #makeRoom(evict: Evict): Promise<void> {
-    const { store, policy, config } = this.parts
+    const { store, access, config } = this.parts
     const oldest = await store.takeOldest(this.cap, config.sessionTtl * 1000)
     // A key may have been listed since it signed in.
-    const unlisted = oldest.filter(({ pubkey }) => !policy.isListed(pubkey))
+    const unlisted = oldest.filter(({ pubkey }) => !access.isListed(pubkey))
     const ended = await Promise.all(unlisted.map(evict))
     for (const count of ended) this.evicted += count
     if (ended.some(Boolean)) this.#warn(AT_CAP)

@@ -3,7 +3,7 @@ import type { Logger } from 'pino'
 import type { Clock } from '../../util/clock.js'
 import type { Repeater } from '../../util/repeater.js'
 import { isWritable } from '../../util/write-whole.js'
-import type { Config } from '../config/config.js'
+import type { CoreConfig } from '../config/config.js'
 import { FutureClaims } from './memory/future-claims.js'
 import { MemoryStore } from './memory/memory-store.js'
 import { RedisConnection } from './redis/connection.js'
@@ -12,7 +12,7 @@ import { StartMarker } from './start-marker.js'
 import type { Store } from './store.js'
 
 export async function openStore(
-  config: Pick<Config, 'dataDir' | 'redis' | 'redisPrefix' | 'maxSessions'>,
+  config: Pick<CoreConfig, 'dataDir' | 'redis' | 'redisPrefix' | 'maxSessions'>,
   clock: Clock,
   log: Logger,
   repeater: Repeater,

@@ -1,4 +1,5 @@
 import { hash, randomUUID } from 'node:crypto'
+import type { JWTPayload } from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../../util/clock.js'
 import { Recent } from '../../util/recent.js'
@@ -29,6 +30,11 @@ interface AccessClaims extends Subject {
 export interface TokenFacts
   extends Pick<AccessClaims, 'sub' | 'sid' | 'aud' | 'exp' | 'client_id' | 'scope'> {
   kid: string
+}
+
+/** The service's other JWTs, such as an id_token, have no `roles`. */
+function isAccessToken(claims: JWTPayload | undefined): claims is JWTPayload & AccessClaims {
+  return claims?.roles !== undefined
 }
 
 /** Each takes about 300 bytes. */
@@ -77,9 +83,8 @@ export class AccessTokens {
 
   async #verify(token: string, digest: string): Promise<TokenFacts | undefined> {
     const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
-    // An id_token has no roles.
-    if (!claims?.roles || !kid) return undefined
-    const { sub, sid, aud, exp, client_id, scope } = claims as unknown as AccessClaims
+    if (!kid || !isAccessToken(claims)) return undefined
+    const { sub, sid, aud, exp, client_id, scope } = claims
     const facts = { sub, sid, aud: this.#share(aud), exp, client_id, scope, kid: this.#share(kid) }
     this.#verified.set(digest, facts)
     return facts

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Clock } from '../../util/clock.js'
 import { OperatorError } from '../../util/errors.js'
 import { removeAbandonedDrafts } from '../../util/write-whole.js'
-import type { Config } from '../config/config.js'
+import type { CoreConfig } from '../config/config.js'
 import { KeyFolder, type StoredKey } from './key-folder.js'
 import { type ScheduledKey, scheduleKeys } from './key-schedule.js'
 import type { KeyRing } from './signing-key.js'
@@ -12,7 +12,7 @@ const MAX_KEYS = 100
 /** Seconds in which every replica sees a new key, and so publishes it before any signs with it. */
 const SPREADING_TIME = 1.5
 
-export type KeySettings = Pick<Config, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'keyLead' | 'keyRotation'>
+export type KeySettings = Pick<CoreConfig, 'dataDir' | 'tokenAlg' | 'tokenTtl' | 'keyLead' | 'keyRotation'>
 
 /** The keys in DATA_DIR, as last read, and the ways to change them. */
 export class FolderKeyRing implements KeyRing {

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino'
 import type { Clock } from '../../util/clock.js'
 import type { Repeater } from '../../util/repeater.js'
-import type { Config } from '../config/config.js'
+import type { CoreConfig } from '../config/config.js'
 import type { KeySettings } from './folder-key-ring.js'
 import { FolderKeyRing } from './folder-key-ring.js'
 import { fixedKeyRing, type KeyRing } from './signing-key.js'
@@ -9,7 +9,7 @@ import { fixedKeyRing, type KeyRing } from './signing-key.js'
 const RELOAD_INTERVAL = 500
 
 export async function openKeys(
-  config: KeySettings & Pick<Config, 'signingKeys'>,
+  config: KeySettings & Pick<CoreConfig, 'signingKeys'>,
   clock: Clock,
   log: Logger,
   repeater: Repeater,
@@ -38,7 +38,7 @@ export async function openKeys(
 }
 
 /** The service's signing keys, of which there may be none yet. Writes nothing. */
-export async function readKeys(config: Config): Promise<KeyRing> {
+export async function readKeys(config: CoreConfig): Promise<KeyRing> {
   if (config.signingKeys) return fixedKeyRing(config.signingKeys)
   const keys = new FolderKeyRing(config, Date.now)
   await keys.reload()

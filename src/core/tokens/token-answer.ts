@@ -1,12 +1,11 @@
-import type { Roles } from '../../access/policy.js'
-import type { Parts } from '../../parts.js'
+import type { Core } from '../core.js'
 import { toNpub } from '../nip98/nip19.js'
+import type { Caller } from '../sessions/authenticate.js'
 import type { ClientGrant } from '../sessions/kinds.js'
 
-export interface Bearer {
-  pubkey: string
+/** What a token is for, and which session it belongs to. */
+export interface TokenTerms {
   aud: string
-  roles: Roles
   sid: string | undefined
   client?: ClientGrant
   /** The session's passkey, if it has one. */
@@ -28,13 +27,13 @@ export function methodsOf(passkey: string | undefined): string[] | undefined {
 }
 
 export async function issueTokens(
-  { tokens, policy }: Parts,
-  bearer: Bearer,
+  { tokens }: Core,
+  { pubkey, roles, account }: Caller,
+  { aud, sid, client, passkey }: TokenTerms,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
-  const { pubkey, aud, roles, sid, client, passkey } = bearer
   const npub = toNpub(pubkey)
-  const keyless = policy.isKeyless(pubkey) || undefined
+
   const subject = {
     sub: pubkey,
     aud,
@@ -42,11 +41,11 @@ export async function issueTokens(
     roles,
     sid,
     amr: methodsOf(passkey),
-    keyless,
+    keyless: account.keyless,
     client_id: client?.id,
     scope: client?.scope,
   }
-  const { token, life } = await tokens.issue(subject, policy.endOf(pubkey))
+  const { token, life } = await tokens.issue(subject, account.endsAt)
   return {
     access_token: token,
     token_type: 'Bearer',

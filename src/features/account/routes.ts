@@ -1,4 +1,4 @@
-import type { Route } from '../../core/http/route.js'
+import type { Route } from '../../route.js'
 import { ownPage } from '../buttons/own-page.js'
 import { TOKEN_BUTTONS } from '../personal-tokens/buttons.js'
 import { sendAccountPage, sendAppsPage } from './account-page.js'

@@ -3,10 +3,12 @@ import { setSessionCookie } from '../../core/http/cookies.js'
 import { notSignedIn } from '../../core/sessions/admit.js'
 import { provesKey } from '../../core/sessions/authenticate.js'
 import { deviceOf } from '../../core/sessions/kinds.js'
+import { signOutHolder } from '../../core/sessions/sign-out.js'
 import { sendSignedOutPage } from '../../pages/message-page.js'
 import { aboutRevoked, aboutUntold } from '../../pages/shared/words.js'
 import type { Visit } from '../../pages/visit.js'
-import { signOutHolder } from '../../roster/changes/sign-out.js'
+import { signOutEverywhere } from '../../roster/changes/sign-out.js'
+
 import { joined, t } from '../../util/sentence.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done, Question } from '../buttons/button.js'
@@ -33,7 +35,7 @@ function askAboutTokens({ parts, caller }: Visit): Question | undefined {
 
 async function signOut(visit: Visit, isEverywhere: boolean): Promise<FastifyReply> {
   const { parts, reply, caller } = visit
-  await signOutHolder(parts, caller, isEverywhere)
+  await signOutHolder(parts, caller, isEverywhere, (pubkey) => signOutEverywhere(parts, visit.actor, pubkey))
   note(visit)
   setSessionCookie(reply, parts.config.publicOrigin, '', 0)
   showAt(visit, 'login')

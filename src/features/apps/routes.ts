@@ -1,9 +1,9 @@
 import type { FastifyReply } from 'fastify'
 import type { App } from '../../access/apps/apps.js'
 import { parametersOf } from '../../core/http/parameters.js'
-import type { Call, Route } from '../../core/http/route.js'
-import { change, operatorRoutes } from '../../core/http/route.js'
 import { invalid, readRoleList, requireOnly } from '../../roster/fields.js'
+import type { Call, Route } from '../../route.js'
+import { change, operatorRoutes } from '../../route.js'
 import { APP_ACCESS_PAGE } from './access-page.js'
 import { readApp, restrict } from './restrictions.js'
 

@@ -1,7 +1,8 @@
 import type { App } from '../../access/apps/apps.js'
 import { opensWith } from '../../access/apps/apps.js'
 import { baseOf } from '../../access/apps/origins.js'
-import { BASE_ROLES } from '../../access/policy.js'
+import { BASE_ROLES } from '../../core/access.js'
+
 import type { Tile } from '../../pages/shared/parts.js'
 import type { Parts } from '../../parts.js'
 

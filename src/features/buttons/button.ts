@@ -2,10 +2,10 @@
 
 import type { FastifyReply } from 'fastify'
 import type { ComponentChildren } from 'preact'
-import type { Gate } from '../../core/http/route.js'
 import type { Answer, Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
 import { MAX_ROLES } from '../../roster/names.js'
+import type { Gate } from '../../route.js'
 import type { Words } from '../../util/sentence.js'
 
 export interface Button extends Gate {

@@ -1,7 +1,8 @@
 // What a press did travels to the next page in a cookie. So it is shown once, and no link can make it up.
 
 import { seal, unseal } from '../../access/seal.js'
-import { readNoticeCookie, setNoticeCookie } from '../../core/http/cookies.js'
+import { readNoticeCookie, setNoticeCookie } from '../../pages/cookies.js'
+
 import { languageOf } from '../../pages/language.js'
 import type { Visit } from '../../pages/visit.js'
 import type { Words } from '../../util/sentence.js'

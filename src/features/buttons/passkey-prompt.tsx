@@ -1,8 +1,9 @@
 // A press that needs a fresh passkey asks for it in place, and is then sent again with the passkey's answer.
 
 import type { FastifyReply } from 'fastify'
-import { readChallengeCookie } from '../../core/http/cookies.js'
+import { PASSKEY_REQUESTS } from '../../limits.js'
 import { askingForNewLogin } from '../../pages/browser-route.js'
+import { readChallengeCookie } from '../../pages/cookies.js'
 import { PASSKEY_FIELD } from '../../pages/form-proof.js'
 import { languageOf, scriptIn } from '../../pages/language.js'
 import { SentFields } from '../../pages/layout.js'
@@ -67,7 +68,7 @@ export function sendPasskeyPrompt(visit: Visit, name: string, button: Button, pr
 export async function takePasskeyAnswer({ parts, request, signIn, form }: Visit): Promise<void> {
   const answer = form.get(PASSKEY_FIELD)
   if (!answer || hasJustUsedPasskey(parts, signIn)) return
-  await request.countAddress('passkey')
+  await request.countAddress(PASSKEY_REQUESTS)
   const challenge = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
   if (challenge.step !== 'confirm' || challenge.basis !== signIn.sid)
     throw new Refusal(

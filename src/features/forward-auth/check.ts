@@ -3,21 +3,21 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Identity } from '../../access/identity.js'
 import { identityOf } from '../../access/identity.js'
-import type { Roles } from '../../access/policy.js'
-import { credentialsOf, personalTokenOf } from '../../core/http/credentials.js'
-import type { Call, Route } from '../../core/http/route.js'
+import type { Roles } from '../../core/access.js'
+import { credentialsOf } from '../../core/http/credentials.js'
 import { HTTP_AUTH_KIND } from '../../core/nip98/event.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller, HolderKind } from '../../core/sessions/authenticate.js'
-import { identify } from '../../core/sessions/authenticate.js'
+import { firstAuthenticated } from '../../core/sessions/authenticate.js'
 import { ALL_KINDS } from '../../core/sessions/kinds.js'
 import { acceptsHtml } from '../../pages/html.js'
 import type { Parts } from '../../parts.js'
+import type { Call, Route } from '../../route.js'
 import { ERROR_STATUS, Refusal } from '../../util/errors.js'
 import { refuseForgedHeaders } from './forged-headers.js'
 import { IdentityJwts } from './identity-jwt.js'
 import { originalOrigin, wayToSignIn } from './original-request.js'
-import { admitPersonalToken } from './personal-token.js'
+import { admitPersonalToken, personalTokenOf } from './personal-token.js'
 import { refusalLog } from './refusal-log.js'
 import { admitSignedRequest, eventOf } from './signed-request.js'
 import { answerWithPages, offerWaysIn, sendToSignIn } from './ways-in.js'
@@ -84,8 +84,8 @@ async function findCaller(
   const event = takesSigned ? eventOf(request) : undefined
   if (event?.kind === HTTP_AUTH_KIND) return admitSignedRequest(call, event, origin, needed)
   const credentials = credentialsOf(request, [origin], [origin, parts.config.tokenAudience])
-  const found = await identify(parts, credentials, ALL_KINDS)
-  if (found) return admitTo(parts, found, parts.apps.get(origin), needed)
+  const found = await firstAuthenticated(parts, credentials, ALL_KINDS)
+  if (found) return admitTo(parts, found, origin, needed)
   // An event of another kind, such as Blossom's, is the app's business. With nothing else, its refusal says what is wrong.
   return event && admitSignedRequest(call, event, origin, needed)
 }

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import type { Config } from '../../core/config/config.js'
+import type { Config } from '../../config/config.js'
+
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { quote } from '../../util/text.js'

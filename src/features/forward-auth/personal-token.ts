@@ -1,10 +1,14 @@
 // Personal tokens at the proxy.
 
 import { setImmediate as endOfTurn } from 'node:timers/promises'
-import type { Roles } from '../../access/policy.js'
+import type { FastifyRequest } from 'fastify'
+import type { Roles } from '../../core/access.js'
+import { basicCredentials, bearerToken } from '../../core/http/credentials.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller, Fault, HolderKind } from '../../core/sessions/authenticate.js'
-import { judge } from '../../core/sessions/authenticate.js'
+import { authenticate } from '../../core/sessions/authenticate.js'
+import { PERSONAL_TOKEN_PREFIX } from '../../core/sessions/secrets.js'
+
 import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { noteUse } from '../personal-tokens/uses.js'
@@ -36,9 +40,16 @@ export async function admitPersonalToken(
   needed: Roles,
 ): Promise<Caller<HolderKind>> {
   await joinBatch()
-  const verdict = await judge(parts, { kind: 'personal token', token, origin }, ['personal token'])
+  const verdict = await authenticate(parts, { kind: 'personal token', token, origin }, ['personal token'])
   if (!verdict?.personal || (verdict.fault && verdict.fault !== 'lacks role'))
     throw new Refusal('invalid_token', (verdict?.fault && CAUSES[verdict.fault]) ?? UNKNOWN)
   noteUse(parts, verdict.personal)
-  return admitTo(parts, verdict, parts.apps.get(origin), needed)
+  return admitTo(parts, verdict, origin, needed)
+}
+
+export function personalTokenOf(request: FastifyRequest): string | undefined {
+  const own = String(request.headers['x-personal-token'] ?? '').trim()
+  if (own || !request.headers.authorization) return own || undefined
+  const sent = bearerToken(request) ?? basicCredentials(request)?.password.trim()
+  return sent?.startsWith(PERSONAL_TOKEN_PREFIX) ? sent : undefined
 }

@@ -4,7 +4,7 @@ import type { Refusal } from '../../util/errors.js'
 const LINES_A_SECOND = 10
 
 /** Gives a function that logs why someone who is signed in was refused at a check. One page can cause many. */
-export function refusalLog({ journal, clock }: Parts): (app: string, refusal: Refusal) => void {
+export function refusalLog({ log, clock }: Parts): (app: string, refusal: Refusal) => void {
   const lastTimes: number[] = []
   let skipped = 0
   return (app, { code, message, details: { pubkey } }) => {
@@ -14,7 +14,7 @@ export function refusalLog({ journal, clock }: Parts): (app: string, refusal: Re
       return
     }
     if (lastTimes.push(clock()) > LINES_A_SECOND) lastTimes.shift()
-    journal.log.info({ outcome: code, pubkey, app, reason: message, skipped: skipped || undefined }, 'check')
+    log.info({ outcome: code, pubkey, app, reason: message, skipped: skipped || undefined }, 'check')
     skipped = 0
   }
 }

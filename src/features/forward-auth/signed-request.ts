@@ -1,15 +1,16 @@
 // A request that carries its own NIP-98 event, at the proxy.
 
 import type { FastifyRequest } from 'fastify'
-import type { Roles } from '../../access/policy.js'
-import type { Call } from '../../core/http/route.js'
+import type { Roles } from '../../core/access.js'
 import { eventFromHeader } from '../../core/nip98/decode.js'
 import type { NostrEvent } from '../../core/nip98/event.js'
 import { claimSignature, verifyEvent } from '../../core/nip98/verify.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller } from '../../core/sessions/authenticate.js'
-import { judge } from '../../core/sessions/authenticate.js'
+import { authenticate } from '../../core/sessions/authenticate.js'
 import { LOGIN_KINDS } from '../../core/sessions/kinds.js'
+import { SIGNED_REQUESTS } from '../../limits.js'
+import type { Call } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { originalUri } from './original-request.js'
 
@@ -37,7 +38,7 @@ export async function admitSignedRequest(
       'The proxy states no X-Forwarded-Uri or no X-Forwarded-Method, so a signed request cannot be checked. Replace its file with the present one in docker/.',
     )
   const { pubkey } = event
-  if (!parts.policy.isListed(pubkey)) await request.countAddress('signed')
+  if (!parts.policy.isListed(pubkey)) await request.countAddress(SIGNED_REQUESTS)
   await verifyEvent(
     parts,
     event,
@@ -47,8 +48,8 @@ export async function admitSignedRequest(
   // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay.
   const caller = admitTo(
     parts,
-    await judge(parts, { kind: 'signature', pubkey }, LOGIN_KINDS),
-    parts.apps.get(origin),
+    await authenticate(parts, { kind: 'signature', pubkey }, LOGIN_KINDS),
+    origin,
     needed,
   )
   await claimSignature(parts, event)

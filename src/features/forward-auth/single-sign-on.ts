@@ -1,16 +1,17 @@
 import { allowedRedirect, routeNear, usesSingleSignOn } from '../../access/apps/addresses.js'
-import { requireMayOpen } from '../../access/apps/apps.js'
 import { withQuery } from '../../access/clients/redirect-uris.js'
-import { readNonceCookies, setNonceCookie, setSessionCookie } from '../../core/http/cookies.js'
-import { findCookieHolder, findSignIn } from '../../core/http/credentials.js'
-import type { Call, Route } from '../../core/http/route.js'
+import { setSessionCookie } from '../../core/http/cookies.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
 import { randomKey } from '../../core/sessions/secrets.js'
 import { wantsNewLogin } from '../../core/sessions/sign-in.js'
+import { APP_SIGN_INS } from '../../limits.js'
 import { askingForNewLogin, browserRoute, REPLACING } from '../../pages/browser-route.js'
+import { readNonceCookies, setNonceCookie } from '../../pages/cookies.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
+import { findCookieHolder, findSignIn } from '../../pages/visitor.js'
 import type { Parts } from '../../parts.js'
+import type { Call, Route } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { challengeOf, isChallenge, issueCode, redeemCode } from '../oidc/codes.js'
@@ -49,8 +50,10 @@ async function grant({ parts, request, query, redirect, origin }: Step): Promise
   if (query.has('another') && !replacing) return otherKeyUrl()
   if (!signIn || wantsNewLogin(signIn, replacing, parts.clock())) return undefined
   Object.assign(request, { pubkey: signIn.pubkey, waysOn: { otherKeyUrl } })
-  admitTo(parts, user, parts.apps.guarding(origin))
-  const code = await issueAppCode(parts, signIn, { origin, challenge }, () => request.countAddress('code-ip'))
+  admitTo(parts, user, origin)
+  const code = await issueAppCode(parts, signIn, { origin, challenge }, () =>
+    request.countAddress(APP_SIGN_INS),
+  )
   return atApp(parts, 'sso-finish', redirect, code)
 }
 
@@ -125,10 +128,8 @@ async function redeemAppCode(
         ),
       )
     },
-    open(signIn) {
-      requireMayOpen(parts.policy, signIn.pubkey, parts.apps.guarding(origin))
-      return sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin)
-    },
+    admit: (verdict) => admitTo(parts, verdict, origin),
+    open: (signIn) => sessions.grant(signIn, { ...sessions.termsAt(origin), cookieOrigin: origin }, origin),
   })
   const life = Math.ceil((signIn.record.expiresAt - clock()) / 1000)
   return { pubkey: signIn.pubkey, cookie: grant.cookie ?? '', life }

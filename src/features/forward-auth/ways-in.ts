@@ -2,16 +2,17 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { routeNear } from '../../access/apps/addresses.js'
-import { bearerToken, personalTokenOf } from '../../core/http/credentials.js'
+import { bearerToken } from '../../core/http/credentials.js'
 import { CHALLENGES } from '../../core/http/refusals.js'
-import type { Call } from '../../core/http/route.js'
 import { notSignedIn } from '../../core/sessions/admit.js'
 import { sendToSignInPage } from '../../pages/forwarding-pages.js'
 import { acceptsHtml } from '../../pages/html.js'
+import type { Call } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { quote } from '../../util/text.js'
 import type { WayToSignIn } from './original-request.js'
 import { originalOrigin, routesAtApp, wayToSignIn } from './original-request.js'
+import { personalTokenOf } from './personal-token.js'
 
 /** The headers of a 401. They are one, since nginx passes on only the first. */
 export function offerWaysIn({ parts, request, reply }: Call, way: WayToSignIn, takesSigned: boolean): void {

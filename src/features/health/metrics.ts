@@ -1,10 +1,10 @@
 import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
-import { LOGIN_PATH } from '../../access/apps/addresses.js'
 import type { WatchedFile } from '../../access/files/watched-file.js'
 import type { MemberList } from '../../access/lists/member-list.js'
 import { labelOf } from '../../access/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from '../../core/http/server.js'
+import { LOGIN_PATH } from '../../core/login/login.js'
 import type { Parts } from '../../parts.js'
 
 type Reading = number | [label: string, value: number][]
@@ -80,7 +80,7 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
     registers,
   })
   for (const event of ['sign_in', 'refusal', 'addition', 'removal']) events.inc({ event }, 0)
-  journal.on('change', ({ action, before }) => {
+  journal.changed.on(({ action, before }) => {
     if (['add passkey', 'join', 'recover'].includes(action)) events.inc({ event: 'addition' })
     // An addition can push the oldest one out.
     if (action !== 'rename passkey' && Array.isArray(before.passkeys))
@@ -100,7 +100,7 @@ function measureLogouts({ journal }: Measured, registers: Registry[]): void {
     labelNames: ['client', 'outcome'],
     registers,
   })
-  journal.on('happening', ({ action, client, outcome }) => {
+  journal.happened.on(({ action, client, outcome }) => {
     if (action === 'tell client') attempts.inc({ client, outcome })
   })
 }

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path'
 import { seal } from '../../access/seal.js'
-import type { Call, Route } from '../../core/http/route.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
 import type { Parts } from '../../parts.js'
+import type { Call, Route } from '../../route.js'
 
 async function probe({ store, verifier, policy, unlisted, roster }: Parts): Promise<void> {
   await Promise.all([store.probe(), verifier.probe()])
@@ -21,7 +21,6 @@ export function healthRoutes(): Route[] {
     return { status: 'ok' }
   }
   return [
-    { method: 'GET', path: '/healthz', who: 'anyone', handle: () => ({ status: 'ok' }) },
     { method: 'GET', path: '/readyz', who: 'anyone', handle: ready },
     {
       method: 'GET',

@@ -8,7 +8,7 @@ import type { HistoryEvent } from '../../roster/history/events.js'
 import { eventId, rosterImportEvent } from '../../roster/history/events.js'
 import { toSeconds } from '../../util/clock.js'
 import { causeOf, Refusal } from '../../util/errors.js'
-import { postEvent } from './webhook.js'
+import { openWebhook, postEvent } from './webhook.js'
 
 const ARRIVALS = ['join', 'accept invitation', 'recover']
 const IMPORT_CLAIM_LIFE = 600_000
@@ -47,7 +47,7 @@ export function recordChanges(parts: Parts): void {
     }
   }
 
-  journal.keep = async (change) => {
+  journal.changed.on(async (change) => {
     const rows = change.rows?.map((row) => eventOf(change, row)) ?? []
     const event = eventOf(change, change)
     const shelf = change.own ? (ARRIVALS.includes(change.action) ? 'arrivals' : 'own') : 'changes'
@@ -57,16 +57,16 @@ export function recordChanges(parts: Parts): void {
       history.add('rows', rows),
       postEvent(parts, event, change.own === true),
     ])
-  }
+  })
 
   // The command has put it in the history. Every replica notices it, and the first one tells of it.
-  roster.onImport = async (before, after) => {
+  roster.imported.on(async ({ before, after }) => {
     const event = rosterImportEvent(before, after, clock())
     const isFirst = await store
       .replaceRecord(`import:${after.revision}`, undefined, '1', IMPORT_CLAIM_LIFE)
       .catch(() => true)
     if (!isFirst) return
-    journal.log.info(
+    parts.log.info(
       {
         action: event.action,
         by: event.by,
@@ -77,11 +77,12 @@ export function recordChanges(parts: Parts): void {
       'Roster changed.',
     )
     await postEvent(parts, event, false)
-  }
+  })
+  openWebhook(parts)
+  roster.whenInUse(() => parts.repeater.every(1000, () => saveHistory(parts)))
 }
 
-/** A task to repeat. */
-export async function saveHistory({ history }: Parts): Promise<void> {
+async function saveHistory({ history }: Parts): Promise<void> {
   await history.save().catch((error) => {
     if (!(error instanceof Refusal))
       throw new Error(`DATA_DIR: cannot write the history (${causeOf(error)}). The log has the same facts.`)

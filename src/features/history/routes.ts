@@ -1,8 +1,8 @@
 import { rawQuery } from '../../core/http/request.js'
-import type { Call, Route } from '../../core/http/route.js'
-import { readKey } from '../../core/http/route.js'
 import { invalid } from '../../roster/fields.js'
 import type { HistoryPage } from '../../roster/history/history.js'
+import type { Call, Route } from '../../route.js'
+import { readKey } from '../../route.js'
 import { managersPage } from '../buttons/own-page.js'
 import { readHistory, sendHistoryPage } from './page.js'
 

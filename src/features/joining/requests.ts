@@ -3,8 +3,9 @@
 import type { FastifyReply } from 'fastify'
 import { accessDenied } from '../../access/policy.js'
 import { parametersOf } from '../../core/http/parameters.js'
-import type { Call, Route } from '../../core/http/route.js'
+import { PASSKEY_REQUESTS } from '../../limits.js'
 import { readOwnName } from '../../roster/fields.js'
+import type { Call, Route } from '../../route.js'
 import type { Clock } from '../../util/clock.js'
 import { noteRequest, readTicket } from './waiting.js'
 
@@ -55,7 +56,7 @@ export function requestRoute(bell: RequestBell): Route {
     path: 'request',
     who: 'anyone',
     needs: 'members',
-    limit: 'passkey',
+    limit: PASSKEY_REQUESTS,
     logs: 'ask to join',
     handle: ask,
   }

@@ -4,7 +4,7 @@ import Bowser from 'bowser'
 import type { ComponentChildren, JSX } from 'preact'
 import { isInForce } from '../../core/sessions/authenticate.js'
 import type { Session } from '../../core/sessions/kinds.js'
-import { appTagOf, deviceOf, devicesOf } from '../../core/sessions/kinds.js'
+import { deviceOf, devicesOf, parseSessionId } from '../../core/sessions/kinds.js'
 import { When } from '../../pages/form-parts.js'
 import type { Visit } from '../../pages/visit.js'
 import type { Passkey } from '../../roster/roster.js'
@@ -23,7 +23,7 @@ export function deviceRows(
   return devicesOf(all)
     .slice(0, MAX_DEVICES)
     .map(([id, sessions]) => {
-      const login = sessions.filter(({ sid }) => !appTagOf(sid)).at(-1)
+      const login = sessions.filter(({ sid }) => !parseSessionId(sid).app).at(-1)
       const { record } = login ?? (sessions.at(-1) as Session)
       const began = record.beganAt ?? record.signedInAt ?? record.client?.authTime
       const apps = sessions

@@ -1,5 +1,6 @@
 import { identityOf, personalNameOf } from '../../access/identity.js'
-import type { Roles } from '../../access/policy.js'
+import type { Roles } from '../../core/access.js'
+
 import { isInForce } from '../../core/sessions/authenticate.js'
 import type { Session } from '../../core/sessions/kinds.js'
 import type { Parts } from '../../parts.js'

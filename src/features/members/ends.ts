@@ -5,6 +5,7 @@ import type { Command } from '../../roster/changes/command.js'
 import { withEntry } from '../../roster/edits.js'
 import { endsIn } from '../../roster/indexes.js'
 import { toSeconds } from '../../util/clock.js'
+import { ignoreRefusal } from '../../util/errors.js'
 
 const AT_ONCE = 50
 const SERVICE: Actor = { kind: 'service', reason: "The member's last day has passed." }
@@ -14,15 +15,16 @@ const CLOCK_MARGIN = 60
 /** Keeps a replica whose clock is still wrong from making this one change the roster without end. */
 const RESUME_EVERY = 600_000
 
-/** Gives a task to repeat. */
-export function endsCheck(parts: Parts): () => Promise<void> {
+export function watchEnds(parts: Parts): void {
+  const { roster, repeater } = parts
   let resumedAt = -Infinity
-  return async () => {
-    if (!parts.roster.isNewest()) return
+  async function check(): Promise<void> {
+    if (!roster.isNewest()) return
     await closeEnded(parts)
     if (performance.now() - resumedAt >= RESUME_EVERY && (await resumeEarlyEnded(parts)))
       resumedAt = performance.now()
   }
+  roster.whenInUse(() => repeater.every(500, () => check().catch(ignoreRefusal)))
 }
 
 /** A clock that ran ahead has marked these ends. Without the mark, they are dealt with again when they really come. */

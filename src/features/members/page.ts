@@ -1,7 +1,5 @@
 // The members page, and all its buttons.
 
-import type { Route } from '../../core/http/route.js'
-import { readKey } from '../../core/http/route.js'
 import { parsePubkey } from '../../core/nip98/nip19.js'
 import { aboutUntold } from '../../pages/shared/words.js'
 import type { Answer, Visit } from '../../pages/visit.js'
@@ -11,6 +9,8 @@ import { signOutEverywhere } from '../../roster/changes/sign-out.js'
 import { readEndDate } from '../../roster/dates.js'
 import { readDays, readPerson } from '../../roster/fields.js'
 import { splitRoles } from '../../roster/names.js'
+import type { Route } from '../../route.js'
+import { readKey } from '../../route.js'
 import type { Words } from '../../util/sentence.js'
 import { joined, t } from '../../util/sentence.js'
 import { untoldApps } from '../apps/tiles.js'

@@ -13,7 +13,7 @@ import { LOGOUT } from './logout-tokens.js'
 
 const ENTRY_BYTES = 400
 
-/** What clients know a sign-in by. Its real id would make an id_token an access token at the first release. */
+/** What clients know a sign-in by. It is not the real id, which only access tokens carry. */
 export function sidForClients(signInSid: string): string {
   return fingerprint(`sid ${signInSid}`)
 }
@@ -32,13 +32,13 @@ export class Announcer {
   constructor(private readonly parts: Pick<Parts, 'clients' | 'policy' | 'sessions' | 'outbox' | 'store'>) {}
 
   readonly onEnding = async (ending: Ending): Promise<void> => {
-    const { pubkey, ended, isEverything, isImposed, alreadyTold } = ending
+    const { pubkey, ended, notifyAllClients, isImposed, alreadyTold } = ending
     const { clients, policy, outbox, store } = this.parts
     const signIns = signInEntries(
       ended,
       (id) => Boolean(clients.get(id)?.logoutUri) && !alreadyTold?.includes(id),
     )
-    const whole = isEverything ? [keyEntry(pubkey, this.#listeningTo(pubkey))] : []
+    const whole = notifyAllClients ? [keyEntry(pubkey, this.#listeningTo(pubkey))] : []
     if (isImposed || policy.isListed(pubkey)) {
       await Promise.all([outbox.add('first', signIns), outbox.add('second', whole)])
       return

@@ -1,12 +1,13 @@
 import type { FastifyReply } from 'fastify'
 import { withQuery } from '../../access/clients/redirect-uris.js'
-import { findSignIn } from '../../core/http/credentials.js'
-import type { Call } from '../../core/http/route.js'
+import { APP_SIGN_INS } from '../../limits.js'
 import { askingForNewLogin, REPLACING } from '../../pages/browser-route.js'
 import { confirmButton, hasFormProof } from '../../pages/form-proof.js'
 import { sendFormPost } from '../../pages/forwarding-pages.js'
 import { sendMessagePage } from '../../pages/message-page.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
+import { findSignIn } from '../../pages/visitor.js'
+import type { Call } from '../../route.js'
 import { t } from '../../util/sentence.js'
 import { toOAuthText } from '../../util/text.js'
 import {
@@ -41,7 +42,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
   const decision = await authorize(parts, to, asked, {
     user,
     replacing: query.get(REPLACING) ?? undefined,
-    countAddress: () => request.countAddress('code-ip'),
+    countAddress: () => request.countAddress(APP_SIGN_INS),
     hasPressedContinue: hasFormProof(request, signIn, config.publicOrigin),
   })
   if (typeof decision === 'object') return sendBack(call, to, decision)

@@ -8,7 +8,7 @@ import { Refusal } from '../../util/errors.js'
 import { AuthorizationError, type AuthorizationRequest, type Destination } from './authorization-request.js'
 import { readHint, wantsProfile } from './claims.js'
 import { issueCode } from './codes.js'
-import type { CodeTerms } from './grants.js'
+import type { CodeTerms } from './grants/authorization-code.js'
 
 export interface Asking {
   user: Verdict<'sign-in'> | undefined
@@ -73,7 +73,7 @@ function isTooOld(
 
 function admitToClient(parts: Parts, user: Asking['user'], { client }: Destination, isSilent: boolean): void {
   try {
-    admitTo(parts, user, client)
+    admitTo(parts, user, client.id)
   } catch (error) {
     throw isSilent && error instanceof Refusal ? new AuthorizationError(error.code, error.message) : error
   }

@@ -1,7 +1,7 @@
 import type { Client } from '../../access/clients/clients.js'
 import { identityOf, personalNameOf } from '../../access/identity.js'
-import type { Roles } from '../../access/policy.js'
 import type { Profile } from '../../access/relays/profile-text.js'
+import type { Roles } from '../../core/access.js'
 import type { ClientGrant } from '../../core/sessions/kinds.js'
 import { verifyJwt } from '../../core/tokens/jwt.js'
 import type { Parts } from '../../parts.js'

@@ -1,12 +1,13 @@
 // Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
 
 import { createHash, randomBytes } from 'node:crypto'
-import { codeLimit } from '../../core/http/key-limits.js'
-import { identify } from '../../core/sessions/authenticate.js'
+import type { Caller, Verdict } from '../../core/sessions/authenticate.js'
+import { firstAuthenticated } from '../../core/sessions/authenticate.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
 import type { OpenedSession } from '../../core/sessions/sessions.js'
 import { COUNTER_BYTES } from '../../core/store/store.js'
+import { codeLimit } from '../../limits.js'
 import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
@@ -30,6 +31,8 @@ interface CodeRecord<Terms> {
 export interface Redemption<Terms> {
   /** Throws unless this is the caller that the code was made for. Such a caller does not use it up. */
   checkCaller(terms: Terms): void
+  /** Throws unless this user may open the app. */
+  admit(verdict: Verdict): Caller
   open(signIn: SignIn, terms: Terms): Promise<OpenedSession>
 }
 
@@ -76,7 +79,7 @@ export async function redeemCode<Terms>(
   kind: CodeKind,
   code: string,
   redemption: Redemption<Terms>,
-): Promise<{ signIn: SignIn; terms: Terms; grant: OpenedSession }> {
+): Promise<{ user: Caller; signIn: SignIn; terms: Terms; grant: OpenedSession }> {
   const { store, sessions, clock } = parts
   const stored = await store.readRecord(keyOf(kind, code))
   if (!stored) throw refuse('The code is unknown or has expired.')
@@ -90,13 +93,16 @@ export async function redeemCode<Terms>(
   }
   if (record.expiresAt <= clock()) throw refuse('The code has expired.')
   const asCode = { kind: 'code', signIn: { pubkey, sid: record.signIn } } as const
-  const signIn = (await identify(parts, [asCode], ['sign-in']))?.session
+  const verdict = await firstAuthenticated(parts, [asCode], ['sign-in'])
+  const signIn = verdict?.session
   if (!signIn) throw refuse('The user has signed out since the code was made.')
+  const user = redemption.admit(verdict)
 
   // The grant comes first, so that a second use always finds something to end.
   const grant = await redemption.open(signIn, terms)
   const after = JSON.stringify({ ...record, spent: grant.sid })
-  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE)) return { signIn, terms, grant }
+  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE))
+    return { user, signIn, terms, grant }
   await sessions.revoke({ pubkey, sid: grant.sid })
   return redeemCode(parts, kind, code, redemption)
 }

@@ -2,12 +2,12 @@ import type { FastifyReply } from 'fastify'
 import { isRegistered, withQuery } from '../../access/clients/redirect-uris.js'
 import { setSessionCookie } from '../../core/http/cookies.js'
 import { cookiesAt } from '../../core/http/credentials.js'
-import type { Call } from '../../core/http/route.js'
-import { findHolder } from '../../core/sessions/authenticate.js'
+import { firstForLogout } from '../../core/sessions/authenticate.js'
 import { USER_KINDS } from '../../core/sessions/kinds.js'
 import { browserOf } from '../../core/sessions/sessions.js'
 import { confirmButton, hasFormProof } from '../../pages/form-proof.js'
 import { sendMessagePage, sendSignedOutPage } from '../../pages/message-page.js'
+import type { Call } from '../../route.js'
 import { t } from '../../util/sentence.js'
 import { quote } from '../../util/text.js'
 import { untoldApps } from '../apps/tiles.js'
@@ -20,7 +20,7 @@ export async function endSession(
   query: URLSearchParams,
 ): Promise<FastifyReply> {
   const { publicOrigin } = parts.config
-  const session = (await findHolder(parts, cookiesAt(request, publicOrigin), USER_KINDS))?.session
+  const session = (await firstForLogout(parts, cookiesAt(request, publicOrigin), USER_KINDS))?.session
   const hint = await readHint(parts, fieldOf(query, 'id_token_hint'))
   const clientId = fieldOf(query, 'client_id') ?? hint?.clientId
   const client = !hint || hint.clientId === clientId ? parts.clients.get(clientId) : undefined

@@ -2,10 +2,11 @@
 
 import type { FastifyRequest } from 'fastify'
 import { rawBody } from '../../core/http/request.js'
-import type { Call } from '../../core/http/route.js'
 import type { Proof } from '../../core/login/signing-in.js'
 import { passkeyRequired } from '../../core/sessions/admit.js'
 import type { Parts } from '../../parts.js'
+import type { Call } from '../../route.js'
+import type { RefusalDetails } from '../../util/errors.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { decodeText, parseJsonObject } from '../../util/text.js'
@@ -13,7 +14,7 @@ import { acceptInvitation, hasAccepted } from '../joining/invitations/accepting.
 import { findInvitation } from '../joining/invitations/invitations.js'
 import { noteTurnedAway } from '../joining/waiting.js'
 import type { Step } from './steps.js'
-import { nextStep } from './steps.js'
+import { beginStep, nextStep } from './steps.js'
 
 /** The secrets of the link that the visitor came by. */
 interface Links {
@@ -21,8 +22,21 @@ interface Links {
   passkeyLink: string | undefined
 }
 
-/** The passkey step that must follow this signature. With none, the judge decides on the signature alone. */
-export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Promise<Step | undefined> {
+/** Throws the refusal that asks for a passkey, if one must follow this signature. */
+export async function askForPasskey(call: Call, proof: Proof): Promise<void> {
+  const { parts, request, reply } = call
+  const step = parts.policy.rules.guardedRoles && (await whatComesNext(call, proof))
+  if (!step) return
+  request.outcome = 'passkey step'
+  throw needsPasskey(parts, step.pubkey, { passkey: beginStep(parts, reply, step) })
+}
+
+function needsPasskey({ config, policy }: Parts, pubkey: string, details: RefusalDetails): Refusal {
+  return passkeyRequired(config, { pubkey, account: policy.accountOf(pubkey) }, details)
+}
+
+/** With no step, the signature alone is authenticated. */
+async function whatComesNext(call: Call, { pubkey, origin }: Proof): Promise<Step | undefined> {
   const { parts } = call
   const { policy } = parts
   const links = linksIn(call.request)
@@ -36,7 +50,7 @@ export async function whatComesNext(call: Call, { pubkey, origin }: Proof): Prom
   }
   const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)
   if (hasJoined && !step && policy.isGuarded(pubkey))
-    throw passkeyRequired(parts, pubkey, { progress: 'invitation_accepted' })
+    throw needsPasskey(parts, pubkey, { progress: 'invitation_accepted' })
   return step && canShowStep(call, step, origin) ? step : undefined
 }
 

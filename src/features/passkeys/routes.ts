@@ -1,6 +1,6 @@
 import { passkeyLinkWarning } from '../../access/explain.js'
-import type { Call, Route } from '../../core/http/route.js'
-import { change, create, idInPath, keyInPath, operatorRoutes } from '../../core/http/route.js'
+import type { Call, Route } from '../../route.js'
+import { change, create, idInPath, keyInPath, operatorRoutes } from '../../route.js'
 import { makePasskeyLink, removePasskey } from './passkeys.js'
 
 export const PASSKEY_ROUTES: Route[] = [

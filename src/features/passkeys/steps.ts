@@ -1,22 +1,23 @@
 // The passkey step of a sign-in, from its beginning to its end.
 
 import type { FastifyReply } from 'fastify'
-import { setChallengeCookie } from '../../core/http/cookies.js'
 import { cookiesAt } from '../../core/http/credentials.js'
 import { parametersOf } from '../../core/http/parameters.js'
-import type { Call } from '../../core/http/route.js'
-import { noContent } from '../../core/http/route.js'
 import { admitAndOpen } from '../../core/login/signing-in.js'
 import { admit } from '../../core/sessions/admit.js'
-import { type Credential, identify } from '../../core/sessions/authenticate.js'
+import type { Credential } from '../../core/sessions/authenticate.js'
+import { firstAuthenticated } from '../../core/sessions/authenticate.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
 import type { TokenAnswer } from '../../core/tokens/token-answer.js'
+import { setChallengeCookie } from '../../pages/cookies.js'
 import type { Parts } from '../../parts.js'
 import { changeRoster } from '../../roster/changes/change-roster.js'
 import type { Command } from '../../roster/changes/command.js'
 import { hasJustUsedPasskey, PasskeyNeeded } from '../../roster/changes/fresh-passkey.js'
 import { ownersByCredential } from '../../roster/indexes.js'
 import { LIMITS, type Passkey } from '../../roster/roster.js'
+import type { Call } from '../../route.js'
+import { noContent } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { acceptInvitation } from '../joining/invitations/accepting.js'
@@ -147,7 +148,7 @@ async function addFromAccount(
   passkey: Passkey,
   cookies: Credential[],
 ): Promise<void> {
-  const { session } = admit(parts, await identify(parts, cookies, ['sign-in']))
+  const { session } = admit(parts, await firstAuthenticated(parts, cookies, ['sign-in']))
   await add(parts, pubkey, passkey, (roster, policy) => {
     if (session?.sid === basis && mayAdd({ ...parts, policy }, session)) return roster
     throw new Refusal(

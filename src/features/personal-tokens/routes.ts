@@ -1,6 +1,6 @@
 import { parametersOf } from '../../core/http/parameters.js'
-import type { Call, Route } from '../../core/http/route.js'
-import { change, created, idInPath, keyInPath, operatorRoutes } from '../../core/http/route.js'
+import type { Call, Route } from '../../route.js'
+import { change, created, idInPath, keyInPath, operatorRoutes } from '../../route.js'
 import { toSeconds } from '../../util/clock.js'
 import { makeToken, revokeToken } from './tokens.js'
 

@@ -1,6 +1,7 @@
 // When each token was last used. That is kept in the store, since using one must not change the roster.
 
 import type { Loss } from '../../access/losses/losses.js'
+import type { AppToken } from '../../core/access.js'
 import type { Parts } from '../../parts.js'
 import type { PersonalToken } from '../../roster/roster.js'
 
@@ -8,10 +9,10 @@ const NOTED_EVERY = 600_000
 
 const keyOf = (id: string): string => `token-use:${id}`
 
-const notedAt = new WeakMap<PersonalToken, number>()
+const notedAt = new WeakMap<AppToken, number>()
 
 /** At most once in a while for each token, and without making anyone wait. */
-export function noteUse({ store, clock }: Parts, token: PersonalToken): void {
+export function noteUse({ store, clock }: Parts, token: AppToken): void {
   const now = clock()
   if (now - (notedAt.get(token) ?? -Infinity) < NOTED_EVERY) return
   notedAt.set(token, now)

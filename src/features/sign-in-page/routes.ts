@@ -1,24 +1,20 @@
 import { extname } from 'node:path'
 import type { FastifyReply } from 'fastify'
-import {
-  allowedRedirect,
-  basesNear,
-  LOGIN_PATH,
-  signInUrl,
-  usesSingleSignOn,
-} from '../../access/apps/addresses.js'
+import { allowedRedirect, signInUrl, usesSingleSignOn } from '../../access/apps/addresses.js'
 import { chosenNameOf } from '../../access/identity.js'
-import { findSignIn } from '../../core/http/credentials.js'
-import { requireFeature } from '../../core/http/gate.js'
+import { basesNear } from '../../core/access.js'
 import { parametersOf } from '../../core/http/parameters.js'
 import { rawQuery } from '../../core/http/request.js'
-import type { Call, Route } from '../../core/http/route.js'
+import { LOGIN_PATH } from '../../core/login/login.js'
 import { toNpub } from '../../core/nip98/nip19.js'
+import { requireFeature } from '../../gate.js'
 import { sendReturnPage } from '../../pages/forwarding-pages.js'
 import { BUNDLE } from '../../pages/html.js'
 import { languageOf, scriptIn } from '../../pages/language.js'
 import type { LinkOffer } from '../../pages/shared/parts.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
+import { findSignIn } from '../../pages/visitor.js'
+import type { Call, Route } from '../../route.js'
 import { toSeconds } from '../../util/clock.js'
 import { hasAccepted } from '../joining/invitations/accepting.js'
 import { findInvitation, limitForInvited } from '../joining/invitations/invitations.js'
@@ -97,7 +93,7 @@ function describeContext({ parts, request }: Call): object {
   const { clock } = parts
   const query = new URLSearchParams(rawQuery(request))
   const page = query.get('page') ?? ''
-  const configured = basesNear(parts.apps.addresses, page).some((base) => base + LOGIN_PATH === page)
+  const configured = basesNear(parts.apps.addresses.bases, page).some((base) => base + LOGIN_PATH === page)
   if (!configured) return { server_time: toSeconds(clock()), configured }
   const redirect = allowedRedirect(parts.apps.addresses, query.get('redirect'), page)
   const sign_in_at = usesSingleSignOn(parts.apps.addresses, page)

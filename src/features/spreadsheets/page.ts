@@ -2,7 +2,6 @@
 
 import type { FastifyReply } from 'fastify'
 import { BODY_LIMIT } from '../../core/http/refusals.js'
-import type { Route } from '../../core/http/route.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
 import type { Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
@@ -11,6 +10,7 @@ import { PasskeyNeeded, requireFreshPasskey } from '../../roster/changes/fresh-p
 import { givesManagerRole } from '../../roster/changes/promotions.js'
 import { newId } from '../../roster/lineage.js'
 import type { Invitation } from '../../roster/roster.js'
+import type { Route } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { stepUrl } from '../buttons/button.js'

@@ -1,5 +1,6 @@
 import { t } from '../../util/sentence.js'
-import { aboutWaiting } from '../shared/words.js'
+import { aboutWaiting } from '../../util/waiting-time.js'
+
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 import { show, state } from './state.js'

@@ -1,7 +1,7 @@
 // Sentences that the server's pages and the sign-in page both say.
 
 import type { Words } from '../../util/sentence.js'
-import { allOf, joined, t, tCount } from '../../util/sentence.js'
+import { allOf, t } from '../../util/sentence.js'
 
 const MOST_NAMED = 8
 
@@ -24,11 +24,4 @@ export function aboutRevoked(tokens: readonly string[]): Words {
   return names.length > 0
     ? t('These personal tokens are revoked for good: {names}.', { names: listed(names) })
     : ''
-}
-
-export function aboutWaiting(seconds: number): Words {
-  return joined(
-    t('There have been too many attempts.'),
-    tCount(seconds, 'Wait {count} second, then try again.', 'Wait {count} seconds, then try again.'),
-  )
 }

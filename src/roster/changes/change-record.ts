@@ -1,6 +1,7 @@
 // The one record of a change: who did what to whom, and the values before and after. It holds no secret and no hash.
 
-import type { Roles } from '../../access/policy.js'
+import type { Roles } from '../../core/access.js'
+
 import { isOpen } from '../edits.js'
 import type { Entry, Link, Roster } from '../roster.js'
 import type { Actor } from './actor.js'

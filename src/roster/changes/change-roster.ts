@@ -1,7 +1,10 @@
 // The one way to change the roster.
 
-import { ownChangeLimit } from '../../core/http/key-limits.js'
-import type { Parts } from '../../parts.js'
+import type { RosterAccess } from '../../access/follow-roster.js'
+import type { AccessWatch } from '../../access/losses/watch.js'
+import type { AccessPolicy } from '../../access/policy.js'
+import type { Core } from '../../core/core.js'
+import { keyLimit } from '../../core/http/key-limits.js'
 import { toSeconds } from '../../util/clock.js'
 import type { Roster } from '../roster.js'
 import type { Actor } from './actor.js'
@@ -10,16 +13,24 @@ import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
 import { requireFreshPasskey } from './fresh-passkey.js'
+import type { Journal } from './journal.js'
 import { requireInReach, requireMayChange } from './reach.js'
 import { requireUnchanged, standingOf } from './standing.js'
 
+export interface RosterParts extends Core {
+  policy: AccessPolicy
+  roster: RosterAccess
+  watch: AccessWatch
+  journal: Journal
+}
+
 /** False if there was nothing to change. */
-export async function changeRoster(parts: Parts, actor: Actor, command: Command): Promise<boolean> {
+export async function changeRoster(parts: RosterParts, actor: Actor, command: Command): Promise<boolean> {
   if (await changesNothing(parts, actor, command)) return false
   // An end that has passed takes effect before it can be extended.
   if (!command.alwaysActs && parts.policy.knownRoster && parts.policy.endsPassed > 0) await parts.watch.look()
   if (actor.kind === 'user' && !command.alwaysActs) await countOwnChange(parts, actor.pubkey)
-  const { journal, clock } = parts
+  const { journal, clock, log } = parts
   const record = (before: Roster, after: Roster): ChangeRecord =>
     recordOf(actor, command, before, after, toSeconds(clock()))
   let recorded: Promise<void> | undefined
@@ -32,10 +43,7 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
       },
       // In case this process stops before it learns more.
       onDoubt: (before, after) =>
-        journal.log.warn(
-          { change: record(before, after) },
-          'Redis did not confirm this change. It may be in force.',
-        ),
+        log.warn({ change: record(before, after) }, 'Redis did not confirm this change. It may be in force.'),
     },
   )
   // At once, so that what it ends has ended by the answer, and so that no later change hides it.
@@ -44,7 +52,7 @@ export async function changeRoster(parts: Parts, actor: Actor, command: Command)
 }
 
 /** What the command would change now, so that a page can ask first. Throws if it would be refused. */
-export function previewChange({ policy, clock }: Parts, actor: Actor, command: Command): ChangeRecord {
+export function previewChange({ policy, clock }: RosterParts, actor: Actor, command: Command): ChangeRecord {
   return recordOf(
     actor,
     command,
@@ -56,7 +64,7 @@ export function previewChange({ policy, clock }: Parts, actor: Actor, command: C
 
 /** A dry run, so that what is refused or needless takes no place among the changes that wait. */
 async function changesNothing(
-  { roster, policy, clock }: Parts,
+  { roster, policy, clock }: RosterParts,
   actor: Actor,
   command: Command,
 ): Promise<boolean> {
@@ -66,7 +74,11 @@ async function changesNothing(
 }
 
 /** The roster after this command. Throws unless the actor may make it so. */
-function decide({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, actor: Actor, command: Command): Roster {
+function decide(
+  { policy, clock }: Pick<RosterParts, 'policy' | 'clock'>,
+  actor: Actor,
+  command: Command,
+): Roster {
   requireInReach(policy, actor, command)
   const edited = command.edit(policy.roster, policy, actor)
   if (edited === policy.roster) return edited
@@ -84,7 +96,8 @@ function decide({ policy, clock }: Pick<Parts, 'policy' | 'clock'>, actor: Actor
 }
 
 /** Each makes every replica fetch the roster. */
-async function countOwnChange({ config, store }: Parts, pubkey: string): Promise<void> {
-  const limit = ownChangeLimit(config, pubkey)
+async function countOwnChange({ config, store }: RosterParts, pubkey: string): Promise<void> {
+  const max = config.rateLimitPubkey && Math.max(60, config.rateLimitPubkey)
+  const limit = keyLimit(config, `change:${pubkey}`, max, 'changes by this key')
   limit?.enforce(await store.count(limit.key, limit.window))
 }

@@ -1,4 +1,5 @@
-import type { AccessPolicy, Roles } from '../../access/policy.js'
+import type { AccessPolicy } from '../../access/policy.js'
+import type { Roles } from '../../core/access.js'
 import type { Roster } from '../roster.js'
 import type { Actor } from './actor.js'
 

@@ -1,8 +1,9 @@
 // What outlasts a sign-in, or hands out its power, needs more than a cookie that may have been stolen.
 
+import type { AccessPolicy } from '../../access/policy.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
 import { NEW_FOR } from '../../core/sessions/sign-in.js'
-import type { Parts } from '../../parts.js'
+import type { Clock } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import type { Actor } from './actor.js'
@@ -15,7 +16,7 @@ export class PasskeyNeeded extends Refusal {
 }
 
 export function hasJustUsedPasskey(
-  { policy, clock }: Pick<Parts, 'policy' | 'clock'>,
+  { policy, clock }: { policy: AccessPolicy; clock: Clock },
   signIn: SignIn,
 ): boolean {
   const { passkey, passkeyUsedAt = signIn.signedInAt } = signIn.record
@@ -24,7 +25,7 @@ export function hasJustUsedPasskey(
 }
 
 /** The operator and the service have none, and need none. */
-export function requireFreshPasskey(parts: Pick<Parts, 'policy' | 'clock'>, actor: Actor): void {
+export function requireFreshPasskey(parts: { policy: AccessPolicy; clock: Clock }, actor: Actor): void {
   if (actor.kind === 'operator' || actor.kind === 'service') return
   if (!actor.signIn || !hasJustUsedPasskey(parts, actor.signIn)) throw new PasskeyNeeded()
 }

@@ -1,6 +1,6 @@
-import { EventEmitter } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Logger } from 'pino'
+import { Signal } from '../../util/signal.js'
 import type { ChangeRecord } from './change-record.js'
 
 export interface Happening {
@@ -13,26 +13,23 @@ export interface Happening {
   reason?: string | undefined
 }
 
-/** What happens apart from a request's own outcome. It goes to the log, and the metrics listen. */
-export class Journal extends EventEmitter<{ happening: [Happening]; change: [ChangeRecord] }> {
-  /** Stores a change for the history and the webhook. */
-  keep: ((change: ChangeRecord) => Promise<void>) | undefined
+/** What happens apart from a request's own outcome. It goes to the log, and the history and the metrics listen. */
+export class Journal {
+  readonly changed = new Signal<ChangeRecord>()
+  readonly happened = new Signal<Happening>()
 
-  constructor(readonly log: Logger) {
-    super()
-  }
+  constructor(private readonly log: Logger) {}
 
   /** Called once for each change that is in force. It never rejects. */
   async recordChange(change: ChangeRecord, message = 'Roster changed.'): Promise<void> {
-    this.emit('change', change)
     // An import's line is long, and the change has already taken its share of this turn.
     if (change.rows) await nextTurn()
     this.log.info(change, message)
-    await this.keep?.(change)
+    await this.changed.emit(change)
   }
 
   record(happening: Happening, message: string, level: 'info' | 'warn' = 'info'): void {
     this.log[level](happening, message)
-    this.emit('happening', happening)
+    void this.happened.emit(happening)
   }
 }

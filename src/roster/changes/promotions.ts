@@ -1,7 +1,8 @@
 // Who becomes a manager by a change, and for how long.
 
-import type { Roles } from '../../access/policy.js'
-import { type AccessPolicy, BASE_ROLES, hasAny } from '../../access/policy.js'
+import type { AccessPolicy } from '../../access/policy.js'
+import type { Roles } from '../../core/access.js'
+import { BASE_ROLES, hasAny } from '../../core/access.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import type { Actor } from './actor.js'

@@ -1,12 +1,9 @@
-import type { Verdict } from '../../core/sessions/authenticate.js'
-import { provesKey } from '../../core/sessions/authenticate.js'
-import { browserOf, everything } from '../../core/sessions/sessions.js'
-import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { withEntry, withoutLinksFor } from '../edits.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
+import type { RosterParts } from './change-roster.js'
 import { changeRoster } from './change-roster.js'
 import type { Command } from './command.js'
 import { requireInReach } from './reach.js'
@@ -29,10 +26,10 @@ export function revokeAllTokens(pubkey: string): Command {
 }
 
 /** The sessions end first, so that none of them can make another token. */
-export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: string): Promise<void> {
+export async function signOutEverywhere(parts: RosterParts, actor: Actor, pubkey: string): Promise<void> {
   const command = revokeAllTokens(pubkey)
   if (actor.kind === 'manager') requireInReach(parts.policy, actor, command)
-  const sessions = await parts.sessions.end(pubkey, everything, { isImposed: actor.kind !== 'user' })
+  const sessions = await parts.sessions.endAll(pubkey, { isImposed: actor.kind !== 'user' })
   // A user's own sign-out is in the log of their request.
   if (actor.kind !== 'user')
     await parts.journal.recordChange(
@@ -51,24 +48,14 @@ export async function signOutEverywhere(parts: Parts, actor: Actor, pubkey: stri
 }
 
 /** So that signing out works for most keys even while the roster cannot be changed. */
-async function mayHaveToRevoke({ policy, roster }: Parts, actor: Actor, pubkey: string): Promise<boolean> {
+async function mayHaveToRevoke(
+  { policy, roster }: RosterParts,
+  actor: Actor,
+  pubkey: string,
+): Promise<boolean> {
   const hasRoster = policy.needsRoster || policy.roster.revision > 0
   if (!hasRoster) return false
   const isNewest = await roster.refresh()
   if (revokeAllTokens(pubkey).edit(policy.roster, policy, actor) !== policy.roster) return true
   return !isNewest && (policy.mayHoldToken(pubkey) || actor.kind !== 'user')
-}
-
-/** Ends the holder's own browser or, with `isEverywhere`, all that their key has. */
-export async function signOutHolder(parts: Parts, holder: Verdict, isEverywhere: boolean): Promise<void> {
-  const { pubkey, session } = holder
-  if (isEverywhere && provesKey(holder)) return signOutEverywhere(parts, { kind: 'user', pubkey }, pubkey)
-  if (session) await parts.sessions.end(pubkey, browserOf(session))
-  if (isEverywhere)
-    throw new Refusal(
-      'invalid_token',
-      t(
-        'This session had no right to end the others, so only it has ended. Sign in again, then sign out everywhere.',
-      ),
-    )
 }

@@ -1,7 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import t from 'tap'
-import { loadConfig } from '../../../dist/core/config/config.js'
+import { loadConfig } from '../../../dist/config/config.js'
+
 import { usableCores } from '../../../dist/core/config/cpu-quota.js'
 import { withEnvFile } from '../../../dist/core/config/environment.js'
 import { newPem } from '../../helpers/app.js'

@@ -1,6 +1,7 @@
 import { decodeJwt } from 'jose'
 import t from 'tap'
-import { loadConfig } from '../../../dist/core/config/config.js'
+import { loadConfig } from '../../../dist/config/config.js'
+
 import { BASE, startApp, testOnBothStores } from '../../helpers/app.js'
 import { LOGIN, newUser } from '../../helpers/events.js'
 import { API_KEY, bearer } from '../../helpers/session-calls.js'

@@ -2,18 +2,20 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
-import { Apps } from '../../../dist/access/apps/apps.js'
 import { AccessPolicy } from '../../../dist/access/policy.js'
-import { loadConfig } from '../../../dist/core/config/config.js'
-import { judge } from '../../../dist/core/sessions/authenticate.js'
+import { loadConfig } from '../../../dist/config/config.js'
+import { openToAll } from '../../../dist/core/access.js'
+import { assembleCore } from '../../../dist/core/core.js'
+import { authenticate } from '../../../dist/core/sessions/authenticate.js'
 import { ALL_KINDS } from '../../../dist/core/sessions/kinds.js'
-import { refresh } from '../../../dist/core/sessions/refresh.js'
+import { refreshLogin } from '../../../dist/core/sessions/refresh.js'
 import { sessionIdOf } from '../../../dist/core/sessions/secrets.js'
-import { browserOf, everything, only, Sessions } from '../../../dist/core/sessions/sessions.js'
+import { browserOf, only } from '../../../dist/core/sessions/sessions.js'
 import { openSignIn } from '../../../dist/core/sessions/sign-in.js'
-import { UnlistedKeys } from '../../../dist/core/sessions/unlisted-keys.js'
 import { issueCode } from '../../../dist/features/oidc/codes.js'
-import { exchangeCode, refreshGrant } from '../../../dist/features/oidc/grants.js'
+import { exchangeCode } from '../../../dist/features/oidc/grants/authorization-code.js'
+import { refreshGrant } from '../../../dist/features/oidc/grants/refresh-token.js'
+
 import { memoryLog } from '../../helpers/app.js'
 import { newUser } from '../../helpers/events.js'
 
@@ -31,6 +33,11 @@ const OPERATIONS = [
   'signOut',
   'endAll',
 ]
+
+const callWith = (fields) => ({
+  request: { body: Buffer.from(JSON.stringify(fields)) },
+  caller: { client: CLIENT },
+})
 
 /** Each call to the store waits some turns first, so that the steps of racing operations interleave. */
 function replica(store, skew, delays) {
@@ -51,14 +58,9 @@ function replica(store, skew, delays) {
     policy: new AccessPolicy(),
     replicaId: `${skew}`,
   }
-  const unlisted = new UnlistedKeys({ ...parts, log: memoryLog().log })
-  const sessions = new Sessions(slow, unlisted, config, parts.clock)
+  const access = { ...openToAll(config), client: () => CLIENT }
   return {
-    ...parts,
-    unlisted,
-    roster: { requireNewest() {} },
-    apps: new Apps(config, parts.policy, new Map()),
-    sessions,
+    ...assembleCore({ ...parts, log: memoryLog().log }, access),
     clients: new Map([['spa', CLIENT]]),
     tokens: { issue: async () => ({}) },
   }
@@ -69,7 +71,7 @@ async function play(store, rounds, delays) {
   const users = [newUser().pubkey, newUser().pubkey]
   const [held, codes] = [[], []]
   const usable = async (parts, { token }) => {
-    const verdict = await judge(parts, { kind: 'refresh token', token }, ALL_KINDS)
+    const verdict = await authenticate(parts, { kind: 'refresh token', token }, ALL_KINDS)
     return verdict !== undefined && !verdict.fault
   }
   const hold = (token, fields) =>
@@ -101,7 +103,7 @@ async function play(store, rounds, delays) {
       async exchange(parts) {
         const { code, parent, terms } = codes.shift() ?? {}
         if (!code) return
-        const answer = await exchangeCode(parts, CLIENT, { code, redirectUri: 'uri' }).catch(failure)
+        const answer = await exchangeCode(parts, callWith({ code, redirect_uri: 'uri' })).catch(failure)
         if (answer)
           hold(answer.refresh_token, { signIn: parent, isOffline: terms.scope !== '', isLive: parent.isLive })
         else refused.push(parent)
@@ -109,8 +111,8 @@ async function play(store, rounds, delays) {
       async refresh(parts, index) {
         const one = pick(before, index)
         const answer = await (one.signIn
-          ? refreshGrant(parts, CLIENT, one.token)
-          : refresh(parts, one.token, () => {})
+          ? refreshGrant(parts, callWith({ refresh_token: one.token }))
+          : refreshLogin({ parts, ...callWith({ refresh_token: one.token }) })
         ).catch(failure)
         if (answer && !one.isLive) throw new Error('An ended session was refreshed.')
         if (answer) one.token = answer.refresh_token
@@ -131,7 +133,7 @@ async function play(store, rounds, delays) {
       async endAll(parts, index) {
         const pubkey = pick(users, index)
         endings.push((one) => one.pubkey === pubkey)
-        await parts.sessions.end(pubkey, everything)
+        await parts.sessions.endAll(pubkey)
       },
     }
     await Promise.all(round.map(([name, at, index]) => operations[name](replicas[at], index)))
@@ -146,7 +148,7 @@ async function play(store, rounds, delays) {
     const wrong = held.find((one, index) => actual[index] !== one.isLive)
     if (wrong) throw new Error(`${wrong.sid} ${wrong.isLive ? 'was lost' : 'outlived its ending'}.`)
   }
-  for (const pubkey of users) await replicas[0].sessions.end(pubkey, everything)
+  for (const pubkey of users) await replicas[0].sessions.endAll(pubkey)
 }
 
 export function checkModel(store) {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { loadConfig } from '../../../dist/core/config/config.js'
+import { loadConfig } from '../../../dist/config/config.js'
+
 import { UnlistedKeys } from '../../../dist/core/sessions/unlisted-keys.js'
 import { openStore } from '../../../dist/core/store/open-store.js'
 import { formatRoster } from '../../../dist/roster/format.js'
@@ -133,7 +134,7 @@ export async function storeSuite(t, store, pass = () => {}) {
     const { lines, log } = memoryLog()
     const policy = { isListed: (pubkey) => named.has(pubkey) }
     const config = { maxSessions: 20, sessionTtl: 60 }
-    const crowd = new UnlistedKeys({ store, policy, config, clock: Date.now, log })
+    const crowd = new UnlistedKeys({ store, access: policy, config, clock: Date.now, log })
     const join = (pubkey, life = 60_000) => crowd.open({ pubkey, sid: 's', record: pubkey, life })
     const lives = async (pubkey) => Boolean(await readSession(pubkey, 's'))
 

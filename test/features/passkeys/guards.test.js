@@ -1,7 +1,8 @@
 import t from 'tap'
 import { makeCommandPass, seal } from '../../../dist/access/seal.js'
-import { loadConfig } from '../../../dist/core/config/config.js'
-import { everything, Sessions } from '../../../dist/core/sessions/sessions.js'
+import { loadConfig } from '../../../dist/config/config.js'
+
+import { Sessions } from '../../../dist/core/sessions/sessions.js'
 import { MemoryStore } from '../../../dist/core/store/memory/memory-store.js'
 import { readKeys } from '../../../dist/core/tokens/open-keys.js'
 import { BASE, startApp, testOnBothStores } from '../../helpers/app.js'
@@ -139,7 +140,7 @@ t.test('an offline grant that is made during an ending ends too', async (t) => {
     await sessions.grant(signIn, { aud: 'a', client: { id: 'git' } }, 'git', true)
     return endSessions(...args)
   }
-  await sessions.end(pubkey, everything)
+  await sessions.endAll(pubkey)
   t.strictSame(await sessions.list(pubkey), [])
 })
 

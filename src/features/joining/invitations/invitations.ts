@@ -3,6 +3,7 @@ import { isNameFree } from '../../../access/identity.js'
 import type { AccessPolicy } from '../../../access/policy.js'
 import type { AddressLimit } from '../../../core/http/address-limits.js'
 import { parametersOf } from '../../../core/http/parameters.js'
+import { INVITED_REQUESTS } from '../../../limits.js'
 import type { Parts } from '../../../parts.js'
 import type { Actor } from '../../../roster/changes/actor.js'
 import type { Command, Making } from '../../../roster/changes/command.js'
@@ -157,5 +158,5 @@ export function findInvitation(
 /** Whoever has an open invitation gets a higher limit, which strangers at the same address cannot use up. */
 export function limitForInvited(parts: Parts, request: FastifyRequest): AddressLimit {
   findInvitation(parts, parametersOf(request).required('invitation'))
-  return 'invited'
+  return INVITED_REQUESTS
 }

@@ -1,6 +1,5 @@
 // What passkey links and invitations have in common.
 
-import type { FastifyRequest } from 'fastify'
 import type { AccessPolicy } from '../../../access/policy.js'
 import { seal } from '../../../access/seal.js'
 import { sha256Hex } from '../../../core/nip98/event.js'
@@ -84,12 +83,4 @@ export function revokeLink(pubkey: string, list: LinkList): Command {
       return link ? { ...roster, [list]: roster[list].filter((one) => one !== link) } : roster
     },
   }
-}
-
-/** Some chat apps escape a link's "#", or add a slash. Gives the address that was meant, relative to this request's. */
-export function mendedLink({ url, method }: FastifyRequest): string | undefined {
-  const [, page, slash, secret] =
-    /^\/auth\/nostr\/(invitation|passkey|recovery)(\/?)(?:%(?:25)*23([\w-]{0,64})[^/]*)?$/i.exec(url) ?? []
-  if (method !== 'GET' || !page) return undefined
-  return `${slash ? '../' : ''}${page.toLowerCase()}${secret === undefined ? '' : `#${secret}`}`
 }

@@ -1,11 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { AddressLimit } from '../../../core/http/address-limits.js'
-import { readChallengeCookie } from '../../../core/http/cookies.js'
-import type { Call, Route } from '../../../core/http/route.js'
-import { create, keyInPath, operatorRoutes } from '../../../core/http/route.js'
 import type { TokenAnswer } from '../../../core/tokens/token-answer.js'
+import { NEW_PASSKEYS, PASSKEY_REQUESTS } from '../../../limits.js'
+import { readChallengeCookie } from '../../../pages/cookies.js'
 import { requireOwnPage } from '../../../pages/form-proof.js'
 import type { Parts } from '../../../parts.js'
+import type { Call, Route } from '../../../route.js'
+import { create, keyInPath, operatorRoutes } from '../../../route.js'
 import { limitForInvited } from '../../joining/invitations/invitations.js'
 import { isAlone, readChallenge } from '../challenge.js'
 import { finishStep } from '../steps.js'
@@ -38,7 +39,7 @@ export const KEYLESS_ROUTES: Route[] = [
 /** A challenge for a new passkey is given only for a link or a sign-in, which was counted then. */
 function limitForAnswer(parts: Parts, request: FastifyRequest): AddressLimit {
   const { step } = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
-  return ['join', 'recover', 'link', 'add'].includes(step) ? 'new-passkey' : 'passkey'
+  return ['join', 'recover', 'link', 'add'].includes(step) ? NEW_PASSKEYS : PASSKEY_REQUESTS
 }
 
 /** Every passkey's answer comes here. Its challenge says what it is for. */

@@ -1,13 +1,11 @@
 // The three ways in that take a passkey and no signature. Each ends on the one path of every sign-in.
 
 import { chosenNameOf } from '../../../access/identity.js'
-import { setChallengeCookie } from '../../../core/http/cookies.js'
-import { requireFeature } from '../../../core/http/gate.js'
 import { parametersOf } from '../../../core/http/parameters.js'
-import type { Call } from '../../../core/http/route.js'
 import { admitAndOpen } from '../../../core/login/signing-in.js'
-import { everything } from '../../../core/sessions/sessions.js'
 import type { TokenAnswer } from '../../../core/tokens/token-answer.js'
+import { requireFeature } from '../../../gate.js'
+import { setChallengeCookie } from '../../../pages/cookies.js'
 import { requireOwnPage } from '../../../pages/form-proof.js'
 import type { Parts } from '../../../parts.js'
 import { changeRoster } from '../../../roster/changes/change-roster.js'
@@ -15,6 +13,7 @@ import { requireRoomForKeys, requireRoomForNewcomer } from '../../../roster/edit
 import { readOwnName } from '../../../roster/fields.js'
 import { ownersByCredential } from '../../../roster/indexes.js'
 import type { Passkey } from '../../../roster/roster.js'
+import type { Call } from '../../../route.js'
 import { Refusal } from '../../../util/errors.js'
 import { t } from '../../../util/sentence.js'
 import { hashOfSecret } from '../../joining/links/links.js'
@@ -121,6 +120,6 @@ async function recoverBy(call: Call, challenge: Challenge, passkey: Passkey): Pr
   const command = recover(parts, pubkey, secretOf(call, challenge, 'recovery_link'), passkey)
   await useChallenge(parts, challenge)
   await changeRoster(parts, { kind: 'user', pubkey }, command)
-  await parts.sessions.end(pubkey, everything, { isImposed: true })
+  await parts.sessions.endAll(pubkey, { isImposed: true })
   return pubkey
 }
