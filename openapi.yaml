@@ -274,9 +274,9 @@ paths:
           in: header
           description: If present, a request that has one of the identity headers, in any spelling, gets 403.
           schema: { type: string }
-        - name: X-Refuse-Auth-Headers
+        - name: X-Required-Role
           in: header
-          description: If present, a request that has any X-Auth-* header gets 403.
+          description: More roles that the user needs, with + between them.
           schema: { type: string }
       responses:
         '200': &let-through

@@ -58,13 +58,13 @@ export async function differenceFromRunning(config: Config): Promise<string | un
   const path = '/auth/nostr/settings'
   const keys = await readKeys(config)
   const headers = { authorization: `Bearer ${passFor(keys, `GET ${path}`)}` }
-  const { status, body } = await askService(localUrl(config) + path, { headers }, ADVICE)
+  const { body } = await askService(localUrl(config) + path, { headers }, ADVICE)
   const theirs = isObject(body?.settings) ? body.settings : undefined
   const differing = theirs
     ? Object.entries(settingTags({ config, keys })).flatMap(([name, tag]) =>
         theirs[name] === tag ? [] : name,
       )
-    : [status === 404 ? 'it is an earlier release' : 'DATA_DIR or SIGNING_KEY']
+    : ['DATA_DIR or SIGNING_KEY']
   if (differing.length === 0) return undefined
   return `The service that is running at ${localUrl(config)} has other settings than these (${differing.join(', ')}). Restart it, so that these take effect.`
 }

@@ -6,7 +6,7 @@ const MAX_MEMBERS = 50_000
 
 /**
  * A retired list is an empty edition with this id, which wins every tie. So it is ordered and saved like any
- * other edition, and a replica of an earlier release that reads the copy admits nobody either.
+ * other edition.
  */
 export const RETIRED = '0'.repeat(64)
 

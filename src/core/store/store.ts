@@ -120,7 +120,7 @@ export interface Store {
   close(): void
 }
 
-/** A key's grants are kept apart from its logins, since the first release takes all of those for logins. */
+/** A key's grants are kept apart from its logins, and each list has its own cap. */
 export function isGrant(sid: string): boolean {
   return sid.includes('~')
 }

@@ -9,7 +9,6 @@ import { quote } from '../../util/text.js'
 const IDENTITY_HEADER = /^x[^a-z\d]auth[^a-z\d](pubkey|npub|roles|username|email)$/
 const WITH_JWT = /^x[^a-z\d]auth[^a-z\d](pubkey|npub|roles|username|email|jwt)$/
 const UNUSUAL_PUNCTUATION = /[^\w-]/
-const ANY_AUTH_HEADER = /^x[-_]auth[-_]/
 
 /**
  * Proxies cannot remove headers by a pattern, and lose their list of names to an ordinary edit. So they ask
@@ -20,12 +19,15 @@ export function refuseForgedHeaders(
   { headers }: FastifyRequest,
   isAsked = 'x-refuse-identity-headers' in headers,
 ): void {
-  // The first release's nginx file sends this.
-  const refusesAny = headers['x-refuse-auth-headers']
+  // That file relies on the service to refuse forged headers, in a way that it no longer does.
+  if (headers['x-refuse-auth-headers'])
+    throw new Refusal(
+      'access_denied',
+      "The proxy's file is from version 0.1. Replace it with the one in docker/.",
+    )
+  const identity = forwardJwt ? WITH_JWT : IDENTITY_HEADER
   const forged = Object.keys(headers).find(
-    (name) =>
-      ((forwardJwt ? WITH_JWT : IDENTITY_HEADER).test(name) && (isAsked || UNUSUAL_PUNCTUATION.test(name))) ||
-      (refusesAny && ANY_AUTH_HEADER.test(name)),
+    (name) => identity.test(name) && (isAsked || UNUSUAL_PUNCTUATION.test(name)),
   )
   if (forged)
     throw new Refusal(

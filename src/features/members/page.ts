@@ -57,7 +57,7 @@ async function give({ parts, actor }: Visit, command: Command, notice: Words): P
   return { notice: isChanged ? notice : t('Nothing has changed, since that was so already.') }
 }
 
-/** The same, and then shows that key, with any warning about what was just saved. */
+/** Gives the command, and then shows that key, with any warning about what was just saved. */
 async function giveAndShow(visit: Visit, command: Command, notice: Words): Promise<Done> {
   return { ...(await give(visit, command, notice)), view: viewOfKey(visit, keyOf(visit)) }
 }
@@ -70,16 +70,12 @@ const BUTTONS: Record<string, Omit<Button, 'who'>> = {
   save: {
     form: 'edit',
     act(visit) {
-      const fields = {
-        roles: rolesIn(visit),
-        username: visit.form.get('username'),
-        note: visit.form.get('note'),
-        // A form from an earlier release has neither of these.
-        ...(visit.form.has('name') && { name: visit.form.get('name') }),
-        ...(visit.form.has('until') && {
-          until: endIn(visit, 'until', visit.parts.policy.roster.keys.get(keyOf(visit))?.member?.until),
-        }),
-      }
+      const { form, parts } = visit
+      const until = endIn(visit, 'until', parts.policy.roster.keys.get(keyOf(visit))?.member?.until)
+      const typed = { name: form.get('name'), username: form.get('username'), note: form.get('note'), until }
+      // As at the operator's route, a field that is not sent stays as it is.
+      const sent = Object.entries(typed).filter(([name]) => form.has(name))
+      const fields = { ...Object.fromEntries(sent), roles: rolesIn(visit) }
       return giveAndShow(visit, setMember(visit.parts, keyOf(visit), fields), t('The changes are saved.'))
     },
   },

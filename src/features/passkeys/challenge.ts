@@ -15,8 +15,7 @@ export const CHALLENGE_LIFE = 300
 const ALONE_STEPS = ['discover', 'join', 'recover'] as const
 export type AloneStep = (typeof ALONE_STEPS)[number]
 export const isAlone = (step: string): step is AloneStep => ALONE_STEPS.includes(step as AloneStep)
-/** Those have a purpose of their own, or a released replica would take one for the step after a signature. */
-const PURPOSES = { signed: 'passkey challenge', alone: 'passkey alone' }
+const PURPOSE = 'passkey challenge'
 
 export interface Challenge {
   /** Empty where only the answer can tell. */
@@ -34,19 +33,12 @@ export function issueChallenge(
   { keys, clock }: Parts,
   { pubkey, step, basis }: Omit<Challenge, 'issuedAt' | 'text'>,
 ): { cookie: string; text: string } {
-  const cookie = seal(keys, PURPOSES[isAlone(step) ? 'alone' : 'signed'], [
-    pubkey,
-    step,
-    basis,
-    toSeconds(clock()),
-    randomKey(),
-  ])
+  const cookie = seal(keys, PURPOSE, [pubkey, step, basis, toSeconds(clock()), randomKey()])
   return { cookie, text: challengeOf(cookie) }
 }
 
 export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
-  const [pubkey = '', step, basis = '', issuedAt] =
-    unseal(keys, PURPOSES.signed, cookie) ?? unseal(keys, PURPOSES.alone, cookie) ?? []
+  const [pubkey = '', step, basis = '', issuedAt] = unseal(keys, PURPOSE, cookie) ?? []
   if (!step || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
     throw new Refusal(
       'invalid_grant',

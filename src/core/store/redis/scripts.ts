@@ -19,8 +19,7 @@ const refuseForgotten = `
   end
   if tonumber(ARGV[2]) < tonumber(since) then return 'forgotten' end`
 
-// KEYS[3] is one part of the id in KEYS[2]. A 1 there covers all parts, and is what earlier releases store. They
-// take any other value for "used" too.
+// KEYS[3] is one part of the id in KEYS[2]. A 1 there means that the whole event was used, which covers all parts.
 export const claimPart = `${refuseForgotten}
   if redis.call('GET', KEYS[2]) == '1' or not redis.call('SET', KEYS[3], 1, 'PX', ARGV[3], 'NX') then return 'replayed' end
   redis.call('SET', KEYS[2], 'parts', 'PX', ARGV[3])
