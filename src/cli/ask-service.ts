@@ -20,7 +20,7 @@ export async function asOperator<Body>(...request: Parameters<typeof askAsOperat
   return (await askAsOperator(...request)).body as Body
 }
 
-/** `fields` go as JSON, and a Buffer as it is. Throws if the service refuses. */
+/** `fields` go as JSON, and a Blob as it is. Throws if the service refuses. */
 export async function askAsOperator(
   environment: Environment,
   method: string,
@@ -38,7 +38,7 @@ export async function askAsOperator(
     {
       method,
       headers,
-      body: Buffer.isBuffer(fields) ? new Uint8Array(fields) : fields && JSON.stringify(fields),
+      body: fields instanceof Blob ? fields : fields && JSON.stringify(fields),
     },
     ADVICE,
   )

@@ -182,7 +182,9 @@ export function addUserCommands(program: Command): void {
     'import <FILE>',
     'Add and edit members from CSV, and print links for the rows with no key. "-" is standard input.',
     ofSheets('importMembers'),
-  ).option('--dry-run', 'Say what it would do, and change nothing.')
+  )
+    .option('--dry-run', 'Say what it would do, and change nothing.')
+    .option('--encoding <LABEL>', 'For a file that is not in UTF-8, such as windows-1252 or shift_jis.')
   command(members, 'export', "Print the roster's members as CSV.", ofSheets('exportMembers'))
 
   remote(program, 'invite', 'Print a link that makes whoever opens it a member.', ofMembers('invite'))

@@ -1,9 +1,10 @@
 // Changes a file that people also edit by hand: whole or not at all, and with every other byte as it was.
+
 import { type FileHandle, mkdir, open, readFile, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { causeOf } from '../util/errors.js'
-import { encodingOf } from '../util/text.js'
+import { decodeText } from '../util/text.js'
 
 const LOCK_TRIES = 50
 
@@ -47,18 +48,14 @@ async function take(lock: string, tries = LOCK_TRIES): Promise<FileHandle> {
   })
 }
 
-/** Applies an edit of ASCII parts to text in any encoding. `spell` turns new text into the form that `text` has. */
+/** Applies an edit of ASCII parts. `spell` turns new text into the form that `text` has. UTF-16 comes out as UTF-8. */
 export function editText(
   bytes: Buffer,
   edit: (text: string, spell: (added: string) => string) => string,
 ): Buffer {
-  const encoding = encodingOf(bytes)
-  const inOrder = (some: Buffer): Buffer => (encoding === 'utf-16be' ? Buffer.from(some).swap16() : some)
-  // Latin-1 carries any bytes there and back, also those of a legacy code page.
-  const carrier = encoding === 'utf-8' ? 'latin1' : 'utf16le'
-  const text = inOrder(bytes).toString(carrier)
+  // Latin-1 carries any other bytes there and back, also those of a legacy code page.
+  const text = (bytes.includes(0) ? Buffer.from(decodeText(bytes) ?? bytes) : bytes).toString('latin1')
   const lineEnd = /\r*\n|\r/.exec(text)?.[0] ?? '\n'
-  const spell = (added: string): string =>
-    (carrier === 'latin1' ? Buffer.from(added).toString('latin1') : added).replaceAll('\n', lineEnd)
-  return inOrder(Buffer.from(edit(text, spell), carrier))
+  const spell = (added: string): string => Buffer.from(added).toString('latin1').replaceAll('\n', lineEnd)
+  return Buffer.from(edit(text, spell), 'latin1')
 }

@@ -7,8 +7,13 @@ import { readInput } from './input.js'
 import type { Printing } from './output.js'
 import { print, printable, writeOut } from './output.js'
 
-export async function importMembers(call: Printing<{ dryRun: boolean }>, path: string): Promise<void> {
-  const { dryRun, json } = call.options
+export async function importMembers(
+  call: Printing<{ dryRun: boolean; encoding: string }>,
+  path: string,
+): Promise<void> {
+  const { dryRun, json, encoding: label } = call.options
+  if (label !== undefined && !/^[\w.:-]+$/.test(label))
+    throw new OperatorError('--encoding: must be the name of an encoding. Example: --encoding windows-1252')
   const file = await readInput(path, MAX_BYTES / 2 ** 20).catch((error) => {
     throw new OperatorError(`${path} cannot be read (${causeOf(error)}).`)
   })
@@ -16,7 +21,7 @@ export async function importMembers(call: Printing<{ dryRun: boolean }>, path: s
     call.environment,
     'POST',
     `members.csv${dryRun ? '?dry_run' : ''}`,
-    file,
+    new Blob([new Uint8Array(file)], { type: label ? `text/csv; charset=${label}` : 'text/csv' }),
   )
   const { encoding, ignored_columns, added, edited, unchanged, invited, skipped_rows } = answer
   const lines = [

@@ -1,7 +1,9 @@
-/** Decodes UTF-8, or UTF-16 when a byte-order mark says so. Undefined if the bytes are neither. */
-export function decodeText(bytes: Uint8Array): string | undefined {
+import { getBOMEncoding, legacyHookDecode, TextDecoder } from '@exodus/bytes/encoding-lite.js'
+
+/** A byte-order mark wins over `encoding`. Undefined if the bytes are not valid in it. */
+export function decodeText(bytes: Uint8Array, encoding = 'utf-8'): string | undefined {
   try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
+    return new TextDecoder(getBOMEncoding(bytes) ?? encoding, { fatal: true }).decode(bytes)
   } catch {
     return undefined
   }
@@ -12,13 +14,7 @@ export function decodeText(bytes: Uint8Array): string | undefined {
  * failing, so that a comment saved in a legacy code page does no harm.
  */
 export function decodeEditedFile(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r+\n?/g, '\n')
-}
-
-export function encodingOf(bytes: Uint8Array): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le'
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be'
-  return 'utf-8'
+  return legacyHookDecode(bytes).replace(/\r+\n?/g, '\n')
 }
 
 /** The JSON object in the text. Undefined for anything else: the parser's own error quotes the input. */

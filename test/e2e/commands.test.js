@@ -41,7 +41,7 @@ t.test('clients add creates the file, and commands that run together lose nothin
   t.strictSame([readFileSync(path, 'utf8'), readdirSync(join(cwd, 'docker'))], [before, ['clients.yaml']])
 })
 
-t.test('clients add keeps every byte of a file as people save it', async (t) => {
+t.test('clients add keeps a file as people save it, but for turning UTF-16 into UTF-8', async (t) => {
   const files = {
     'no last line end': OLD.trimEnd(),
     CRLF: OLD.replaceAll('\n', '\r\n'),
@@ -62,7 +62,7 @@ t.test('clients add keeps every byte of a file as people save it', async (t) => 
       [0, '', 0o640, [URI]],
       name,
     )
-    const [before, after] = [Buffer.from(contents), readFileSync(path)]
+    const [before, after] = [Buffer.from(name.startsWith('UTF-16') ? OLD : contents), readFileSync(path)]
     const same = (before.findIndex((byte, at) => byte !== after[at]) + 1 || before.length + 1) - 1
     t.ok(
       after.subarray(after.length - before.length + same).equals(before.subarray(same)),

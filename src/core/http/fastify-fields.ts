@@ -19,6 +19,8 @@ declare module 'fastify' {
     /** Throws if the client's address is past this limit. */
     countAddress(limit: AddressLimit): Promise<void>
     parameters: Parameters | undefined
+    /** The header as it was sent. */
+    contentType: string | undefined
     // The rest is for the log.
     /** Set once a signature or a token has proved it. */
     pubkey: string | undefined
@@ -32,6 +34,6 @@ declare module 'fastify' {
 }
 
 export function addRequestFields(app: FastifyInstance): void {
-  for (const name of ['parameters', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
+  for (const name of ['parameters', 'contentType', 'pubkey', 'clientId', 'action', 'outcome', 'refusal'])
     app.decorateRequest(name)
 }

@@ -8,6 +8,7 @@ export function keepRawBodies(app: FastifyInstance): void {
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body))
   app.addHook('onRequest', (request, _reply, done) => {
     // Clients label JSON as anything at all, and Fastify would answer an odd label with 415.
+    request.contentType = request.raw.headers['content-type']
     request.raw.headers['content-type'] = undefined
     done()
   })

@@ -11,12 +11,14 @@ import { givesManagerRole } from '../../roster/changes/promotions.js'
 import { newId } from '../../roster/lineage.js'
 import type { Invitation } from '../../roster/roster.js'
 import type { Route } from '../../route.js'
-import { Refusal } from '../../util/errors.js'
+import { ERROR_STATUS, Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { stepUrl } from '../buttons/button.js'
 import { leaveNotice } from '../buttons/notices.js'
 import { managersPage } from '../buttons/own-page.js'
+import { showAt } from '../buttons/press.js'
 import { formatCsv } from './csv.js'
+import { EncodingNeeded } from './encodings.js'
 import { membersAsCsv } from './exporting.js'
 import type { Batch, Import } from './importing.js'
 import { importMembers, linksAsCsv, openIn, revokeBatch, urlFor } from './importing.js'
@@ -32,10 +34,14 @@ const batchOf = ({ signIn }: Visit, id: string): Batch => ({ id, seed: fingerpri
 /** A manager has one at a time, so the uploads take no more room than the managers allow. */
 const uploadKey = ({ signIn }: Visit): string => `upload:${signIn.pubkey}`
 
+/** The encoding is in the page's address, so "Import" reads the file just as its own tab showed it. */
+const sheetOf = ({ parts, view }: Visit, file: Buffer): Promise<Sheet> =>
+  readSheet(file, parts.config.timeZone, view.get('encoding') ?? undefined)
+
 /** Throws, with each bad row, unless the file can be imported. */
 async function preview(visit: Visit, file: Buffer, id: string): Promise<{ sheet: Sheet; command: Import }> {
   const { parts, actor } = visit
-  const sheet = await readSheet(file, parts.config.timeZone)
+  const sheet = await sheetOf(visit, file)
   const command = await importMembers(parts, sheet, batchOf(visit, id))
   try {
     previewChange(parts, actor, command)
@@ -50,13 +56,9 @@ async function upload(visit: Visit): Promise<FastifyReply> {
   const { parts, file, reply } = visit
   if (!file?.length) throw refusedAs(t('Choose a file that is not empty.'))
   const id = newId()
-  try {
-    await preview(visit, file, id)
-  } catch (error) {
-    if (!(error instanceof Refusal) || error.code === 'unavailable') throw error
-    reply.code(400)
-    return sendFileForm(visit, error)
-  }
+  const refusal = await preview(visit, file, id).then(() => undefined, asFileProblem)
+  if (refusal) reply.code(400)
+  if (refusal && !(refusal instanceof EncodingNeeded)) return sendFileForm(visit, refusal)
   await parts.store.removeRecord(uploadKey(visit))
   await parts.store.replaceRecord(
     uploadKey(visit),
@@ -64,7 +66,23 @@ async function upload(visit: Visit): Promise<FastifyReply> {
     `1 ${id} ${file.toString('base64')}`,
     UPLOAD_LIFE,
   )
-  return reply.redirect(urlOf(visit.path, { step: 'changes', id }), 303)
+  const next = urlOf(visit.path, { step: 'changes', id })
+  if (!refusal) return reply.redirect(next, 303)
+  showAt(visit, next)
+  return sendFileForm(visit, refusal, id)
+}
+
+function asFileProblem(error: unknown): Refusal {
+  if (error instanceof Refusal && error.code !== 'unavailable') return error
+  throw error
+}
+
+async function showChanges(visit: Visit): Promise<FastifyReply> {
+  const found = await preview(visit, await uploaded(visit), idOf(visit)).catch(asFileProblem)
+  if (!(found instanceof Refusal)) return sendChanges(visit, found.sheet, found.command.lastPlan())
+  visit.reply.code(ERROR_STATUS[found.code])
+  const mayBeEncoding = found instanceof EncodingNeeded || visit.view.has('encoding')
+  return sendFileForm(visit, found, mayBeEncoding ? idOf(visit) : undefined)
 }
 
 async function uploaded(visit: Visit): Promise<Buffer> {
@@ -82,7 +100,7 @@ async function importUploaded(visit: Visit): Promise<FastifyReply> {
   const { parts, actor, form, reply } = visit
   // A second press leads to the links of the first.
   if (openIn(parts, idOf(visit)).length === 0) {
-    const sheet = await readSheet(await uploaded(visit), parts.config.timeZone)
+    const sheet = await sheetOf(visit, await uploaded(visit))
     await changeRoster(
       parts,
       actor,
@@ -123,16 +141,11 @@ async function sendFile({ reply }: Visit, name: string, csv: Promise<string>): P
 export const IMPORT_PAGE: Route = managersPage({
   path: 'import',
   shows: (visit) => sendFileForm(visit),
-  viewedBy: ['from'],
+  viewedBy: ['from', 'encoding'],
   bodyLimit: MAX_BYTES + BODY_LIMIT,
   buttons: {
     upload: { act: upload },
-    changes: {
-      async shows(visit) {
-        const { sheet, command } = await preview(visit, await uploaded(visit), idOf(visit))
-        return sendChanges(visit, sheet, command.lastPlan())
-      },
-    },
+    changes: { shows: showChanges },
     import: { act: importUploaded },
     links: { shows: (visit) => sendLinks(visit, ownInvitations(visit)) },
     download: {

@@ -34,7 +34,8 @@ export const SPREADSHEET_ROUTES: Route[] = [
 ]
 
 async function importCsv({ parts, request, caller }: Call<'operator'>): Promise<ImportAnswer> {
-  const sheet = await readSheet(rawBody(request), parts.config.timeZone)
+  const charset = /;\s*charset="?([^";\s]+)/i.exec(request.contentType ?? '')?.[1]
+  const sheet = await readSheet(rawBody(request), parts.config.timeZone, charset)
   const batch = { id: newId(), seed: randomKey() }
   const command = await importMembers(parts, sheet, batch)
   const isDry = new URLSearchParams(rawQuery(request)).has('dry_run')

@@ -1,7 +1,10 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import { toNpub } from '../../core/nip98/nip19.js'
+import { readLanguageCookie } from '../../pages/cookies.js'
 import { Buttons, Field, Form, Section } from '../../pages/form-parts.js'
+import { languageOf } from '../../pages/language.js'
+import { wishesIn } from '../../pages/languages/languages.js'
 import { HiddenFields } from '../../pages/layout.js'
 import { CopyButton } from '../../pages/shared/parts.js'
 import { sendSitePage, sendStep } from '../../pages/site-page.js'
@@ -15,6 +18,7 @@ import type { Question } from '../buttons/button.js'
 import { stepUrl } from '../buttons/button.js'
 import { takeNotice } from '../buttons/notices.js'
 import { detailsOf } from '../history/sentences.js'
+import { ENCODINGS, usualEncodingFor } from './encodings.js'
 import type { Batch } from './importing.js'
 import { stampOf, urlFor } from './importing.js'
 import type { Edit, Plan } from './plan.js'
@@ -23,18 +27,68 @@ import { COLUMNS } from './sheet.js'
 
 const MAX_LISTED = 200
 
-export function sendFileForm(visit: Visit, refusal?: Refusal): FastifyReply {
+function EncodingForm({
+  visit: { request, view },
+  id,
+  look,
+}: {
+  visit: Visit
+  id: string
+  look?: string
+}): JSX.Element {
+  const { tag } = languageOf(request)
+  // The browser may name a language that the pages do not speak.
+  const [wish = tag] = readLanguageCookie(request) ? [] : wishesIn(request.headers['accept-language'])
+  const chosen =
+    view.get('encoding') ?? usualEncodingFor(/^[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2})?\b/i.exec(wish)?.[0] ?? tag)
+  const names = new Intl.DisplayNames(tag, { type: 'language' })
+  return (
+    <form action="import" autocomplete="off">
+      <HiddenFields fields={{ step: 'changes', id }} />
+      <div class="field">
+        <label for="encoding">{t('Encoding')}</label>
+        <select id="encoding" name="encoding">
+          {Object.entries(ENCODINGS).map(([label, languages]) => (
+            <option value={label} selected={label === chosen} lang={tag}>
+              {languages.length > 0
+                ? `${label} (${languages
+                    .slice(0, 3)
+                    .map((one) => names.of(one))
+                    .join(', ')})`
+                : label}
+            </option>
+          ))}
+        </select>
+      </div>
+      <button type="submit" class={look}>
+        {t('Show the changes')}
+      </button>
+    </form>
+  )
+}
+
+/** With `keptId`, the file is kept and its encoding is asked for. */
+export function sendFileForm(visit: Visit, refusal?: Refusal, keptId?: string): FastifyReply {
   const problems = refusal?.details.problems
-  const problem = problems ? t('Nothing was imported.') : (refusal?.words ?? visit.problem)
+  const problem = problems ? t('Nothing was imported.') : (refusal?.plainWords ?? visit.problem)
+  const list = problems && (
+    <ul class="problems">
+      {problems.map((one) => (
+        <li>{one}</li>
+      ))}
+    </ul>
+  )
+  if (keptId)
+    return sendStep({ ...visit, problem }, t('Import'), [
+      list,
+      <EncodingForm visit={visit} id={keptId} look="primary" />,
+      <a class="link" href="import">
+        {t('Choose another file')}
+      </a>,
+    ])
   const body = (
     <>
-      {problems && (
-        <ul class="problems">
-          {problems.map((one) => (
-            <li>{one}</li>
-          ))}
-        </ul>
-      )}
+      {list}
       <p class="lead">
         {t(
           'Save your member list as CSV. Someone with a key is added at once, and anyone else gets an invitation link.',
@@ -143,9 +197,9 @@ export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Pl
         </p>
         <p class="hint">
           {joined(
-            t('The file was read as {encoding}. If names look wrong below, save it as CSV in UTF-8.', {
-              encoding,
-            }),
+            t('The file was read as {encoding}.', { encoding }),
+            visit.view.has('encoding') &&
+              t('If names look wrong, choose another encoding at the foot of the page.'),
             ignored.length > 0 && t('These columns are ignored: {columns}.', { columns: allOf(ignored) }),
           )}
         </p>
@@ -173,6 +227,11 @@ export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Pl
           t('Row {row} is a member already, or has an open invitation.', { row: String(number) }),
         ]}
       />
+      {visit.view.has('encoding') && (
+        <div class="panel step">
+          <EncodingForm visit={visit} id={visit.form.get('id') ?? ''} />
+        </div>
+      )}
     </>
   )
   return sendSitePage(visit, { title: t('Nothing is saved yet'), content })

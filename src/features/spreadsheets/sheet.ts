@@ -82,9 +82,9 @@ function withoutEmptyEnd(text: string): string {
   return text.slice(0, text.indexOf('\n', end) + 1 || undefined)
 }
 
-export async function readSheet(bytes: Buffer, timeZone: string | undefined): Promise<Sheet> {
+export async function readSheet(bytes: Buffer, timeZone: string | undefined, label?: string): Promise<Sheet> {
   if (bytes.length > MAX_BYTES) throw fileTooLarge()
-  const { text: saved, encoding } = decodeSheet(bytes)
+  const { text: saved, encoding } = await decodeSheet(bytes, label)
   // A spreadsheet program does not show the line that names the separator, so it has no number.
   const text = withoutEmptyEnd(saved.replace(/\r\r?\n|\r/g, '\n').replace(/^"?sep=.*\n/i, ''))
   const { line, start, delimiter } = findHeader(text)

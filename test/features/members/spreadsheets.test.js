@@ -36,18 +36,18 @@ t.test('one list gives the same rows, however it was saved', async (t) => {
   const files = {
     'Excel, US': ['UTF-8', `\ufeff${csv(',', '3/31/2031')}`],
     'Excel, German': [
-      'Windows-1252',
+      'windows-1252',
       legacy(`Mitglieder 2031;;;;;;\r\n;;;;;;\r\n${csv(';', '31.03.2031')}${';;;;;;\r\n'.repeat(70_000)}`),
     ],
-    'Excel, French': ['Windows-1252', legacy(`sep=;\r\n${csv(';', '31/03/2031 00:00')}`)],
+    'Excel, French': ['windows-1252', legacy(`sep=;\r\n${csv(';', '31/03/2031 00:00')}`)],
     'Excel, Unicode text': ['UTF-16', wide(`\ufeff${csv('\t', '31-Mar-2031')}`)],
     'Excel, Japanese': ['UTF-8', `\ufeff会員名簿,,\r\n${csv(',', '2031/3/31')}`],
     'Excel for an old Mac': ['UTF-8', csv(',', 'March 31, 2031', '\r')],
     LibreOffice: ['UTF-8', csv(',', '2031-03-31', '\n').trimEnd()],
-    'big-endian, with no mark': ['UTF-16', wide(csv(';', '2031年3月31日')).swap16()],
+    'big-endian, with no mark': ['UTF-16', wide(csv(';', '2031年3月31日')).swap16(), 'utf-16be'],
   }
-  for (const [name, [encoding, file]] of Object.entries(files)) {
-    const { rows, ...rest } = await readSheet(Buffer.from(file), 'Europe/Berlin')
+  for (const [name, [encoding, file, label = 'latin1']] of Object.entries(files)) {
+    const { rows, ...rest } = await readSheet(Buffer.from(file), 'Europe/Berlin', label)
     t.strictSame(rest, { encoding, ignored: ['Phone'], problems: [] }, name)
     t.strictSame(
       rows.map(({ pubkey, values }) => [pubkey, values]),
@@ -66,6 +66,34 @@ t.test('one list gives the same rows, however it was saved', async (t) => {
       ],
       name,
     )
+  }
+})
+
+t.test('a file in a legacy encoding is refused until that is given', async (t) => {
+  const service = await startManaged(t)
+  const files = {
+    shift_jis: ['8ca9967b', '見本'],
+    gbk: ['cabec0fd', '示例'],
+    'windows-1250': ['a37563', 'Łuc'],
+    macintosh: ['5a6f91', 'Zoë'],
+    'iso-2022-jp': ['1b2442467c4b5c1b2842', '日本'],
+  }
+  for (const [label, [hex, name]] of Object.entries(files)) {
+    const file = Buffer.concat([Buffer.from('name\n'), Buffer.from(hex, 'hex')])
+    const sendAs = (charset) =>
+      service.call(
+        'POST',
+        'members.csv',
+        { ...bearer(ADMIN_KEY), 'content-type': `text/csv; charset=${charset}` },
+        file,
+      )
+    t.match(
+      await send(service, file),
+      { status: 400, body: { error_description: /encoding is not UTF-8/ } },
+      label,
+    )
+    t.match((await sendAs('klingon')).body.error_description, /not the name of an encoding/)
+    t.equal(parse((await sendAs(label)).body.links, { columns: true })[0].name, name)
   }
 })
 
