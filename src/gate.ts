@@ -37,7 +37,7 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
 
 const FEATURE_LINES = {
   passkeys: { rule: 'guardedRoles', lines: 'passkey_roles or manager_roles' },
-  'passkey sign-in': { rule: 'allowsPasskeyAlone', lines: '"passkey_sign_in: true"' },
+  'passkey sign-in': { rule: 'allowsKeyless', lines: '"passkey_sign_in: true"' },
   members: { rule: 'managerRoles', lines: 'manager_roles' },
   'personal tokens': { rule: 'tokenRoles', lines: 'personal_token_roles' },
 } as const

@@ -50,9 +50,8 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     'personal_token_roles',
   ])
   const { passkey_roles, manager_roles, personal_token_roles } = sections
-  const allowsPasskeyAlone = flagOf(sections.passkey_sign_in, 'passkey_sign_in')
-  const passkeyLine =
-    passkey_roles ?? manager_roles ?? (allowsPasskeyAlone ? sections.passkey_sign_in : undefined)
+  const allowsKeyless = flagOf(sections.passkey_sign_in, 'passkey_sign_in')
+  const passkeyLine = passkey_roles ?? manager_roles ?? (allowsKeyless ? sections.passkey_sign_in : undefined)
   if (passkeyLine && sessionTtl === 0)
     throw new YamlFault(
       passkeyLine.offset,
@@ -72,7 +71,7 @@ function readRules(root: YamlNode | undefined, { emailDomain, sessionTtl }: Cont
     apps: readApps(sections.apps),
     guardedRoles: passkeyLine && [...readRoleNames(passkey_roles), ...readRoleNames(manager_roles)],
     managerRoles: manager_roles && readRoleNames(manager_roles),
-    allowsPasskeyAlone,
+    allowsKeyless,
     tokenRoles: personal_token_roles && readRoleNames(personal_token_roles),
     blocked: new Set(
       itemsOf(

@@ -15,7 +15,7 @@ export function allowsPasskeys(url: string): boolean {
 /** Settings that would lock guarded keys out, or weaken their guard. */
 export function* passkeyWarnings(
   config: Config,
-  { guardedRoles, managerRoles, allowsPasskeyAlone, lists, apps }: PolicyRules,
+  { guardedRoles, managerRoles, allowsKeyless, lists, apps }: PolicyRules,
 ): Generator<string> {
   if (!guardedRoles) return
   const { publicUrl, publicOrigin } = config
@@ -26,9 +26,9 @@ export function* passkeyWarnings(
     yield 'Passkeys work only at PUBLIC_URL, so keys that need one cannot open the protected apps on other origins. Set SINGLE_SIGN_ON=true.'
   // With grants on, this warning is given anyway.
   if (!config.grantsAreOn) yield* appUrls.flatMap((url) => sharedHostWarning(publicUrl, url) ?? [])
-  if (allowsPasskeyAlone && !managerRoles)
+  if (allowsKeyless && !managerRoles)
     yield 'passkey_sign_in is on, but nobody can join with a passkey, because invitations need a manager_roles line.'
-  if (allowsPasskeyAlone && managerRoles?.includes('user'))
+  if (allowsKeyless && managerRoles?.includes('user'))
     yield 'passkey_sign_in is on, but nobody can join with a passkey, because manager_roles makes every member a manager.'
   for (const { source, roles } of lists) {
     if (hasAny(roles, guardedRoles))

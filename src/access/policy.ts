@@ -35,7 +35,7 @@ export interface PolicyRules {
   managerRoles?: Roles | undefined
   tokenRoles?: Roles | undefined
   /** Whether a passkey alone signs in, joins and recovers. */
-  allowsPasskeyAlone?: boolean
+  allowsKeyless?: boolean
 }
 
 /** One place that lets a key in, with the roles that it gives. */

@@ -27,7 +27,7 @@ export function unseal(keys: KeyRing, purpose: string, sealed: string): string[]
 
 // What a command sends in place of an admin key. It shows that the caller can read the signing keys.
 
-const LIFE = 60_000
+const PASS_TTL_MS = 60_000
 
 /** It is good for one method and URL, such as "GET /auth/nostr/users". */
 export function makeCommandPass(keys: KeyRing, request: string, now: number): string {
@@ -35,5 +35,5 @@ export function makeCommandPass(keys: KeyRing, request: string, now: number): st
 }
 
 export function isCommandPass(keys: KeyRing, request: string, pass: string, now: number): boolean {
-  return Math.abs(now - Number(unseal(keys, `command ${request}`, pass)?.[0])) < LIFE
+  return Math.abs(now - Number(unseal(keys, `command ${request}`, pass)?.[0])) < PASS_TTL_MS
 }

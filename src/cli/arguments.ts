@@ -4,7 +4,7 @@ import { parsePubkey } from '../core/nip98/nip19.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 
 /** What a command gets, before its arguments. */
-export interface Call<Options = Record<string, never>> {
+export interface Invocation<Options = Record<string, never>> {
   environment: Environment
   options: Partial<Options>
 }

@@ -7,13 +7,13 @@ import { loadPublicUrl } from '../core/config/config.js'
 import { splitRoles } from '../roster/names.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 import { decodeEditedFile, forShell } from '../util/text.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import { editInPlace, editText } from './edit-in-place.js'
 import { writeOut } from './output.js'
 
 const USUAL_FILE = 'docker/clients.yaml'
 
-type ClientCall = Call<{ public: boolean; name: string; url: string; role: string[] }>
+type ClientCall = Invocation<{ public: boolean; name: string; url: string; role: string[] }>
 type ClientFields = Record<string, string | true | string[] | undefined>
 
 export async function newClient(call: ClientCall, id: string, ...redirectUris: string[]): Promise<void> {

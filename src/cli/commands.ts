@@ -2,9 +2,9 @@
 
 import type { Command } from 'commander'
 import { withEnvFile } from '../core/config/environment.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 
-type Handler = (call: Call, ...args: string[]) => Promise<void>
+type Handler = (call: Invocation, ...args: string[]) => Promise<void>
 
 function command(parent: Command, usage: string, summary: string, load: () => Promise<Handler>): Command {
   const added = parent.command(usage).description(summary)

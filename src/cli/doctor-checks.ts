@@ -73,11 +73,11 @@ async function checkRoster({ redis, dataDir }: Config, policy: AccessPolicy, rep
   const keyless = [...roster.keys.values()].filter(
     (entry) => entry.keyless && policy.isListed(entry.pubkey),
   ).length
-  if (keyless > 0 && !rules.allowsPasskeyAlone)
+  if (keyless > 0 && !rules.allowsKeyless)
     report.warn(
       `Keyless members: ${keyless}. They cannot sign in, because the access file lacks "passkey_sign_in: true".`,
     )
-  else if (rules.allowsPasskeyAlone) report.info(`Keyless members: ${keyless}.`)
+  else if (rules.allowsKeyless) report.info(`Keyless members: ${keyless}.`)
   if (await isWritable(dataDir)) return
   const advice = await ownershipAdvice(resolve(dataDir))
   if (advice) report.warn(advice)

@@ -2,7 +2,7 @@ import type { Config } from '../config/config.js'
 import { loadConfig } from '../config/config.js'
 
 import { OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import {
   checkAccess,
   checkAddresses,
@@ -16,7 +16,7 @@ import {
 
 const CHECKS = [checkAddresses, checkAccess, checkClients, checkTheme, checkKeys, checkStore, checkPorts]
 
-export async function doctor({ environment }: Call): Promise<void> {
+export async function doctor({ environment }: Invocation): Promise<void> {
   let problems = 0
   const report: Report = {
     info: (line) => console.log(`ok       ${line}`),

@@ -4,13 +4,13 @@ import { appName } from '../config/values.js'
 import { baseUrl } from '../core/config/values.js'
 import { toNpub } from '../core/nip98/nip19.js'
 import { causeOf, OperatorError } from '../util/errors.js'
-import { type Call, readPubkey } from './arguments.js'
+import { type Invocation, readPubkey } from './arguments.js'
 
 const ENV_FILE = '.env'
 const ACCESS_FILE = 'docker/access.yaml'
 
 export async function init(
-  { environment, options }: Call<{ url: string; name: string; passkeys: boolean }>,
+  { environment, options }: Invocation<{ url: string; name: string; passkeys: boolean }>,
   key: string,
 ): Promise<void> {
   const npub = toNpub(readPubkey(key))
@@ -95,7 +95,7 @@ SINGLE_SIGN_ON=true
 `
 }
 
-function accessFileFor(npub: string, allowsPasskeyAlone = false): string {
+function accessFileFor(npub: string, allowsKeyless = false): string {
   return `# Who may sign in. Edits take effect within 2 seconds. List public keys only, never an nsec.
 default: deny
 
@@ -103,7 +103,7 @@ default: deny
 manager_roles: [admin]
 
 # Lets people whom you invite join and sign in with a passkey alone, so that they need no Nostr key.
-${allowsPasskeyAlone ? '' : '#'}passkey_sign_in: true
+${allowsKeyless ? '' : '#'}passkey_sign_in: true
 
 # Lets members make personal tokens, for scripts, git and phone apps.
 #personal_token_roles: [user]

@@ -6,9 +6,9 @@ import type { ScheduledKey } from '../core/tokens/key-schedule.js'
 import { readKeys } from '../core/tokens/open-keys.js'
 import { toIsoSeconds } from '../util/clock.js'
 import { OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 
-export async function listKeys({ environment }: Call): Promise<void> {
+export async function listKeys({ environment }: Invocation): Promise<void> {
   const keys = await readKeys(loadConfig(environment))
   if (keys instanceof FolderKeyRing) return print(keys)
   for (const [index, { kid, alg }] of keys.published().entries()) {
@@ -16,13 +16,13 @@ export async function listKeys({ environment }: Call): Promise<void> {
   }
 }
 
-export async function rotateKeys({ environment }: Call): Promise<void> {
+export async function rotateKeys({ environment }: Invocation): Promise<void> {
   const keys = await openFolder(environment)
   await keys.rotate()
   print(keys)
 }
 
-export async function revokeKey({ environment }: Call, kid: string): Promise<void> {
+export async function revokeKey({ environment }: Invocation, kid: string): Promise<void> {
   const keys = await openFolder(environment)
   await keys.revoke(kid)
   print(keys)

@@ -1,12 +1,12 @@
 import { loadPublicUrl } from '../core/config/config.js'
 import { baseUrl } from '../core/config/values.js'
 import { causeOf, OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import { followAuthorization, signInToClient } from './as-browser.js'
 import { postLogin, readSecretKey } from './signer.js'
 
 export async function login(
-  { environment, options }: Call<{ token: boolean; client: string; authorize: string }>,
+  { environment, options }: Invocation<{ token: boolean; client: string; authorize: string }>,
   base?: string,
 ): Promise<void> {
   const { token, client, authorize } = options

@@ -1,9 +1,9 @@
 import { fstatSync, writeFileSync } from 'node:fs'
 import { toIsoSeconds } from '../util/clock.js'
 import { causeOf, OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 
-export type Printing<Options = unknown> = Call<Options & { json: boolean }>
+export type Printing<Options = unknown> = Invocation<Options & { json: boolean }>
 
 /** Control and direction characters could drive a terminal, or disguise a line. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu

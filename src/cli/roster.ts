@@ -17,7 +17,7 @@ import { toSeconds } from '../util/clock.js'
 import { causeOf, OperatorError, Refusal } from '../util/errors.js'
 import { decodeEditedFile, decodeText } from '../util/text.js'
 import { isWritable, ownershipAdvice, writeWhole } from '../util/write-whole.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import { readInput } from './input.js'
 import { type Printing, print, writeOut } from './output.js'
 import { openRedis, readRoster } from './read-policy.js'
@@ -25,7 +25,7 @@ import { openRedis, readRoster } from './read-policy.js'
 /** An export is indented, and so larger than what is stored. */
 const MAX_FILE = 3 * LIMITS.mebibytes
 
-export async function exportRoster({ environment, options }: Call<{ output: string }>): Promise<void> {
+export async function exportRoster({ environment, options }: Invocation<{ output: string }>): Promise<void> {
   const config = loadConfig(environment)
   const redis = await openRedis(config, console.error)
   const { roster, place } = await readRoster(config, redis).finally(() => redis?.close())

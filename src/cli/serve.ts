@@ -5,12 +5,12 @@ import { listen } from '../core/http/server.js'
 import { LOGIN_PATH } from '../core/login/login.js'
 import { createService } from '../service.js'
 import { VERSION } from '../util/version.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 
 const AFTER_SIGHUP =
   'SIGHUP changes nothing. Edits to the YAML files take effect by themselves, and other settings need a restart.'
 
-export async function serve({ environment }: Call): Promise<void> {
+export async function serve({ environment }: Invocation): Promise<void> {
   const config = loadConfig(environment)
   const log = pino({ level: config.logLevel })
   log.info({ version: VERSION }, `Starting nostr-auth ${VERSION}.`)

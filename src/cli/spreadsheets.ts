@@ -1,7 +1,7 @@
 import type { ImportAnswer } from '../features/spreadsheets/routes.js'
 import { MAX_BYTES } from '../features/spreadsheets/sheet.js'
 import { causeOf, OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import { askAsOperator, asOperator } from './ask-service.js'
 import { readInput } from './input.js'
 import type { Printing } from './output.js'
@@ -37,6 +37,6 @@ export async function importMembers(
   else if (!dryRun) await writeOut(answer.links)
 }
 
-export async function exportMembers({ environment }: Call): Promise<void> {
+export async function exportMembers({ environment }: Invocation): Promise<void> {
   await writeOut((await askAsOperator(environment, 'GET', 'members.csv')).text)
 }

@@ -5,11 +5,11 @@ import { loadConfig } from '../config/config.js'
 
 import { USERNAME } from '../roster/names.js'
 import { OperatorError } from '../util/errors.js'
-import type { Call } from './arguments.js'
+import type { Invocation } from './arguments.js'
 import { readPubkey } from './arguments.js'
 import { readAllApps, readPolicy } from './read-policy.js'
 
-export async function whois({ environment }: Call, key: string): Promise<void> {
+export async function whois({ environment }: Invocation, key: string): Promise<void> {
   const name =
     USERNAME.test(key.trim()) && !/^(nsec|nprofile)1/i.test(key.trim()) ? key.trim().toLowerCase() : undefined
   const given = name ? undefined : readPubkey(key)

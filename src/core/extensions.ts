@@ -5,7 +5,7 @@ import type { SendRefusal } from './http/refusals.js'
 import type { Call } from './http/route.js'
 import type { Proof } from './login/signing-in.js'
 import type { Caller } from './sessions/authenticate.js'
-import type { GrantType } from './tokens/token-route.js'
+import type { TokenAnswer } from './tokens/token-answer.js'
 
 export interface Extensions {
   /** A step after a login's signature, such as a passkey. It throws to answer in place of the login. */
@@ -22,3 +22,5 @@ export interface Extensions {
   /** Takes the place of sending a refusal's JSON. Its status and headers are set. */
   sendRefusal?: SendRefusal
 }
+
+export type GrantType = (call: Call<'client'>) => Promise<TokenAnswer>

@@ -1,21 +1,10 @@
 // The sender's copy of one lane.
 
 import { firstIndex } from '../util/sorted.js'
-import type { Lane } from './notices.js'
+import type { Lane, QueuedNotice } from './notices.js'
 import { LANES } from './notices.js'
 import type { Places, SavedTrack } from './track.js'
 import { Track } from './track.js'
-
-export interface Waiting {
-  place: number
-  /** Each as "KIND NAME". */
-  to: ReadonlySet<string>
-  notice: object
-  /** The same for entries that say the same to the same receivers. */
-  likeness: string
-  /** How many receivers are still owed it. */
-  left: number
-}
 
 export class Backlog implements Places {
   loadedTo = 0
@@ -23,7 +12,7 @@ export class Backlog implements Places {
   readonly tracks = new Map<string, Track>()
   /** The places that nobody is owed any more, until they have left the store. */
   readonly settled: number[] = []
-  #entries: Waiting[] = []
+  #entries: QueuedNotice[] = []
   readonly #untried = new Set<string>()
   readonly #hasSavedTracks: boolean
   readonly #knownLists = new WeakSet<object>()
@@ -58,7 +47,7 @@ export class Backlog implements Places {
     this.#entries.push({ place, to, notice, likeness, left: owed })
   }
 
-  firstFor(receiver: string, from: number): Waiting | undefined {
+  firstFor(receiver: string, from: number): QueuedNotice | undefined {
     for (let at = firstIndex(this.#entries, ({ place }) => place >= from); at < this.#entries.length; at++) {
       const entry = this.#entries[at]
       if (entry?.left && entry.to.has(receiver)) return entry
@@ -66,13 +55,13 @@ export class Backlog implements Places {
     return undefined
   }
 
-  noteAttempt(entry: Waiting, track: Track): void {
+  noteAttempt(entry: QueuedNotice, track: Track): void {
     this.#untried.delete(entry.likeness)
     this.tracks.delete(track.receiver)
     this.tracks.set(track.receiver, track)
   }
 
-  settle(entry: Waiting, track: Track): void {
+  settle(entry: QueuedNotice, track: Track): void {
     track.settle(entry.place)
     if (--entry.left === 0) this.settled.push(entry.place)
   }

@@ -3,9 +3,8 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { Clock } from '../util/clock.js'
 import { causeOf } from '../util/errors.js'
-import type { Waiting } from './backlog.js'
 import { Backlog } from './backlog.js'
-import type { Channel, Lane } from './notices.js'
+import type { Channel, Lane, QueuedNotice } from './notices.js'
 import { LANE_NAMES } from './notices.js'
 import type { Answered } from './post.js'
 import { LONGEST_RETRY_AFTER, post } from './post.js'
@@ -76,7 +75,7 @@ export class Dispatcher {
     }
   }
 
-  async #attempt(backlog: Backlog, track: Track, entry: Waiting): Promise<void> {
+  async #attempt(backlog: Backlog, track: Track, entry: QueuedNotice): Promise<void> {
     const { receiver } = track
     const [kind = '', name = ''] = receiver.split(' ')
     const channel = this.parts.channels.get(kind)

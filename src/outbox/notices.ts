@@ -5,7 +5,7 @@ import { parseJsonObject } from '../util/text.js'
 
 const FORMAT_VERSION = 1
 /** How long what is stored outlasts the last addition. */
-export const LIFE = 7 * 86_400_000
+export const OUTBOX_TTL_MS = 7 * 86_400_000
 /** A longer list of receivers is stored once, however many entries are for it. */
 const MOST_INLINE = 3
 
@@ -67,4 +67,15 @@ export function formatMail({ kind, to, notice }: Mail, at: number): string {
 export function parseMail(text: string): StoredMail | undefined {
   const entry = parseJsonObject(text)
   return entry?.version === FORMAT_VERSION ? (entry as unknown as StoredMail) : undefined
+}
+
+export interface QueuedNotice {
+  place: number
+  /** Each as "KIND NAME". */
+  to: ReadonlySet<string>
+  notice: object
+  /** Entries that say one thing to the same receivers share it. */
+  likeness: string
+  /** How many receivers are still owed it. */
+  left: number
 }

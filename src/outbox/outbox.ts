@@ -5,7 +5,7 @@ import pLimit from 'p-limit'
 import type { Logger } from 'pino'
 import { ignoreRefusal } from '../util/errors.js'
 import type { Channel, Lane, Mail } from './notices.js'
-import { formatMail, LANE_NAMES, LANES, LIFE, listKeyOf, parseMail, queueOf } from './notices.js'
+import { formatMail, LANE_NAMES, LANES, listKeyOf, OUTBOX_TTL_MS, parseMail, queueOf } from './notices.js'
 import type { SenderParts } from './sender.js'
 import { Sender } from './sender.js'
 
@@ -96,7 +96,7 @@ export class Outbox {
           queueOf(lane),
           batch.map((entry) => formatMail(entry, clock())),
           LANES[lane],
-          LIFE,
+          OUTBOX_TTL_MS,
         )
         unsaved.splice(0, batch.length)
         this.lose(dropped, `over ${LANES[lane]} wait in the lane "${lane}"`)
@@ -106,15 +106,15 @@ export class Outbox {
 
   async #saveList(key: string, to: readonly string[]): Promise<void> {
     const text = JSON.stringify(to)
-    if (!(await this.parts.store.replaceRecord(key, text, text, LIFE)))
-      await this.parts.store.replaceRecord(key, undefined, text, LIFE)
+    if (!(await this.parts.store.replaceRecord(key, text, text, OUTBOX_TTL_MS)))
+      await this.parts.store.replaceRecord(key, undefined, text, OUTBOX_TTL_MS)
   }
 
   #unsavedCount(): number {
     return [...this.#unsaved.values()].reduce((sum, { length }) => sum + length, 0)
   }
 
-  /** Strangers can cause this, so it writes at most one line a second. The line has the total. */
+  /** Unlisted keys can cause this, so it writes at most one line a second. The line has the total. */
   lose(count: number, reason: string): void {
     this.lost += count
     if (count === 0 || performance.now() - this.#warnedAt < 1000) return

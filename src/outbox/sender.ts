@@ -9,12 +9,12 @@ import { parseJsonObject } from '../util/text.js'
 import type { Progress } from './dispatcher.js'
 import { Dispatcher } from './dispatcher.js'
 import type { Channel, StoredMail } from './notices.js'
-import { LANES, LIFE, parseMail, queueOf } from './notices.js'
+import { LANES, OUTBOX_TTL_MS, parseMail, queueOf } from './notices.js'
 
 const FORMAT_VERSION = 1
 const LEASE = '{outbox}:lease'
 const PROGRESS = '{outbox}:progress'
-const LEASE_LIFE = 3000
+const LEASE_TTL_MS = 3000
 const RENEW_AFTER = 750
 const PAGE = 500
 
@@ -79,8 +79,8 @@ export class Sender {
     const now = performance.now()
     if (now - this.#askedAt < RENEW_AFTER) return now < this.#leaseEnd ? this.#dispatcher : undefined
     this.#askedAt = now
-    if (!(this.#dispatcher && (await store.replaceRecord(LEASE, replicaId, replicaId, LEASE_LIFE)))) {
-      const isFree = await store.replaceRecord(LEASE, undefined, replicaId, LEASE_LIFE)
+    if (!(this.#dispatcher && (await store.replaceRecord(LEASE, replicaId, replicaId, LEASE_TTL_MS)))) {
+      const isFree = await store.replaceRecord(LEASE, undefined, replicaId, LEASE_TTL_MS)
       const saved = isFree ? await store.readRecord(PROGRESS) : undefined
       // If the store has lost its data, this replica still knows what was waiting.
       const goesOn = isFree && (saved === undefined || saved === this.#saved)
@@ -89,7 +89,7 @@ export class Sender {
       this.#saved = saved
       this.#dispatcher ??= this.#newDispatcher(saved)
     }
-    this.#leaseEnd = now + LEASE_LIFE
+    this.#leaseEnd = now + LEASE_TTL_MS
     return this.#dispatcher
   }
 
@@ -149,7 +149,7 @@ export class Sender {
     dispatcher.isChanged = false
     const text = JSON.stringify({ version: FORMAT_VERSION, ...dispatcher.progress })
     // Progress that is lost or out of date only makes a notice go out twice.
-    const isSaved = await store.replaceRecord(PROGRESS, this.#saved, text, LIFE)
+    const isSaved = await store.replaceRecord(PROGRESS, this.#saved, text, OUTBOX_TTL_MS)
     this.#saved = isSaved ? text : await store.readRecord(PROGRESS)
   }
 }

@@ -1,6 +1,7 @@
 // How far one receiver has got in one lane. It takes no room for each notice, so a dead receiver costs no more than a good one.
 
-import type { Waiting } from './backlog.js'
+import type { QueuedNotice } from './notices.js'
+
 import type { Range } from './ranges.js'
 import { Ranges } from './ranges.js'
 
@@ -20,7 +21,7 @@ export interface SavedTrack {
 /** What a track needs of its lane. */
 export interface Places {
   loadedTo: number
-  firstFor(receiver: string, from: number): Waiting | undefined
+  firstFor(receiver: string, from: number): QueuedNotice | undefined
 }
 
 export class Track {
@@ -50,9 +51,9 @@ export class Track {
   }
 
   /** The notice to send now, if any. New ones and failed ones take turns, so that neither holds up the other. */
-  take(now: number, mayRetry: boolean, mostRanges: number): Waiting | undefined {
-    const retry = (): Waiting | undefined => (mayRetry ? this.#takeFailed(now) : undefined)
-    const fresh = (): Waiting | undefined =>
+  take(now: number, mayRetry: boolean, mostRanges: number): QueuedNotice | undefined {
+    const retry = (): QueuedNotice | undefined => (mayRetry ? this.#takeFailed(now) : undefined)
+    const fresh = (): QueuedNotice | undefined =>
       this.#owed.ranges.length <= mostRanges ? this.#takeNew() : undefined
     this.#isRetrysTurn = !this.#isRetrysTurn
     const entry = this.#isRetrysTurn ? (retry() ?? fresh()) : (fresh() ?? retry())
@@ -96,13 +97,13 @@ export class Track {
     )
   }
 
-  #takeNew(): Waiting | undefined {
+  #takeNew(): QueuedNotice | undefined {
     const entry = this.#find(this.#tried && this.#tried + 1)
     this.#tried = Math.max(this.#tried, entry?.place ?? this.lane.loadedTo)
     return entry
   }
 
-  #takeFailed(now: number): Waiting | undefined {
+  #takeFailed(now: number): QueuedNotice | undefined {
     if (!this.#round && this.#isRoundDue(now)) {
       this.#round = { at: 0, last: this.#tried }
       this.#nextRoundAt = Infinity
@@ -119,7 +120,7 @@ export class Track {
   }
 
   /** The first that it is owed from this place on. It crosses off the places in between, which hold nothing for it. */
-  #find(from: number): Waiting | undefined {
+  #find(from: number): QueuedNotice | undefined {
     for (let at = this.#owed.firstFrom(from); at <= this.lane.loadedTo; at = this.#owed.firstFrom(at)) {
       const entry = this.lane.firstFor(this.receiver, at)
       this.#owed.remove(at, entry ? entry.place - 1 : this.lane.loadedTo)

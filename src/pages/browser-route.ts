@@ -35,7 +35,7 @@ export function browserRoute(
   return { method, path, who: 'anyone', logs: path, refusals: 'page', hasNoHead: true, handle }
 }
 
-/** The same request as a relative URL, set to ask for a login that replaces this sign-in. */
+/** This request as a relative URL, set to ask for a login that replaces this sign-in. */
 export function askingForNewLogin(query: URLSearchParams, session: Session | undefined): string {
   const changed = new URLSearchParams(query)
   changed.set(REPLACING, session?.sid ?? 'none')

@@ -5,7 +5,7 @@ import { nameAt, readCookies, setCookie } from '../core/http/cookies.js'
 import { fingerprint } from '../core/sessions/secrets.js'
 
 /** Seconds for a visitor to sign in, which may include setting up a signer. */
-const NONCE_LIFE = 3600
+const NONCE_TTL_SECONDS = 3600
 const NONCE_LENGTH = 22
 const NONCE = /^[\w-]{22}$/
 
@@ -24,7 +24,7 @@ export function readNonceCookies(request: FastifyRequest, origin: string): strin
 }
 
 export function setNonceCookie(reply: FastifyReply, origin: string, nonce: string): void {
-  setCookie(reply, origin, nonceName(nonce), nonce, NONCE_LIFE)
+  setCookie(reply, origin, nonceName(nonce), nonce, NONCE_TTL_SECONDS)
 }
 
 const CHALLENGE_COOKIE = 'nostr_challenge'
@@ -40,12 +40,12 @@ export function readChallengeCookie(request: FastifyRequest, origin: string): st
 
 /** It opens nothing, and says by itself when it has expired. */
 export function setChallengeCookie(reply: FastifyReply, origin: string, value: string): void {
-  setCookie(reply, origin, CHALLENGE_COOKIE, value, NONCE_LIFE)
+  setCookie(reply, origin, CHALLENGE_COOKIE, value, NONCE_TTL_SECONDS)
 }
 
 const NOTICE_COOKIE = 'nostr_notice'
 /** Seconds for the browser to follow a redirect. */
-const NOTICE_LIFE = 30
+const NOTICE_TTL_SECONDS = 30
 
 export function readNoticeCookie(request: FastifyRequest, origin: string): string | undefined {
   return readLast(request, origin, NOTICE_COOKIE)
@@ -53,7 +53,7 @@ export function readNoticeCookie(request: FastifyRequest, origin: string): strin
 
 /** An empty value removes it. */
 export function setNoticeCookie(reply: FastifyReply, origin: string, value: string): void {
-  setCookie(reply, origin, NOTICE_COOKIE, value, value ? NOTICE_LIFE : 0)
+  setCookie(reply, origin, NOTICE_COOKIE, value, value ? NOTICE_TTL_SECONDS : 0)
 }
 
 /** The page's script sets it. */

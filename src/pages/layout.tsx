@@ -111,7 +111,7 @@ export function HiddenFields({ fields }: { fields: Record<string, string | undef
   return <SentFields fields={given} />
 }
 
-/** The same for a form that is sent again as it was, whose names may repeat. */
+/** Hidden fields for a form that is sent again as it was, whose names may repeat. */
 export function SentFields({ fields }: { fields: Iterable<[string, string]> }): JSX.Element {
   return (
     <>

@@ -6,7 +6,7 @@ import { SentFields, sendPage } from './layout.js'
 import { AskForAccess, Heading, PublicKey } from './shared/parts.js'
 import { aboutUntold } from './shared/words.js'
 
-export interface Link {
+export interface PageLink {
   label: Words
   href: string
 }
@@ -26,7 +26,7 @@ export interface Message {
   /** Whether that key was refused. Asking for access is then the main action. */
   isRefused?: boolean
   /** The ways on. The first is the main one. */
-  actions?: (Link | PostButton)[]
+  actions?: (PageLink | PostButton)[]
 }
 
 export function sendMessagePage(

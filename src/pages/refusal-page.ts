@@ -1,6 +1,6 @@
 import { ERROR_STATUS, type Refusal } from '../util/errors.js'
 import { joined, t } from '../util/sentence.js'
-import type { Link, Message, PostButton } from './message-page.js'
+import type { Message, PageLink, PostButton } from './message-page.js'
 
 const TRY_AGAIN = { label: t('Try again'), href: '' }
 
@@ -18,7 +18,7 @@ export interface WaysOn {
   address?: string
   buttons?: PostButton[]
   /** More ways on from a refused key. */
-  links?: Link[]
+  links?: PageLink[]
   /** Set where a proxy shows the answer at one of an app's URLs: the way from there to the service's routes. */
   routes?: () => string
 }

@@ -40,7 +40,7 @@ export function sendSignInPage(
     relays: config.nip46Relays,
     hasSessions: config.sessionTtl > 0,
     hasMembers: policy.rules.managerRoles !== undefined,
-    hasPasskeySignIn: Boolean(policy.rules.allowsPasskeyAlone),
+    hasPasskeySignIn: Boolean(policy.rules.allowsKeyless),
     hasProfiles: config.profileRelays.length > 0,
   }
   const body = (

@@ -24,7 +24,7 @@ export interface Handling {
   onDoubt?(before: Roster, after: Roster): void
 }
 
-interface Waiting extends Handling {
+interface PendingEdit extends Handling {
   edit: Edit
   deadline: number
   resolve(isChanged: boolean): void
@@ -33,7 +33,7 @@ interface Waiting extends Handling {
 
 /** Changes the roster by compare-and-set. Changes that wait together are saved together, as one revision. */
 export class RosterEditor {
-  readonly #waiting = new Set<Waiting>()
+  readonly #waiting = new Set<PendingEdit>()
   #isWorking = false
 
   constructor(
@@ -87,10 +87,10 @@ export class RosterEditor {
     return isSaved && keeper.parts.redis ? keeper.now() - began : 0
   }
 
-  async #save(batch: Waiting[]): Promise<boolean> {
+  async #save(batch: PendingEdit[]): Promise<boolean> {
     const { keeper } = this
     let roster = keeper.current
-    const changes: { waiting: Waiting; before: Roster; after: Roster }[] = []
+    const changes: { waiting: PendingEdit; before: Roster; after: Roster }[] = []
     // A refusal may rest on an earlier change of the batch, so it too is given only once that is saved.
     const answers = batch.map((waiting) => {
       try {
@@ -123,7 +123,7 @@ export class RosterEditor {
     return true
   }
 
-  #fail(batch: Iterable<Waiting>, error: unknown): undefined {
+  #fail(batch: Iterable<PendingEdit>, error: unknown): undefined {
     if (!(error instanceof Refusal)) this.keeper.parts.warn(`The roster cannot be changed: ${causeOf(error)}`)
     const cause =
       error instanceof OperatorError

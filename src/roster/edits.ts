@@ -205,7 +205,7 @@ export function withInvitations(roster: Roster, changed: readonly Invitation[], 
   }
 }
 
-/** The same roster if this manager has made no link. */
+/** Revokes the links and invitations that this key made. With none, it gives the roster itself. */
 export function withoutLinksOf(roster: Roster, maker: string): Roster {
   const isTheirs = (link: Link & { revoked?: true | undefined }): boolean =>
     link.made_by === maker && !link.revoked

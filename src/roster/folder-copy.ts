@@ -81,7 +81,7 @@ export class FolderCopy {
     this.warn(`A roster ${what} is not in force, and was not merged. It is set aside in ${path}.`)
   }
 
-  /** The same for what cannot be parsed: these bytes, or the copy at this path. */
+  /** Keeps a roster that cannot be parsed, and says so: these bytes, or the copy at this path. */
   async setDamagedAside(damaged: Buffer | string): Promise<void> {
     const name = `damaged-roster-${randomUUID()}.jsonl`
     if (typeof damaged === 'string') await rename(damaged, join(this.folder, name))
@@ -122,8 +122,8 @@ export class FolderCopy {
   }
 }
 
-export function nameFor(fate: 'set-aside' | 'replaced', { id, history }: Roster): string {
-  return `${fate}-roster-${id}-${history[0]}.jsonl`
+export function nameFor(fate: 'set-aside' | 'replaced', { id, lineage }: Roster): string {
+  return `${fate}-roster-${id}-${lineage[0]}.jsonl`
 }
 
 async function versionOf(path: string): Promise<string> {

@@ -15,7 +15,9 @@ const SLICE = 100
 const LINES = new WeakMap<Entry, Buffer>()
 const PUBKEY_AT = '{"pubkey":"'.length
 
-type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions' | 'recovery_links'> & {
+type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions' | 'recovery_links' | 'lineage'> & {
+  /** The stored name of the lineage. */
+  history: Roster['lineage']
   recovery_links?: Roster['recovery_links'] | undefined
   restrictions?: [string, readonly string[]][] | undefined
   version: number
@@ -28,9 +30,12 @@ const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
   map.size > 0 ? [...map] : undefined
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
-  const { keys, usernames, restrictions, recovery_links, ...rest } = roster
+  const { id, revision, lineage, keys, usernames, restrictions, recovery_links, ...rest } = roster
   const header: Header = {
     version: VERSION,
+    id,
+    revision,
+    history: lineage,
     ...rest,
     recovery_links: recovery_links.length > 0 ? recovery_links : undefined,
     key_count: keys.size,
@@ -53,6 +58,7 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
   const {
     version: _,
     key_count,
+    history,
     usernames,
     restrictions: pairs,
     recovery_links = [],
@@ -67,11 +73,11 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
     if (line.at(-1) === 0x0a) LINES.set(entry, Buffer.from(line))
     return entry
   })
-  // The same object while they are the same, since a new one makes every key's access be compared.
+  // An unchanged map keeps its identity, since a new one makes every key's access be compared.
   const restrictions = isDeepStrictEqual(pairs, pairsIfAny(earlier.restrictions))
     ? earlier.restrictions
     : new Map(pairs)
-  return { ...rest, usernames: new Map(usernames), keys, restrictions, recovery_links }
+  return { ...rest, lineage: history, usernames: new Map(usernames), keys, restrictions, recovery_links }
 }
 
 /** Without links and invitations, which an import must not bring back. */

@@ -94,7 +94,7 @@ export class RosterKeeper {
     const { highest, isConflict, toSetAside } = choose(shared, copy, current)
     if (shared && isConflict) throw conflictBetween(this.parts, highest, shared)
     for (const loser of toSetAside)
-      if (!isSame(loser, this.#lastSetAside)) this.#losers.set(loser.history[0], loser)
+      if (!isSame(loser, this.#lastSetAside)) this.#losers.set(loser.lineage[0], loser)
     // Without Redis, the damaged copy may be the newer one.
     if (redis || !damage) this.#use(highest, at)
     if (highest === NO_ROSTER) return
@@ -125,8 +125,8 @@ export class RosterKeeper {
     const at = this.now()
     this.#attempts = [
       ...this.#attempts,
-      { tag: next.history[0] ?? '', revision: next.revision, onSaved },
-    ].slice(-LIMITS.history)
+      { tag: next.lineage[0] ?? '', revision: next.revision, onSaved },
+    ].slice(-LIMITS.lineage)
     const isSaved = await commit(this.parts, next)
     if (isSaved) this.#use(next, at)
     return isSaved
@@ -137,7 +137,7 @@ export class RosterKeeper {
     this.current = isSame(roster, before) ? before : roster
     this.#confirmed = { at: Math.max(at, this.#confirmed.at), stamp: this.parts.redis?.stamp }
     this.parts.onRead(this.current, before)
-    const saved = this.#attempts.filter(({ tag }) => roster.history.includes(tag))
+    const saved = this.#attempts.filter(({ tag }) => roster.lineage.includes(tag))
     this.#attempts = this.#attempts.filter(({ revision }) => revision > roster.revision)
     for (const { onSaved } of saved) onSaved()
   }

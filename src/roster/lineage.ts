@@ -12,17 +12,17 @@ export function nextRevision(previous: Roster, contents: Roster): Roster {
     ...contents,
     id: previous.id || contents.id || newId(),
     revision: Math.max(previous.revision + 1, contents.revision),
-    history: [newId(), ...previous.history].slice(0, LIMITS.history),
+    lineage: [newId(), ...previous.lineage].slice(0, LIMITS.lineage),
   }
 }
 
 export function isSame(one: Roster, other: Roster | undefined): boolean {
-  return one.history[0] === other?.history[0]
+  return one.lineage[0] === other?.lineage[0]
 }
 
-/** Whether `later` is known to hold every change of `earlier`. Beyond its history, nothing is known. */
+/** Whether `later` is known to hold every change of `earlier`. Beyond its lineage, nothing is known. */
 export function contains(later: Roster, earlier: Roster): boolean {
-  return earlier.id === later.id && later.history.includes(earlier.history[0] ?? '')
+  return earlier.id === later.id && later.lineage.includes(earlier.lineage[0] ?? '')
 }
 
 export interface Choice {
@@ -47,6 +47,6 @@ export function choose(inRedis: Roster | undefined, ...own: (Roster | undefined)
 
 /** A change adds one to the revision. An import jumps to the present time, to outrank even a stopped replica's copy. */
 export function hasImportSince(earlier: Roster, later: Roster): boolean {
-  const steps = earlier.revision ? later.history.indexOf(earlier.history[0] ?? '') : later.history.length
-  return steps > 0 && steps < LIMITS.history && later.revision - earlier.revision > steps
+  const steps = earlier.revision ? later.lineage.indexOf(earlier.lineage[0] ?? '') : later.lineage.length
+  return steps > 0 && steps < LIMITS.lineage && later.revision - earlier.revision > steps
 }

@@ -31,7 +31,7 @@ export class RedisCopy {
 
   /** False if Redis has changed since it was last read. */
   async replace(roster: Roster, bytes?: Buffer): Promise<boolean> {
-    const [before = '', stamp] = [this.stamp, `${roster.revision} ${roster.history[0]}`]
+    const [before = '', stamp] = [this.stamp, `${roster.revision} ${roster.lineage[0]}`]
     // Asked first, so that a race which is lost already costs no upload.
     if ((await this.store.readStamp()) !== before) return false
     if (!(await this.store.replace(before, stamp, bytes ?? (await formatRoster(roster))))) return false

@@ -76,7 +76,7 @@ export interface Roster {
   id: string
   revision: number
   /** A random tag for each recent revision, newest first. It shows whether two copies have diverged. */
-  history: readonly string[]
+  lineage: readonly string[]
   keys: ReadonlyMap<string, Entry>
   /** Every user name that the roster has ever given, in lower case, with its key. */
   usernames: ReadonlyMap<string, string>
@@ -91,7 +91,7 @@ export interface Roster {
 export const NO_ROSTER: Roster = {
   id: '',
   revision: 0,
-  history: [],
+  lineage: [],
   keys: new Map(),
   usernames: new Map(),
   passkey_links: [],
@@ -116,7 +116,7 @@ export const LIMITS = {
   invitations: 5000,
   closedInvitations: 200,
   restrictions: 2500,
-  history: 100,
+  lineage: 100,
   noteLength: 200,
   mebibytes: 32,
 }

@@ -118,7 +118,7 @@ const COMMON = {
 export const HEADER = {
   ...COMMON,
   revision: upTo(Number.MAX_SAFE_INTEGER),
-  history: listOf(id, LIMITS.history),
+  history: listOf(id, LIMITS.lineage),
   key_count: upTo(LIMITS.keys),
   passkey_links: listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks),
   recovery_links: optional(listOf(objectOf({ ...LINK, pubkey }), LIMITS.passkeyLinks)),

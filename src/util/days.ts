@@ -27,7 +27,7 @@ export function endOfDay(day: string, timeZone: string | undefined): number {
   return candidates[firstIndex(candidates, (seconds) => dayAt(seconds, timeZone) > day)] ?? inUtc
 }
 
-/** The same day for a reader. */
+/** The last day of something that ends at this second, in the reader's language. */
 export function lastDayInWords(until: number, timeZone: string | undefined): Sentence {
   return formatted((tag) =>
     new Date((until - 1) * 1000).toLocaleDateString(tag, { timeZone, dateStyle: 'long' }),

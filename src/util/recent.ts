@@ -2,7 +2,7 @@ import type { Clock } from './clock.js'
 import { detach } from './text.js'
 
 const MOST = 4000
-const LIFE = 60_000
+const ENTRY_TTL_MS = 60_000
 
 /** A map finds the random end of a secret much faster than all of it. */
 const tailOf = (secret: string): string => secret.slice(-12)
@@ -24,7 +24,7 @@ export class Recent<Value> {
 
   /** `make` is called only if there is room. */
   note(secret: string, make: () => Value): void {
-    if (Math.abs(this.clock() - this.#emptiedAt) > LIFE) {
+    if (Math.abs(this.clock() - this.#emptiedAt) > ENTRY_TTL_MS) {
       this.#byTail.clear()
       this.#emptiedAt = this.clock()
     }

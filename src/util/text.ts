@@ -54,7 +54,7 @@ export function inTheirWords(text: string): string {
 
 const MAX_AUTHORITY = 300
 
-/** For a stranger's text. Converting a long host name to ASCII takes quadratic time, so such a URL is refused. */
+/** For untrusted text. Converting a long host name to ASCII takes quadratic time, so such a URL is refused. */
 export function parseUrl(text: string, base?: string): URL | null {
   const bare = text.replace(/[^!-\uffff]/g, '')
   const authority = /^(?:[a-z][a-z\d+.-]*:[/\\]*|[/\\]{2,})([^/\\?#]*)/i.exec(bare)?.[1] ?? ''

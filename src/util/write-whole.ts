@@ -18,7 +18,10 @@ export async function writeWhole(
   try {
     await writePrivately(draft, contents)
     // A commit over a slow link can take so long that the draft would pass for an abandoned one.
-    const touching = setInterval(() => utimes(draft, new Date(), new Date()).catch(() => {}), DRAFT_LIFE / 3)
+    const touching = setInterval(
+      () => utimes(draft, new Date(), new Date()).catch(() => {}),
+      DRAFT_TTL_MS / 3,
+    )
     if ((await Promise.resolve(commit?.()).finally(() => clearInterval(touching))) === false) return false
     await rename(draft, path)
     await syncFolder(dirname(path))
@@ -28,14 +31,14 @@ export async function writeWhole(
   }
 }
 
-const DRAFT_LIFE = 60_000
+const DRAFT_TTL_MS = 60_000
 
 /** A writer that was killed leaves its draft, which may be large or hold a private key. */
 export async function removeAbandonedDrafts(folder: string): Promise<void> {
   const names = await readdir(folder).catch(() => [])
   for (const path of names.filter((name) => /^draft-.*\.tmp$/.test(name)).map((name) => join(folder, name))) {
     await stat(path)
-      .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_LIFE ? rm(path) : undefined))
+      .then(({ mtimeMs }) => (Date.now() - mtimeMs > DRAFT_TTL_MS ? rm(path) : undefined))
       .catch(() => undefined)
   }
 }

@@ -155,7 +155,7 @@ t.test('a restriction outlasts its app and an import, and the commands say what 
     'Notes (https://notes.example) is restricted, and needs the role a or b',
   )
   t.match(await command('doctor'), /TOKEN_AUDIENCE is set/)
-  t.match(JSON.parse(await command('roster', 'export')), { version: 3, restrictions: [[NOTES, ['a', 'b']]] })
+  t.match(JSON.parse(await command('roster', 'export')), { version: 4, restrictions: [[NOTES, ['a', 'b']]] })
   await service.editFile({ apps: {} })
   t.match(await command('doctor'), /restricts https:..notes.example, and there is no such app/)
   t.match(
@@ -163,7 +163,7 @@ t.test('a restriction outlasts its app and an import, and the commands say what 
     /Apps that are gone.*notes.example/,
   )
   await command('apps', 'unrestrict', NOTES)
-  t.equal(JSON.parse(await command('roster', 'export')).version, 1)
+  t.strictSame(JSON.parse(await command('roster', 'export')).restrictions ?? [], [])
 })
 
 t.test('a file that would leave an app open by mistake is refused', async (t) => {

@@ -16,7 +16,7 @@ import { startRedis } from '../helpers/redis.js'
 import { needs, scratch } from '../helpers/system.js'
 
 t.test('the choice is the one on the storage page', async (t) => {
-  const roster = (id, revision, history) => ({ id, revision, history: [...history] })
+  const roster = (id, revision, lineage) => ({ id, revision, lineage: [...lineage] })
   const [first, second, rival, far, other] = [
     roster('a', 1, 'x'),
     roster('a', 2, 'yx'),

@@ -4,7 +4,7 @@ import { parseUrl } from '../../util/text.js'
 import type { Addresses } from './origins.js'
 import { baseOf } from './origins.js'
 
-/** Judges the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */
+/** Checks the URL as parsed, and gives that whole form, so that the browser cannot read it another way. */
 export function allowedRedirect(
   { bases }: Addresses,
   target: string | null,

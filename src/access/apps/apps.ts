@@ -3,19 +3,10 @@
 import type { Config } from '../../config/config.js'
 import type { Roles } from '../../core/access.js'
 import { BASE_ROLES, byOrigin, hasAny } from '../../core/access.js'
-
 import type { Clients } from '../clients/clients.js'
 import type { PolicyRules } from '../policy.js'
 import { type AccessPolicy, accessDenied } from '../policy.js'
-import type { Addresses, AppEntry } from './origins.js'
-
-export interface App {
-  /** Its origin, or its client id. */
-  id: string
-  name: string
-  /** From its file. The user needs one of these. */
-  roles: Roles | undefined
-}
+import type { Addresses, App, AppEntry } from './origins.js'
 
 export interface ProtectedApp extends App {
   entries: readonly AppEntry[]

@@ -1,10 +1,9 @@
 import type { Config } from '../../config/config.js'
-
 import type { Words } from '../../util/sentence.js'
 import { oneAmong, t } from '../../util/sentence.js'
 import type { AccessPolicy } from '../policy.js'
-import type { App } from './apps.js'
 import { type Apps, needsOf, unmetNeed } from './apps.js'
+import type { App } from './origins.js'
 
 /** Why this key cannot open the app. Undefined if it can. whois and a member's view both show it. */
 export function whyNotOpen(policy: AccessPolicy, pubkey: string, app: App): Words | undefined {

@@ -23,3 +23,11 @@ export function baseOf(bases: readonly string[], url: string): string | undefine
     .sort((a, b) => b.length - a.length)
   return deepest ?? bases[0]
 }
+
+export interface App {
+  /** Its origin, or its client id. */
+  id: string
+  name: string
+  /** From its file. The user needs one of these. */
+  roles: Roles | undefined
+}

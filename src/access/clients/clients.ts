@@ -1,5 +1,6 @@
 import type { OAuthClient } from '../../core/access.js'
-import type { App } from '../apps/apps.js'
+import type { App } from '../apps/origins.js'
+
 import type { Claims } from '../parse-claims.js'
 import { isRegistered } from './redirect-uris.js'
 

@@ -13,7 +13,7 @@ const MAX_OWN_RELAYS = 5
 const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])$/
 
 export interface ListSource {
-  /** The same however the list is written. */
+  /** It does not depend on how the list is written. */
   id: string
   /** As the access file has it. */
   name: string

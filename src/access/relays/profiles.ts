@@ -46,7 +46,7 @@ export class Profiles {
     return this.#entryFor(pubkey)?.profile
   }
 
-  /** The same, but it waits a moment if the relays are being asked for the first time. */
+  /** Gives the profile, and waits a moment if the relays are being asked for the first time. */
   async find(pubkey: string): Promise<Profile | undefined> {
     const entry = this.#entryFor(pubkey)
     await entry?.firstAnswer

@@ -6,7 +6,7 @@ import { inTheirWords } from '../../util/text.js'
 import { VERSION } from '../../util/version.js'
 
 const MAX_MESSAGES = 200
-const IDLE_LIFE = 600_000
+const IDLE_TTL_MS = 600_000
 
 export interface RelayAnswer {
   /** Whatever it sent as events. Nothing about them has been checked. */
@@ -42,7 +42,7 @@ export class RelayConnection {
   hasAnswered = false
   readonly #socket: WebSocket
   readonly #questions = new Map<string, Question>()
-  readonly #idle = setTimeout(() => this.close('was idle'), IDLE_LIFE).unref()
+  readonly #idle = setTimeout(() => this.close('was idle'), IDLE_TTL_MS).unref()
   /** For whatever belongs to no open question. */
   #unasked = newBudget(MAX_ANSWER_BYTES)
   #asked = 0

@@ -8,14 +8,14 @@ import { randomKey } from './secrets.js'
 import type { Terms } from './sessions.js'
 import { browserOf, type OpenedSession } from './sessions.js'
 
-export const NEW_FOR = 300_000
+export const FRESH_FOR_MS = 300_000
 
 /**
  * Whether a request that asked to replace the sign-in with this id must still wait for a login. An old one
  * never counts, since the request's URL stays in the browser's history.
  */
 export function wantsNewLogin(signIn: SignIn, replacing: string | undefined, now: number): boolean {
-  return replacing !== undefined && (signIn.sid === replacing || now - signIn.signedInAt > NEW_FOR)
+  return replacing !== undefined && (signIn.sid === replacing || now - signIn.signedInAt > FRESH_FOR_MS)
 }
 
 /** Takes the place of the sign-in that these cookies hold. If that is another key's, or shut out, it is signed out. */

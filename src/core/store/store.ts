@@ -3,7 +3,7 @@ export const MOST_TAKEN = 16
 
 /** What Redis takes for a small record, such as a counter or a used event. */
 export const COUNTER_BYTES = 200
-/** The same for a session with its list, after some refreshes. */
+/** What Redis takes for a session with its list, after some refreshes. */
 export const SESSION_BYTES = 1300
 
 export interface SessionId {
@@ -77,7 +77,7 @@ export interface Store {
   /** Undefined if the store does not outlast this process. */
   readonly roster?: RosterStore
   readonly queues: Queues
-  /** Whether this much may be stored for a stranger, and still leave a reserve for everyone else. */
+  /** Whether this much may be stored for an unlisted key, and still leave a reserve for everyone else. */
   takeSpareRoom(bytes: number): Promise<boolean>
   /**
    * Of all the calls with one id within its life, exactly one gets "claimed". An event that is dated

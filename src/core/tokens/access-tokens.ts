@@ -26,7 +26,7 @@ interface AccessClaims extends Subject {
   jti: string
 }
 
-/** The claims by which a token is judged, and the key that signed it. */
+/** The claims by which a token is authenticated, and the key that signed it. */
 export interface TokenFacts
   extends Pick<AccessClaims, 'sub' | 'sid' | 'aud' | 'exp' | 'client_id' | 'scope'> {
   kid: string
@@ -40,7 +40,7 @@ function isAccessToken(claims: JWTPayload | undefined): claims is JWTPayload & A
 /** Each takes about 300 bytes. */
 const MAX_VERIFIED = 200_000
 
-/** Its caches spare only work whose result cannot change. The key, the expiry and the session are judged each time. */
+/** Its caches spare only work whose result cannot change. The key, the expiry and the session are checked each time. */
 export class AccessTokens {
   /** By the token's hash. */
   readonly #verified = new LRUCache<string, TokenFacts>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })

@@ -1,11 +1,9 @@
 import { Refusal } from '../../util/errors.js'
-import type { Extensions } from '../extensions.js'
+import type { Extensions, GrantType } from '../extensions.js'
 import { parametersOf } from '../http/parameters.js'
 import type { Call } from '../http/route.js'
 import { refreshLogin } from '../sessions/refresh.js'
 import type { TokenAnswer } from './token-answer.js'
-
-export type GrantType = (call: Call<'client'>) => Promise<TokenAnswer>
 
 /** RFC 6749, 3.2. */
 export async function token(call: Call<'client'>, { grantTypes }: Extensions): Promise<TokenAnswer> {

@@ -1,8 +1,8 @@
 // The managers' page for apps: who may open each, and the buttons that narrow that.
 
 import type { FastifyReply } from 'fastify'
-import type { App } from '../../access/apps/apps.js'
 import { mayOpen, opensWith } from '../../access/apps/apps.js'
+import type { App } from '../../access/apps/origins.js'
 import type { AccessPolicy } from '../../access/policy.js'
 import type { Roles } from '../../core/access.js'
 import { Buttons, Form, Section } from '../../pages/form-parts.js'

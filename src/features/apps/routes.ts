@@ -1,5 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import type { App } from '../../access/apps/apps.js'
+import type { App } from '../../access/apps/origins.js'
+
 import { parametersOf } from '../../core/http/parameters.js'
 import { invalid, readRoleList, requireOnly } from '../../roster/fields.js'
 import type { Call, Route } from '../../route.js'

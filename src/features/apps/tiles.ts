@@ -1,5 +1,5 @@
-import type { App } from '../../access/apps/apps.js'
 import { opensWith } from '../../access/apps/apps.js'
+import type { App } from '../../access/apps/origins.js'
 import { baseOf } from '../../access/apps/origins.js'
 import { BASE_ROLES } from '../../core/access.js'
 

@@ -21,7 +21,7 @@ export interface Button extends Gate {
 
 export interface Question {
   title: Words
-  /** The same as that of the button which led here. */
+  /** It repeats the label of the button that led here. */
   label: Words
   body: ComponentChildren
   /** Hidden fields, besides the visitor's proof and the key and id that were sent. */
@@ -53,4 +53,16 @@ export function subjectOf(fields: URLSearchParams): URLSearchParams {
       .slice(0, MAX_ROLES + SUBJECT.length)
       .map(([name, value]): [string, string] => [name, value.slice(0, 2200)]),
   )
+}
+
+export interface OwnPage extends Gate {
+  who: 'user' | 'manager'
+  path: string
+  shows: Answer
+  /** The parameters that say what it shows. They are kept through each press. */
+  viewedBy?: readonly string[]
+  /** Set where a form of it sends a file. */
+  bodyLimit?: number
+  /** By what each posts as "do". */
+  buttons?: Record<string, Button>
 }

@@ -10,7 +10,7 @@ export function onceOnly({ proof }: Visit): Record<string, string> {
   return { ...proof, once: randomKey() }
 }
 
-/** The same for each sending of one form with the same answers. */
+/** An id that stays the same when one form is sent again with the same answers. */
 export function pressOf({ form, signIn }: Visit): string {
   const answers = [...form].filter(([name]) => name !== PASSKEY_FIELD)
   return form.get('once') ? fingerprint(`${signIn.sid} ${new URLSearchParams(answers)}`) : randomKey()

@@ -12,7 +12,7 @@ import { REPLACING } from '../../pages/browser-route.js'
 import { formProof, hasFormProof, isFromOwnOrigin, postedFields } from '../../pages/form-proof.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { takeUpload } from '../../pages/upload.js'
-import type { Answer, Visit } from '../../pages/visit.js'
+import type { Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
 import { findSignIn } from '../../pages/visitor.js'
 import { parseStanding, standingOf } from '../../roster/changes/standing.js'
@@ -20,22 +20,10 @@ import type { Call, Gate, Route } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { readWaiting } from '../joining/waiting.js'
-import type { Button } from './button.js'
+import type { Button, OwnPage } from './button.js'
 import { subjectOf } from './button.js'
 import { takeNotice } from './notices.js'
 import { press, showStep } from './press.js'
-
-export interface OwnPage extends Gate {
-  who: 'user' | 'manager'
-  path: string
-  shows: Answer
-  /** The parameters that say what it shows. They are kept through each press. */
-  viewedBy?: readonly string[]
-  /** Set where a form of it sends a file. */
-  bodyLimit?: number
-  /** By what each posts as "do". */
-  buttons?: Record<string, Button>
-}
 
 export function ownPage(page: OwnPage): Route {
   const { path, who, needs, bodyLimit, buttons = {} } = page

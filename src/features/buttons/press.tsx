@@ -9,10 +9,10 @@ import { PasskeyNeeded } from '../../roster/changes/fresh-passkey.js'
 import { StaleForm } from '../../roster/changes/standing.js'
 import { ERROR_STATUS, Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
-import type { Button, Question } from './button.js'
+import type { Button, OwnPage, Question } from './button.js'
 import { stepUrl } from './button.js'
 import { leaveNotice } from './notices.js'
-import type { OwnPage } from './own-page.js'
+
 import { sendPasskeyPrompt, takePasskeyAnswer } from './passkey-prompt.js'
 
 export async function press(

@@ -9,7 +9,7 @@ import { toSeconds } from '../../util/clock.js'
 import { detach } from '../../util/text.js'
 
 /** In seconds. */
-const LIFE = 300
+const JWT_TTL_SECONDS = 300
 /** One is sent with at least a minute left, and some more for the way. */
 const SENT_FOR = 230_000
 /** Enough for about 65,000 of them. */
@@ -56,7 +56,7 @@ export class IdentityJwts {
       preferred_username: username,
       email,
       iat,
-      exp: Math.min(iat + LIFE, end),
+      exp: Math.min(iat + JWT_TTL_SECONDS, end),
       amr,
       keyless,
     }

@@ -16,7 +16,7 @@ import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { challengeOf, isChallenge, issueCode, redeemCode } from '../oidc/codes.js'
 
-interface Step extends Call {
+interface Hop extends Call {
   query: URLSearchParams
   redirect: string
   origin: string
@@ -26,7 +26,7 @@ const atApp = (parts: Parts, name: string, redirect: string, code?: string): str
   withQuery(routeNear(parts.apps.addresses, redirect, name), { redirect, code })
 
 /** At the app: marks this browser. */
-async function start({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
+async function start({ parts, request, reply, query, redirect, origin }: Hop): Promise<string> {
   const another = query.has('another') ? '1' : undefined
   // The cookie is good, yet the app sent the visitor here. Starting again would loop.
   if (!another && (await findCookieHolder(parts, request, origin))) return atApp(parts, 'login', redirect)
@@ -40,7 +40,7 @@ async function start({ parts, request, reply, query, redirect, origin }: Step): 
 }
 
 /** At PUBLIC_URL: turns the sign-in into a code. Undefined asks for a sign-in first. */
-async function grant({ parts, request, query, redirect, origin }: Step): Promise<string | undefined> {
+async function grant({ parts, request, query, redirect, origin }: Hop): Promise<string | undefined> {
   const challenge = query.get('challenge') ?? ''
   if (!isChallenge(challenge)) throw new Refusal('invalid_request', t('This link is not whole.'))
   const user = await findSignIn(parts, request)
@@ -58,7 +58,7 @@ async function grant({ parts, request, query, redirect, origin }: Step): Promise
 }
 
 /** At the app: turns the code into a cookie. */
-async function finish({ parts, request, reply, query, redirect, origin }: Step): Promise<string> {
+async function finish({ parts, request, reply, query, redirect, origin }: Hop): Promise<string> {
   const nonces = readNonceCookies(request, origin)
   const { pubkey, cookie, life } = await redeemAppCode(parts, query.get('code') ?? '', origin, nonces)
   request.pubkey = pubkey
@@ -67,7 +67,7 @@ async function finish({ parts, request, reply, query, redirect, origin }: Step):
 }
 
 /** At the app: makes sure that the cookie was kept, or the app would start all this again. */
-async function goBack({ parts, request, redirect, origin }: Step): Promise<string> {
+async function goBack({ parts, request, redirect, origin }: Hop): Promise<string> {
   if (await findCookieHolder(parts, request, origin)) return redirect
   throw new Refusal(
     'invalid_request',

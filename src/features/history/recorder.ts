@@ -11,7 +11,7 @@ import { causeOf, Refusal } from '../../util/errors.js'
 import { openWebhook, postEvent } from './webhook.js'
 
 const ARRIVALS = ['join', 'accept invitation', 'recover']
-const IMPORT_CLAIM_LIFE = 600_000
+const IMPORT_CLAIM_TTL_MS = 600_000
 
 export function recordChanges(parts: Parts): void {
   const { journal, history, policy, roster, store, clock } = parts
@@ -63,7 +63,7 @@ export function recordChanges(parts: Parts): void {
   roster.imported.on(async ({ before, after }) => {
     const event = rosterImportEvent(before, after, clock())
     const isFirst = await store
-      .replaceRecord(`import:${after.revision}`, undefined, '1', IMPORT_CLAIM_LIFE)
+      .replaceRecord(`import:${after.revision}`, undefined, '1', IMPORT_CLAIM_TTL_MS)
       .catch(() => true)
     if (!isFirst) return
     parts.log.info(

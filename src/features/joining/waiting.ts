@@ -14,29 +14,29 @@ const RECORD = 'turned-away'
 const MAX_KEYS = 100
 /** Of those, so that one visitor with throwaway keys can neither push out real requests nor bury them. */
 const MAX_PER_ADDRESS = 5
-const LIFE = 30 * 86_400_000
+const WAITING_TTL_MS = 30 * 86_400_000
 const TRIES = 5
 const TICKET = 'ask to join'
-const TICKET_LIFE = 3_600_000
+const TICKET_TTL_MS = 3_600_000
 
-export interface TurnedAway {
+export interface WaitingKey {
   pubkey: string
   at: number
   /** Set once they have asked to join. It is their own claim. */
   name?: string | undefined
-  /** The same for keys that came from one address. It does not reveal that address. */
+  /** Keys that came from one address share this. It does not reveal that address. */
   from?: string | undefined
 }
 
 const queue = pLimit(1)
 
 /** Newest first. */
-async function readTurnedAway({ store }: Parts): Promise<TurnedAway[]> {
+async function readRecorded({ store }: Parts): Promise<WaitingKey[]> {
   return JSON.parse((await store.readRecord(RECORD)) ?? '[]')
 }
 
 /** Gives a ticket with which they can ask to join. In a flood, or while the store fails, some keys are left out. */
-export async function noteTurnedAway(call: Call, pubkey: string): Promise<string | undefined> {
+export async function noteWaiting(call: Call, pubkey: string): Promise<string | undefined> {
   const { parts } = call
   const { policy, clock, keys } = parts
   if (!policy.rules.managerRoles || policy.isBlocked(pubkey)) return undefined
@@ -47,7 +47,7 @@ export async function noteTurnedAway(call: Call, pubkey: string): Promise<string
 /** The key that signed for this ticket. */
 export function readTicket({ keys, clock }: Parts, ticket: string): string {
   const [pubkey, issuedAt] = unseal(keys, TICKET, ticket) ?? []
-  if (pubkey && clock() - Number(issuedAt) < TICKET_LIFE) return pubkey
+  if (pubkey && clock() - Number(issuedAt) < TICKET_TTL_MS) return pubkey
   throw new Refusal(
     'invalid_request',
     t('This page has been open too long. Sign in again, and then ask to join.'),
@@ -93,7 +93,7 @@ function add({ parts, request }: Call, pubkey: string, asked?: string): Promise<
 }
 
 /** If all have asked, the address with the most requests gives up its oldest. */
-function withinLimit(all: TurnedAway[]): TurnedAway[] {
+function withinLimit(all: WaitingKey[]): WaitingKey[] {
   if (all.length <= MAX_KEYS || !all.at(-1)?.name) return all.slice(0, MAX_KEYS)
   const counts = new Map<string | undefined, number>()
   for (const { from } of all) counts.set(from, (counts.get(from) ?? 0) + 1)
@@ -104,11 +104,11 @@ function withinLimit(all: TurnedAway[]): TurnedAway[] {
   )
 }
 
-export async function readWaiting(parts: Parts): Promise<TurnedAway[]> {
-  return (await readTurnedAway(parts)).filter((one) => isWaiting(parts.policy, one))
+export async function readWaiting(parts: Parts): Promise<WaitingKey[]> {
+  return (await readRecorded(parts)).filter((one) => isWaiting(parts.policy, one))
 }
 
-function isWaiting(policy: AccessPolicy, { pubkey }: TurnedAway): boolean {
+function isWaiting(policy: AccessPolicy, { pubkey }: WaitingKey): boolean {
   return !policy.rolesOf(pubkey) && !policy.isBlocked(pubkey)
 }
 
@@ -118,12 +118,13 @@ export async function forgetAnswered(parts: Parts, policy: AccessPolicy): Promis
     await edit(parts, (all) => all.filter((one) => isWaiting(policy, one))).catch(ignoreRefusal)
 }
 
-async function edit({ store }: Parts, change: (all: TurnedAway[]) => TurnedAway[]): Promise<void> {
+async function edit({ store }: Parts, change: (all: WaitingKey[]) => WaitingKey[]): Promise<void> {
   await queue(async () => {
     for (let tries = 0; tries < TRIES; tries++) {
       const before = await store.readRecord(RECORD)
       const after = JSON.stringify(change(JSON.parse(before ?? '[]')))
-      if (after === (before ?? '[]') || (await store.replaceRecord(RECORD, before, after, LIFE))) return
+      if (after === (before ?? '[]') || (await store.replaceRecord(RECORD, before, after, WAITING_TTL_MS)))
+        return
     }
     throw new Refusal('unavailable', t('Too many people are asking at once. Try again shortly.'))
   })

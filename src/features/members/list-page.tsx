@@ -17,7 +17,7 @@ import { readWaiting } from '../joining/waiting.js'
 import { describeUser } from './directory.js'
 import { aboutMaker, Person, Tags, viewOfKey } from './person.js'
 import { findMembers } from './search.js'
-import { Waiting } from './waiting-list.js'
+import { WaitingList } from './waiting-list.js'
 
 const PAGE_SIZE = 50
 /** Of those who wait, and of the invitations. The rest are one link away. */
@@ -36,7 +36,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
     />
   )
   const whole = {
-    waiting: <Waiting {...{ visit, waiting }} />,
+    waiting: <WaitingList {...{ visit, waiting }} />,
     invitations: <Invitations {...{ visit, invitations }} />,
   }
   const only = query.get('show')
@@ -56,7 +56,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
       {[...explainLists(policy)].map((line) => (
         <p class="note">{line}</p>
       ))}
-      {isFront && waiting.length > 0 && <Waiting {...{ visit, waiting }} most={FIRST_FEW} />}
+      {isFront && waiting.length > 0 && <WaitingList {...{ visit, waiting }} most={FIRST_FEW} />}
       <section class="panel" aria-label={asAttribute(t('Everyone'))}>
         <search>
           <form class="inline" action="members">

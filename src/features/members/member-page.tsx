@@ -39,7 +39,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
     'passkey link': !user.blocked && !user.keyless && t('Passkey link'),
     'recovery link':
       !user.blocked &&
-      policy.rules.allowsPasskeyAlone &&
+      policy.rules.allowsKeyless &&
       mayRecover(policy, signIn.pubkey, pubkey) &&
       t('Recovery link'),
   }

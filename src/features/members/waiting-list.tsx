@@ -7,16 +7,16 @@ import type { Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
 import { lastDayInWords } from '../../util/days.js'
 import { t, tCount } from '../../util/sentence.js'
-import type { TurnedAway } from '../joining/waiting.js'
+import type { WaitingKey } from '../joining/waiting.js'
 import { keyFields, Person, viewOfKey } from './person.js'
 
-export function Waiting({
+export function WaitingList({
   visit,
   waiting,
   most = Infinity,
 }: {
   visit: Visit
-  waiting: TurnedAway[]
+  waiting: WaitingKey[]
   most?: number
 }): JSX.Element {
   const title =
@@ -39,7 +39,7 @@ export function Waiting({
   )
 }
 
-function Row({ visit, pubkey, at, name }: TurnedAway & { visit: Visit }): JSX.Element {
+function Row({ visit, pubkey, at, name }: WaitingKey & { visit: Visit }): JSX.Element {
   const { parts } = visit
   const ended = parts.policy.roster.keys.get(pubkey)?.member?.until
   const fields = { ...keyFields(visit, pubkey), name }

@@ -12,9 +12,9 @@ import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 
-const LIFE = 60_000
+const CODE_TTL_MS = 60_000
 /** How long a second use still ends what the first gave. */
-const SPENT_LIFE = 120_000
+const SPENT_TTL_MS = 120_000
 
 /** Part of the hash, so that a code of one kind is unknown as the other. */
 export type CodeKind = 'client' | 'origin'
@@ -63,14 +63,19 @@ export async function issueCode<Terms>(
 ): Promise<string> {
   const { store, clock, config, unlisted, policy } = parts
   const { pubkey, sid } = signIn
-  const record: CodeRecord<Terms> = { pubkey, signIn: sid, expiresAt: clock() + LIFE, terms: order.terms }
+  const record: CodeRecord<Terms> = {
+    pubkey,
+    signIn: sid,
+    expiresAt: clock() + CODE_TTL_MS,
+    terms: order.terms,
+  }
   const stored = JSON.stringify(record)
   await unlisted.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
   const limit = codeLimit(config, fingerprint(`${signIn.record.browser} ${order.app}`))
   limit?.enforce(await store.count(limit.key, limit.window))
   if (!policy.isListed(pubkey)) await order.countAddress()
   const code = randomBytes(32).toString('base64url')
-  await store.replaceRecord(keyOf(order.kind, code), undefined, stored, LIFE)
+  await store.replaceRecord(keyOf(order.kind, code), undefined, stored, CODE_TTL_MS)
   return code
 }
 
@@ -101,7 +106,7 @@ export async function redeemCode<Terms>(
   // The grant comes first, so that a second use always finds something to end.
   const grant = await redemption.open(signIn, terms)
   const after = JSON.stringify({ ...record, spent: grant.sid })
-  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_LIFE))
+  if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_TTL_MS))
     return { user, signIn, terms, grant }
   await sessions.revoke({ pubkey, sid: grant.sid })
   return redeemCode(parts, kind, code, redemption)

@@ -8,7 +8,7 @@ import { toSeconds } from '../../util/clock.js'
 
 const EVENT = 'http://schemas.openid.net/event/backchannel-logout'
 /** In seconds. Immich takes none that is older. */
-const TOKEN_LIFE = 120
+const TOKEN_TTL_SECONDS = 120
 export const LOGOUT = 'logout'
 
 export interface LogoutNotice {
@@ -29,7 +29,7 @@ export function logoutChannel({ config, clock, keys, clients, journal }: Parts):
         iss: config.publicUrl,
         aud,
         iat,
-        exp: iat + TOKEN_LIFE,
+        exp: iat + TOKEN_TTL_SECONDS,
         jti: randomUUID(),
         sub,
         sid,

@@ -1,11 +1,11 @@
 import type { Client } from '../../access/clients/clients.js'
-import type { Extensions } from '../../core/extensions.js'
+import type { Extensions, GrantType } from '../../core/extensions.js'
 import { parametersOf } from '../../core/http/parameters.js'
 import type { ClientGrant } from '../../core/sessions/kinds.js'
 import { refreshLogin } from '../../core/sessions/refresh.js'
 import { isRefreshTokenShaped } from '../../core/sessions/secrets.js'
 import { isGrant } from '../../core/store/store.js'
-import type { GrantType } from '../../core/tokens/token-route.js'
+
 import { browserRoute } from '../../pages/browser-route.js'
 import type { Parts } from '../../parts.js'
 import type { Call, Route } from '../../route.js'

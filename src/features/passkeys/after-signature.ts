@@ -12,7 +12,7 @@ import { t } from '../../util/sentence.js'
 import { decodeText, parseJsonObject } from '../../util/text.js'
 import { acceptInvitation, hasAccepted } from '../joining/invitations/accepting.js'
 import { findInvitation } from '../joining/invitations/invitations.js'
-import { noteTurnedAway } from '../joining/waiting.js'
+import { noteWaiting } from '../joining/waiting.js'
 import type { Step } from './steps.js'
 import { beginStep, nextStep } from './steps.js'
 
@@ -45,7 +45,7 @@ async function whatComesNext(call: Call, { pubkey, origin }: Proof): Promise<Ste
 
   const step = nextStep(parts, pubkey, links.passkeyLink)
   if (!mayGoOn(parts, pubkey, links)) {
-    call.request.ticket = await noteTurnedAway(call, pubkey)
+    call.request.ticket = await noteWaiting(call, pubkey)
     return undefined
   }
   const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)

@@ -10,18 +10,19 @@ import { t } from '../../util/sentence.js'
 import { challengeOf } from '../oidc/codes.js'
 
 /** In seconds. */
-export const CHALLENGE_LIFE = 300
+export const CHALLENGE_TTL_SECONDS = 300
 /** The steps that no signature comes before. */
-const ALONE_STEPS = ['discover', 'join', 'recover'] as const
-export type AloneStep = (typeof ALONE_STEPS)[number]
-export const isAlone = (step: string): step is AloneStep => ALONE_STEPS.includes(step as AloneStep)
+const KEYLESS_STEPS = ['discover', 'join', 'recover'] as const
+export type KeylessStep = (typeof KEYLESS_STEPS)[number]
+export const isKeylessStep = (step: string): step is KeylessStep =>
+  KEYLESS_STEPS.includes(step as KeylessStep)
 const PURPOSE = 'passkey challenge'
 
 export interface Challenge {
   /** Empty where only the answer can tell. */
   pubkey: string
   /** To use a passkey for a sign-in or to confirm a press, or to create one by a link or from the account page. */
-  step: 'use' | 'confirm' | 'link' | 'add' | AloneStep
+  step: 'use' | 'confirm' | 'link' | 'add' | KeylessStep
   /** The hash of that link, or the id of that sign-in. */
   basis: string
   issuedAt: number
@@ -39,7 +40,7 @@ export function issueChallenge(
 
 export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
   const [pubkey = '', step, basis = '', issuedAt] = unseal(keys, PURPOSE, cookie) ?? []
-  if (!step || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_LIFE)
+  if (!step || toSeconds(clock()) - Number(issuedAt) >= CHALLENGE_TTL_SECONDS)
     throw new Refusal(
       'invalid_grant',
       t(
@@ -57,6 +58,6 @@ export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
 
 /** Like an event, it is also refused if the store may have forgotten its use. */
 export async function useChallenge({ store }: Parts, { text, issuedAt }: Challenge): Promise<void> {
-  if ((await store.claim(`passkey:${text}`, issuedAt, 2 * CHALLENGE_LIFE * 1000)) !== 'claimed')
+  if ((await store.claim(`passkey:${text}`, issuedAt, 2 * CHALLENGE_TTL_SECONDS * 1000)) !== 'claimed')
     throw new Refusal('invalid_grant', t('This passkey step has already been used. Start again.'))
 }

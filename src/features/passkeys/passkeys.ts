@@ -22,10 +22,10 @@ import {
   storedLink,
 } from '../joining/links/links.js'
 
-const LINK_LIFE = 3600
+const LINK_TTL_SECONDS = 3600
 
 export function makePasskeyLink(parts: Parts, pubkey: string, seed?: string): Making<MadeLink> {
-  const link = newLink(parts, 'passkey', LINK_LIFE, seed)
+  const link = newLink(parts, 'passkey', LINK_TTL_SECONDS, seed)
   return {
     action: 'make passkey link',
     pubkey,

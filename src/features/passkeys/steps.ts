@@ -21,7 +21,7 @@ import { noContent } from '../../route.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { acceptInvitation } from '../joining/invitations/accepting.js'
-import { noteTurnedAway } from '../joining/waiting.js'
+import { noteWaiting } from '../joining/waiting.js'
 import { type Challenge, issueChallenge, useChallenge } from './challenge.js'
 import { addPasskey, findPasskeyLink, findPasskeyLinkBySecret } from './passkeys.js'
 import { isAssertion, optionsToCreate, optionsToUse, verifyCreation, verifyUse } from './webauthn.js'
@@ -106,7 +106,7 @@ export async function signInByPasskey(call: Call, pubkey: string, passkey: Passk
   const { parts, request } = call
   const invitation = parametersOf(request).optional('invitation')
   if (invitation && !parts.policy.isListed(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-  if (!parts.policy.rolesOf(pubkey)) request.ticket = await noteTurnedAway(call, pubkey)
+  if (!parts.policy.rolesOf(pubkey)) request.ticket = await noteWaiting(call, pubkey)
   return admitAndOpen(call, { pubkey, origin: parts.config.publicOrigin, passkey: passkey.id })
 }
 

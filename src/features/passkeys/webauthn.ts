@@ -17,7 +17,7 @@ import { Refusal } from '../../util/errors.js'
 import type { Words } from '../../util/sentence.js'
 import { t } from '../../util/sentence.js'
 import { isObject, parseJsonObject } from '../../util/text.js'
-import { CHALLENGE_LIFE, type Challenge } from './challenge.js'
+import { CHALLENGE_TTL_SECONDS, type Challenge } from './challenge.js'
 
 /** ES256, EdDSA and RS256, in COSE's numbers. */
 const ALGORITHMS = [-7, -8, -257]
@@ -66,7 +66,7 @@ export function optionsToUse(parts: Parts, pubkey: string, challenge: string): o
     rpId: hostOf(parts),
     allowCredentials: descriptorsOf(parts, pubkey),
     userVerification: 'required',
-    timeout: CHALLENGE_LIFE * 1000,
+    timeout: CHALLENGE_TTL_SECONDS * 1000,
   }
 }
 
@@ -83,7 +83,7 @@ export function optionsToCreateAnew(parts: Parts, name: string, challenge: strin
 }
 
 function creation(parts: Parts, challenge: string, user: object): object {
-  const mustBeFound = Boolean(parts.policy.rules.allowsPasskeyAlone)
+  const mustBeFound = Boolean(parts.policy.rules.allowsKeyless)
   return {
     challenge,
     rp: { id: hostOf(parts), name: parts.config.appName ?? hostOf(parts) },
@@ -95,7 +95,7 @@ function creation(parts: Parts, challenge: string, user: object): object {
       userVerification: 'required',
     },
     attestation: 'none',
-    timeout: CHALLENGE_LIFE * 1000,
+    timeout: CHALLENGE_TTL_SECONDS * 1000,
   }
 }
 

@@ -14,7 +14,7 @@ import { sendNewToken, sendTokenForm } from './pages.js'
 import { makeToken, revokeToken } from './tokens.js'
 
 /** Short, since any member can send the form, and each press takes room in the store. */
-const PRESS_LIFE = 600_000
+const PRESS_TTL_MS = 600_000
 
 export const TOKEN_BUTTONS: Record<string, Button> = {
   'new token': { who: 'user', needs: 'personal tokens', shows: showForm },
@@ -40,7 +40,7 @@ function showForm(visit: Visit): FastifyReply {
 async function createToken(visit: Visit): Promise<FastifyReply> {
   const { parts, form, actor } = visit
   const fields = { name: form.get('name'), app: form.get('app'), expires_in: readDays(form.get('days'), 90) }
-  const made = await makeOnce(visit, PRESS_LIFE, () => makeToken(parts, actor, actor.pubkey, fields))
+  const made = await makeOnce(visit, PRESS_TTL_MS, () => makeToken(parts, actor, actor.pubkey, fields))
   if (made) return sendNewToken(visit, made)
   throw new Refusal(
     'invalid_grant',

@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import type { App } from '../../access/apps/apps.js'
 import { mayOpen } from '../../access/apps/apps.js'
+import type { App } from '../../access/apps/origins.js'
 import { Field, Form, When } from '../../pages/form-parts.js'
 import { CopyButton } from '../../pages/shared/parts.js'
 import { sendStep } from '../../pages/site-page.js'

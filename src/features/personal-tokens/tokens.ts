@@ -1,4 +1,4 @@
-// Personal tokens let a script through forward auth, as their owner, at one app. auth/judge.ts decides on them.
+// Personal tokens let a script through forward auth, as their owner, at one app. core/sessions/authenticate.ts decides on them.
 
 import { requireMayOpen } from '../../access/apps/apps.js'
 import { notSignedIn } from '../../core/sessions/admit.js'

@@ -21,7 +21,7 @@ import type { Plan } from './plan.js'
 import { planImport } from './plan.js'
 import type { Row, Sheet } from './sheet.js'
 
-const INVITATION_LIFE = 30 * DAY
+const INVITATION_TTL_SECONDS = 30 * DAY
 
 /** The invitations of one import. Whoever knows the seed can work out their links again. */
 export interface Batch {
@@ -55,7 +55,7 @@ export async function importMembers(
   shownStamp?: string,
 ): Promise<Import> {
   const { config, clock } = parts
-  const expires_at = toSeconds(clock()) + INVITATION_LIFE
+  const expires_at = toSeconds(clock()) + INVITATION_TTL_SECONDS
   const links = new Map<Row, Link & { id: string }>()
   for (const row of sheet.rows.filter(({ pubkey }) => !pubkey)) {
     const id = newId()

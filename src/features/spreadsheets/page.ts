@@ -26,7 +26,7 @@ import { askAboutBatch, sendChanges, sendFileForm, sendLinks } from './screens.j
 import type { Sheet } from './sheet.js'
 import { COLUMNS, MAX_BYTES, readSheet, refusedAs } from './sheet.js'
 
-const UPLOAD_LIFE = 3_600_000
+const UPLOAD_TTL_MS = 3_600_000
 
 const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** Only the sign-in that imported can see the links. */
@@ -64,7 +64,7 @@ async function upload(visit: Visit): Promise<FastifyReply> {
     uploadKey(visit),
     undefined,
     `1 ${id} ${file.toString('base64')}`,
-    UPLOAD_LIFE,
+    UPLOAD_TTL_MS,
   )
   const next = urlOf(visit.path, { step: 'changes', id })
   if (!refusal) return reply.redirect(next, 303)

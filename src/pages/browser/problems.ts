@@ -36,7 +36,7 @@ export interface ErrorAnswer {
   keyless?: true
   ticket?: string
   error_description?: string
-  /** The same in the page's language. */
+  /** The description in the page's language. */
   error_text?: string
   passkey?: PasskeyStep
   progress?: string

@@ -3,7 +3,7 @@
 import type { Pairing } from './nip46/pairing.js'
 
 const KEY = 'nostr-auth:v1'
-const LIFE = 600_000
+const SAVED_TTL_MS = 600_000
 
 export interface Saved {
   pairing?: Pairing
@@ -23,7 +23,7 @@ export function save(saved: Saved | undefined): void {
 export function load(): Saved {
   try {
     const saved = JSON.parse(sessionStorage.getItem(KEY) ?? '{}')
-    if (Date.now() - saved.at < LIFE) return saved
+    if (Date.now() - saved.at < SAVED_TTL_MS) return saved
   } catch {
     // As if there were nothing.
   }

@@ -1,15 +1,8 @@
 // Sentences that the server's pages and the sign-in page both say.
 
+import { listed } from '../../util/listed.js'
 import type { Words } from '../../util/sentence.js'
-import { allOf, t } from '../../util/sentence.js'
-
-const MOST_NAMED = 8
-
-/** Long lists end with how many more there are. */
-export function listed(names: readonly Words[]): Words {
-  const count = names.length - MOST_NAMED
-  return allOf(count > 1 ? [...names.slice(0, MOST_NAMED), t('{count} more', { count })] : names)
-}
+import { t } from '../../util/sentence.js'
 
 /** Empty if there are none. */
 export function aboutUntold(apps: readonly string[] = []): Words {

@@ -2,7 +2,7 @@
 
 import type { AccessPolicy } from '../../access/policy.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
-import { NEW_FOR } from '../../core/sessions/sign-in.js'
+import { FRESH_FOR_MS } from '../../core/sessions/sign-in.js'
 import type { Clock } from '../../util/clock.js'
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
@@ -21,7 +21,7 @@ export function hasJustUsedPasskey(
 ): boolean {
   const { passkey, passkeyUsedAt = signIn.signedInAt } = signIn.record
   const isStillTheirs = policy.passkeysOf(signIn.pubkey).some(({ id }) => id === passkey)
-  return isStillTheirs && clock() - passkeyUsedAt <= NEW_FOR
+  return isStillTheirs && clock() - passkeyUsedAt <= FRESH_FOR_MS
 }
 
 /** The operator and the service have none, and need none. */

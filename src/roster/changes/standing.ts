@@ -1,8 +1,8 @@
 // What a manager's form showed of a key, so that it changes nothing that its user has not seen.
 
 import type { AccessPolicy } from '../../access/policy.js'
-import { listed } from '../../pages/shared/words.js'
 import { Refusal } from '../../util/errors.js'
+import { listed } from '../../util/listed.js'
 import type { Words } from '../../util/sentence.js'
 import { joined, t } from '../../util/sentence.js'
 import { parseJsonObject } from '../../util/text.js'

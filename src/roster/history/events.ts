@@ -36,7 +36,7 @@ export function eventId(milliseconds: number, tail: string): string {
   return milliseconds.toString(16).padStart(12, '0') + tail
 }
 
-/** The same from the command that imports, and from a replica that notices. An import's revision is its time. */
+/** The command that imports and a replica that notices give it one id. An import's revision is its time. */
 export function rosterImportEvent(before: Roster, after: Roster, now: number): HistoryEvent {
   return {
     id: eventId(after.revision, '0'.repeat(10)),

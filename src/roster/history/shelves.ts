@@ -8,7 +8,7 @@ import { writeWhole } from '../../util/write-whole.js'
 import type { ShelfName } from './events.js'
 import { SHELVES } from './events.js'
 
-const LIFE = 3650 * 86_400_000
+const HISTORY_TTL_MS = 3650 * 86_400_000
 const PAGE = 1000
 
 export interface Shelves {
@@ -26,7 +26,7 @@ function inRedis(queues: Queues): Shelves {
   return {
     async append(shelf, lines) {
       for (let at = 0; at < lines.length; at += PAGE)
-        await queues.append(`{history}:${shelf}`, lines.slice(at, at + PAGE), SHELVES[shelf], LIFE)
+        await queues.append(`{history}:${shelf}`, lines.slice(at, at + PAGE), SHELVES[shelf], HISTORY_TTL_MS)
     },
     async *readNew(shelf) {
       for (let count = PAGE; count === PAGE; ) {

@@ -44,7 +44,7 @@ export function freeIn(reports: readonly MemoryReport[]): number {
   return Math.min(...reports.filter(refusesAtLimit).map(({ limit, used }) => limit - used))
 }
 
-/** The same, less what is reserved for listed keys. */
+/** Bytes left on the fullest master, less what is reserved for listed keys. */
 export function spareIn(reports: readonly MemoryReport[]): number {
   return freeIn(
     reports.map((report) => ({ ...report, used: report.used + Math.min(report.limit / 6, MAX_RESERVE) })),

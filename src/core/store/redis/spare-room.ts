@@ -1,11 +1,11 @@
 import { type MemoryReport, spareIn } from './memory-report.js'
 
-/** More than any one record that a stranger can cause. */
+/** More than any one record that an unlisted key can cause. */
 const LEAST_USEFUL = 8192
 /** Other replicas draw on the same room between two measurements. */
 const OWN_SHARE = 1 / 4
 
-/** Keeps strangers out of Redis's reserve. It asks Redis again only when its share of the last answer is used up. */
+/** Keeps unlisted keys out of Redis's reserve. It asks Redis again only when its share of the last answer is used up. */
 export class SpareRoom {
   #allowance = 0
   #isFull = false

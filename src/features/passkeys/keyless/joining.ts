@@ -26,7 +26,7 @@ export function newMemberId(): string {
 
 /** Whoever finds a leaked link must not become a manager with nothing but their own device. */
 export function mayJoinBy(policy: AccessPolicy, { roles }: Invitation): boolean {
-  return Boolean(policy.rules.allowsPasskeyAlone) && !givesManagerRole(policy, roles)
+  return Boolean(policy.rules.allowsKeyless) && !givesManagerRole(policy, roles)
 }
 
 export function findJoinable(parts: Pick<Parts, 'policy' | 'clock'>, secret: string): Invitation {

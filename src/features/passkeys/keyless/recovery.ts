@@ -21,7 +21,7 @@ import {
 } from '../../joining/links/links.js'
 import { requireUnshared } from '../passkeys.js'
 
-const LINK_LIFE = DAY
+const LINK_TTL_SECONDS = DAY
 
 /** A manager cannot take over someone who still proves a Nostr key, nor anyone with more power than their own. */
 export function mayRecover(policy: AccessPolicy, manager: string, pubkey: string): boolean {
@@ -35,7 +35,7 @@ const isRecoverable = (policy: AccessPolicy, pubkey: string): boolean =>
   policy.isListed(pubkey) && !policy.isBlocked(pubkey)
 
 export function makeRecoveryLink(parts: Parts, pubkey: string, seed?: string): Making<MadeLink> {
-  const link = newLink(parts, 'recovery', LINK_LIFE, seed)
+  const link = newLink(parts, 'recovery', LINK_TTL_SECONDS, seed)
   return {
     action: 'make recovery link',
     pubkey,

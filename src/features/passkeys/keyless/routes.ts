@@ -8,10 +8,10 @@ import type { Parts } from '../../../parts.js'
 import type { Call, Route } from '../../../route.js'
 import { create, keyInPath, operatorRoutes } from '../../../route.js'
 import { limitForInvited } from '../../joining/invitations/invitations.js'
-import { isAlone, readChallenge } from '../challenge.js'
+import { isKeylessStep, readChallenge } from '../challenge.js'
 import { finishStep } from '../steps.js'
 import { makeRecoveryLink } from './recovery.js'
-import { beginAlone, finishAlone } from './steps.js'
+import { beginKeyless, finishKeyless } from './steps.js'
 
 const FOR_THE_PAGE = { method: 'POST', who: 'anyone', refreshesRoster: true } as const
 
@@ -21,7 +21,7 @@ export const KEYLESS_ROUTES: Route[] = [
     path: 'passkey-options',
     needs: 'passkey sign-in',
     limit: limitForInvited,
-    handle: beginAlone,
+    handle: beginKeyless,
   },
   {
     ...FOR_THE_PAGE,
@@ -47,5 +47,5 @@ function finish(call: Call): Promise<TokenAnswer | FastifyReply> {
   const { parts, request } = call
   requireOwnPage(call)
   const challenge = readChallenge(parts, readChallengeCookie(request, parts.config.publicOrigin))
-  return (isAlone(challenge.step) ? finishAlone : finishStep)(call, challenge)
+  return (isKeylessStep(challenge.step) ? finishKeyless : finishStep)(call, challenge)
 }

@@ -17,7 +17,7 @@ import type { Call } from '../../../route.js'
 import { Refusal } from '../../../util/errors.js'
 import { t } from '../../../util/sentence.js'
 import { hashOfSecret } from '../../joining/links/links.js'
-import type { AloneStep, Challenge } from '../challenge.js'
+import type { Challenge, KeylessStep } from '../challenge.js'
 import { issueChallenge, useChallenge } from '../challenge.js'
 import { signInByPasskey, tellingIfSaved } from '../steps.js'
 import { credentialIdOf, optionsToCreateAnew, optionsToUse, verifyCreation, verifyUse } from '../webauthn.js'
@@ -25,12 +25,12 @@ import { findJoinable, join, newMemberId } from './joining.js'
 import { findRecoveryLink, recover } from './recovery.js'
 
 /** Stores nothing. Gives the options for the browser's prompt. */
-export function beginAlone(call: Call): object {
+export function beginKeyless(call: Call): object {
   const { parts, request, reply } = call
   requireOwnPage(call)
   const parameters = parametersOf(request)
   const [invitation, recovery] = [parameters.optional('invitation'), parameters.optional('recovery_link')]
-  function challengeFor(step: AloneStep, secret = '', pubkey = ''): string {
+  function challengeFor(step: KeylessStep, secret = '', pubkey = ''): string {
     const { cookie, text } = issueChallenge(parts, { pubkey, step, basis: secret && hashOfSecret(secret) })
     setChallengeCookie(reply, parts.config.publicOrigin, cookie)
     return text
@@ -56,7 +56,7 @@ export function beginAlone(call: Call): object {
   }
 }
 
-export async function finishAlone(call: Call, challenge: Challenge): Promise<TokenAnswer> {
+export async function finishKeyless(call: Call, challenge: Challenge): Promise<TokenAnswer> {
   const { parts, request } = call
   requireFeature(parts, 'passkey sign-in')
   const credential = parametersOf(request).value('credential')
