@@ -62,9 +62,6 @@ export class AccessPolicy {
   /** Undefined until it has been read. */
   knownRoster: Roster | undefined = NO_ROSTER
 
-  /** One check asks about the same key many times. */
-  #last: { roster?: Roster | undefined; pubkey?: string; entry?: Entry | undefined } = {}
-
   constructor(
     readonly emailDomain: string,
     private readonly clock: Clock = Date.now,
@@ -119,9 +116,7 @@ export class AccessPolicy {
 
   /** By default it is also undefined while the roster has not been read. */
   entryOf(pubkey: string, roster = this.knownRoster): Entry | undefined {
-    if (this.#last.roster !== roster || this.#last.pubkey !== pubkey)
-      this.#last = { roster, pubkey, entry: roster?.keys.get(pubkey) }
-    return this.#last.entry
+    return roster?.keys.get(pubkey)
   }
 
   accountOf(pubkey: string): Account {

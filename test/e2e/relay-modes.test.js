@@ -1,16 +1,28 @@
-// These wait in real time, since it is the page's timers against the relay's habits that are tested.
+// The page's timers are tested against each relay's habits, with the page's clock running faster.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { NostrConnectProvider, PrivateKeySigner } from 'applesauce-signers'
 import { Observable } from 'rxjs'
 import t from 'tap'
 import { WebSocket } from 'ws'
-import { announced, paste, press, servePage, showCode, shownNpub, startBrowser } from '../helpers/browser.js'
+import {
+  announced,
+  paste,
+  press,
+  servePage,
+  showCode,
+  shownNpub,
+  speedUpTimers,
+  startBrowser,
+} from '../helpers/browser.js'
 import { newUser } from '../helpers/events.js'
 import { RELAY_MODES, startRelay } from '../helpers/relay.js'
 import { startRemoteSigner } from '../helpers/remote-signer.js'
 import { needs, until } from '../helpers/system.js'
 
 t.jobs = 5
+const SPEED = 3
+const prepare = speedUpTimers(SPEED)
 const options = needs('chromium')
 const browser = options.skip ? undefined : await startBrowser(t)
 
@@ -20,7 +32,7 @@ function comeLate(signer) {
   setTimeout(() => {
     signer.isAway = false
     signer.relay.hasSigner = true
-  }, 5000)
+  }, 5000 / SPEED)
 }
 
 const PACES = {
@@ -38,7 +50,7 @@ const PACES = {
   },
   'slow to sign, and would ask for each copy'(signer) {
     signer.asksForEachCopy = true
-    signer.before.sign_event = () => sleep(16_000)
+    signer.before.sign_event = () => sleep(16_000 / SPEED)
   },
 }
 
@@ -46,7 +58,7 @@ for (const [mode, habits] of Object.entries(RELAY_MODES)) {
   for (const [pace, arrange] of Object.entries(PACES)) {
     t.test(`on ${mode}, a signer that is ${pace} asks its user once`, options, async (t) => {
       const signer = await startRemoteSigner(t, habits)
-      const page = await (await servePage(t, browser)).open()
+      const page = await (await servePage(t, browser)).open({ prepare })
       await press(page, 'Use a signer app')
       arrange(signer)
       await paste(page, signer.link)
@@ -68,7 +80,7 @@ t.test(
       await startRemoteSigner(t),
     ]
     old.isAway = true
-    const pages = [await open(), await open()]
+    const pages = [await open({ prepare }), await open({ prepare })]
     await paste(pages[0], absent.link)
     await paste(pages[1], old.link)
     t.ok(await announced(pages[0], /signer app did not answer/))

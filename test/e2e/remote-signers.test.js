@@ -10,6 +10,7 @@ import {
   showCode,
   shownCode,
   shownNpub,
+  speedUpTimers,
   startBrowser,
 } from '../helpers/browser.js'
 import { newUser } from '../helpers/events.js'
@@ -17,6 +18,7 @@ import { startRemoteSigner } from '../helpers/remote-signer.js'
 import { tally } from '../helpers/service.js'
 import { freePort, needs, until } from '../helpers/system.js'
 
+t.jobs = 2
 const options = needs('chromium')
 const browser = options.skip ? undefined : await startBrowser(t)
 
@@ -25,7 +27,11 @@ async function setUp(t, habits, pageOptions) {
   const service = await servePage(t, browser, {
     NIP46_RELAYS: `ws://localhost:${await freePort()} ${signer.relay.url}`,
   })
-  return { signer, relay: signer.relay, page: await service.open(pageOptions) }
+  return {
+    signer,
+    relay: signer.relay,
+    page: await service.open({ prepare: speedUpTimers(2), ...pageOptions }),
+  }
 }
 
 async function assertSignedIn(t, page, signer) {

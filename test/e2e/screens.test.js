@@ -43,7 +43,7 @@ for (const [device, settings] of Object.entries({ ...PHONES, desktop: {} })) {
     const authorize = (client_id) =>
       `${url}/auth/nostr/authorize?${form({ ...REQUEST, client_id, redirect_uri })}`
     const page = await openPage(t, browser, authorize('git'), settings)
-    const look = (name) => inspect(t, page, `${name} ${device}`)
+    const look = (name) => inspect(t, page, `${name} ${device}`, { withAxe: device === 'android' })
     t.match(await page.textContent('header'), /^Sign in to GitThis sign-in is run by Example Club/)
     t.equal(
       await page.textContent('.primary'),

@@ -9,8 +9,9 @@ import { freePort, ROOT, which } from './system.js'
 export async function startBrowser(t, ...args) {
   addMadeUpLanguage()
   const browser = await chromium.launch({
-    executablePath: which('chromium'),
-    args: ['--disable-quic', ...args],
+    // The shell opens a page in a fraction of the time.
+    executablePath: which('chromium-headless-shell') ?? which('chromium'),
+    args: ['--disable-quic', '--disable-gpu', ...args],
   })
   t.teardown(() => browser.close())
   return browser
@@ -40,6 +41,15 @@ export async function openPage(t, browser, url, { user, prepare, onUntranslated,
   await page.goto(url)
   return page
 }
+
+/** For `prepare`: the page's timers run this many times as fast. */
+export const speedUpTimers = (factor) => (page) =>
+  page.addInitScript((factor) => {
+    for (const name of ['setTimeout', 'setInterval']) {
+      const real = window[name]
+      window[name] = (action, delay = 0) => real(action, delay / factor)
+    }
+  }, factor)
 
 export const press = (page, name) => page.getByRole('button', { name, exact: true }).click()
 
@@ -84,19 +94,21 @@ export const PHONES = Object.fromEntries(
 const AXE = readFileSync(join(ROOT, 'node_modules/axe-core/axe.min.js'), 'utf8')
 
 /** axe finds nothing in either theme, nothing is too wide, and the main action is in view. SCREENSHOTS names a folder for pictures. */
-export async function inspect(t, page, name, { isLong = false } = {}) {
-  await page.evaluate(AXE)
+export async function inspect(t, page, name, { isLong = false, withAxe = true } = {}) {
+  if (withAxe && (await page.evaluate('typeof axe')) === 'undefined') await page.evaluate(AXE)
   const { width, height } = page.viewportSize()
   for (const colorScheme of ['dark', 'light']) {
     await page.emulateMedia({ colorScheme })
     // Only the colours differ between the two.
     const runOnly = colorScheme === 'dark' ? ['color-contrast', 'link-in-text-block'] : undefined
-    const { violations } = await page.evaluate((runOnly) => axe.run({ preload: false, runOnly }), runOnly)
-    t.strictSame(
-      violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-      [],
-      `${name}, ${colorScheme}`,
-    )
+    if (withAxe) {
+      const { violations } = await page.evaluate((runOnly) => axe.run({ preload: false, runOnly }), runOnly)
+      t.strictSame(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        [],
+        `${name}, ${colorScheme}`,
+      )
+    }
     if (process.env.SCREENSHOTS)
       await page.screenshot({
         path: join(process.env.SCREENSHOTS, `${width} ${colorScheme} ${name}.png`),

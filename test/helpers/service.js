@@ -15,10 +15,12 @@ export async function startService(
   { command = [process.execPath, CLI, 'serve'], ...options } = {},
 ) {
   const port = env.PORT ?? (await freePort())
+  // An RSA key takes long to make. An empty TOKEN_ALG gives the default.
+  const isKeyChosen = env.SIGNING_KEY || env.SIGNING_KEY_FILE || env.CLIENTS_FILE || options.cwd
   const running = start(t, command[0], command.slice(1), {
     cwd: scratch(t),
     ...options,
-    env: { PORT: port, ...FOR_BROWSERS, ...env },
+    env: { PORT: port, ...(!isKeyChosen && { TOKEN_ALG: 'ES256' }), ...FOR_BROWSERS, ...env },
   })
   await until(
     () =>

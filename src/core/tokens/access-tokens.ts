@@ -37,7 +37,7 @@ function isAccessToken(claims: JWTPayload | undefined): claims is JWTPayload & A
   return claims?.roles !== undefined
 }
 
-/** Each takes about 300 bytes. */
+/** Each takes about 400 bytes. */
 const MAX_VERIFIED = 200_000
 
 /** Its caches spare only work whose result cannot change. The key, the expiry and the session are checked each time. */
@@ -45,8 +45,6 @@ export class AccessTokens {
   /** By the token's hash. */
   readonly #verified = new LRUCache<string, TokenFacts>({ maxSize: MAX_VERIFIED, sizeCalculation: () => 1 })
   readonly #recent: Recent<TokenFacts>
-  /** Most tokens have the same few values, which then take room only once. */
-  readonly #shared = new LRUCache<string, string>({ max: 100 })
 
   constructor(
     private readonly keys: KeyRing,
@@ -85,13 +83,8 @@ export class AccessTokens {
     const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
     if (!kid || !isAccessToken(claims)) return undefined
     const { sub, sid, aud, exp, client_id, scope } = claims
-    const facts = { sub, sid, aud: this.#share(aud), exp, client_id, scope, kid: this.#share(kid) }
+    const facts = { sub, sid, aud, exp, client_id, scope, kid }
     this.#verified.set(digest, facts)
     return facts
-  }
-
-  #share(text: string): string {
-    if (!this.#shared.has(text)) this.#shared.set(text, text)
-    return this.#shared.get(text) ?? text
   }
 }
