@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { npubEncode } from 'nostr-tools/nip19'
 import { History } from '../dist/roster/history/history.js'
-import { shelvesIn } from '../dist/roster/history/shelves.js'
+
 import { ADMIN_KEY, asManaged, managedSettings } from '../test/helpers/managed.js'
 import { callsTo } from '../test/helpers/service.js'
 import { bearer } from '../test/helpers/session-calls.js'
@@ -49,7 +49,7 @@ export async function withHistory(scope, length, measure) {
     before: { blocked: false },
     after: { blocked: true },
   }))
-  await new History(shelvesIn(DATA_DIR)).add('changes', events)
+  await new History({ dataDir: DATA_DIR, repeater: { every() {} } }).add('changes', events)
   return withSubject({ ...env, DATA_DIR, REDIS_URL: '' }, async ({ port }) =>
     measure(await timerOfPage(port, admin, 'events')),
   )

@@ -9,12 +9,13 @@ import { register, urlOfRoute } from './core/http/register.js'
 import { describeForPage } from './features/account/describe-user.js'
 import { ACCOUNT_ROUTES } from './features/account/routes.js'
 import { APP_ROUTES } from './features/apps/routes.js'
+import { CLIENT_SCRIPT } from './features/client-script.js'
 import { checkRoutes } from './features/forward-auth/check.js'
 import { SINGLE_SIGN_ON_ROUTES } from './features/forward-auth/single-sign-on.js'
 import { watchKeyAgreement } from './features/health/key-agreement.js'
 import { healthRoutes } from './features/health/routes.js'
-import { recordChanges } from './features/history/recorder.js'
 import { HISTORY_ROUTES } from './features/history/routes.js'
+import { startHistory } from './features/history/setup.js'
 import { startJoining } from './features/joining/setup.js'
 import { watchEnds } from './features/members/ends.js'
 import { MEMBER_ROUTES } from './features/members/routes.js'
@@ -40,13 +41,14 @@ export async function buildApp(
   theme: Theme,
 ): Promise<{ app: FastifyInstance; closeFeatures(): Promise<void> }> {
   const { config, policy } = parts
-  recordChanges(parts)
+  await startHistory(parts)
   startBackChannel(parts)
   watchEnds(parts)
   watchKeyAgreement(parts)
   parts.watch.lost.on((loss) => forgetUses(parts, loss))
   const joining = startJoining(parts)
   const routes = [
+    CLIENT_SCRIPT,
     ...SIGN_IN_PAGE_ROUTES,
     ...checkRoutes(parts),
     ...SINGLE_SIGN_ON_ROUTES,

@@ -22,7 +22,7 @@ export async function passGate(parts: Parts, request: FastifyRequest, gate: Gate
   // A stranger learns nothing of the settings from an operator's route.
   if (who === 'operator') requireAdminKey(parts, request)
   if (gate.needs) requireFeature(parts, gate.needs)
-  if (gate.refreshesRoster && parts.policy.needsRoster) await parts.roster.refresh()
+  if (gate.refreshesRoster && (who === 'operator' || parts.policy.needsRoster)) await parts.roster.refresh()
   if (who === 'anyone' || who === 'proxy') return undefined
   if (who === 'operator') return OPERATOR
   if (gate.by) return requireGrant(parts, request)

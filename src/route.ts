@@ -38,7 +38,7 @@ export interface Call<W extends Who = Who> extends core.RequestContext {
 /** The part that a route and a button have in common. */
 export interface Gate {
   who: Who
-  needs?: Feature
+  needs?: Feature | undefined
   /** It acts on the roster, so it must see a change that another replica has only just made. */
   refreshesRoster?: true
   /** By default, a person is recognised by the sign-in cookie. */
@@ -60,7 +60,7 @@ export type Route = Place & Gate & { [W in Who]: { who: W; handle(call: Call<W>)
 
 /** Routes for the operator alone, each written as "METHOD path". */
 export function operatorRoutes(
-  needs: Feature,
+  needs: Feature | undefined,
   routes: Record<string, (call: Call<'operator'>) => unknown>,
 ): Route[] {
   return Object.entries(routes).map(([line, handle]) => {

@@ -118,3 +118,6 @@ export function passkeyLinkWarning(policy: AccessPolicy, pubkey: string): Words 
     ? undefined
     : t('This key is not let in, so a passkey alone opens nothing. Also let it in, or send it an invitation.')
 }
+
+export const HOOK_HAS_LAST_WORD =
+  'The token hook has the last word. It may refuse a key or add roles, and this command does not ask it.'

@@ -6,13 +6,12 @@ import type { Store } from '../core/store/store.js'
 import { copiesIn, SETTLING_TIME } from '../roster/copies.js'
 import { RosterEditor } from '../roster/editor.js'
 import { RosterKeeper } from '../roster/keeper.js'
-import { hasImportSince } from '../roster/lineage.js'
+
 import type { Roster } from '../roster/roster.js'
 import { NO_ROSTER } from '../roster/roster.js'
 import { causeOf, OperatorError, Refusal } from '../util/errors.js'
 import type { Repeater } from '../util/repeater.js'
 import { t } from '../util/sentence.js'
-import { Signal } from '../util/signal.js'
 import { removeAbandonedDrafts } from '../util/write-whole.js'
 import type { AccessPolicy } from './policy.js'
 
@@ -31,8 +30,7 @@ export interface RosterAccess extends Pick<RosterEditor, 'change'>, Pick<RosterK
   /** Waits until the other replicas have had time to see a change. A browser's next request may reach one. */
   spread(): Promise<void>
   setAsideFiles(): Promise<string[]>
-  /** Emitted on every replica that notices an import. */
-  imported: Signal<{ before: Roster; after: Roster }>
+
   /** Calls this once there is a roster, or the access file needs one. Until then, no feature needs a timer for it. */
   whenInUse(start: () => void): void
 }
@@ -48,19 +46,18 @@ export async function followRoster(
   const warn = (line: string): void => log.warn(line)
   const copies = copiesIn(dataDir, store.roster, warn)
   const { folder } = copies
-  const imported: RosterAccess['imported'] = new Signal()
+
   let beginUse = (): void => {}
   const inUse = new Promise<void>((resolve) => (beginUse = resolve))
   const whenInUse = (start: () => void): void => void inUse.then(start)
   const keeper = new RosterKeeper({ ...copies, warn, onRead })
   const editor = new RosterEditor(keeper)
 
-  function onRead(roster: Roster, before: Roster): void {
+  function onRead(roster: Roster): void {
     const { id, revision, keys } = roster
-    if (policy.knownRoster) {
-      if (hasImportSince(before, roster)) void imported.emit({ before, after: roster })
-    } else if (revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
-    else if (policy.needsRoster) warn(NO_ROSTER_WARNING)
+    if (!policy.knownRoster && revision) log.info({ id, revision, keys: keys.size }, 'Roster loaded.')
+    else if (!policy.knownRoster && policy.needsRoster) warn(NO_ROSTER_WARNING)
+    if (revision) beginUse()
     policy.knownRoster = roster
   }
 
@@ -105,7 +102,6 @@ export async function followRoster(
   })
   const isNewest = (): boolean => policy.knownRoster !== undefined && keeper.isConfirmed
   return {
-    imported,
     whenInUse,
     isNewest,
     isSettled: () => editor.isSettled,

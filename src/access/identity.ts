@@ -1,9 +1,11 @@
 // What a key is called. Apps link accounts by user name and email, so neither comes from anything that a user can write.
 
 import { LRUCache } from 'lru-cache'
+import type { Claims } from '../core/access.js'
 import { toNpub } from '../core/nip98/nip19.js'
+import { isAnothersName } from '../roster/names.js'
 import { detach } from '../util/text.js'
-import type { Claims } from './parse-claims.js'
+
 import type { AccessPolicy } from './policy.js'
 
 export interface Identity {
@@ -46,8 +48,9 @@ export function givenUsernameOf(policy: AccessPolicy, pubkey: string): string | 
 
 /** A user name never passes from one key to another unasked. */
 export function isNameFree({ rules, roster }: AccessPolicy, name: string, pubkey?: string): boolean {
-  return [rules.nameOwners, roster.usernames].every(
-    (owners) => (owners.get(name.toLowerCase()) ?? pubkey) === pubkey,
+  return (
+    (rules.nameOwners.get(name.toLowerCase()) ?? pubkey) === pubkey &&
+    !isAnothersName(roster.usernames, name, pubkey)
   )
 }
 

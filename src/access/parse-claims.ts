@@ -1,9 +1,8 @@
+import type { Claims } from '../core/access.js'
 import { pairsOf } from './files/yaml-fields.js'
 import { entriesOf, YamlFault, type YamlNode } from './files/yaml-tree.js'
 
-export type Claims = Record<string, unknown>
-
-const MAX_BYTES = 2048
+export const MAX_CLAIM_BYTES = 2048
 
 /** What the service sets in any token, and what JWT and OpenID Connect keep for the protocol. */
 const RESERVED = new Set(
@@ -12,16 +11,20 @@ const RESERVED = new Set(
   picture email email_verified __proto__`.split(/\s+/),
 )
 
+export function isReservedClaim(name: string): boolean {
+  return RESERVED.has(name.toLowerCase()) || name.toLowerCase() === 'keyless'
+}
+
 /** More claims for the id_token and userinfo. */
 export function readClaims(node: YamlNode | undefined): Claims | undefined {
   const entries = [...pairsOf(node, '"claims" is a map, such as {given_name: Ops}')]
   if (!node || entries.length === 0) return undefined
-  const tooLarge = new YamlFault(node.offset, `"claims" may take at most ${MAX_BYTES} bytes as JSON`)
+  const tooLarge = new YamlFault(node.offset, `"claims" may take at most ${MAX_CLAIM_BYTES} bytes as JSON`)
   let values = 0
 
   function toJson({ kind, text, isPlain, items, offset }: YamlNode): unknown {
     // Aliases can make a small file stand for a huge or endless value.
-    if (++values > MAX_BYTES / 2) throw tooLarge
+    if (++values > MAX_CLAIM_BYTES / 2) throw tooLarge
     if (kind === 'list') return items.map(toJson)
     if (kind === 'map') {
       const pairs = [...entriesOf({ kind, text, items, offset })]
@@ -41,7 +44,7 @@ export function readClaims(node: YamlNode | undefined): Claims | undefined {
       )
   }
   const claims = toJson(node) as Claims
-  if (Buffer.byteLength(JSON.stringify(claims)) > MAX_BYTES) throw tooLarge
+  if (Buffer.byteLength(JSON.stringify(claims)) > MAX_CLAIM_BYTES) throw tooLarge
   // Only the service may say this. It is dropped and not refused, since an older file may have it.
   delete claims.keyless
   return claims

@@ -1,4 +1,4 @@
-import type { Account, Roles } from '../core/access.js'
+import type { Account, Claims, Roles } from '../core/access.js'
 import { BASE_ROLES, hasAny } from '../core/access.js'
 import { notLetIn } from '../core/sessions/admit.js'
 import { endsIn } from '../roster/indexes.js'
@@ -11,7 +11,6 @@ import { firstIndex } from '../util/sorted.js'
 import type { AppEntry } from './apps/origins.js'
 import type { MemberList } from './lists/member-list.js'
 import type { ListSource } from './lists/source.js'
-import type { Claims } from './parse-claims.js'
 
 /** What the file says that a user is called. */
 export type Names = Record<'username' | 'email' | 'name', string | undefined> & { claims: Claims | undefined }
@@ -148,7 +147,8 @@ export class AccessPolicy {
     const { guardedRoles } = this.rules
     if (this.isKeyless(pubkey)) return true
     if (!guardedRoles) return false
-    return this.passkeysOf(pubkey).length > 0 || hasAny(this.rolesDespiteBlock(pubkey), guardedRoles)
+    if (this.passkeysOf(pubkey).length > 0 || this.entryOf(pubkey)?.needs_passkey) return true
+    return hasAny(this.rolesDespiteBlock(pubkey), guardedRoles)
   }
 
   /** Whether its sign-ins prove a passkey, and no Nostr key. */

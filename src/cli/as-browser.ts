@@ -61,7 +61,11 @@ export async function signInToClient(
   secretKey: Uint8Array,
   id: string,
 ): Promise<ServiceAnswer> {
-  const file = clientsFileOf({ clientsFile: environment.CLIENTS_FILE?.trim(), tokenAudience: undefined })
+  const file = clientsFileOf({
+    clientsFile: environment.CLIENTS_FILE?.trim(),
+    tokenAudience: undefined,
+    tokenResources: [],
+  })
   if (!file) throw new OperatorError('--client: CLIENTS_FILE is not set. Make a client with "clients add".')
   const client = (await file.read()).get(id)
   if (!client) throw new OperatorError('--client: CLIENTS_FILE has no client with this id.')

@@ -3,7 +3,8 @@ import { stat } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
 import type { Client } from '../access/clients/clients.js'
 import { parse } from '../access/clients/parse-clients.js'
-import { loadPublicUrl } from '../core/config/config.js'
+import { audiencesIn, loadPublicUrl, readAudiences } from '../core/config/config.js'
+import { SettingsReader } from '../core/config/reader.js'
 import { splitRoles } from '../roster/names.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 import { decodeEditedFile, forShell } from '../util/text.js'
@@ -13,7 +14,13 @@ import { writeOut } from './output.js'
 
 const USUAL_FILE = 'docker/clients.yaml'
 
-type ClientCall = Invocation<{ public: boolean; name: string; url: string; role: string[] }>
+type ClientCall = Invocation<{
+  public: boolean
+  name: string
+  url: string
+  role: string[]
+  resource: string[]
+}>
 type ClientFields = Record<string, string | true | string[] | undefined>
 
 export async function newClient(call: ClientCall, id: string, ...redirectUris: string[]): Promise<void> {
@@ -28,7 +35,7 @@ export async function addClient(call: ClientCall, id: string, ...redirectUris: s
   const named = environment.CLIENTS_FILE?.trim()
   const path = named || USUAL_FILE
   const read = (bytes: Buffer): Map<string, Client> =>
-    parse(decodeEditedFile(bytes), path, environment.TOKEN_AUDIENCE?.trim())
+    parse(decodeEditedFile(bytes), path, audiencesIn(readAudiences(new SettingsReader(environment))))
   // Whoever owns DATA_DIR runs the service.
   const reader = await stat(environment.DATA_DIR?.trim() || 'data').catch(() => undefined)
   await editInPlace(path, (bytes) => withClient(bytes, id, fields, read), reader).catch((error) => {
@@ -53,6 +60,10 @@ function describe(
   const { name = id, url } = options
   if (options.role && splitRoles(options.role).length === 0)
     throw new OperatorError('--role: must name a role. Example: --role board')
+  if (redirect_uris.length === 0 && (!options.resource || options.public))
+    throw new OperatorError(
+      'REDIRECT_URI is missing. Only a backend with a secret and a --resource needs none.',
+    )
   const fields: ClientFields = {
     name,
     public: options.public || undefined,
@@ -60,11 +71,12 @@ function describe(
     audience: `api://${id}`,
     url,
     roles: options.role && splitRoles(options.role),
-    redirect_uris,
+    resources: options.resource,
+    redirect_uris: redirect_uris.length > 0 ? redirect_uris : undefined,
     post_logout_redirect_uris: url ? [url.replace(/#.*/, '')] : undefined,
   }
   try {
-    parse(`clients:\n${asBlock(id, fields)}`, '', environment.TOKEN_AUDIENCE?.trim())
+    parse(`clients:\n${asBlock(id, fields)}`, '', audiencesIn(readAudiences(new SettingsReader(environment))))
   } catch (error) {
     throw new OperatorError(`Cannot make this client: ${causeOf(error).replace(/^line \d+: /, '')}.`)
   }

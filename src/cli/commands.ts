@@ -91,18 +91,20 @@ export function addServiceCommands(program: Command): void {
   for (const [name, summary] of Object.entries(summaries))
     command(
       clients,
-      `${name} <ID> <REDIRECT_URI...>`,
+      `${name} <ID> [REDIRECT_URI...]`,
       summary,
       ofClients(name === 'add' ? 'addClient' : 'newClient'),
     )
       .option('--public', 'For an app in a browser or on a device, which cannot keep a secret.')
       .option('--name <NAME>', 'What users see it called.')
       .option(ROLE[0], NEEDED_ROLE, ROLE[2])
+      .option('--resource <R>', 'Another API that it may get tokens for. It may be repeated.', ROLE[2])
       .option('--url <URL>', 'Where users open it, and where they may go after a sign-out.')
 
-  const keys = program.command('keys').description('List, rotate or revoke the signing keys.')
+  const keys = program.command('keys').description('List, export, rotate or revoke the signing keys.')
   const ofKeys = from(() => import('./keys.js'))
   command(keys, 'list', 'Show the signing keys.', ofKeys('listKeys'))
+  command(keys, 'export', 'Print the public keys as PEM.', ofKeys('exportKeys'))
   command(
     keys,
     'rotate',
@@ -162,7 +164,7 @@ export function addUserCommands(program: Command): void {
 
   const members = program
     .command('members')
-    .description('List, add, remove, block, import and export members.')
+    .description('List, add, remove, block, erase, import and export members.')
   const ofMembers = from(() => import('./members.js'))
   remote(members, 'list', 'Show the keys that are listed, blocked or signed in.', ofMembers('listMembers'))
   remote(members, 'add <KEY>', 'Let a key in, or replace its roles in the roster.', ofMembers('addMember'))
@@ -175,6 +177,13 @@ export function addUserCommands(program: Command): void {
   remote(members, 'remove <KEY>', 'Take a member out of the roster.', ofMembers('removeMember'))
   remote(members, 'block <KEY>', 'Refuse a key, whatever else lets it in.', ofMembers('blockMember'))
   remote(members, 'unblock <KEY>', "Lift the roster's block.", ofMembers('unblockMember'))
+
+  remote(
+    members,
+    'erase <KEY>',
+    'Erase all that the service keeps about a key. It cannot be undone.',
+    async () => (await import('./erase.js')).erase,
+  )
 
   const ofSheets = from(() => import('./spreadsheets.js'))
   remote(

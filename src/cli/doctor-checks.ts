@@ -5,7 +5,7 @@ import { createServer } from 'node:net'
 import { resolve } from 'node:path'
 import { appWarnings } from '../access/apps/explain-apps.js'
 import { clientsFileOf, clientWarnings } from '../access/clients/open-clients.js'
-import { unnamedManagerWarnings } from '../access/explain.js'
+import { HOOK_HAS_LAST_WORD, unnamedManagerWarnings } from '../access/explain.js'
 import { NO_ROSTER_WARNING } from '../access/follow-roster.js'
 import { describeEdition } from '../access/lists/edition.js'
 import { accessFileWarnings, whoMaySignIn } from '../access/open-policy.js'
@@ -37,7 +37,11 @@ export async function checkAccess(config: Config, report: Report): Promise<void>
   await checkForSlips(config, policy)
   const { rules, lists } = policy
   const { level, words } = whoMaySignIn(config.accessFile ? rules : undefined, policy.roster.keys.size > 0)
-  report[level](words)
+  // With a hook, letting every key as far as the hook is the usual set-up.
+  report[config.tokenHook && level === 'warn' ? 'info' : level](words)
+  if (config.tokenHook) report.info(HOOK_HAS_LAST_WORD)
+  for (const { origin = config.publicOrigin, audience } of config.tokenResources)
+    report.info(`A login that is signed for ${origin} may ask for the resource ${audience}`)
   for (const warning of accessFileWarnings(config, rules)) report.warn(warning)
   for (const warning of unnamedManagerWarnings(policy)) report.warn(warning)
   for (const { url } of rules.apps) report.info(`Users sign in at ${url}${LOGIN_PATH}`)
@@ -130,7 +134,7 @@ export async function checkStore({ redis, redisPrefix, maxSessions }: Config, re
       ? report.info(`Keys that the access policy does not list share a cap of ${cap} sessions.`)
       : report.warn('There is no cap on sessions, since MAX_SESSIONS is 0. Strangers can fill the store.')
   if (!redis) {
-    report.info('The store is in memory: it serves one process and is lost at a restart.')
+    report.info('The store is in memory: it serves one process, and a kill ends all sessions.')
     return reportCap(maxSessions ?? DEFAULT_MAX_SESSIONS)
   }
   const connection = await RedisConnection.open(redis, {

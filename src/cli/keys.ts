@@ -1,5 +1,4 @@
 import { loadConfig } from '../config/config.js'
-
 import type { Environment } from '../core/config/environment.js'
 import { FolderKeyRing } from '../core/tokens/folder-key-ring.js'
 import type { ScheduledKey } from '../core/tokens/key-schedule.js'
@@ -7,6 +6,7 @@ import { readKeys } from '../core/tokens/open-keys.js'
 import { toIsoSeconds } from '../util/clock.js'
 import { OperatorError } from '../util/errors.js'
 import type { Invocation } from './arguments.js'
+import { writeOut } from './output.js'
 
 export async function listKeys({ environment }: Invocation): Promise<void> {
   const keys = await readKeys(loadConfig(environment))
@@ -14,6 +14,15 @@ export async function listKeys({ environment }: Invocation): Promise<void> {
   for (const [index, { kid, alg }] of keys.published().entries()) {
     console.log(`${kid}  ${alg}  ${index === 0 ? 'signing' : 'published'}, from SIGNING_KEY`)
   }
+}
+
+/** The one that signs comes first, since most programs read only the first. */
+export async function exportKeys({ environment }: Invocation): Promise<void> {
+  const keys = await readKeys(loadConfig(environment))
+  if (keys.published().length === 0)
+    throw new OperatorError('There are no keys yet. Start the service once, or check DATA_DIR.')
+  const byId = new Map([keys.signing(), ...keys.published()].map(({ kid, publicKey }) => [kid, publicKey]))
+  for (const key of byId.values()) await writeOut(String(key.export({ type: 'spki', format: 'pem' })))
 }
 
 export async function rotateKeys({ environment }: Invocation): Promise<void> {

@@ -8,9 +8,7 @@ import { toNpub } from '../core/nip98/nip19.js'
 import { copiesIn } from '../roster/copies.js'
 import { isOpen, keyLinksIn } from '../roster/edits.js'
 import { formatExport, parseExport } from '../roster/format.js'
-import { rosterImportEvent } from '../roster/history/events.js'
-import { History } from '../roster/history/history.js'
-import { shelvesIn } from '../roster/history/shelves.js'
+
 import { importInto } from '../roster/import.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
 import { toSeconds } from '../util/clock.js'
@@ -63,12 +61,6 @@ export async function importRoster(call: Printing<{ moveUsernames: boolean }>, p
     file,
     Boolean(call.options.moveUsernames),
   )
-    .then(async (imported) => {
-      await new History(shelvesIn(config.dataDir, redis?.queues))
-        .add('changes', [rosterImportEvent(imported.before, imported.after, Date.now())])
-        .catch((error) => console.error(`The import is not in the history (${causeOf(error)}).`))
-      return imported
-    })
     .catch(async (error) => {
       if (error instanceof OperatorError || error instanceof Refusal) throw error
       throw new OperatorError(

@@ -1,12 +1,10 @@
-import { randomUUID } from 'node:crypto'
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js'
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
-import { LOGIN_PATH } from '../core/login/login.js'
+import type { EventTemplate } from 'nostr-tools/pure'
 
 import type { NostrEvent } from '../core/nip98/event.js'
-import { HTTP_AUTH_KIND, hashEvent } from '../core/nip98/event.js'
+import { hashEvent } from '../core/nip98/event.js'
 import { parseKey } from '../core/nip98/nip19.js'
-import { toSeconds } from '../util/clock.js'
 import { OperatorError } from '../util/errors.js'
 import type { ServiceAnswer } from './ask-service.js'
 import { askService, refused } from './ask-service.js'
@@ -20,18 +18,8 @@ export function readSecretKey(text: string | undefined): Uint8Array {
   )
 }
 
-function signLogin(url: string, secretKey: Uint8Array): NostrEvent {
-  const draft = {
-    pubkey: bytesToHex(schnorr.getPublicKey(secretKey)),
-    created_at: toSeconds(Date.now()),
-    kind: HTTP_AUTH_KIND,
-    tags: [
-      ['u', url],
-      ['method', 'POST'],
-      ['nonce', randomUUID()],
-    ],
-    content: '',
-  }
+function sign(template: EventTemplate, secretKey: Uint8Array): NostrEvent {
+  const draft = { ...template, pubkey: bytesToHex(schnorr.getPublicKey(secretKey)) }
   const id = hashEvent(draft)
   return { ...draft, id, sig: bytesToHex(schnorr.sign(hexToBytes(id), secretKey)) }
 }
@@ -44,13 +32,18 @@ export async function postLogin(
   secretKey: Uint8Array,
   headers: Record<string, string> = {},
 ): Promise<ServiceAnswer> {
-  const url = service + LOGIN_PATH
-  const body = JSON.stringify({ event: signLogin(url, secretKey) })
-  const answer = await askService(
-    url,
-    { method: 'POST', headers: { 'content-type': 'application/json', ...headers }, body },
-    UNREACHABLE,
-  )
-  if (answer.status !== 200 || !answer.body?.access_token) throw refused('Login', answer, 'Check BASE_URL.')
-  return answer
+  let answer: ServiceAnswer | undefined
+  const client = createClient({
+    url: service,
+    signer: { signEvent: (template) => sign(template, secretKey) },
+    // The command prints the service's whole answer, which the client keeps to itself.
+    async fetch(url, init) {
+      answer = await askService(url, { ...init, headers: { ...init.headers, ...headers } }, UNREACHABLE)
+      return Response.json(answer.body ?? {}, { status: answer.status })
+    },
+  })
+  await client.signIn().catch(({ cause }) => {
+    throw cause instanceof OperatorError || !answer ? cause : refused('Login', answer, 'Check BASE_URL.')
+  })
+  return answer as ServiceAnswer
 }

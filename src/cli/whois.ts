@@ -1,5 +1,5 @@
 import { whyNotOpen } from '../access/apps/explain-apps.js'
-import { explain, explainLists } from '../access/explain.js'
+import { explain, explainLists, HOOK_HAS_LAST_WORD } from '../access/explain.js'
 import { identityOf } from '../access/identity.js'
 import { loadConfig } from '../config/config.js'
 
@@ -29,6 +29,7 @@ export async function whois({ environment }: Invocation, key: string): Promise<v
     : [...explain(policy, pubkey, config.timeZone), ...explainLists(policy)]
   if (policy.rules.guardedRoles && !policy.isGuarded(pubkey))
     reasons.push('It is not guarded: it has no passkey, and no role that needs one.')
+  if (roles && config.tokenHook) reasons.push(HOOK_HAS_LAST_WORD)
   for (const reason of reasons) console.log(`- ${reason}`)
   if (roles) console.log(`Apps know it as ${username}, ${email}`)
   for (const app of (await readAllApps(config, policy)).all())

@@ -32,12 +32,8 @@ export function loadConfig(environment: Environment) {
     themeDir: read.optional('THEME_DIR', value.text, 'docker/theme'),
     contactUrl: read.optional('CONTACT_URL', own.contactUrl, 'mailto:ops@example.com'),
     nip46Relays: read.withDefault('NIP46_RELAYS', own.signerRelays, '', 'wss://relay.example.com'),
-    webhookUrl: read.secret('WEBHOOK_URL', own.webhookUrl, 'https://chat.example.com/hooks/1'),
-    webhookSecret: read.secret(
-      'WEBHOOK_SECRET',
-      own.webhookSecret,
-      'whsec_<the output of: openssl rand -base64 32>',
-    ),
+    tokenHook: readTokenHook(read),
+    webhook: readWebhook(read),
     metricsPort: read.isServiceLink('METRICS_PORT')
       ? undefined
       : read.optional('METRICS_PORT', value.port, '9464'),
@@ -46,15 +42,6 @@ export function loadConfig(environment: Environment) {
   const grantsAreOn = Boolean(config.clientsFile) || config.singleSignOn
   if (grantsAreOn && config.sessionTtl === 0)
     read.problem('SESSION_TTL', 'cannot be 0 with CLIENTS_FILE or SINGLE_SIGN_ON', '7d')
-  const isGiven = (name: string): boolean => read.isSet(name) || read.isSet(`${name}_FILE`)
-  if (isGiven('WEBHOOK_URL') && !isGiven('WEBHOOK_SECRET'))
-    read.problem(
-      'WEBHOOK_SECRET',
-      'must be set with WEBHOOK_URL',
-      'whsec_<the output of: openssl rand -base64 32>',
-    )
-  if (isGiven('WEBHOOK_SECRET') && !isGiven('WEBHOOK_URL'))
-    read.problem('WEBHOOK_URL', 'must be set with WEBHOOK_SECRET', 'https://chat.example.com/hooks/1')
   read.throwProblems()
   const misses = nearMisses(environment, [...read.names])
   const warnings = [...read.warnings, ...misses.map(nearMissWarning)]
@@ -70,6 +57,37 @@ export function loadConfig(environment: Environment) {
   if (grantsAreOn)
     warnings.push(...config.appUrls.flatMap((url) => sharedHostWarning(config.publicUrl, url) ?? []))
   return Object.freeze({ ...config, grantsAreOn, warnings, nearMisses: misses, byName: read.values })
+}
+
+const SECRET_EXAMPLE = 'whsec_<the output of: openssl rand -base64 32>'
+
+/** NAME_URL and NAME_SECRET, which are set together. */
+function readReceiver(read: SettingsReader, name: string, example: string, needsSecret = true) {
+  const [urlName, secretName] = [`${name}_URL`, `${name}_SECRET`]
+  const url = read.secret(urlName, own.webhookUrl, example)
+  const secrets = read.secret(secretName, own.webhookSecrets, SECRET_EXAMPLE) ?? []
+  const [hasUrl, hasSecret] = [urlName, secretName].map((one) => read.isSet(one) || read.isSet(`${one}_FILE`))
+  if (hasUrl && !hasSecret && needsSecret)
+    read.problem(secretName, `must be set with ${urlName}`, SECRET_EXAMPLE)
+  if (hasSecret && !hasUrl) read.problem(urlName, `must be set with ${secretName}`, example)
+  return url ? { url, secrets } : undefined
+}
+
+function readTokenHook(read: SettingsReader) {
+  const receiver = readReceiver(read, 'TOKEN_HOOK', 'http://backend:3000/nostr-auth')
+  const cacheSeconds = read.withDefault('TOKEN_HOOK_CACHE', value.duration('0', '1d'), '1m')
+  return receiver && { ...receiver, cacheSeconds }
+}
+
+function readWebhook(read: SettingsReader) {
+  const format = read.withDefault(
+    'WEBHOOK_FORMAT',
+    value.oneOf(['events', 'chat'] as const),
+    'events',
+    'chat',
+  )
+  const receiver = readReceiver(read, 'WEBHOOK', 'https://chat.example.com/hooks/1', format !== 'chat')
+  return receiver && { ...receiver, format }
 }
 
 /** Other programs take more forms of it than we can, so one that we cannot use stops nothing. Undefined is the system's. */

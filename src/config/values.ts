@@ -39,8 +39,13 @@ export const signerRelays: Parser<readonly string[]> = (value) => {
 
 export const webhookUrl: Parser<string> = (value) => url(value, ['http', 'https']).href
 
-export const webhookSecret: Parser<Buffer> = (value) => {
-  const bytes = Buffer.from(/^whsec_([A-Za-z\d+/]+={0,2})$/.exec(value)?.[1] ?? '', 'base64')
-  if (bytes.length < 24) throw new Error('must be whsec_, and then at least 24 random bytes in base64')
-  return bytes
+/** Two while one takes the place of the other. */
+export const webhookSecrets: Parser<Buffer[]> = (value) => {
+  const secrets = listOf(String)(value).map((text) =>
+    Buffer.from(/^whsec_([A-Za-z\d+/]+={0,2})$/.exec(text)?.[1] ?? '', 'base64'),
+  )
+  if (secrets.length === 0 || secrets.some(({ length }) => length < 24))
+    throw new Error('must be whsec_, and then at least 24 random bytes in base64')
+  if (secrets.length > 2) throw new Error('must be one secret, or two')
+  return secrets
 }

@@ -6,6 +6,8 @@ import type { CoreConfig } from './config/config.js'
 
 export type Roles = readonly string[]
 
+export type Claims = Record<string, unknown>
+
 /** What everyone has who is let in. */
 export const BASE_ROLES: Roles = ['user']
 
@@ -45,8 +47,36 @@ export interface AppToken {
   by_operator?: true | undefined
 }
 
+export type HookReason = 'login' | 'refresh' | 'use'
+
+/** A key that has proved itself and is let in, with the roles that it has so far. */
+export interface HookQuestion {
+  pubkey: string
+  roles: Roles
+  keyless: true | undefined
+}
+
+export interface HookAnswer {
+  isRefused: boolean
+  /** Why it is refused, in the backend's words. */
+  message?: string | undefined
+  /** The question's roles, and those that the hook adds. */
+  roles: Roles
+  claims?: Claims | undefined
+}
+
+/** A backend that has the last word on who gets in, and adds its own roles and claims. */
+export interface Hook {
+  cached(question: HookQuestion): HookAnswer | undefined
+  /** Rejects with the refusal "unavailable" unless the backend plainly says yes or no. */
+  ask(question: HookQuestion, reason: HookReason): Promise<HookAnswer>
+  /** Whether that answer was given to this very question. */
+  answers(answer: HookAnswer, question: HookQuestion): boolean
+}
+
 /** It is asked at every use of a credential, so a change reaches open sessions. */
 export interface Access {
+  hook?: Hook | undefined
   accountOf(pubkey: string): Account
   /** Whether the operator chose this key. Anyone can make unlisted keys, so those share a limited part of the store. */
   isListed(pubkey: string): boolean
@@ -57,6 +87,8 @@ export interface Access {
   origins(): Origins
   /** Roles of which the app with this origin or client id needs one, if these have none of them. */
   missingRoles(app: string, held: Roles): Roles | undefined
+  /** Roles of which an app that has this audience needs one, if these have none of them. */
+  missingRolesFor(audience: string, held: Roles): Roles | undefined
   client(id: string | undefined): OAuthClient | undefined
   /** Whether a public client's pages are at this origin. */
   isClientOrigin(origin: string): boolean
@@ -79,6 +111,7 @@ export function openToAll({ ownUrls, appUrls }: CoreConfig): Access {
     requireCurrent() {},
     origins: () => origins,
     missingRoles: () => undefined,
+    missingRolesFor: () => undefined,
     client: () => undefined,
     isClientOrigin: () => false,
     personalToken: () => undefined,

@@ -51,7 +51,7 @@ export async function openResources(
 
 export async function closeResources({ repeater, store, verifier }: Resources): Promise<void> {
   repeater.stop()
-  store.close()
+  await store.close()
   await verifier.close()
 }
 
@@ -62,7 +62,7 @@ export function assembleCore(resources: Resources, access: Access): Core {
     ...resources,
     access,
     unlisted,
-    tokens: new AccessTokens(keys, config.publicUrl, config.tokenTtl, clock),
+    tokens: new AccessTokens(keys, config, clock),
     sessions: new Sessions(store, unlisted, config, clock),
   }
 }

@@ -1,6 +1,7 @@
 // A signed-in user's request for one of our own pages, or their press of one of its buttons.
 
 import type { FastifyReply } from 'fastify'
+import type { Roles } from '../core/access.js'
 import type { SignIn } from '../core/sessions/kinds.js'
 import type { Actor } from '../roster/changes/actor.js'
 import type { Call } from '../route.js'
@@ -8,6 +9,8 @@ import type { Words } from '../util/sentence.js'
 
 export interface Visit extends Call<'holder'> {
   signIn: SignIn
+  /** With those that the token hook gives. None for someone who is refused. */
+  roles: Roles
   actor: Extract<Actor, { pubkey: string }>
   /** The page, and the part of its query that says what it shows. */
   path: string

@@ -36,7 +36,9 @@ export function notChanged(cause: Words): Refusal {
 /** The disk comes first, so that a full one refuses the change before any replica has seen it. False if a rival won. */
 export async function commit({ folder, redis }: Copies, next: Roster): Promise<boolean> {
   const bytes = await formatRoster(next)
-  if (bytes.length > LIMITS.mebibytes * 2 ** 20)
+  const excess = bytes.length - LIMITS.mebibytes * 2 ** 20
+  // Pending changes do not count, since they go again.
+  if (excess > 0 && excess > Buffer.byteLength(JSON.stringify(next.pending)))
     throw new Refusal(
       'conflict',
       t('The roster is full: it takes at most {count} MiB.', { count: LIMITS.mebibytes }),

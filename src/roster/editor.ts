@@ -12,16 +12,16 @@ const IN_DOUBT = t(
   'The store did not confirm the change, so it may or may not be saved. Look, and if need be try again.',
 )
 
+const REFUSED = t(
+  'The change was not saved, because Redis refused it. The log says why. To shut a key out meanwhile, put it under “blocked” in the access file.',
+)
+
 /** Gives the same roster if there is nothing to change, and throws to refuse. It may run more than once. */
 export type Edit = (roster: Roster) => Roster
 
 export interface Handling {
   /** It is taken however many are waiting, and goes before them. */
-  isUrgent?: boolean
-  /** Called once the change is in force, even if it was answered with a failure. */
-  onSaved?(before: Roster, after: Roster): void
-  /** Called if Redis gave no answer, so that the change may be in force. */
-  onDoubt?(before: Roster, after: Roster): void
+  isUrgent?: boolean | undefined
 }
 
 interface PendingEdit extends Handling {
@@ -90,32 +90,30 @@ export class RosterEditor {
   async #save(batch: PendingEdit[]): Promise<boolean> {
     const { keeper } = this
     let roster = keeper.current
-    const changes: { waiting: PendingEdit; before: Roster; after: Roster }[] = []
+
     // A refusal may rest on an earlier change of the batch, so it too is given only once that is saved.
     const answers = batch.map((waiting) => {
       try {
         const before = roster
         roster = waiting.edit(before)
         const isChanged = roster !== before
-        if (isChanged) changes.push({ waiting, before, after: roster })
+
         return () => waiting.resolve(isChanged)
       } catch (error) {
         return () => waiting.reject(error)
       }
     })
-    const tell = (what: 'onSaved' | 'onDoubt'): void => {
-      for (const { waiting, before, after } of changes) waiting[what]?.(before, after)
-    }
     try {
-      if (roster !== keeper.current && !(await keeper.commitInTurn(roster, () => tell('onSaved'))))
-        return false
+      if (roster !== keeper.current && !(await keeper.commitInTurn(roster))) return false
     } catch (error) {
       // If together they are too large, the first may still fit.
       if (error instanceof Refusal && error.code === 'conflict' && batch.length > 1)
         return this.#save(batch.slice(0, 1))
-      const isInDoubt = keeper.parts.redis && error instanceof Refusal && error.code === 'unavailable'
-      if (isInDoubt) tell('onDoubt')
-      this.#fail(batch, isInDoubt ? new Refusal('unavailable', IN_DOUBT) : error)
+      const isFromRedis = keeper.parts.redis && error instanceof Refusal && error.code === 'unavailable'
+      this.#fail(
+        batch,
+        isFromRedis ? new Refusal('unavailable', error.details.wasRefused ? REFUSED : IN_DOUBT) : error,
+      )
       return false
     }
     for (const waiting of batch) this.#waiting.delete(waiting)

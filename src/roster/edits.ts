@@ -4,7 +4,7 @@ import { Refusal } from '../util/errors.js'
 import type { Words } from '../util/sentence.js'
 import { t } from '../util/sentence.js'
 import { tokensByHash } from './indexes.js'
-import { MAX_ROLES, sameRoles } from './names.js'
+import { hashOfName, MAX_ROLES, sameRoles } from './names.js'
 import type { Link, PersonalToken } from './roster.js'
 import {
   type Entry,
@@ -21,9 +21,11 @@ const full = (words: Words): Refusal => new Refusal('conflict', words)
 /** A token ends with the passkey that made it. Undefined if the entry then says nothing. */
 export function tidied({ tokens = [], ...entry }: Entry): Entry | undefined {
   const kept = tokens.filter(({ passkey }) => !passkey || entry.passkeys?.some(({ id }) => id === passkey))
-  // Version 1 has no room even for an empty list of them.
+
   if (kept.length > 0) return { ...entry, tokens: kept }
-  return entry.member || entry.blocked || entry.keyless || entry.passkeys?.length ? entry : undefined
+  return entry.member || entry.blocked || entry.keyless || entry.needs_passkey || entry.passkeys?.length
+    ? entry
+    : undefined
 }
 
 export function withEntry(roster: Roster, pubkey: string, fields: Omit<Entry, 'pubkey'>): Roster {
@@ -114,7 +116,7 @@ const MEMBER_TEXTS = ['name', 'username', 'note'] as const
 export function withoutUsername(roster: Roster, name: string): Roster {
   const usernames = new Map(roster.usernames)
   const owner = roster.keys.get(usernames.get(name.toLowerCase()) ?? '')
-  usernames.delete(name.toLowerCase())
+  for (const form of [name.toLowerCase(), hashOfName(name)]) usernames.delete(form)
   if (owner?.member?.username?.toLowerCase() !== name.toLowerCase()) return { ...roster, usernames }
   return withEntry({ ...roster, usernames }, owner.pubkey, {
     member: { ...owner.member, username: undefined },
@@ -126,7 +128,10 @@ export function withPasskey(roster: Roster, pubkey: string, passkey: Passkey): R
   const others = (roster.keys.get(pubkey)?.passkeys ?? []).filter(
     ({ credential_id }) => credential_id !== passkey.credential_id,
   )
-  return withEntry(roster, pubkey, { passkeys: [...others, passkey].slice(-LIMITS.passkeysPerKey) })
+  return withEntry(roster, pubkey, {
+    needs_passkey: undefined,
+    passkeys: [...others, passkey].slice(-LIMITS.passkeysPerKey),
+  })
 }
 
 /** Drops the key's expired tokens, and when the roster has no room for more, everyone's. */

@@ -15,7 +15,11 @@ const SLICE = 100
 const LINES = new WeakMap<Entry, Buffer>()
 const PUBKEY_AT = '{"pubkey":"'.length
 
-type Header = Omit<Roster, 'keys' | 'usernames' | 'restrictions' | 'recovery_links' | 'lineage'> & {
+type Header = Omit<
+  Roster,
+  'keys' | 'usernames' | 'restrictions' | 'recovery_links' | 'lineage' | 'pending'
+> & {
+  pending?: Roster['pending'] | undefined
   /** The stored name of the lineage. */
   history: Roster['lineage']
   recovery_links?: Roster['recovery_links'] | undefined
@@ -30,7 +34,7 @@ const pairsIfAny = (map: Roster['restrictions']): Header['restrictions'] =>
   map.size > 0 ? [...map] : undefined
 
 export async function formatRoster(roster: Roster): Promise<Buffer> {
-  const { id, revision, lineage, keys, usernames, restrictions, recovery_links, ...rest } = roster
+  const { id, revision, lineage, keys, usernames, restrictions, recovery_links, pending, ...rest } = roster
   const header: Header = {
     version: VERSION,
     id,
@@ -41,6 +45,7 @@ export async function formatRoster(roster: Roster): Promise<Buffer> {
     key_count: keys.size,
     usernames: [...usernames],
     restrictions: pairsIfAny(restrictions),
+    pending: pending.length > 0 ? pending : undefined,
   }
   const toLine = (value: object): Buffer => Buffer.from(`${JSON.stringify(value)}\n`)
   const lines = [toLine(header)]
@@ -62,6 +67,7 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
     usernames,
     restrictions: pairs,
     recovery_links = [],
+    pending = [],
     ...rest
   } = readStart<Header>(parseJsonObject(first?.toString()), HEADER)
   if (lines.length !== key_count) throw new Error(`it has ${lines.length} of its ${key_count} keys`)
@@ -77,7 +83,15 @@ export async function parseRoster(bytes: Buffer, earlier = NO_ROSTER): Promise<R
   const restrictions = isDeepStrictEqual(pairs, pairsIfAny(earlier.restrictions))
     ? earlier.restrictions
     : new Map(pairs)
-  return { ...rest, lineage: history, usernames: new Map(usernames), keys, restrictions, recovery_links }
+  return {
+    ...rest,
+    lineage: history,
+    usernames: new Map(usernames),
+    keys,
+    restrictions,
+    recovery_links,
+    pending,
+  }
 }
 
 /** Without links and invitations, which an import must not bring back. */

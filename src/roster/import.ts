@@ -2,13 +2,17 @@
 
 import { setTimeout as sleep } from 'node:timers/promises'
 import { toNpub } from '../core/nip98/nip19.js'
+import { toSeconds } from '../util/clock.js'
 import { OperatorError } from '../util/errors.js'
 import type { Copies } from './copies.js'
 import { commit, notChanged, SETTLING_TIME } from './copies.js'
 import { tidied, tokensAfter } from './edits.js'
 import { nameFor } from './folder-copy.js'
 import { formatRoster } from './format.js'
-import { choose, nextRevision } from './lineage.js'
+import { eventId } from './history/events.js'
+import { choose, newId, nextRevision } from './lineage.js'
+import { hashOfName, isAnothersName } from './names.js'
+import { withPending } from './pending.js'
 import type { Entry, Roster } from './roster.js'
 import { LIMITS } from './roster.js'
 
@@ -34,7 +38,7 @@ export async function importInto(copies: Copies, file: Roster, movesNames: boole
     const { highest: before, toSetAside } = choose(shared, copy)
     const tookTokens = found.every((one) => one === undefined)
     const contents = merged(before, file, tookTokens ? file : before, movesNames)
-    const after = nextRevision(before, { ...contents, revision: Date.now() })
+    const after = nextRevision(before, withImportPending(before, { ...contents, revision: Date.now() }))
 
     if (found[0] === 'damaged')
       await folder.setDamagedAside((await redis?.store.read())?.bytes ?? Buffer.alloc(0))
@@ -45,6 +49,15 @@ export async function importInto(copies: Copies, file: Roster, movesNames: boole
     if (await commit(copies, after)) return { before, after, saved, tookTokens }
   }
   throw notChanged('other changes kept coming first')
+}
+
+/** The command may run while no replica does. The next one to see this writes the history, and tells the apps. */
+function withImportPending(before: Roster, after: Roster): Roster {
+  const [earlier, later] = [{ keys: before.keys.size }, { keys: after.keys.size }]
+  const record = { action: 'import', by: 'operator', pubkey: undefined, before: earlier, after: later }
+  const change = { ids: [eventId(Date.now(), newId().slice(0, 10))], at: toSeconds(Date.now()), record }
+  const pubkeys = new Set([...before.keys.keys(), ...after.keys.keys()])
+  return withPending(before, { ...after, pending: before.pending }, change, pubkeys)
 }
 
 /**
@@ -61,17 +74,18 @@ function merged(present: Roster, file: Roster, withTokens: Roster, movesNames: b
       ? { keyless: now.keyless, passkeys: now.passkeys }
       : file.id === present.id && { passkeys: now?.passkeys }
     const entry = { pubkey, ...file.keys.get(pubkey), ...kept, tokens: holder?.tokens }
-    return tidied({ ...entry, tokens: tokensAfter(holder, entry) }) ?? []
+    const needs_passkey = entry.passkeys?.length ? undefined : (now?.needs_passkey ?? entry.needs_passkey)
+    return tidied({ ...entry, needs_passkey, tokens: tokensAfter(holder, entry) }) ?? []
   })
   refuseSharedPasskeys(entries)
   const usernames = new Map([...file.usernames, ...present.usernames])
   for (const { pubkey, member } of entries) {
     const name = member?.username?.toLowerCase()
-    if (name && usernames.get(name) !== pubkey && !movesNames)
+    if (name && isAnothersName(usernames, name, pubkey) && !movesNames)
       throw new OperatorError(
         `Nothing was imported: the file gives the user name ${name} to ${toNpub(pubkey)}, but another key has it, or had it. If its accounts in apps should move too, add --move-usernames.`,
       )
-    if (name) usernames.set(name, pubkey)
+    if (name) usernames.set(name, pubkey).delete(hashOfName(name))
   }
   if (entries.length > LIMITS.keys || usernames.size > LIMITS.usernames)
     throw new OperatorError(

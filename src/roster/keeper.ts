@@ -6,7 +6,7 @@ import type { Copies } from './copies.js'
 import { commit, conflictBetween } from './copies.js'
 import { choose, isSame, nextRevision } from './lineage.js'
 import type { Roster } from './roster.js'
-import { LIMITS, NO_ROSTER } from './roster.js'
+import { NO_ROSTER } from './roster.js'
 
 /** How long a replica goes on admitting without having confirmed that it has the newest roster. */
 const TRUSTED_FOR = 5000
@@ -14,7 +14,7 @@ const MAX_REFRESH_WAIT = 2000
 
 export interface KeeperParts extends Copies {
   warn(line: string): void
-  onRead(roster: Roster, before: Roster): void
+  onRead(roster: Roster): void
   /** A clock that never jumps, in milliseconds. */
   now?: Clock
 }
@@ -32,8 +32,6 @@ export class RosterKeeper {
   /** Rosters that lost, until a file holds them. */
   readonly #losers = new Map<string | undefined, Roster>()
   #lastSetAside: Roster | undefined
-  /** Revisions that this replica has tried to save, until it knows what became of them. */
-  #attempts: { tag: string; revision: number; onSaved(): void }[] = []
 
   constructor(readonly parts: KeeperParts) {
     this.now = parts.now ?? (() => performance.now())
@@ -117,16 +115,12 @@ export class RosterKeeper {
   }
 
   /**
-   * Makes these contents the next revision. False if another replica was first. `onSaved` is called when the revision
-   * is seen to be in force, which can be after a rejection: Redis may have taken it, and only its answer been lost.
+   * Makes these contents the next revision. False if another replica was first. After a rejection it may be in force
+   * all the same: Redis may have taken it, and only its answer been lost.
    */
-  async commitInTurn(contents: Roster, onSaved: () => void): Promise<boolean> {
+  async commitInTurn(contents: Roster): Promise<boolean> {
     const next = nextRevision(this.current, contents)
     const at = this.now()
-    this.#attempts = [
-      ...this.#attempts,
-      { tag: next.lineage[0] ?? '', revision: next.revision, onSaved },
-    ].slice(-LIMITS.lineage)
     const isSaved = await commit(this.parts, next)
     if (isSaved) this.#use(next, at)
     return isSaved
@@ -136,9 +130,6 @@ export class RosterKeeper {
     const before = this.current
     this.current = isSame(roster, before) ? before : roster
     this.#confirmed = { at: Math.max(at, this.#confirmed.at), stamp: this.parts.redis?.stamp }
-    this.parts.onRead(this.current, before)
-    const saved = this.#attempts.filter(({ tag }) => roster.lineage.includes(tag))
-    this.#attempts = this.#attempts.filter(({ revision }) => revision > roster.revision)
-    for (const { onSaved } of saved) onSaved()
+    this.parts.onRead(this.current)
   }
 }

@@ -44,9 +44,3 @@ export function choose(inRedis: Roster | undefined, ...own: (Roster | undefined)
     toSetAside: copies.filter((one) => !contains(highest, one)),
   }
 }
-
-/** A change adds one to the revision. An import jumps to the present time, to outrank even a stopped replica's copy. */
-export function hasImportSince(earlier: Roster, later: Roster): boolean {
-  const steps = earlier.revision ? later.lineage.indexOf(earlier.lineage[0] ?? '') : later.lineage.length
-  return steps > 0 && steps < LIMITS.lineage && later.revision - earlier.revision > steps
-}

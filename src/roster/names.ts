@@ -1,4 +1,5 @@
 // The forms of roles and user names, which the access file and the roster share.
+import { hash } from 'node:crypto'
 import type { Words } from '../util/sentence.js'
 import { t } from '../util/sentence.js'
 
@@ -33,4 +34,20 @@ export function usernameWarning(name = ''): Words | undefined {
 
 export function sameRoles(one: readonly string[], other: readonly string[]): boolean {
   return one.length === other.length && one.every((role) => other.includes(role))
+}
+
+/** What is kept of an erased key's user name. With `pubkey`, it is what lets that key, and no other, have it again. */
+export function hashOfName(name: string, pubkey = ''): string {
+  return hash('sha256', `username ${name.toLowerCase()} ${pubkey}`, 'hex')
+}
+
+/** Whether the roster has ever given this name to a key other than this one. */
+export function isAnothersName(
+  usernames: ReadonlyMap<string, string>,
+  name: string,
+  pubkey?: string,
+): boolean {
+  const [owner, erasedOwner] = [usernames.get(name.toLowerCase()), usernames.get(hashOfName(name))]
+  if (owner !== undefined && owner !== pubkey) return true
+  return erasedOwner !== undefined && erasedOwner !== hashOfName(name, pubkey)
 }

@@ -3,6 +3,32 @@
 
 import type { AppToken } from '../core/access.js'
 
+/** Only what differs. Null stands for a value that is absent, and a list has only its items that differ. */
+export interface Values {
+  [name: string]: unknown
+  tokens?: { name: string }[]
+  invitations?: object[]
+  passkey_links?: object[]
+  recovery_links?: object[]
+}
+
+/** Who did what to whom, and the values before and after. It holds no secret and no hash. */
+export interface ChangeRecord {
+  action: string
+  /** A key in hex, "operator" or "service". */
+  by: string
+  pubkey: string | undefined
+  id?: string | undefined
+  roles?: readonly string[] | undefined
+  reason?: string | undefined
+  /** Set where users acted for themselves. */
+  own?: true | undefined
+  before: Values
+  after: Values
+  /** Of a change to many keys: what it did to each. */
+  rows?: { pubkey: string; before: Values; after: Values }[] | undefined
+}
+
 export interface Member {
   roles: readonly string[]
   username?: string | undefined
@@ -37,6 +63,8 @@ export interface Entry {
   blocked?: true | undefined
   /** It joined with a passkey, or was recovered, so its sign-ins prove no Nostr key. It is never cleared. */
   keyless?: true | undefined
+  /** Its passkeys were erased. Its signature alone still opens nothing, until it has a new one. */
+  needs_passkey?: true | undefined
   /** Oldest first. */
   passkeys?: readonly Passkey[] | undefined
   tokens?: readonly PersonalToken[] | undefined
@@ -72,19 +100,31 @@ export interface Invitation extends Link {
   revoked?: true | undefined
 }
 
+/** A change whose consequences may not have been carried out. It is saved in the same revision as the change itself. */
+export interface PendingChange {
+  /** The id of its event, then one for each of its rows. Once the history has the first, it is done. */
+  ids: readonly string[]
+  at: number
+  record: ChangeRecord
+  /** The entries and restrictions that it replaced. A new key's entry has only the key. */
+  entries: readonly Entry[]
+  restrictions?: readonly [string, readonly string[]][] | undefined
+}
+
 export interface Roster {
   id: string
   revision: number
   /** A random tag for each recent revision, newest first. It shows whether two copies have diverged. */
   lineage: readonly string[]
   keys: ReadonlyMap<string, Entry>
-  /** Every user name that the roster has ever given, in lower case, with its key. */
+  /** Every user name that the roster has ever given, in lower case, with its key. For an erased key, both are hashed. */
   usernames: ReadonlyMap<string, string>
   passkey_links: readonly PasskeyLink[]
   recovery_links: readonly PasskeyLink[]
   invitations: readonly Invitation[]
   /** By an app's origin or client id: the roles of which a manager has said that a user needs one. */
   restrictions: ReadonlyMap<string, readonly string[]>
+  pending: readonly PendingChange[]
 }
 
 /** Nothing is stored until the first change, so a new replica never competes with an existing roster. */
@@ -98,6 +138,7 @@ export const NO_ROSTER: Roster = {
   recovery_links: [],
   invitations: [],
   restrictions: new Map(),
+  pending: [],
 }
 
 export const LIMITS = {
@@ -117,6 +158,7 @@ export const LIMITS = {
   closedInvitations: 200,
   restrictions: 2500,
   lineage: 100,
+  pending: 5000,
   noteLength: 200,
   mebibytes: 32,
 }

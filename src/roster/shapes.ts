@@ -81,6 +81,7 @@ export const ENTRY = {
   member: optional(objectOf(MEMBER)),
   blocked: optional(isTrue),
   keyless: optional(isTrue),
+  needs_passkey: optional(isTrue),
   passkeys: optional(listOf(objectOf(PASSKEY), LIMITS.passkeysPerKey)),
   tokens: optional(listOf(objectOf(TOKEN), LIMITS.tokensPerKey)),
 }
@@ -101,7 +102,7 @@ const INVITATION = {
   revoked: optional(isTrue),
 }
 const isNamePair: Test = (pair) =>
-  Array.isArray(pair) && pair.length === 2 && text(USERNAME)(pair[0]) && pubkey(pair[1])
+  Array.isArray(pair) && pair.length === 2 && (text(USERNAME)(pair[0]) || pubkey(pair[0])) && pubkey(pair[1])
 const isRestriction: Test = (pair) =>
   Array.isArray(pair) &&
   pair.length === 2 &&
@@ -115,8 +116,17 @@ const COMMON = {
   restrictions: optional(listOf(isRestriction, LIMITS.restrictions)),
 }
 
+const PENDING = {
+  ids: listOf(text(/^[0-9a-f]{22}$/), LIMITS.keys + 1),
+  at: time,
+  record: isObject,
+  entries: listOf(objectOf(ENTRY), 2 * LIMITS.keys),
+  restrictions: COMMON.restrictions,
+}
+
 export const HEADER = {
   ...COMMON,
+  pending: optional(listOf(objectOf(PENDING), LIMITS.pending)),
   revision: upTo(Number.MAX_SAFE_INTEGER),
   history: listOf(id, LIMITS.lineage),
   key_count: upTo(LIMITS.keys),

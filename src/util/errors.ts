@@ -6,6 +6,8 @@ export const ERROR_STATUS = {
   malformed_event: 400,
   invalid_grant: 400,
   unsupported_grant_type: 400,
+  unauthorized_client: 400,
+  invalid_target: 400,
   missing_event: 401,
   wrong_kind: 401,
   content_not_empty: 401,
@@ -46,6 +48,8 @@ export interface RefusalDetails {
   passkey?: object
   /** One for each bad row of a file. */
   problems?: Words[]
+  /** Set if Redis answered with an error, so that it has surely stored nothing. */
+  wasRefused?: boolean
   /** What the request did before it was refused. */
   progress?: 'passkey_saved' | 'invitation_accepted'
 }

@@ -1,8 +1,21 @@
 import { randomUUID } from 'node:crypto'
-import { access, constants, mkdir, open, readdir, rename, rm, stat, utimes } from 'node:fs/promises'
+import {
+  access,
+  constants,
+  mkdir,
+  open,
+  readdir,
+  rename,
+  rm,
+  stat,
+  utimes,
+  writeFile,
+} from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { causeOf } from './errors.js'
 import { forShell } from './text.js'
+
+type Contents = string | Buffer | Iterable<string>
 
 /**
  * Replaces a file whole or not at all, so that neither a crash nor a full disk leaves half of one. `commit` has the
@@ -10,7 +23,7 @@ import { forShell } from './text.js'
  */
 export async function writeWhole(
   path: string,
-  contents: string | Buffer,
+  contents: Contents,
   commit?: () => Promise<boolean>,
 ): Promise<boolean> {
   const draft = join(dirname(path), `draft-${randomUUID()}.tmp`)
@@ -68,7 +81,7 @@ export async function isWritable(folder: string): Promise<boolean> {
 }
 
 /** A new file that only its owner can read. */
-export async function writePrivately(path: string, contents: string | Buffer): Promise<void> {
+export async function writePrivately(path: string, contents: Contents): Promise<void> {
   const file = await open(path, 'wx', 0o600)
   try {
     if (process.getuid?.() === 0) {
@@ -76,7 +89,7 @@ export async function writePrivately(path: string, contents: string | Buffer): P
       const { uid, gid } = await stat(dirname(path))
       await file.chown(uid, gid).catch(() => undefined)
     }
-    await file.writeFile(contents)
+    await writeFile(file, contents)
     await file.sync()
   } finally {
     await file.close()

@@ -94,6 +94,8 @@ t.test('a copy in format version 1 opens, and a damaged one is passed over', asy
     ...listSettings(t, { [whole.name]: [], [damaged.name]: [] }),
     DATA_DIR,
   })
+  // A folder with lists in it has been used before, so events from before the start are refused.
+  service.clock.advance(1)
   t.strictSame([await service.admits(first), await service.admits(second)], [true, false])
 })
 

@@ -39,7 +39,7 @@ t.test('a file reads the same however it was saved, and digits stay a key', asyn
     guardedRoles: undefined,
     managerRoles: undefined,
     tokenRoles: undefined,
-    allowsPasskeyAlone: false,
+    allowsKeyless: false,
     lists: [],
     apps: [],
     blocked: new Set([exponent]),

@@ -194,7 +194,7 @@ t.test(
     await cli(t, ['keys', 'rotate'], { DATA_DIR })
     chmodSync(DATA_DIR, 0o755)
     chmodSync(copyIn({ DATA_DIR }), 0o600)
-    for (const module of ['tokens/key-folder.js', 'roster/folder-copy.js']) {
+    for (const module of ['core/tokens/key-folder.js', 'roster/folder-copy.js']) {
       const script = `const { KeyFolder, FolderCopy = KeyFolder } = await import('${join(CLI, '../..', module)}')
       process.setuid(65534)
       await new FolderCopy('${DATA_DIR}').read().catch(({ message }) => console.log(message))`

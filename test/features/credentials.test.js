@@ -1,8 +1,10 @@
 // The table in docs/security.md is the list of cases.
+
 import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { BASE } from '../helpers/app.js'
 import { newUser, nostrHeader } from '../helpers/events.js'
+import { startHook } from '../helpers/hook.js'
 import { startManaged } from '../helpers/managed.js'
 import { CALLBACK, CLIENTS, form, PKCE, REQUEST, SECRET, yamlFile } from '../helpers/provider.js'
 import { startReceiver } from '../helpers/receiver.js'
@@ -23,22 +25,39 @@ const [head, , ...rows] = /^\| Credential .*?\n\n/ms
 const receiver = await startReceiver(t)
 const clients = {
   git: { ...CLIENTS.git, audience: APP, backchannel_logout_uri: receiver.url },
-  other: { secret: SECRET, redirect_uris: [CALLBACK] },
+  other: { secret: SECRET, redirect_uris: [CALLBACK], audience: 'api://other', resources: [APP] },
 }
 const CLIENTS_FILE = yamlFile(t, { clients })
 const user = newUser()
+const hook = await startHook(t)
 const provider = await startManaged(t, {
   rules: { default: 'allow', personal_token_roles: ['user'] },
-  env: { CLIENTS_FILE, FORWARD_JWT: 'true', VERIFIER: 'libsecp256k1' },
+  env: {
+    ...hook.env,
+    TOKEN_HOOK_CACHE: '0',
+    TOKEN_RESOURCES: `${APP} api://other`,
+    RATE_LIMIT_PUBKEY: '0',
+    CLIENTS_FILE,
+    FORWARD_JWT: 'true',
+    VERIFIER: 'libsecp256k1',
+  },
 })
 await provider.operate('PUT', `users/${user.npub}`, {})
 const personal = await provider.operate('POST', `users/${user.npub}/tokens`, { app: APP, name: 'cron' })
 const { call, asClient } = provider
 const cookieValue = (cookie) => cookie.split('=')[1]
 
+const tokenFor = async (browser, resource) =>
+  (await browser.open(`me?resource=${resource}`)).body.access_token
+
 /** Each gives the secret, and the origin that it is for. */
 const CREDENTIALS = {
   "A login's access token": (browser) => [browser.tokens.access_token, BASE],
+  'A token for a resource': async (browser) => [await tokenFor(browser, APP), APP],
+  'An exchanged token': async (browser) => [
+    (await provider.exchangeToken('other', await tokenFor(browser, 'api://other'), APP)).body.access_token,
+    APP,
+  ],
   "A login's refresh token": (browser) => [browser.tokens.refresh_token],
   'The sign-in cookie': (browser) => [cookieValue(browser.cookie), BASE],
   "An app's cookie": async (_browser, begun) => [cookieValue((await begun.finish()).cookie), APP],
@@ -136,7 +155,9 @@ t.test('every credential works where the security page says, and nowhere else', 
 })
 
 t.test('without the role that its app needs, a credential for that app can only sign out', async (t) => {
-  const forApps = rows.filter(([name]) => /app's|client's|single sign-on|personal|signed request/.test(name))
+  const forApps = rows.filter(([name]) =>
+    /resource|exchanged|app's|client's|single sign-on|personal|signed request/.test(name),
+  )
   const restrict = (roles) =>
     Promise.all(
       [APP, 'git'].map((app) => provider.operate('PUT', 'app-roles', { app, restricted_to: roles })),
@@ -154,3 +175,22 @@ t.test('without the role that its app needs, a credential for that app can only 
     await restrict([])
   }
 })
+
+for (const [name, answer] of Object.entries({ 'says no': [403], fails: [500] }))
+  t.test(`while the token hook ${name}, every credential can only sign out`, async (t) => {
+    for (const [credential] of rows) {
+      const browser = await provider.signIn()
+      const begun = await handOver(provider, browser)
+      const [secret] = await CREDENTIALS[credential](browser, begun)
+      hook.answer = () => answer
+      for (const route of Object.keys(ROUTES).filter(
+        (one) => !['logout', 'revoke', 'end-session'].includes(one),
+      ))
+        for (const [caller, use] of ROUTES[route])
+          t.notOk(await use(secret, begun), `${credential} at ${route} ${caller}`)
+      const asked = hook.got.length
+      t.equal((await provider.logout(browser.tokens.access_token)).status, 204)
+      t.equal(hook.got.length, asked, 'which never asks')
+      hook.answer = () => [204]
+    }
+  })

@@ -22,7 +22,9 @@ t.test('it has exactly the routes that are served', async (t) => {
   const served = []
   subscribe('fastify.initialization', ({ fastify }) =>
     fastify.addHook('onRoute', ({ method, url }) => {
-      const methods = METHODS.filter((known) => [method].flat().includes(known.toUpperCase()))
+      // A proxy's route takes every method, and is described once.
+      const own = method.includes('PATCH') ? ['GET'] : [method].flat()
+      const methods = METHODS.filter((known) => own.includes(known.toUpperCase()))
       served.push(...methods.map((known) => `${known} ${url.replace(/:(\w+)/g, '{$1}')}`))
     }),
   )

@@ -89,8 +89,15 @@ export function asProvider(service, origin = BASE) {
     signIn: (user) => newBrowser().signIn(user),
     renew: (refresh_token, id = 'git') =>
       asClient('token', id, { grant_type: 'refresh_token', refresh_token }),
+    exchangeToken: (id, subject_token, resource, more) =>
+      asClient('token', id, { ...EXCHANGE, subject_token, resource, ...more }),
     userinfo: (token) => call('GET', 'userinfo', bearer(token)),
   }
+}
+
+export const EXCHANGE = {
+  grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
+  subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
 }
 
 export const REQUEST = { client_id: 'git', redirect_uri: CALLBACK, response_type: 'code', scope: 'openid' }

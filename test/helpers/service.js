@@ -16,7 +16,8 @@ export async function startService(
 ) {
   const port = env.PORT ?? (await freePort())
   // An RSA key takes long to make. An empty TOKEN_ALG gives the default.
-  const isKeyChosen = env.SIGNING_KEY || env.SIGNING_KEY_FILE || env.CLIENTS_FILE || options.cwd
+  const isKeyChosen =
+    env.SIGNING_KEY || env.SIGNING_KEY_FILE || env.DATA_DIR || env.CLIENTS_FILE || options.cwd
   const running = start(t, command[0], command.slice(1), {
     cwd: scratch(t),
     ...options,

@@ -1,187 +1,216 @@
 // The outbox alone, with a channel that posts each notice as it is.
 
-import { createServer } from 'node:http'
-import { json } from 'node:stream/consumers'
-import fc from 'fast-check'
 import t from 'tap'
 import { loadConfig } from '../../dist/config/config.js'
-
 import { openStore } from '../../dist/core/store/open-store.js'
-import { Outbox } from '../../dist/outbox/outbox.js'
-import { Ranges } from '../../dist/outbox/ranges.js'
+import { deliver } from '../../dist/outbox/channel.js'
+import { MAX_NOTICES, Outbox } from '../../dist/outbox/outbox.js'
 import { fakeClock, memoryLog } from '../helpers/app.js'
+import { startHook } from '../helpers/hook.js'
 import { startRedis } from '../helpers/redis.js'
-import { listen, needs, scratch, until } from '../helpers/system.js'
+import { tally } from '../helpers/service.js'
+import { needs, scratch, until } from '../helpers/system.js'
 
-/** `answer(notice, response)` gives a status, or nothing if it answers by itself. */
-async function startOutbox(t, env, answer) {
-  const [clock, got, reports, { log, lines }] = [fakeClock(), [], [], memoryLog()]
-  const server = createServer(async (request, response) => {
-    const notice = { ...(await json(request)), to: request.url.slice(1), at: clock.seconds() }
-    got.push(notice)
-    const status = answer(notice, response)
-    if (status) response.writeHead(status).end()
-  })
-  const url = `http://localhost:${await listen(t, server)}`
-  const store = await openStore(loadConfig({ DATA_DIR: scratch(t), ...env }), clock, log, { every() {} })
-  const timers = []
-  t.teardown(() => timers.map(clearInterval) && store.close())
-  function replica(replicaId) {
-    const outbox = new Outbox({ store, clock, replicaId, log })
+const range = (count, from = 0) => Array.from({ length: count }, (_, index) => from + index)
+
+/** `answer` is as for a hook. */
+async function startOutbox(t, env, answer, channel) {
+  const [clock, reports, { log, lines }] = [fakeClock(), [], memoryLog()]
+  const { got, url } = await startHook(t, answer)
+  const config = loadConfig({ DATA_DIR: scratch(t), ...env })
+  const repeater = { every() {} }
+  const store = await openStore(config, clock, log, repeater)
+  t.teardown(() => store.close())
+  function replica(replicaId, dataDir = config.dataDir) {
+    const outbox = new Outbox({ store, clock, replicaId, log, repeater, config: { dataDir } })
     outbox.channels.set('test', {
-      write: async (to, notice) => ({ url: `${url}/${to}`, headers: {}, body: JSON.stringify(notice) }),
-      report: (to, { n }, { outcome }) => reports.push(`${to} ${n} ${outcome}`),
+      triesFor: 3_600_000,
+      parallel: 1,
+      send: (notice) =>
+        deliver({ url, headers: {}, body: JSON.stringify({ ...notice, sentAt: clock.seconds() }) }, clock()),
+      report: ({ to, n }, { outcome }) => reports.push(`${to} ${n} ${outcome}`),
+      ...channel,
     })
-    timers.push(setInterval(() => outbox.work(), 20))
-    const add = (lane, numbers, to = ['a']) =>
-      outbox.add(
-        lane,
-        numbers.map((n) => ({ kind: 'test', to, notice: { n } })),
-      )
+    const timer = setInterval(() => outbox.work(), 10)
+    const kill = () => clearInterval(timer)
+    t.teardown(kill)
     return Object.assign(outbox, {
-      put: add,
-      isEmpty: () => until(async () => (await outbox.measure()).count === 0),
+      kill,
+      put: (numbers, fields, limit) =>
+        outbox.add(
+          numbers.map((n) => ({ id: `${fields?.to} ${n}`, kind: 'test', to: 'a', n, ...fields })),
+          limit,
+        ),
+      isEmpty: () => until(() => outbox.measure().count === 0),
+      /** Moves the clock, and lets the outbox do all that is then due. */
+      async pass(seconds) {
+        clock.advance(seconds)
+        for (const _ of range(3)) await outbox.work()
+      },
     })
   }
   return { clock, got, reports, lines, store, replica, outbox: replica('one') }
 }
 
-const range = (count, from = 0) => Array.from({ length: count }, (_, index) => from + index)
-
 function onBothStores(name, body) {
-  t.test(`${name} (memory)`, (t) => body(t, (answer) => startOutbox(t, {}, answer)))
+  t.test(`${name} (memory)`, (t) => body(t, (...args) => startOutbox(t, {}, ...args)))
   t.test(`${name} (Redis)`, needs('redis-server'), async (t) => {
-    const REDIS_URL = (await startRedis(t)).url
-    await body(t, (answer) => startOutbox(t, { REDIS_URL }, answer))
+    const redis = await startRedis(t)
+    await body(t, (...args) => startOutbox(t, { REDIS_URL: redis.url }, ...args), redis)
   })
 }
 
-onBothStores('each receiver gets each notice once, and an earlier lane first', async (t, start) => {
-  const { outbox, got } = await start(() => 204)
-  const all = ['a', 'b', 'c', 'd', 'e']
-  await Promise.all([
-    outbox.put('last', [9000], all),
-    outbox.put('bulk', range(60), all),
-    outbox.put('bulk', range(60), all),
-    outbox.put('first', [-1]),
-  ])
-  await outbox.isEmpty()
-  for (const to of all)
+onBothStores(
+  'each notice comes once and in order, and an urgent one waits for no other',
+  async (t, start) => {
+    const { outbox, got } = await start(({ n }) => (n === 30 ? undefined : [204]))
+    await Promise.all([outbox.put(range(60)), outbox.put(range(60))])
+    await until(() => got.length === 31)
+    await outbox.put([-1], { isUrgent: true })
+    await until(() => got.length === 32)
     t.strictSame(
-      got.filter((one) => one.to === to).map(({ n }) => n),
-      [...(to === 'a' ? [-1] : []), ...range(60), 9000],
+      got.map(({ n }) => n),
+      [...range(31), -1],
     )
-})
+  },
+)
 
 onBothStores(
-  'a failure is tried every minute for an hour, holds up no other, and is then given up',
+  'a dead receiver is probed with one notice after another, and holds up nobody else',
   async (t, start) => {
-    const { outbox, got, reports, clock } = await start(({ n }) => ({ 0: 500, 1: 400 })[n] ?? 200)
-    await outbox.put('first', range(5))
-    await until(() => reports.length === 5)
-    t.strictSame(reports, ['a 0 failed', 'a 1 refused', 'a 2 delivered', 'a 3 delivered', 'a 4 delivered'])
+    const { outbox, got, reports, clock } = await start(({ to }) => [to === 'a' ? 503 : 200])
     const began = clock.seconds()
-    await until(async () => (await outbox.measure()).count === 1)
-    while (!reports.includes('a 0 dropped')) {
+    await outbox.put(range(200))
+    await outbox.put(range(3), { to: 'b' })
+    await until(() => reports.length === 4)
+    while (outbox.measure().count > 0) {
       const before = reports.length
-      clock.advance(50)
+      await outbox.pass(50)
       await until(() => reports.length > before)
     }
-    t.strictSame([got.at(-1).at - began, got.length], [3600, 5 + 72])
-    await outbox.isEmpty()
-  },
-)
-
-onBothStores(
-  'Retry-After is heeded for up to 10 minutes, also by the replica that takes over',
-  async (t, start) => {
-    const waits = ['120', '86400']
-    const { outbox, replica, got, reports, clock } = await start(({ n }, response) =>
-      n === 0 && waits.length > 0
-        ? void response.writeHead(429, { 'retry-after': waits.shift() }).end()
-        : 200,
-    )
-    await outbox.put('first', [0])
-    await until(() => reports.length === 1)
-    await outbox.close(true)
-    clock.advance(1)
-    const next = replica('two')
-    for (const [seconds, n] of [
-      [118, 1],
-      [1, 2],
-      [599, 3],
-      [1, 4],
-    ]) {
-      clock.advance(seconds)
-      await next.put('last', [n])
-      await until(() => reports.includes(`a ${n} delivered`))
-    }
+    const probes = got.filter(({ to }) => to === 'a')
     t.strictSame(
-      got.filter(({ n }) => n === 0).map(({ at }) => at - got[0].at),
-      [0, 120, 720],
+      probes.map(({ n }) => n),
+      range(73),
     )
+    t.equal(probes.at(-1).sentAt - began, 3600)
+    t.equal(reports.filter((line) => line.endsWith('dropped')).length, 200)
   },
 )
 
-onBothStores('an answer of 101, a cut connection and silence hold up no other notice', async (t, start) => {
-  const habits = [
-    (response) =>
-      response.socket.write('HTTP/1.1 101 Switching Protocols\r\nUpgrade: x\r\nConnection: Upgrade\r\n\r\n'),
-    (response) => response.socket.destroy(),
-    (response) => response.writeHead(408).end(),
-    () => {},
-  ]
-  const { outbox, reports, clock } = await start((_notice, response) =>
-    habits.length > 0 ? void habits.shift()(response) : 200,
+onBothStores('Retry-After pauses the receiver as a whole', async (t, start) => {
+  const { outbox, got, reports } = await start(
+    () => (got.length === 1 ? [429, '', { 'retry-after': '120' }] : [200]),
+    { parallel: 8 },
   )
-  await outbox.put('first', range(5))
-  await until(() => reports.includes('a 4 delivered'))
-  t.strictSame(reports, ['a 0 failed', 'a 1 failed', 'a 2 failed', 'a 4 delivered'])
-  clock.advance(1)
-  t.ok(await until(() => range(3).every((n) => reports.includes(`a ${n} delivered`))))
+  await outbox.put(range(10))
+  await until(() => reports.length === 1)
+  await outbox.put([10], { isUrgent: true })
+  await outbox.pass(119)
+  await outbox.pass(1)
+  await outbox.isEmpty()
+  t.strictSame(tally(got.map(({ sentAt }) => sentAt - got[0].sentAt)), { 0: 1, 120: 11 })
 })
 
 onBothStores(
-  'a full lane drops its own oldest, and dead receivers take no room for each notice',
+  'a refusal concerns one notice, and is repeated only where the channel says so',
   async (t, start) => {
-    const { outbox, store, lines, reports } = await start(() => 503)
-    await outbox.put('first', range(40), range(10).map(String))
-    await until(() => reports.length === 400)
-    t.ok((await until(() => store.readRecord('{outbox}:progress'))).length < 2000)
-    await outbox.put('last', range(10_005))
-    t.strictSame([(await outbox.measure()).count, outbox.lost], [10_040, 5])
-    t.match(lines.at(-1), { level: 40, outcome: 'dropped', count: 5 })
-    await outbox.close(true)
+    for (const repeatsRefused of [undefined, true]) {
+      const { outbox, reports } = await start(({ n }) => [n === 0 && reports.length === 0 ? 401 : 200], {
+        repeatsRefused,
+      })
+      await outbox.put(range(3))
+      await until(() => reports.length === 3)
+      await outbox.pass(1)
+      await outbox.isEmpty()
+      t.strictSame(reports, [
+        'a 0 refused',
+        'a 1 delivered',
+        'a 2 delivered',
+        ...(repeatsRefused ? ['a 0 delivered'] : []),
+      ])
+      outbox.kill()
+      await outbox.close()
+    }
   },
 )
 
-t.test('version 1 of an entry, a list of receivers and the progress is read', async (t) => {
-  const { outbox, store, got } = await startOutbox(t, {}, () => 200)
-  const entry = '{"version":1,"at":1,"kind":"test","to":"{outbox}:to:x","notice":{"n":7}}'
-  await Promise.all([
-    store.replaceRecord('{outbox}:to:x', undefined, '["a","b"]', 1000),
-    store.replaceRecord(
-      '{outbox}:progress',
-      undefined,
-      '{"version":1,"lanes":{"bulk":{"test a":{"owed":[[2,9007199254740991]],"tried":1}}},"waits":{}}',
-      1000,
-    ),
-    store.queues.append('{outbox}:bulk', [entry], 10, 1000),
-  ])
-  await outbox.isEmpty()
-  t.match(got, { length: 1, 0: { to: 'b', n: 7 } })
+onBothStores(
+  'an answer of 101, a cut connection and a 408 are failures, and downtime does not count',
+  async (t, start) => {
+    const habits = [
+      (response) =>
+        response.socket.write(
+          'HTTP/1.1 101 Switching Protocols\r\nUpgrade: x\r\nConnection: Upgrade\r\n\r\n',
+        ),
+      (response) => response.socket.destroy(),
+      (response) => response.writeHead(408).end(),
+    ]
+    const { outbox, reports } = await start((_notice, response) =>
+      habits.length > 0 ? void habits.shift()(response) : [200],
+    )
+    await outbox.put([0])
+    for (const count of [1, 2, 3]) {
+      await until(() => reports.length === count)
+      await outbox.pass(7200)
+    }
+    await outbox.isEmpty()
+    t.strictSame(reports, ['a 0 failed', 'a 0 failed', 'a 0 failed', 'a 0 delivered'])
+  },
+)
+
+onBothStores('waiting notices outlast a kill and an emptied Redis', async (t, start, redis) => {
+  let status = 503
+  const { outbox, replica, reports, clock } = await start(() => [status])
+  await outbox.put(range(20))
+  await until(() => reports.length === 1)
+  outbox.kill()
+  await outbox.close()
+  await redis?.call('flushall')
+  status = 200
+  clock.advance(1)
+  replica('two')
+  t.ok(await until(() => range(20).every((n) => reports.includes(`a ${n} delivered`))))
 })
 
-t.test('ranges behave as a set does', async (t) => {
-  const agrees = (removals) => {
-    const [ranges, set] = [new Ranges(), new Set(range(45))]
-    for (const [first, length] of removals) {
-      ranges.remove(first, first + length - 1)
-      for (const number of range(length, first)) set.delete(number)
-    }
-    return range(40).every((from) => ranges.firstFrom(from) === [...set].find((number) => number >= from))
-  }
-  t.doesNotThrow(() =>
-    fc.assert(fc.property(fc.array(fc.tuple(fc.nat(30), fc.nat(6))), agrees), { seed: 27235 }),
-  )
+t.test('a full Redis holds up no waiting notice', needs('redis-server'), async (t) => {
+  const redis = await startRedis(t)
+  const { outbox, reports } = await startOutbox(t, { REDIS_URL: redis.url }, () => [200])
+  await redis.call('config', 'set', 'maxmemory', '1')
+  await outbox.put(range(3))
+  t.ok(await until(() => reports.length === 3))
 })
+
+t.test('what is past the limit is logged and counted, and urgent notices still have room', async (t) => {
+  const { outbox, lines } = await startOutbox(t, {}, () => [503])
+  await outbox.put(range(15), {}, 10)
+  await outbox.put([20], { isUrgent: true }, 10)
+  t.strictSame([outbox.measure().count, outbox.lost, MAX_NOTICES], [11, 5, 250_000])
+  t.match(lines.at(-1), { level: 40, outcome: 'dropped', count: 5 })
+})
+
+t.test(
+  'version 1 of an entry, a list of receivers and the progress is taken over',
+  needs('redis-server'),
+  async (t) => {
+    const redis = await startRedis(t)
+    const key = (name) => `nostr-auth:v1:{outbox}:${name}`
+    await redis.call('set', key('to:x'), '["a","b"]')
+    await redis.call(
+      'set',
+      key('progress'),
+      '{"version":1,"lanes":{"bulk":{"test a":{"owed":[[2,9007199254740991]],"tried":1}}},"waits":{}}',
+    )
+    await redis.call(
+      'zadd',
+      key('bulk'),
+      1,
+      '1 {"version":1,"at":1,"kind":"test","to":"{outbox}:to:x","notice":{"n":7}}',
+    )
+    const { outbox, got } = await startOutbox(t, { REDIS_URL: redis.url }, () => [200])
+    await until(() => got.length > 0)
+    await outbox.isEmpty()
+    t.match(got, { length: 1, 0: { to: 'b', n: 7 } })
+    t.equal(await redis.call('exists', key('bulk')), 0)
+  },
+)

@@ -41,8 +41,12 @@ export function mayOpen(policy: AccessPolicy, pubkey: string, app: App): boolean
 }
 
 /** Whether a list that has not been read yet could still let this key into the app. */
-export function mayYetOpen(policy: AccessPolicy, pubkey: string, app: App): boolean {
-  const held = policy.rolesOf(pubkey)
+export function mayYetOpen(
+  policy: AccessPolicy,
+  pubkey: string,
+  app: App,
+  held = policy.rolesOf(pubkey),
+): boolean {
   return [BASE_ROLES, ...needsOf(policy, app)].every(
     (needed) => hasAny(held, needed) || policy.isUndecided(pubkey, needed),
   )

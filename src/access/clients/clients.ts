@@ -1,7 +1,6 @@
-import type { OAuthClient } from '../../core/access.js'
+import type { Claims, OAuthClient } from '../../core/access.js'
 import type { App } from '../apps/origins.js'
 
-import type { Claims } from '../parse-claims.js'
 import { isRegistered } from './redirect-uris.js'
 
 export interface Client extends App, OAuthClient {
@@ -15,6 +14,8 @@ export interface Client extends App, OAuthClient {
   url: string | undefined
   /** What it gets from users' Nostr profiles. */
   profile: string[]
+  /** The other audiences that it may ask for. Undefined if its entry has no such line. */
+  resources: string[] | undefined
   /** Defaults for all its users. */
   claims: Claims | undefined
 }
@@ -23,10 +24,14 @@ export interface Client extends App, OAuthClient {
 export class Clients {
   #byId: ReadonlyMap<string, Client> = new Map()
   #publicOrigins: string[] = []
+  #byAudience = new Map<string, Client[]>()
 
   replaceAll(byId: ReadonlyMap<string, Client>): void {
     const uris = [...byId.values()].flatMap((client) => (client.secret ? [] : client.redirectUris))
     this.#byId = byId
+    this.#byAudience = new Map()
+    for (const client of byId.values())
+      this.#byAudience.set(client.audience, [...this.withAudience(client.audience), client])
     this.#publicOrigins = [...new Set(uris.map((uri) => new URL(uri).origin))]
   }
 
@@ -37,6 +42,10 @@ export class Clients {
 
   get(id: string | undefined): Client | undefined {
     return this.#byId.get(id ?? '')
+  }
+
+  withAudience(audience: string): readonly Client[] {
+    return this.#byAudience.get(audience) ?? []
   }
 
   /** Whether a public client's pages are at this origin. */

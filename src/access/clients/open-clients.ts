@@ -1,6 +1,7 @@
 import type { Logger } from 'pino'
 import type { Config } from '../../config/config.js'
 import { sharedHostWarning } from '../../config/config.js'
+import { audiencesIn } from '../../core/config/config.js'
 
 import type { Repeater } from '../../util/repeater.js'
 import { WatchedFile } from '../files/watched-file.js'
@@ -9,12 +10,12 @@ import { isOnDevice } from './redirect-uris.js'
 
 export type ClientsFile = WatchedFile<Map<string, Client>>
 
-export function clientsFileOf({
-  clientsFile,
-  tokenAudience,
-}: Pick<Config, 'clientsFile' | 'tokenAudience'>): ClientsFile | undefined {
+export function clientsFileOf(
+  config: Pick<Config, 'clientsFile' | 'tokenAudience' | 'tokenResources'>,
+): ClientsFile | undefined {
+  const { clientsFile } = config
   const parser = new URL('./parse-clients.js', import.meta.url).href
-  const kind = { setting: 'CLIENTS_FILE', contents: 'list of clients', parser, context: tokenAudience }
+  const kind = { setting: 'CLIENTS_FILE', contents: 'list of clients', parser, context: audiencesIn(config) }
   return clientsFile ? new WatchedFile(kind, clientsFile) : undefined
 }
 

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
+import { AUDIENCE } from '../../core/config/values.js'
 import { causeOf } from '../../util/errors.js'
 import { isPublicIdentity, PUBLIC_IDENTITY_FAULT } from '../../util/secrets.js'
 import { decodeEditedFile } from '../../util/text.js'
@@ -39,13 +40,14 @@ const FIELDS = [
   'url',
   'roles',
   'audience',
+  'resources',
   'profile',
   'claims',
 ] as const
 type Fields = Partial<Record<(typeof FIELDS)[number], YamlNode>>
 
-/** Throws an error that names the line. */
-export function parse(source: string, path: string, tokenAudience: string | undefined): Map<string, Client> {
+/** Throws an error that names the line. `audiences` are those of TOKEN_AUDIENCE and TOKEN_RESOURCES. */
+export function parse(source: string, path: string, audiences: readonly string[] = []): Map<string, Client> {
   return readYaml(source, (root) => {
     const section = fieldsOf(root, ['clients']).clients
     if (!section)
@@ -64,16 +66,15 @@ export function parse(source: string, path: string, tokenAudience: string | unde
       clients.set(key.text, readClient(key, fieldsOf(value, FIELDS), path))
     }
     // A backend that validates offline could otherwise take this client's id_token for an access token.
-    for (const [{ text: id, offset }] of entries) {
-      if (
-        id === tokenAudience ||
-        [...clients.values()].some((other) => other.id !== id && other.audience === id)
+    const taken = new Set(audiences)
+    for (const { id, audience, resources = [] } of clients.values())
+      for (const name of audience === id ? resources : [audience, ...resources]) taken.add(name)
+    const clash = entries.find(([{ text: id }]) => taken.has(id))
+    if (clash)
+      throw new YamlFault(
+        clash[0].offset,
+        "this client id is TOKEN_AUDIENCE, a resource or another client's audience. Choose another",
       )
-        throw new YamlFault(
-          offset,
-          "this client id is TOKEN_AUDIENCE or another client's audience. Choose another",
-        )
-    }
     return clients
   })
 }
@@ -81,7 +82,8 @@ export function parse(source: string, path: string, tokenAudience: string | unde
 function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string): Client {
   if (!CLIENT_ID.test(id)) throw new YamlFault(offset, 'a client id is up to 64 letters, digits or . _ -')
   const redirectUris = readUris(fields.redirect_uris)
-  if (redirectUris.length === 0)
+  const resources = readResources(fields.resources)
+  if (redirectUris.length === 0 && (!resources || flagOf(fields.public, 'public')))
     throw new YamlFault(offset, 'this client needs "redirect_uris", indented below it')
   return {
     id,
@@ -97,12 +99,21 @@ function readClient({ text: id, offset }: YamlNode, fields: Fields, path: string
     wantsSidOnly: flagOf(fields.backchannel_logout_sid_only, 'backchannel_logout_sid_only'),
     url: readWebUrl(fields.url, '"url" is one whole http or https URL, with no user', URL.canParse),
     roles: readNeededRoles(fields.roles),
-    audience: textOf(fields.audience, /^[!-~]{1,200}$/, 'an audience is one word or URL') ?? id,
+    audience: textOf(fields.audience, AUDIENCE, 'an audience is one word or URL') ?? id,
+    resources,
     claims: readClaims(fields.claims),
     profile: itemsOf(fields.profile, PROFILE_FAULT).flatMap(
       (item) => textOf(item, /^(name|picture)$/, PROFILE_FAULT) ?? [],
     ),
   }
+}
+
+function readResources(node: YamlNode | undefined): string[] | undefined {
+  const fault = `"resources" is a list of at most ${MAX_URIS} audiences, such as [api://billing]`
+  const resources = itemsOf(node, fault).flatMap((item) => textOf(item, AUDIENCE, fault) ?? [])
+  if (node && resources.length > MAX_URIS) throw new YamlFault(node.offset, fault)
+  // A line that has lost its last entry allows none, and does not mean "ignore the parameter".
+  return node && resources
 }
 
 function readSecret(offset: number, fields: Fields, path: string): string | undefined {

@@ -3,8 +3,9 @@
 import { sha256Hex } from '../../core/nip98/event.js'
 import { causeOf } from '../../util/errors.js'
 import { decodeText, inTheirWords, isObject, parseJsonObject } from '../../util/text.js'
+import { USER_AGENT } from '../../util/version.js'
 import type { Version } from '../relays/event-reader.js'
-import { MAX_ANSWER_BYTES, READ_TIMEOUT, TOO_SLOW, tooLarge, USER_AGENT } from '../relays/relay-connection.js'
+import { MAX_ANSWER_BYTES, READ_TIMEOUT, TOO_SLOW, tooLarge } from '../relays/relay-connection.js'
 import { keysIn, type ListReading, withinLimit } from './edition.js'
 
 const NO_NAMES = 'the file has no names. Some hosts answer only "?name=", and cannot serve as a list'

@@ -1,7 +1,7 @@
 // What a key has lost between two views of the policy. It reads nothing else, and changes nothing.
 
 import { LRUCache } from 'lru-cache'
-import { mayYetOpen, opensWith } from '../apps/apps.js'
+import { mayYetOpen, needsOf, opensWith } from '../apps/apps.js'
 import type { Client } from '../clients/clients.js'
 import type { AccessPolicy } from '../policy.js'
 
@@ -11,6 +11,13 @@ export const ANY_UNLISTED = ''
 export interface View {
   policy: AccessPolicy
   clients: ReadonlyMap<string, Client>
+  /** A token hook may give a key any role, so it may have opened any client. */
+  hasHook: boolean
+}
+
+export interface SharedLoss {
+  pubkeys: readonly string[]
+  clients: readonly string[]
 }
 
 export interface Loss {
@@ -27,8 +34,8 @@ export interface Loss {
   clients: readonly string[]
   /** Whether it may have lost more, which depends on a list that is still loading. */
   isUndecided: boolean
-  /** False for a key that only the default let in, and that loses this together with all such keys. */
-  wasSingledOut: boolean
+  /** Whether it was aimed at this key, as against at a crowd. */
+  isUrgent: boolean
 }
 
 /** With `waitsForLists`, a client is not lost while a list that could give it back is still loading. */
@@ -45,11 +52,16 @@ export function lossesBetween(earlier: View, later: View, waitsForLists = true):
     const likeness = [had, has, isSignedOut, after.isBlocked(pubkey)].join(' ')
     const remembered = known.get(likeness)
     if (remembered) return remembered
-    const lost = listening.filter(
-      (client) =>
-        opensWith(before, had, earlier.clients.get(client.id) ?? client) &&
-        (isSignedOut || !opensWith(after, has, client)),
-    )
+    const lost = listening.filter((client) => {
+      const former = earlier.clients.get(client.id) ?? client
+      if (has && !isSignedOut && opensWith(after, has, client)) return false
+      if (opensWith(before, had, former)) return true
+      if (!later.hasHook || !had) return false
+      const formerNeeds = needsOf(before, former).map(String)
+      return (
+        isSignedOut || !has || needsOf(after, client).some((needed) => !formerNeeds.includes(String(needed)))
+      )
+    })
     const sure =
       waitsForLists && !isSignedOut ? lost.filter((client) => !mayYetOpen(after, pubkey, client)) : lost
     const result = { clients: sure.map(({ id }) => id), isUndecided: sure.length < lost.length }
@@ -68,10 +80,16 @@ export function lossesBetween(earlier: View, later: View, waitsForLists = true):
       isNewlyGuarded,
       isRemoved,
       isLeftToDefault: isUnlisted && after.rules.allowsUnlisted,
-      wasSingledOut: before.isListed(pubkey) || after.isBlocked(pubkey) || after.roster.keys.has(pubkey),
+      isUrgent: before.isListed(pubkey) || after.isBlocked(pubkey) || after.roster.keys.has(pubkey),
       ...clientsLost(pubkey, isNewlyGuarded || isRemoved),
     }
   }
+}
+
+/** Whether it loses anything that the service itself holds, as against a session at a client. */
+export function endsSomething(loss: Loss): boolean {
+  const { passkeys, tokens, isNewlyGuarded, isRemoved, isLeftToDefault } = loss
+  return passkeys.length + tokens.length > 0 || isNewlyGuarded || isRemoved || isLeftToDefault
 }
 
 function idsGone(before: readonly { id: string }[], after: readonly { id: string }[]): string[] {

@@ -10,8 +10,8 @@ import { Signal } from '../../util/signal.js'
 import type { Clients } from '../clients/clients.js'
 import type { AccessPolicy } from '../policy.js'
 import { endWhatIsLost, shutOut } from './endings.js'
-import type { Loss, View } from './losses.js'
-import { ANY_UNLISTED, lossesBetween } from './losses.js'
+import type { Loss, SharedLoss, View } from './losses.js'
+import { ANY_UNLISTED, endsSomething, lossesBetween } from './losses.js'
 
 /** Keys that are compared between two turns of the event loop. */
 const SLICE = 200
@@ -23,6 +23,8 @@ const LAST_WAIT = 1000
 export class AccessWatch {
   /** If a listener rejects, the loss is emitted again. */
   readonly lost = new Signal<Loss>()
+  /** Takes the place of `lost` where more than a slice of keys lose clients, and nothing else. */
+  readonly lostTogether = new Signal<SharedLoss>()
   /** Emitted once for each new view of the policy. */
   readonly changed = new Signal<AccessPolicy>()
   /** The view up to which every loss has been dealt with, and the last one that was taken. */
@@ -34,9 +36,11 @@ export class AccessWatch {
   readonly #inOrder = pLimit(1)
 
   constructor(
-    private readonly parts: Pick<Core, 'sessions' | 'store' | 'clock'> & {
+    private readonly parts: Pick<Core, 'sessions' | 'store' | 'clock' | 'access'> & {
       policy: AccessPolicy
       clients: Clients
+      /** This roster without the changes that no replica has followed up. */
+      undoPending(roster: Roster): Promise<Roster>
     },
   ) {
     this.#sweepAt = parts.clock() + SETTLED_AFTER
@@ -44,24 +48,27 @@ export class AccessWatch {
 
   /** Deals with all that was lost up to this call. False if it could not, and then the next call tries again. */
   async look(): Promise<boolean> {
-    const { policy, clients, clock } = this.parts
-    const seen = this.#seen
+    const { policy, clients, clock, access, undoPending } = this.parts
+    const [seen, hasHook] = [this.#seen, Boolean(access.hook)]
     const canBegin = [...policy.lists.values()].every((list) => list.isRestored)
     if (!policy.knownRoster || !(seen || canBegin)) return false
     const isSweepDue = clock() >= this.#sweepAt
     const isUnchanged =
       seen?.policy.roster === policy.roster &&
       seen.policy.endsPassed === policy.endsPassed &&
-      hasSameRules(seen, { policy, clients: clients.byId })
+      hasSameRules(seen, { policy, clients: clients.byId, hasHook })
     if (isUnchanged && !isSweepDue) return this.#inOrder(() => this.#done === seen)
-    const after = { policy: policy.snapshot(), clients: clients.byId }
-    // At the start: as if no end had passed that is not yet marked, since no replica may have run at the time.
-    this.#done ??= { ...after, policy: policy.snapshotBeforeEnds() }
+    const after = { policy: policy.snapshot(), clients: clients.byId, hasHook }
     this.#seen = after
     if (isSweepDue) this.#sweepAt = Infinity
     try {
       await this.#inOrder(async () => {
-        await this.#compare(this.#done as View, after)
+        // A start goes back to before all that may be unfinished: pending changes, and ends that are not marked.
+        this.#done ??= {
+          ...after,
+          policy: after.policy.withRoster(await undoPending(after.policy.roster)).snapshotBeforeEnds(),
+        }
+        await this.#compare(this.#done, after)
         if (!after.policy.isUndecided(ANY_UNLISTED)) await this.#decide(after)
         await this.changed.emit(after.policy)
         this.#done = after
@@ -79,7 +86,7 @@ export class AccessWatch {
   async #compare(earlier: View, later: View): Promise<void> {
     const [before, after] = [earlier.policy, later.policy]
     const isAnyListening = [...later.clients.values()].some(({ logoutUri }) => logoutUri)
-    const hasRoster = before.needsRoster || after.needsRoster || before.roster.revision > 0
+    const hasRoster = before.needsRoster || after.needsRoster || after.roster.revision > 0
     if (!isAnyListening && !hasRoster) return
     const lossOf = lossesBetween(earlier, later)
     const { isNewlyGuarded, clients, isUndecided } = lossOf(ANY_UNLISTED)
@@ -95,11 +102,32 @@ export class AccessWatch {
           ...after.namedKeys(),
           ...(await this.#unlistedIf(isNewlyGuarded || clients.length > 0 || isUndecided)),
         ]
-    await inSlices(keys, async (pubkey) => {
+    const losses: Loss[] = []
+    await inSlices([...new Set(keys)], (pubkey) => {
       const loss = lossOf(pubkey)
       if (loss.isUndecided && !this.#undecided.has(pubkey)) this.#undecided.set(pubkey, earlier)
-      await this.#act(loss)
+      if (loss.clients.length > 0 || endsSomething(loss)) losses.push(loss)
     })
+    if (losses.length > SLICE) await this.#actOnCrowd(losses, after)
+    else await inSlices(losses, (loss) => this.#act(loss))
+  }
+
+  /** Telling clients of each key would take too long here, so that is handed on. A block still goes first. */
+  async #actOnCrowd(losses: Loss[], policy: AccessPolicy): Promise<void> {
+    const blocked = new Set(losses.filter(({ pubkey }) => policy.isBlocked(pubkey)).slice(0, SLICE))
+    const atOnce = [...blocked]
+    const shared = new Map<string, { pubkeys: string[]; clients: readonly string[] }>()
+    for (const loss of losses.filter((one) => !blocked.has(one))) {
+      const { pubkey, clients } = loss
+      const group = shared.get(String(clients)) ?? { pubkeys: [], clients }
+      if (endsSomething(loss)) atOnce.push({ ...loss, isUrgent: false })
+      else {
+        group.pubkeys.push(pubkey)
+        shared.set(String(clients), group)
+      }
+    }
+    for (const group of shared.values()) await this.lostTogether.emit(group)
+    await inSlices(atOnce, (loss) => this.#act(loss))
   }
 
   /** The listeners come first, while the sessions that they may tell of are still there. */
@@ -132,7 +160,7 @@ export class AccessWatch {
   async #sweep(policy: AccessPolicy): Promise<void> {
     if (!policy.rules.guardedRoles) return
     const keys = [...policy.namedKeys(), ...(await this.#unlistedIf(policy.isGuarded(ANY_UNLISTED)))]
-    await inSlices(keys, (pubkey) => policy.isGuarded(pubkey) && shutOut(this.parts, pubkey))
+    await inSlices([...new Set(keys)], (pubkey) => policy.isGuarded(pubkey) && shutOut(this.parts, pubkey))
   }
 
   async #unlistedIf(areConcerned: boolean): Promise<string[]> {
@@ -149,8 +177,7 @@ function editedKeys({ keys: before }: Roster, { keys: after }: Roster): string[]
   return [...before.keys(), ...after.keys()].filter((pubkey) => before.get(pubkey) !== after.get(pubkey))
 }
 
-async function inSlices(keys: string[], visit: (pubkey: string) => unknown): Promise<void> {
-  const all = [...new Set(keys)]
+async function inSlices<Item>(all: Item[], visit: (item: Item) => unknown): Promise<void> {
   for (let at = 0; at < all.length; at += SLICE) {
     if (at > 0) await nextTurn()
     await Promise.all(all.slice(at, at + SLICE).map(visit))

@@ -1,9 +1,10 @@
 // One WebSocket to one relay (NIP-01), shared by all questions. A relay is not trusted with our time or memory.
+
 import type { IncomingMessage } from 'node:http'
 import type { WebSocket } from 'ws'
 import { causeOf } from '../../util/errors.js'
 import { inTheirWords } from '../../util/text.js'
-import { VERSION } from '../../util/version.js'
+import { USER_AGENT } from '../../util/version.js'
 
 const MAX_MESSAGES = 200
 const IDLE_TTL_MS = 600_000
@@ -162,7 +163,6 @@ export const MAX_ANSWER_BYTES = 8 * 2 ** 20
 export const TOO_SLOW = `did not finish within ${READ_TIMEOUT / 1000} s`
 
 /** Bot filters refuse a caller that has none. */
-export const USER_AGENT = `nostr-auth/${VERSION}`
 
 export function tooLarge(maxBytes: number): string {
   return `sent over ${maxBytes / 1024} KiB`

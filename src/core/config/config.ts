@@ -44,7 +44,8 @@ export function readCoreSettings(read: SettingsReader) {
     ),
     tokenAlg: read.withDefault('TOKEN_ALG', value.oneOf(ALGORITHMS), 'RS256'),
     tokenTtl: read.withDefault('TOKEN_TTL', value.duration('1s', '365d'), '15m'),
-    tokenAudience: read.optional('TOKEN_AUDIENCE', value.text, 'my-api'),
+    ...readAudiences(read),
+    tokenType: read.withDefault('TOKEN_TYPE', value.oneOf(['JWT', 'at+jwt'] as const), 'JWT', 'at+jwt'),
     eventWindow: read.withDefault('EVENT_WINDOW', value.duration('1s', '1d'), '60s'),
     rateLimitPubkey: read.withDefault('RATE_LIMIT_PUBKEY', limit, '30'),
     rateLimitIp: read.withDefault('RATE_LIMIT_IP', limit, '300'),
@@ -62,6 +63,18 @@ export function readCoreSettings(read: SettingsReader) {
       Math.min(usableCores(), MAX_DEFAULT_WORKERS),
     logLevel: read.withDefault('LOG_LEVEL', value.oneOf(LOG_LEVELS), 'info'),
   }
+}
+
+export function readAudiences(read: SettingsReader) {
+  return {
+    tokenAudience: read.optional('TOKEN_AUDIENCE', value.text, 'my-api'),
+    tokenResources: read.withDefault('TOKEN_RESOURCES', value.listOf(value.resource), '', 'api://notes'),
+  }
+}
+
+/** Every audience that the settings name. */
+export function audiencesIn({ tokenAudience, tokenResources }: ReturnType<typeof readAudiences>): string[] {
+  return [...(tokenAudience ? [tokenAudience] : []), ...tokenResources.map(({ audience }) => audience)]
 }
 
 /** PUBLIC_URL alone, for a client that needs none of the other settings to be right. */

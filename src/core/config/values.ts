@@ -8,6 +8,16 @@ export type Parser<T> = (text: string) => T
 
 export const text: Parser<string> = (value) => value
 
+export const AUDIENCE = /^[!-~]{1,200}$/
+
+/** An entry of TOKEN_RESOURCES. With no origin, it serves logins that were signed for PUBLIC_URL. */
+export const resource: Parser<{ origin: string | undefined; audience: string }> = (value) => {
+  const [, base, audience = value] = /^(https?:\/\/[^=?]+)=(.*)$/i.exec(value) ?? []
+  if (!AUDIENCE.test(audience) || /^[^?]*=|#/.test(audience))
+    throw new Error('must be an audience with no fragment, or an origin, "=" and an audience')
+  return { origin: base && new URL(baseUrl(base)).origin, audience }
+}
+
 export function listOf<T>(parse: Parser<T>): Parser<readonly T[]> {
   return (value) =>
     value

@@ -27,7 +27,9 @@ export async function identifyCaller(
   const verdict = await find(core, tokenOrCookies(core.access.origins(), request), USER_KINDS)
   if (!verdict)
     throw notSignedIn(
-      request.method === 'POST' ? ' A cookie also needs the Origin header of the site that set it.' : '',
+      request.method === 'POST'
+        ? ' A cookie also needs the Origin header of the site that set it. To sign out with an expired token, post it to /auth/nostr/revoke.'
+        : '',
     )
   request.pubkey = verdict.pubkey
   return who === 'holder' ? verdict : admit(core, verdict)

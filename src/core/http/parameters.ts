@@ -11,15 +11,16 @@ export function parametersOf(request: FastifyRequest): Parameters {
 /** The fields of a body that is JSON or a form, told apart by its content and not by its label. */
 export class Parameters {
   readonly #fields: Map<string, unknown>
+  readonly #entries: [string, unknown][]
 
   constructor(request: FastifyRequest) {
     const text = decodeText(rawBody(request))?.trim()
     const isForm = text !== undefined && !/^[{[]/.test(text)
     const json = isForm ? {} : parseJsonObject(text)
     if (!json) throw new Refusal('invalid_request', 'The body is neither a JSON object nor a form, in UTF-8.')
-    const entries = isForm ? [...new URLSearchParams(text)] : Object.entries(json)
-    // RFC 8707 and RFC 8693 let a client repeat these two, which the service does not read.
-    const single = entries.filter(([name]) => name !== 'resource' && name !== 'audience')
+    this.#entries = isForm ? [...new URLSearchParams(text)] : Object.entries(json)
+    // RFC 8707 and RFC 8693 let a client repeat these two, so that is not yet an error.
+    const single = this.#entries.filter(([name]) => name !== 'resource' && name !== 'audience')
     this.#fields = new Map(single)
     if (this.#fields.size < single.length)
       throw new Refusal('invalid_request', 'A parameter is repeated. Send each once.')
@@ -27,6 +28,11 @@ export class Parameters {
 
   all(): Record<string, unknown> {
     return Object.fromEntries(this.#fields)
+  }
+
+  /** Every value of a parameter that may be repeated. */
+  many(name: 'resource' | 'audience'): unknown[] {
+    return this.#entries.flatMap(([key, value]) => (key === name ? value : []))
   }
 
   /** An empty value counts as absent, as in RFC 6749. */

@@ -6,8 +6,8 @@ import { causeOf, OperatorError } from '../../util/errors.js'
 import { refuseConnection } from './refusals.js'
 
 const MAX_CONNECTIONS = 10_000
-/** How long a stop waits for open requests. Docker kills after 10 s. */
-const STOP_DEADLINE = 5000
+/** How long a stop waits for open requests. The rest of it needs time too, and Docker kills after 10 s. */
+const STOP_DEADLINE = 4000
 /** At a stop, a client may already have a request on its way over a connection that looks idle. */
 const IDLE_GRACE = 500
 

@@ -1,4 +1,3 @@
-import { decodeJwt } from 'jose/jwt/decode'
 import { Refusal } from '../../util/errors.js'
 import type { Extensions } from '../extensions.js'
 import type { Parameters } from '../http/parameters.js'
@@ -11,8 +10,7 @@ import { toNpub } from '../nip98/nip19.js'
 import { claimSignature, verifyEvent } from '../nip98/verify.js'
 import { admit } from '../sessions/admit.js'
 import { authenticate } from '../sessions/authenticate.js'
-
-import { ALL_KINDS, LOGIN_KINDS } from '../sessions/kinds.js'
+import { API_KINDS, LOGIN_KINDS } from '../sessions/kinds.js'
 import { PERSONAL_TOKEN_PREFIX } from '../sessions/secrets.js'
 
 /** Checks a NIP-98 request that a backend received on a route of its own. */
@@ -31,8 +29,12 @@ export async function verify({ parts, request }: Call): Promise<object> {
   const { pubkey } = event
   request.pubkey = pubkey
   await claimSignature(parts, event)
-  const { roles } = admit(parts, await authenticate(parts, { kind: 'signature', pubkey }, LOGIN_KINDS))
-  return { pubkey, npub: toNpub(pubkey), roles, payload_signed: tagValues(event, 'payload').length > 0 }
+  const { roles, customClaims: claims } = admit(
+    parts,
+    await authenticate(parts, { kind: 'signature', pubkey }, LOGIN_KINDS),
+  )
+  const payload_signed = tagValues(event, 'payload').length > 0
+  return { pubkey, npub: toNpub(pubkey), roles, claims, payload_signed }
 }
 
 function readRequest(parameters: Parameters): SignedRequest {
@@ -50,8 +52,8 @@ function readRequest(parameters: Parameters): SignedRequest {
 }
 
 /**
- * RFC 7662. A client learns of its own tokens alone. A refresh token is never active, so that no backend takes
- * one for an access token.
+ * RFC 7662. A client learns only of tokens that are its own or for its audience. A refresh token is never active, so
+ * that no backend takes one for an access token.
  */
 export async function introspect(
   { parts, request, caller: client }: Call<'backend'>,
@@ -60,13 +62,17 @@ export async function introspect(
   const token = parametersOf(request).required('token')
   if (token.startsWith(PERSONAL_TOKEN_PREFIX) && !client && introspectPersonalToken)
     return introspectPersonalToken(token)
-  const verdict = await authenticate(parts, { kind: 'access token', token }, ALL_KINDS)
-  if (!verdict || verdict.fault) return { active: false }
-  if (client && verdict.session?.record.client?.id !== client.id) return { active: false }
+  const verdict = await authenticate(parts, { kind: 'access token', token }, API_KINDS)
+  if (!verdict?.claims || verdict.fault) return { active: false }
+  // Roles and the hook's claims are as they are now, and not as the token has them.
+  const { kid: _, ...claims } = verdict.claims
+  if (client && claims.client_id !== client.id && claims.aud !== client.audience) return { active: false }
   return {
+    ...verdict.customClaims,
     active: true,
     token_type: 'Bearer',
-    ...decodeJwt(token),
+    iss: parts.config.publicUrl,
+    ...claims,
     roles: verdict.roles,
     keyless: verdict.account.keyless,
   }

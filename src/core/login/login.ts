@@ -4,12 +4,12 @@ import { basesNear } from '../access.js'
 import type { Extensions } from '../extensions.js'
 import { LOGINS } from '../http/address-limits.js'
 import { loginLimit } from '../http/key-limits.js'
-
 import { rawBody, rawQuery } from '../http/request.js'
 import type { Call } from '../http/route.js'
 import { decodeRequest } from '../nip98/decode.js'
 import { tagValues } from '../nip98/event.js'
 import { claimEvent, verifyEvent } from '../nip98/verify.js'
+import { audiencesAt, chooseResource, resourcesInQuery } from '../tokens/audience.js'
 import type { TokenAnswer } from '../tokens/token-answer.js'
 import type { Proof } from './signing-in.js'
 import { admitAndOpen } from './signing-in.js'
@@ -43,13 +43,16 @@ async function proveKey({ parts, request }: Call): Promise<Proof> {
   })
   const { pubkey } = event
   request.pubkey = pubkey
+  const { origin } = new URL(url)
+  const allowed = audiencesAt(config, origin, parts.sessions.termsAt(origin).aud)
+  const resource = chooseResource(resourcesInQuery(request), allowed)
   // A phisher who holds a guarded key's signatures must not use up that key's limit.
   await claimEvent(
     parts,
     event,
     access.accountOf(pubkey).needsPasskey ? undefined : loginLimit(config, pubkey),
   )
-  return { pubkey, origin: new URL(url).origin }
+  return { pubkey, origin, resource }
 }
 
 /** Without Origin the sign-in page gets no cookie and no passkey step, and would blame the browser or the user. */

@@ -19,7 +19,7 @@ export function admit<Kind extends HolderKind>(
   needed?: Roles,
 ): Caller<Kind> {
   if (verdict?.fault === 'needs passkey') throw passkeyRequired(config, verdict)
-  if (verdict?.fault === 'not admitted') throw notLetIn(verdict)
+  if (verdict?.fault === 'not admitted') throw notLetIn(verdict, [], verdict.hookRefusal?.message)
   if (verdict?.fault === 'lacks role') throw notLetIn(verdict, verdict.missing)
   if (!verdict || verdict.fault) throw notSignedIn()
   if (needed && !hasAny(verdict.roles, needed)) throw notLetIn(verdict, needed)
@@ -40,9 +40,26 @@ export function admitTo<Kind extends HolderKind>(
   return caller
 }
 
+/** Admits a request for a token. A resource that is an app's audience needs that app's roles. */
+export function admitToResource(
+  core: Core,
+  verdict: Verdict | undefined,
+  resource: string | undefined,
+): Caller {
+  const caller = admit(core, verdict)
+  const missing = resource && core.access.missingRolesFor(resource, caller.roles)
+  if (missing) throw notLetIn(caller, missing)
+  return caller
+}
+
 /** Says that the key lacks the roles that are `needed`, or else that it is not let in at all. */
-export function notLetIn({ pubkey, account: { keyless } }: Standing, needed: Roles = []): Refusal {
+export function notLetIn(
+  { pubkey, account: { keyless } }: Standing,
+  needed: Roles = [],
+  message?: string,
+): Refusal {
   const details = { pubkey, keyless }
+  if (message) return new Refusal('access_denied', message, details)
   if (needed.length > 0) {
     const roles = oneAmong(needed.map(quote))
     return new Refusal(

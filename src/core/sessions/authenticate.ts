@@ -1,16 +1,19 @@
 // The one place that says whether a credential is good. A route says only which kinds of session it takes.
 
 import { toSeconds } from '../../util/clock.js'
-import type { Access, Account, AppToken, Roles } from '../access.js'
+import type { Access, Account, AppToken, Claims, HookAnswer, HookReason, Roles } from '../access.js'
 import type { Core } from '../core.js'
 import type { SessionId } from '../store/store.js'
 import type { TokenFacts } from '../tokens/access-tokens.js'
+import { clientIdOf } from '../tokens/access-tokens.js'
 import type { Session, SessionKind } from './kinds.js'
 import * as secrets from './secrets.js'
 
 export type Credential =
-  /** One that has been verified, with the id of the passkey that followed it. */
-  | { kind: 'signature'; pubkey: string; passkey?: string; origin?: string }
+  /** A login's signature, verified and used up, with the id of the passkey that followed it. */
+  | { kind: 'login'; pubkey: string; origin: string; passkey?: string | undefined }
+  /** A request's verified signature. If it is not yet used up, `claim` does that before the hook is asked. */
+  | { kind: 'signature'; pubkey: string; claim?(): Promise<void> }
   /** With `audiences`, it must be for one of them. */
   | { kind: 'access token'; token: string; audiences?: readonly (string | undefined)[] }
   /** Whether it has been used before is for the rotation to say. */
@@ -22,8 +25,8 @@ export type Credential =
 
 export type Fault = 'expired' | 'app removed' | 'other app' | 'needs passkey' | 'not admitted' | 'lacks role'
 
-/** What a route can take. A personal token has no session, and must never pass for a login. */
-export type HolderKind = SessionKind | 'personal token'
+/** What a route can take. Neither a personal token nor an exchanged one may ever pass for a login. */
+export type HolderKind = SessionKind | 'personal token' | 'exchanged token'
 
 /** Whose credential it is. A signature has no session, and nor has a token while sessions are off. */
 interface Holder<Kind extends HolderKind = SessionKind> {
@@ -38,6 +41,8 @@ interface Holder<Kind extends HolderKind = SessionKind> {
 export interface Caller<Kind extends HolderKind = SessionKind> extends Holder<Kind> {
   account: Account
   roles: Roles
+  /** What the hook adds to their tokens. */
+  customClaims?: Claims | undefined
   fault?: undefined
 }
 
@@ -46,6 +51,8 @@ interface Refused<Kind extends HolderKind> extends Holder<Kind> {
   fault: Fault
   /** With "lacks role": the credential's app needs one of these. */
   missing?: Roles
+  /** With "not admitted": set if it was the hook that said no. */
+  hookRefusal?: HookAnswer
 }
 
 export type Verdict<Kind extends HolderKind = SessionKind> = Caller<Kind> | Refused<Kind>
@@ -56,20 +63,39 @@ export async function authenticate<Kind extends HolderKind>(
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
-  const holder = await lookUp(core, credential)
-  if (!holder || !isOfKind(holder, takes)) return undefined
-  core.access.requireCurrent()
-  return verdictOn(core, holder) as Verdict<Kind>
+  const { hook } = core.access
+  const reason = HOOK_REASONS[credential.kind] ?? 'use'
+  let answer: HookAnswer | undefined
+  // All is checked again after a call to the hook, since a session may end or a key be blocked during it.
+  for (;;) {
+    const holder = await lookUp(core, credential)
+    if (!holder || !isOfKind(holder, takes)) return undefined
+    core.access.requireCurrent()
+    const verdict = askPolicy(core, holder)
+    if (verdict.fault || !hook) return withAppRoles(core, verdict) as Verdict<Kind>
+
+    const question = { pubkey: holder.pubkey, roles: verdict.roles, keyless: verdict.account.keyless }
+    if (!answer || !hook.answers(answer, question))
+      answer = reason === 'use' ? hook.cached(question) : undefined
+    if (answer) return withAppRoles(core, withHookAnswer(verdict, answer)) as Verdict<Kind>
+    if (credential.kind === 'signature') await credential.claim?.()
+    answer = await hook.ask(question, reason)
+  }
 }
 
-/** Goes by the last known policy, which is enough to sign out and for nothing else. */
+const HOOK_REASONS: Partial<Record<Credential['kind'], HookReason>> = {
+  login: 'login',
+  'refresh token': 'refresh',
+}
+
+/** Goes by the last known policy and never asks the hook. That is enough to sign out, and for nothing else. */
 export async function authenticateForLogout<Kind extends HolderKind>(
   core: Core,
   credential: Credential,
   takes: readonly Kind[],
 ): Promise<Verdict<Kind> | undefined> {
   const holder = await lookUp(core, credential)
-  return holder && isOfKind(holder, takes) ? (verdictOn(core, holder) as Verdict<Kind>) : undefined
+  return holder && isOfKind(holder, takes) ? (askPolicy(core, holder) as Verdict<Kind>) : undefined
 }
 
 /** The first of these that is signed in. Someone whom the policy refuses still is, and may sign out. */
@@ -111,6 +137,20 @@ export function isInForce(core: Core, session: Session): boolean {
   return !faultOf(core, holder, core.access.accountOf(session.pubkey))
 }
 
+/** The audience of an access token that was asked for a resource, or got by an exchange. */
+export function resourceOf(
+  { config, access }: Core,
+  { claims, session }: Holder<HolderKind>,
+): string | undefined {
+  if (!claims) return undefined
+  const { aud, act } = claims
+  if (session) return act || aud !== session.record.aud ? aud : undefined
+  // With sessions off, nothing records what the default was.
+  const isOrigin =
+    access.origins().has(aud) && !config.tokenResources.some(({ audience }) => audience === aud)
+  return aud === config.tokenAudience || isOrigin ? undefined : aud
+}
+
 async function lookUp(
   { sessions, tokens, access }: Core,
   credential: Credential,
@@ -118,12 +158,14 @@ async function lookUp(
   const holding = (session: Session | undefined, claims?: TokenFacts): Holder | undefined =>
     session && { pubkey: session.pubkey, credential, session, claims }
   switch (credential.kind) {
+    case 'login':
     case 'signature':
       return { pubkey: credential.pubkey, credential }
     case 'access token': {
       const claims = await tokens.read(credential.token)
       if (!claims || credential.audiences?.includes(claims.aud) === false) return undefined
-      if (!sessions.enabled) return claims.client_id ? undefined : { pubkey: claims.sub, credential, claims }
+      if (!sessions.enabled)
+        return clientIdOf(claims) ? undefined : { pubkey: claims.sub, credential, claims }
       return claims.sid
         ? holding(await sessions.find({ pubkey: claims.sub, sid: claims.sid }), claims)
         : undefined
@@ -149,11 +191,12 @@ async function lookUp(
   }
 }
 
-function isOfKind({ session, personal }: Holder, takes: readonly HolderKind[]): boolean {
-  return takes.includes(personal ? 'personal token' : (session?.kind ?? 'login'))
+function isOfKind({ session, claims, personal }: Holder, takes: readonly HolderKind[]): boolean {
+  if (personal) return takes.includes('personal token')
+  return takes.includes(claims?.act ? 'exchanged token' : (session?.kind ?? 'login'))
 }
 
-function verdictOn(core: Core, holder: Holder): Verdict {
+function askPolicy(core: Core, holder: Holder): Verdict {
   const { pubkey, credential, session, claims, personal } = holder
   const { access } = core
   const account = access.accountOf(pubkey)
@@ -162,17 +205,40 @@ function verdictOn(core: Core, holder: Holder): Verdict {
   if (fault) return { ...holder, account, fault }
   if (!roles || (personal && !access.mayHoldToken(pubkey)))
     return { ...holder, account, fault: 'not admitted' }
-  const app = appOf(core, holder)
-  const missing = app && access.missingRoles(app, roles)
-  if (missing) return { ...holder, account, fault: 'lacks role', missing }
-  return { pubkey, credential, session, claims, personal, account, roles }
+  return { pubkey, credential, session, claims, personal, account, roles, customClaims: undefined }
+}
+
+function withHookAnswer(caller: Caller, answer: HookAnswer): Verdict {
+  const { pubkey, credential, session, claims, personal, account } = caller
+  if (answer.isRefused) return { ...caller, fault: 'not admitted', hookRefusal: answer }
+  return {
+    pubkey,
+    credential,
+    session,
+    claims,
+    personal,
+    account,
+    roles: answer.roles,
+    customClaims: answer.claims,
+  }
+}
+
+/** Refuses a caller who lacks a role that the credential's own app, or its resource, needs. */
+function withAppRoles(core: Core, verdict: Verdict): Verdict {
+  if (verdict.fault) return verdict
+  const { access } = core
+  const [app, resource] = [appOf(core, verdict), resourceOf(core, verdict)]
+  const missing =
+    (app && access.missingRoles(app, verdict.roles)) ||
+    (resource && access.missingRolesFor(resource, verdict.roles))
+  return missing ? { ...verdict, fault: 'lacks role', missing } : verdict
 }
 
 /** The client or origin whose roles hold wherever the credential is used. */
 function appOf({ config }: Core, { credential, session, claims, personal }: Holder): string | undefined {
   if (session?.record.client) return session.record.client.id
   const origin =
-    credential.kind === 'signature' ? credential.origin : (personal?.app ?? session?.origin ?? claims?.aud)
+    credential.kind === 'login' ? credential.origin : (personal?.app ?? session?.origin ?? claims?.aud)
   // None hold at the service's own origin, or a user could be shut out of its pages.
   return origin === config.publicOrigin ? undefined : origin
 }
@@ -192,7 +258,8 @@ function hasExpired({ session, claims, personal }: Holder<HolderKind>, now: numb
   return claims !== undefined && !(claims.exp > toSeconds(now))
 }
 
-function hasLostItsApp(access: Access, { session, personal }: Holder): boolean {
+function hasLostItsApp(access: Access, { session, claims, personal }: Holder): boolean {
+  if (claims?.act && !access.client(claims.act.sub)) return true
   if (session?.record.client) return !access.client(session.record.client.id)
   const origin = personal?.app ?? session?.origin
   return origin !== undefined && !access.origins().has(origin)
@@ -206,9 +273,9 @@ function isAtOtherApp({ credential, personal }: Holder): boolean {
 /** Also true for what a key got before it needed a passkey, and for what a passkey opened before it was removed. */
 function needsPasskey({ session, personal, credential }: Holder, account: Account): boolean {
   if (personal?.by_operator) return false
-  const used = credential.kind === 'signature' ? credential.passkey : (session?.record ?? personal)?.passkey
+  const used = credential.kind === 'login' ? credential.passkey : (session?.record ?? personal)?.passkey
   if (used) return !account.passkeys.some(({ id }) => id === used)
   // A passkey would not help a signature whose key is refused anyway.
-  if (credential.kind === 'signature' && !account.roles) return false
+  if ('pubkey' in credential && !account.roles) return false
   return account.needsPasskey
 }

@@ -32,12 +32,16 @@ export interface SessionRecord {
   aud: string
   /** The origin that the session is for, where `aud` is TOKEN_AUDIENCE. */
   origin?: string | undefined
+  /** The audience of its first token, if that was not `aud`. */
+  resource?: string | undefined
   expiresAt: number
   tagKey: string
   /** The fingerprint of the refresh token that has not been used. */
   refresh: string
   cookie?: string
   spent?: SpentToken[]
+  /** The last use, if it had a `retry_key`: the fingerprint of that token with that key, and the successor's salt. */
+  retry?: { proof: string; salt: string } | undefined
   signedInAt?: number
   /** Of a login: when it began, and for a browser the start of its User-Agent. */
   beganAt?: number
@@ -88,6 +92,8 @@ export const LOGIN_KINDS = ['login', 'sign-in'] as const
 export const USER_KINDS = [...LOGIN_KINDS, 'app cookie'] as const
 export const CLIENT_KINDS = ['grant', 'offline grant'] as const
 export const ALL_KINDS = [...USER_KINDS, ...CLIENT_KINDS] as const
+/** What an API may be called with. */
+export const API_KINDS = [...ALL_KINDS, 'exchanged token'] as const
 
 /** `app` is the tag of a grant's app, and `signInId` the sign-in that it cannot outlast. A login has neither. */
 export function parseSessionId(sid: string): { app?: string | undefined; signInId?: string | undefined } {

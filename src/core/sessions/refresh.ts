@@ -1,10 +1,11 @@
 import { Refusal } from '../../util/errors.js'
 import type { Core } from '../core.js'
-import { parametersOf } from '../http/parameters.js'
+import { type Parameters, parametersOf } from '../http/parameters.js'
 import type { Call } from '../http/route.js'
 import { COUNTER_BYTES } from '../store/store.js'
+import { audiencesAt, chooseResource } from '../tokens/audience.js'
 import { issueTokens, type TokenAnswer } from '../tokens/token-answer.js'
-import { admit } from './admit.js'
+import { admitToResource } from './admit.js'
 import { authenticate } from './authenticate.js'
 
 import { LOGIN_KINDS, type Session, type SpentToken } from './kinds.js'
@@ -22,10 +23,11 @@ export function unknownRefreshToken(): Refusal {
 
 /** The grant type refresh_token, for a token that a login gave. */
 export async function refreshLogin({ parts, request }: Call): Promise<TokenAnswer> {
-  const token = parametersOf(request).required('refresh_token')
+  const parameters = parametersOf(request)
+  const [token, retryKey] = [parameters.required('refresh_token'), readRetryKey(parameters)]
   const verdict = await authenticate(parts, { kind: 'refresh token', token }, LOGIN_KINDS)
   if (!verdict?.session || verdict.fault === 'expired') throw unknownRefreshToken()
-  const { pubkey, sid, record } = verdict.session
+  const { pubkey, sid, record, origin } = verdict.session
   request.pubkey = pubkey
   if (verdict.fault === 'app removed')
     throw new Refusal(
@@ -33,20 +35,37 @@ export async function refreshLogin({ parts, request }: Call): Promise<TokenAnswe
       'The app that this session is for is no longer in PUBLIC_URL, APP_URLS or "apps".',
     )
   // Before the rotation, so that a refusal does not use the token up.
-  const caller = admit(parts, verdict)
+  const allowed = audiencesAt(parts.config, origin, record.aud)
+  const resource = chooseResource(parameters.many('resource'), allowed, record.resource)
+  const caller = admitToResource(parts, verdict, resource)
+  const successor = await rotate(parts, verdict.session, token, retryKey)
   return issueTokens(
     parts,
     caller,
-    { sid, aud: record.aud, passkey: record.passkey },
-    await rotate(parts, verdict.session, token),
+    { sid, aud: resource ?? record.aud, origin, passkey: record.passkey },
+    successor,
   )
 }
 
+export function readRetryKey(parameters: Parameters): string | undefined {
+  const key = parameters.optional('retry_key')
+  if (key === undefined || (key.length >= 16 && key.length <= 128)) return key
+  throw new Refusal('invalid_request', '"retry_key" must be 16 to 128 random characters.')
+}
+
 /** Gives the successor of a token that has been authenticated. */
-export async function rotate(parts: Core, session: Session, token: string): Promise<string> {
+export async function rotate(
+  parts: Core,
+  session: Session,
+  token: string,
+  retryKey?: string,
+): Promise<string> {
   const { sessions, config, clock, store, replicaId: by } = parts
   const { record } = session
   const used = fingerprint(token)
+  // Only the client that used the token knows its retry key, so a match is no theft, however late it comes.
+  const proof = retryKey && fingerprint(`${token} ${retryKey}`)
+  if (proof && record.retry?.proof === proof) return nextRefreshToken(token, record.retry.salt, record.tagKey)
   const storeAt = await store.now(session.pubkey)
   const at = clock()
   // Another replica's clock may differ from ours by more than the grace interval.
@@ -68,9 +87,11 @@ export async function rotate(parts: Core, session: Session, token: string): Prom
   const salt = randomKey()
   const successor = nextRefreshToken(token, salt, record.tagKey)
   const spent = [...inGrace, { refresh: used, salt, at, by, storeAt }].slice(-MAX_SPENT)
-  if (await sessions.replace(session, { ...record, refresh: fingerprint(successor), spent })) return successor
+  const retry = proof ? { proof, salt } : undefined
+  if (await sessions.replace(session, { ...record, refresh: fingerprint(successor), spent, retry }))
+    return successor
   // Another request used this token first, so it now counts as a spent one.
   const changed = await sessions.find(session)
   if (!changed) throw unknownRefreshToken()
-  return rotate(parts, changed, token)
+  return rotate(parts, changed, token, retryKey)
 }

@@ -52,7 +52,7 @@ export interface Ending extends Cause {
 }
 
 export class Sessions {
-  /** Its listeners are waited for, so that a notice is stored before the sign-out is answered. */
+  /** Emitted before the sessions are removed, and waited for, so that a kill cannot lose what apps must be told. */
   readonly ended = new Signal<Ending>()
   readonly enabled: boolean
   /** Spares parsing and hashing a cookie again, and nothing else. Its session is read from the store every time. */
@@ -142,13 +142,12 @@ export class Sessions {
   /** The one way to end sessions. Gives how many. It asks no clock, since what has expired here may live on another replica. */
   async end(pubkey: string, covers: SessionFilter, cause: Cause = {}): Promise<number> {
     const ended = (await this.#stored(pubkey)).filter(covers)
+    await this.ended.emit({ pubkey, ended, ...cause })
     await this.#remove(pubkey, ended)
-    try {
-      ended.push(...(await this.#removeLeftOvers(pubkey, covers)))
-    } finally {
-      await this.ended.emit({ pubkey, ended, ...cause })
-    }
-    return ended.length
+    const leftOvers = await this.#removeLeftOvers(pubkey, covers)
+    if (leftOvers.length > 0)
+      await this.ended.emit({ pubkey, ended: leftOvers, ...cause, notifyAllClients: false })
+    return ended.length + leftOvers.length
   }
 
   /** Signs the key out everywhere. */

@@ -23,7 +23,7 @@ export async function openSignIn(
   parts: Core,
   pubkey: string,
   cookies: Credential[],
-  how: Pick<Terms, 'agent' | 'passkey'> = {},
+  how: Pick<Terms, 'agent' | 'passkey' | 'resource'> = {},
 ): Promise<OpenedSession> {
   const { sessions, config, clock } = parts
   const cookieOrigin = config.publicOrigin

@@ -9,7 +9,7 @@ import { parametersOf } from '../http/parameters.js'
 import type { Call, RequestContext } from '../http/route.js'
 import { parsePubkey } from '../nip98/nip19.js'
 import type { Verdict } from './authenticate.js'
-import { authenticateForLogout, provesKey } from './authenticate.js'
+import { authenticateForLogout, provesKey, resourceOf } from './authenticate.js'
 import { ALL_KINDS } from './kinds.js'
 import { browserOf } from './sessions.js'
 
@@ -17,7 +17,14 @@ export async function logout(call: Call<'holder'>, extensions: Extensions): Prom
   const { parts, request, reply, caller } = call
   requireShownKey(call, caller.pubkey)
   const { credential } = caller
-  await signOutHolder(parts, caller, parametersOf(request).flag('everywhere'), extensions.signOutEverywhere)
+  const isEverywhere = parametersOf(request).flag('everywhere')
+  // Any API that is called with it could otherwise sign the user out of all the others.
+  if (isEverywhere && resourceOf(parts, caller))
+    throw new Refusal(
+      'access_denied',
+      'A token for a resource cannot sign out everywhere. Use one for the default audience.',
+    )
+  await signOutHolder(parts, caller, isEverywhere, extensions.signOutEverywhere)
   if (credential.kind === 'cookie') setSessionCookie(reply, credential.origin, '', 0)
   return reply.code(204).send()
 }

@@ -56,12 +56,16 @@ export interface Placed {
   text: string
 }
 
-/** Texts in the order in which they were added. Names that are used in one call share a hash tag. */
+/** Texts in Redis, in the order in which they were added. Each name has a hash tag. */
 export interface Queues {
-  /** Gives how many of the oldest were dropped to keep to `cap`. The queue lasts `life` from now. */
-  append(name: string, texts: readonly string[], cap: number, life: number): Promise<number>
-  /** For each queue, its size and its first `count` texts after that place. */
-  read(after: Readonly<Record<string, number>>, count: number): Promise<{ size: number; items: Placed[] }[]>
+  /** Gives the place of the first. The others follow it one by one. The queue lasts `life` from now. */
+  append(name: string, texts: readonly string[], life: number): Promise<number>
+  /** The first `count` texts after that place. Redis remembers having given the places from `since` to `last`. */
+  read(
+    name: string,
+    after: number,
+    count: number,
+  ): Promise<{ size: number; since: number; last: number; items: Placed[] }>
   remove(name: string, places: readonly number[]): Promise<void>
 }
 
@@ -74,9 +78,9 @@ export interface Store {
   readonly failures: number
   /** How many sessions of unlisted keys there is room for. */
   readonly room: number
-  /** Undefined if the store does not outlast this process. */
+  /** Both are undefined without Redis. */
   readonly roster?: RosterStore
-  readonly queues: Queues
+  readonly queues?: Queues
   /** Whether this much may be stored for an unlisted key, and still leave a reserve for everyone else. */
   takeSpareRoom(bytes: number): Promise<boolean>
   /**
@@ -117,7 +121,7 @@ export interface Store {
   now(pubkey: string): Promise<number>
   /** Resolves if the store could take a login now. */
   probe(): Promise<void>
-  close(): void
+  close(): Promise<void> | void
 }
 
 /** A key's grants are kept apart from its logins, and each list has its own cap. */

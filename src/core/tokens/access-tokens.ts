@@ -3,8 +3,16 @@ import type { JWTPayload } from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type Clock, toSeconds } from '../../util/clock.js'
 import { Recent } from '../../util/recent.js'
+import type { Claims } from '../access.js'
+import type { CoreConfig } from '../config/config.js'
 import { signJwt, verifyJwt } from './jwt.js'
 import type { KeyRing } from './signing-key.js'
+
+/** The client that got a token by an exchange, and any that did so before it (RFC 8693, 4.1). */
+export interface Act {
+  sub: string
+  act?: Act | undefined
+}
 
 export interface Subject {
   sub: string
@@ -14,9 +22,10 @@ export interface Subject {
   sid: string | undefined
   amr?: string[] | undefined
   keyless?: true | undefined
-  /** Only in the token of an app that speaks OpenID Connect. */
+  /** A client's id or, with TOKEN_TYPE=at+jwt, the origin that a login was signed for. */
   client_id?: string | undefined
   scope?: string | undefined
+  act?: Act | undefined
 }
 
 interface AccessClaims extends Subject {
@@ -26,9 +35,8 @@ interface AccessClaims extends Subject {
   jti: string
 }
 
-/** The claims by which a token is authenticated, and the key that signed it. */
-export interface TokenFacts
-  extends Pick<AccessClaims, 'sub' | 'sid' | 'aud' | 'exp' | 'client_id' | 'scope'> {
+/** The claims of a token that cannot go out of date, and the key that signed it. */
+export interface TokenFacts extends Omit<AccessClaims, 'iss' | 'roles' | 'keyless'> {
   kid: string
 }
 
@@ -37,8 +45,13 @@ function isAccessToken(claims: JWTPayload | undefined): claims is JWTPayload & A
   return claims?.roles !== undefined
 }
 
-/** Each takes about 400 bytes. */
-const MAX_VERIFIED = 200_000
+/** The OAuth client that a token was issued to. A client's id has no slash, and an origin has. */
+export function clientIdOf({ client_id }: TokenFacts): string | undefined {
+  return client_id?.includes('/') ? undefined : client_id
+}
+
+/** Each takes about 600 bytes. */
+const MAX_VERIFIED = 120_000
 
 /** Its caches spare only work whose result cannot change. The key, the expiry and the session are checked each time. */
 export class AccessTokens {
@@ -48,22 +61,23 @@ export class AccessTokens {
 
   constructor(
     private readonly keys: KeyRing,
-    private readonly issuer: string,
-    /** In seconds. */
-    private readonly ttl: number,
+    private readonly config: Pick<CoreConfig, 'publicUrl' | 'tokenTtl' | 'tokenType'>,
     private readonly clock: Clock,
   ) {
     this.#recent = new Recent(clock)
   }
 
   /** Gives the token, and its life in seconds. It expires by the second `notAfter`. */
-  async issue(subject: Subject, notAfter = Infinity): Promise<{ token: string; life: number }> {
+  async issue(
+    subject: Subject,
+    notAfter = Infinity,
+    customClaims?: Claims,
+  ): Promise<{ token: string; life: number }> {
+    const { publicUrl: iss, tokenTtl, tokenType } = this.config
     const iat = toSeconds(this.clock())
-    const exp = Math.min(iat + this.ttl, notAfter)
-    return {
-      token: await signJwt(this.keys, { iss: this.issuer, ...subject, iat, exp, jti: randomUUID() }),
-      life: exp - iat,
-    }
+    const exp = Math.min(iat + tokenTtl, notAfter)
+    const claims = { ...customClaims, iss, ...subject, iat, exp, jti: randomUUID() }
+    return { token: await signJwt(this.keys, claims, tokenType), life: exp - iat }
   }
 
   /** Undefined unless this is an access token that the service issued. It may have expired. */
@@ -80,10 +94,10 @@ export class AccessTokens {
   }
 
   async #verify(token: string, digest: string): Promise<TokenFacts | undefined> {
-    const { claims, kid } = (await verifyJwt(this.keys, this.issuer, token)) ?? {}
+    const { claims, kid } = (await verifyJwt(this.keys, this.config.publicUrl, token)) ?? {}
     if (!kid || !isAccessToken(claims)) return undefined
-    const { sub, sid, aud, exp, client_id, scope } = claims
-    const facts = { sub, sid, aud, exp, client_id, scope, kid }
+    const { sub, npub, aud, sid, amr, client_id, scope, act, iat, exp, jti } = claims
+    const facts = { sub, npub, aud, sid, amr, client_id, scope, act, iat, exp, jti, kid }
     this.#verified.set(digest, facts)
     return facts
   }

@@ -1,13 +1,19 @@
 import type { Core } from '../core.js'
 import { toNpub } from '../nip98/nip19.js'
-import type { Caller } from '../sessions/authenticate.js'
-import type { ClientGrant } from '../sessions/kinds.js'
+import type { Caller, HolderKind } from '../sessions/authenticate.js'
+import type { Act } from './access-tokens.js'
 
 /** What a token is for, and which session it belongs to. */
 export interface TokenTerms {
   aud: string
   sid: string | undefined
-  client?: ClientGrant
+  /** The origin that the login was signed for. */
+  origin?: string | undefined
+  client?: { id: string; scope?: string }
+  /** Set for an exchange. */
+  act?: Act
+  /** The second by which it expires. */
+  notAfter?: number
   /** The session's passkey, if it has one. */
   passkey?: string | undefined
 }
@@ -27,13 +33,12 @@ export function methodsOf(passkey: string | undefined): string[] | undefined {
 }
 
 export async function issueTokens(
-  { tokens }: Core,
-  { pubkey, roles, account }: Caller,
-  { aud, sid, client, passkey }: TokenTerms,
+  { tokens, config }: Core,
+  { pubkey, roles, account, customClaims }: Caller<HolderKind>,
+  { aud, sid, origin = config.publicOrigin, client, act, notAfter = Infinity, passkey }: TokenTerms,
   refreshToken?: string,
 ): Promise<TokenAnswer> {
   const npub = toNpub(pubkey)
-
   const subject = {
     sub: pubkey,
     aud,
@@ -42,10 +47,16 @@ export async function issueTokens(
     sid,
     amr: methodsOf(passkey),
     keyless: account.keyless,
-    client_id: client?.id,
+    // RFC 9068 requires this claim.
+    client_id: client?.id ?? (config.tokenType === 'at+jwt' ? origin : undefined),
     scope: client?.scope,
+    act,
   }
-  const { token, life } = await tokens.issue(subject, account.endsAt)
+  const { token, life } = await tokens.issue(
+    subject,
+    Math.min(notAfter, account.endsAt ?? Infinity),
+    customClaims,
+  )
   return {
     access_token: token,
     token_type: 'Bearer',

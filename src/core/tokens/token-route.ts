@@ -13,7 +13,7 @@ export async function token(call: Call<'client'>, { grantTypes }: Extensions): P
   if (!grant)
     throw new Refusal(
       'unsupported_grant_type',
-      'grant_type must be refresh_token or, where CLIENTS_FILE is set, authorization_code.',
+      'grant_type must be refresh_token or, where CLIENTS_FILE is set, authorization_code or a token exchange.',
     )
   const answer = await grant(call)
   call.request.pubkey = answer.pubkey

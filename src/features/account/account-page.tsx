@@ -19,7 +19,7 @@ export function sendAppsPage(visit: Visit): FastifyReply {
     parts,
     signIn: { pubkey },
   } = visit
-  const apps = tilesOf(parts, pubkey)
+  const apps = tilesOf(parts, visit.roles)
   const advice = parts.policy.isManager(pubkey)
     ? t(
         'To show an app here, give its client a “url”, or list it under “apps” in the access file and turn on SINGLE_SIGN_ON.',
@@ -59,7 +59,7 @@ export async function sendAccountPage(visit: Visit): Promise<FastifyReply> {
           </h2>
         )}
         <PublicKey of={{ pubkey, ...identityOf(policy, pubkey) }} />
-        <RoleTags roles={policy.rolesOf(pubkey) ?? []} />
+        <RoleTags roles={visit.roles} />
         {end && (
           <p class="hint">
             {t('Your last day as a member is {day}.', { day: lastDayInWords(end, parts.config.timeZone) })}

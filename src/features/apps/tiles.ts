@@ -1,14 +1,14 @@
 import { opensWith } from '../../access/apps/apps.js'
 import type { App } from '../../access/apps/origins.js'
 import { baseOf } from '../../access/apps/origins.js'
+import type { Roles } from '../../core/access.js'
 import { BASE_ROLES } from '../../core/access.js'
 
 import type { Tile } from '../../pages/shared/parts.js'
 import type { Parts } from '../../parts.js'
 
-/** What "Your apps" shows this key, by name. */
-export function tilesOf({ config, apps, clients, policy }: Parts, pubkey: string): Tile[] {
-  const held = policy.rolesOf(pubkey)
+/** What "Your apps" shows a user with these roles, by name. */
+export function tilesOf({ config, apps, clients, policy }: Parts, held: Roles): Tile[] {
   const opens = (app: App | undefined): boolean => !app || opensWith(policy, held, app)
   const tiles = new Map<string, Tile>()
   for (const app of config.singleSignOn ? [...apps.protected.values()].filter(opens) : []) {
@@ -28,9 +28,9 @@ export function tilesOf({ config, apps, clients, policy }: Parts, pubkey: string
 }
 
 /** The clients that this key may have opened, and that have no way to hear of a sign-out. */
-export function untoldApps({ clients, policy }: Parts, pubkey: string): string[] {
+export function untoldApps({ clients, policy, access }: Parts, pubkey: string): string[] {
   const held = policy.rolesDespiteBlock(pubkey) ?? BASE_ROLES
   return [...clients.byId.values()]
-    .filter((client) => !client.logoutUri && opensWith(policy, held, client))
+    .filter((client) => !client.logoutUri && (access.hook || opensWith(policy, held, client)))
     .map(({ name }) => name)
 }

@@ -87,6 +87,7 @@ async function serve(call: Call, page: OwnPage): Promise<FastifyReply> {
     waiting,
     caller,
     signIn,
+    roles: caller.fault ? [] : caller.roles,
     actor,
     path,
     view,

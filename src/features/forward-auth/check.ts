@@ -9,7 +9,7 @@ import { HTTP_AUTH_KIND } from '../../core/nip98/event.js'
 import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller, HolderKind } from '../../core/sessions/authenticate.js'
 import { firstAuthenticated } from '../../core/sessions/authenticate.js'
-import { ALL_KINDS } from '../../core/sessions/kinds.js'
+import { API_KINDS } from '../../core/sessions/kinds.js'
 import { acceptsHtml } from '../../pages/html.js'
 import type { Parts } from '../../parts.js'
 import type { Call, Route } from '../../route.js'
@@ -84,7 +84,7 @@ async function findCaller(
   const event = takesSigned ? eventOf(request) : undefined
   if (event?.kind === HTTP_AUTH_KIND) return admitSignedRequest(call, event, origin, needed)
   const credentials = credentialsOf(request, [origin], [origin, parts.config.tokenAudience])
-  const found = await firstAuthenticated(parts, credentials, ALL_KINDS)
+  const found = await firstAuthenticated(parts, credentials, API_KINDS)
   if (found) return admitTo(parts, found, origin, needed)
   // An event of another kind, such as Blossom's, is the app's business. With nothing else, its refusal says what is wrong.
   return event && admitSignedRequest(call, event, origin, needed)

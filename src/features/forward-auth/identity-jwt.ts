@@ -33,14 +33,14 @@ export class IdentityJwts {
 
   for(
     origin: string,
-    { pubkey, roles, session }: Caller<HolderKind>,
+    { pubkey, roles, session, customClaims }: Caller<HolderKind>,
     { npub, username, email, keyless }: Identity,
   ): string | Promise<string> {
     const { config, clock, keys, policy } = this.parts
     const end = policy.endOf(pubkey) ?? Infinity
     const amr = methodsOf(session?.record.passkey)
     const key = `${pubkey}${amr ? '+' : ' '}${origin}`
-    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email} ${keyless} ${end}`
+    const basis = `${keys.signing().kid} ${roles.join()} ${username} ${email} ${keyless} ${end} ${JSON.stringify(customClaims)}`
     const at = clock()
     const known = this.#signed.get(key)
     if (known?.basis === basis && at >= known.at && at - known.at < SENT_FOR) return known.jwt
@@ -48,6 +48,7 @@ export class IdentityJwts {
     const iat = toSeconds(at)
     // With no "roles" and no "auth_time", so that no release takes it for an access token or a hint.
     const claims = {
+      ...customClaims,
       iss: config.publicUrl,
       aud: origin,
       sub: pubkey,

@@ -45,13 +45,12 @@ export async function admitSignedRequest(
     { urls: [origin + uri], isAsSent: true, method, bodySha256: undefined },
     SHARE_OF_QUEUE,
   )
-  // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay.
-  const caller = admitTo(
-    parts,
-    await authenticate(parts, { kind: 'signature', pubkey }, LOGIN_KINDS),
-    origin,
-    needed,
-  )
-  await claimSignature(parts, event)
+  // nginx asks again to show a refusal. If the event were used up first, a 403 would come back as a replay. So that
+  // comes last, unless the hook must be asked.
+  let claiming: Promise<void> | undefined
+  const claim = (): Promise<void> => (claiming ??= claimSignature(parts, event))
+  const verdict = await authenticate(parts, { kind: 'signature', pubkey, claim }, LOGIN_KINDS)
+  const caller = admitTo(parts, verdict, origin, needed)
+  await claim()
   return caller
 }

@@ -2,9 +2,10 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { routeNear } from '../../access/apps/addresses.js'
-import { bearerToken } from '../../core/http/credentials.js'
+import { basicCredentials, bearerToken } from '../../core/http/credentials.js'
 import { CHALLENGES } from '../../core/http/refusals.js'
 import { notSignedIn } from '../../core/sessions/admit.js'
+import { PERSONAL_TOKEN_PREFIX } from '../../core/sessions/secrets.js'
 import { sendToSignInPage } from '../../pages/forwarding-pages.js'
 import { acceptsHtml } from '../../pages/html.js'
 import type { Call } from '../../route.js'
@@ -38,6 +39,11 @@ async function whyNotSignedIn({ parts, request }: Call, origin: string): Promise
       'invalid_token',
       'Personal tokens are off, because the access file has no personal_token_roles line.',
     )
+  if (basicCredentials(request)?.user.startsWith(PERSONAL_TOKEN_PREFIX))
+    return new Refusal(
+      'invalid_token',
+      'The personal token was sent as the user name. Send it as the password, with any user name.',
+    )
   const token = bearerToken(request)
   const aud = token && (await parts.tokens.read(token))?.aud
   if (!aud || aud === origin || aud === parts.config.tokenAudience) return notSignedIn()
@@ -60,8 +66,8 @@ export function answerWithPages({ parts, request }: Call): void {
 const MAIL_PROGRAM = /Thunderbird|Betterbird|Icedove|Postbox|Lightning/
 /** Sync apps also call themselves Mozilla, but name no browser. */
 const BROWSER = /AppleWebKit|Firefox|Trident/
-/** What Java accepts unless it is told otherwise. */
-const JAVA_DEFAULT = '*; q=.2'
+/** What Java accepts unless it is told otherwise. Versions differ in how they write the last part. */
+const JAVA_DEFAULT = /^text\/html, image\/gif, image\/jpeg,/
 
 /** Over plain http a browser sends no Sec-Fetch headers. It always names its Origin, unless the method is GET or HEAD. */
 function mayBeBrowser(request: FastifyRequest): boolean {
@@ -69,5 +75,5 @@ function mayBeBrowser(request: FastifyRequest): boolean {
   if (MAIL_PROGRAM.test(agent)) return false
   if (site ?? referer ?? origin) return true
   if (!/^(GET|HEAD)$/.test(String(request.headers['x-forwarded-method'] ?? 'GET'))) return false
-  return BROWSER.test(agent) || (acceptsHtml(request) && !accept.includes(JAVA_DEFAULT))
+  return BROWSER.test(agent) || (acceptsHtml(request) && !JAVA_DEFAULT.test(accept))
 }

@@ -1,6 +1,7 @@
 import Fastify, { type FastifyInstance } from 'fastify'
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
 import type { WatchedFile } from '../../access/files/watched-file.js'
+import type { TokenHook } from '../../access/hook/token-hook.js'
 import type { MemberList } from '../../access/lists/member-list.js'
 import { labelOf } from '../../access/lists/source.js'
 import { CONNECTION_OPTIONS, listenError } from '../../core/http/server.js'
@@ -13,6 +14,7 @@ type Measured = Pick<
   'config' | 'clock' | 'verifier' | 'store' | 'keys' | 'unlisted' | 'policy' | 'journal' | 'roster' | 'outbox'
 > & {
   files: readonly Pick<WatchedFile<unknown>, 'kind' | 'lastEditWasRefused'>[]
+  hook: TokenHook | undefined
 }
 
 /** Serves /metrics on a port of its own, until the app closes. Every label comes from a fixed set. */
@@ -80,7 +82,7 @@ function measurePasskeys(app: FastifyInstance, { journal }: Measured, registers:
     registers,
   })
   for (const event of ['sign_in', 'refusal', 'addition', 'removal']) events.inc({ event }, 0)
-  journal.changed.on(({ action, before }) => {
+  journal.changed.on(({ record: { action, before } }) => {
     if (['add passkey', 'join', 'recover'].includes(action)) events.inc({ event: 'addition' })
     // An addition can push the oldest one out.
     if (action !== 'rename passkey' && Array.isArray(before.passkeys))
@@ -106,7 +108,7 @@ function measureLogouts({ journal }: Measured, registers: Registry[]): void {
 }
 
 function measureParts(
-  { verifier, store, keys, clock, unlisted, policy, roster, files, outbox }: Measured,
+  { verifier, store, keys, clock, unlisted, policy, roster, files, outbox, hook }: Measured,
   registers: Registry[],
 ): void {
   /** A name that ends with "_total" is a counter. With a label, `read` gives a value for each of its values. */
@@ -135,14 +137,16 @@ function measureParts(
   )
   metric('sessions_cap', 'MAX_SESSIONS as it applies now.', () => unlisted.cap)
   metric('sessions_gave_way_total', 'Sessions that this replica ended to make room.', () => unlisted.evicted)
-  const inOutbox = (field: 'count' | 'age') => (): Promise<number> =>
-    outbox.measure().then(
-      (measured) => measured[field],
-      () => Number.NaN,
-    )
-  metric('outbox_waiting', 'Notices that some receiver is still owed.', inOutbox('count'))
-  metric('outbox_oldest_age_seconds', 'How long the oldest of them has waited.', inOutbox('age'))
+  metric('outbox_waiting', 'Notices that some receiver is still owed.', () => outbox.measure().count)
+  metric('outbox_oldest_age_seconds', 'How long the oldest of them has waited.', () => outbox.measure().age)
   metric('outbox_lost_total', 'Notices that this replica gave up for lack of room.', () => outbox.lost)
+  if (hook)
+    metric(
+      'token_hook_calls_total',
+      'Calls to the token hook, by outcome.',
+      () => Object.entries(hook.calls),
+      'outcome',
+    )
   const refusedEdits = (): Reading =>
     files.map((file) => [file.kind.setting, Number(file.lastEditWasRefused)])
   metric('file_edit_refused', '1 while the last edit of a file is refused.', refusedEdits, 'setting')

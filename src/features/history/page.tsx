@@ -71,7 +71,11 @@ export async function recentHistory(visit: Visit, pubkey: string): Promise<JSX.E
   )
 }
 
-export function readHistory({ history }: Parts, ...query: Parameters<History['find']>): Promise<HistoryPage> {
+export async function readHistory(
+  { history, journal }: Parts,
+  ...query: Parameters<History['find']>
+): Promise<HistoryPage> {
+  await journal.followUp()
   return history.find(...query).catch((error) => {
     throw error instanceof Refusal
       ? error

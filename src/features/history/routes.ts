@@ -8,7 +8,7 @@ import { readHistory, sendHistoryPage } from './page.js'
 
 export const HISTORY_ROUTES: Route[] = [
   managersPage({ path: 'events', shows: sendHistoryPage, viewedBy: ['search', 'cursor'] }),
-  { method: 'GET', path: 'history', who: 'operator', handle: list },
+  { method: 'GET', path: 'history', who: 'operator', refreshesRoster: true, handle: list },
 ]
 
 function list({ parts, request }: Call): Promise<HistoryPage> {

@@ -17,7 +17,7 @@ const listIn = (value: unknown): string[] => (Array.isArray(value) ? value : [])
 export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
   const { action, pubkey, before, after, subject = '' } = event
   const by =
-    { operator: t('The operator'), service: t('The service') }[event.by] ??
+    { operator: t('The operator'), service: t('The service'), erased: t('An erased member') }[event.by] ??
     naming.nameOf(event.by, event.by === pubkey ? event.name : undefined)
   const who = pubkey && naming.nameOf(pubkey, event.name)
   const isOwn = event.by === pubkey
@@ -29,7 +29,11 @@ export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
     case 'remove member':
       return t('{by} removed {who}.', { by, who })
     case 'end membership':
-      return t('The membership of {who} ended.', { who })
+      return who
+        ? t('The membership of {who} ended.', { who })
+        : t('The memberships of {count} people ended.', { count: count('edited') })
+    case 'erase':
+      return t('{by} erased a member’s data.', { by })
     case 'block':
       return t('{by} blocked {who}.', { by, who })
     case 'unblock':
@@ -67,7 +71,11 @@ export function sentenceOf(event: HistoryEvent, naming: Naming): Words {
     case 'revoke link':
       return t('{by} revoked a link that was made for {who}.', { by, who })
     case 'resume membership':
-      return t('The membership of {who} goes on, since the clock was put back.', { who })
+      return who
+        ? t('The membership of {who} goes on, since the clock was put back.', { who })
+        : t('The memberships of {count} people go on, since the clock was put back.', {
+            count: count('edited'),
+          })
     case 'revoke token':
     case 'revoke all tokens':
       if (!before.tokens) return sentenceOf({ ...event, action: 'revoke link' }, naming)

@@ -1,38 +1,40 @@
-// The last keys that signed and were refused. Any stranger can add to them, so they are not in the roster.
+// Who gets a place on the waiting list, and who loses one.
 
 import pLimit from 'p-limit'
 import type { AccessPolicy } from '../../access/policy.js'
 import { seal, unseal } from '../../access/seal.js'
 import { clientNetwork } from '../../core/http/client-address.js'
 import { fingerprint } from '../../core/sessions/secrets.js'
+import type { LedgerEntry } from '../../ledger/ledger.js'
 import type { Parts } from '../../parts.js'
+import type { WaitingKey } from '../../roster/waiting-list.js'
+import { WAITING_TTL_MS } from '../../roster/waiting-list.js'
 import type { Call } from '../../route.js'
 import { ignoreRefusal, Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 
-const RECORD = 'turned-away'
+/** Where release 0.5 kept the whole list, as one record. */
+const VERSION_1_RECORD = 'turned-away'
 const MAX_KEYS = 100
 /** Of those, so that one visitor with throwaway keys can neither push out real requests nor bury them. */
 const MAX_PER_ADDRESS = 5
-const WAITING_TTL_MS = 30 * 86_400_000
-const TRIES = 5
+
 const TICKET = 'ask to join'
 const TICKET_TTL_MS = 3_600_000
 
-export interface WaitingKey {
-  pubkey: string
-  at: number
-  /** Set once they have asked to join. It is their own claim. */
-  name?: string | undefined
-  /** Keys that came from one address share this. It does not reveal that address. */
-  from?: string | undefined
-}
-
 const queue = pLimit(1)
 
-/** Newest first. */
-async function readRecorded({ store }: Parts): Promise<WaitingKey[]> {
-  return JSON.parse((await store.readRecord(RECORD)) ?? '[]')
+/** Those who have asked come first, and then the newest. */
+async function readRecorded({ store, waiting, clock }: Parts): Promise<(WaitingKey & LedgerEntry)[]> {
+  const old = await store.readRecord(VERSION_1_RECORD)
+  if (old)
+    await waiting.put((JSON.parse(old) as WaitingKey[]).reverse().map((one) => ({ ...one, id: one.pubkey })))
+  await waiting.sync(true)
+  if (old) await store.removeRecord(VERSION_1_RECORD)
+  for (const { id, at } of waiting.entries.values()) if (clock() - at > WAITING_TTL_MS) waiting.remove(id)
+  return [...waiting.entries.values()]
+    .reverse()
+    .sort((a, b) => Number(!a.name) - Number(!b.name) || b.at - a.at)
 }
 
 /** Gives a ticket with which they can ask to join. In a flood, or while the store fails, some keys are left out. */
@@ -118,14 +120,11 @@ export async function forgetAnswered(parts: Parts, policy: AccessPolicy): Promis
     await edit(parts, (all) => all.filter((one) => isWaiting(policy, one))).catch(ignoreRefusal)
 }
 
-async function edit({ store }: Parts, change: (all: WaitingKey[]) => WaitingKey[]): Promise<void> {
+async function edit(parts: Parts, change: (all: WaitingKey[]) => WaitingKey[]): Promise<void> {
   await queue(async () => {
-    for (let tries = 0; tries < TRIES; tries++) {
-      const before = await store.readRecord(RECORD)
-      const after = JSON.stringify(change(JSON.parse(before ?? '[]')))
-      if (after === (before ?? '[]') || (await store.replaceRecord(RECORD, before, after, WAITING_TTL_MS)))
-        return
-    }
-    throw new Refusal('unavailable', t('Too many people are asking at once. Try again shortly.'))
+    const before = await readRecorded(parts)
+    const after = change(before)
+    for (const one of before) if (!after.includes(one)) parts.waiting.remove(one.id)
+    await parts.waiting.put(after.filter((one) => !('id' in one)).map((one) => ({ ...one, id: one.pubkey })))
   })
 }

@@ -46,16 +46,19 @@ export function userWith(parts: Parts, pubkey: string, sessions: readonly Sessio
   }
 }
 
+export function isKnown({ policy }: Parts, user: User): boolean {
+  return user.sessions > 0 || user.blocked || user.until !== undefined || policy.isListed(user.pubkey)
+}
+
 export async function listUsers(parts: Parts, cursor = ''): Promise<{ users: User[]; next: string | null }> {
   const { policy, store } = parts
   const all = new Set([...policy.namedKeys(), ...(await store.unlistedKeys(MAX_UNLISTED_SESSIONS))])
   const keys = [...all].filter((key) => key > cursor).sort()
-  const isShown = (user: User): boolean =>
-    user.sessions > 0 || user.blocked || user.until !== undefined || policy.isListed(user.pubkey)
+
   const users: User[] = []
   for (let at = 0; at < keys.length && users.length <= PAGE_SIZE; at += PAGE_SIZE) {
     const described = await Promise.all(keys.slice(at, at + PAGE_SIZE).map((key) => describeUser(parts, key)))
-    users.push(...described.filter(isShown))
+    users.push(...described.filter((user) => isKnown(parts, user)))
   }
   const page = users.slice(0, PAGE_SIZE)
   return { users: page, next: users.length > PAGE_SIZE ? (page.at(-1)?.pubkey ?? null) : null }

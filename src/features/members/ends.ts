@@ -2,12 +2,11 @@ import type { Parts } from '../../parts.js'
 import type { Actor } from '../../roster/changes/actor.js'
 import { changeRoster } from '../../roster/changes/change-roster.js'
 import type { Command } from '../../roster/changes/command.js'
-import { withEntry } from '../../roster/edits.js'
+import { withEntries } from '../../roster/edits.js'
 import { endsIn } from '../../roster/indexes.js'
 import { toSeconds } from '../../util/clock.js'
 import { ignoreRefusal } from '../../util/errors.js'
 
-const AT_ONCE = 50
 const SERVICE: Actor = { kind: 'service', reason: "The member's last day has passed." }
 
 /** Replicas' clocks may differ by this many seconds. */
@@ -32,10 +31,7 @@ async function resumeEarlyEnded(parts: Parts): Promise<boolean> {
   const soon = toSeconds(parts.clock()) + CLOCK_MARGIN
   const early = endsIn(parts.policy.roster).filter(({ ended, until }) => ended && until > soon)
   const actor: Actor = { kind: 'service', reason: 'A clock that ran ahead has been put back.' }
-  for (let at = 0; at < early.length; at += AT_ONCE)
-    await Promise.all(
-      early.slice(at, at + AT_ONCE).map(({ pubkey }) => changeRoster(parts, actor, markEnded(pubkey, false))),
-    )
+  if (early.length > 0) await changeRoster(parts, actor, markEnded(early, false))
   return early.length > 0
 }
 
@@ -49,21 +45,23 @@ async function closeEnded(parts: Parts): Promise<void> {
     .slice(0, policy.endsPassed)
     .filter(({ ended }) => !ended)
   if (due.length === 0 || !(await watch.look())) return
-  await Promise.all(
-    due.slice(0, AT_ONCE).map(({ pubkey }) => changeRoster(parts, SERVICE, markEnded(pubkey, true))),
-  )
+  await changeRoster(parts, SERVICE, markEnded(due, true))
 }
 
-function markEnded(pubkey: string, isEnded: boolean): Command {
+/** Members who end together make one event. */
+function markEnded(ends: readonly { pubkey: string }[], isEnded: boolean): Command {
+  const pubkeys = ends.map(({ pubkey }) => pubkey)
   return {
     action: isEnded ? 'end membership' : 'resume membership',
-    pubkey,
+    ...(pubkeys.length > 1 ? { pubkey: undefined, pubkeys } : { pubkey: pubkeys[0] }),
     openTo: ['service'],
     edit(roster, policy) {
-      const member = roster.keys.get(pubkey)?.member
-      return member && Boolean(member.ended) !== isEnded && policy.hasEnded(member) === isEnded
-        ? withEntry(roster, pubkey, { member: { ...member, ended: isEnded || undefined } })
-        : roster
+      const edits = pubkeys.flatMap((pubkey) => {
+        const member = roster.keys.get(pubkey)?.member
+        const isDue = member && Boolean(member.ended) !== isEnded && policy.hasEnded(member) === isEnded
+        return isDue ? { pubkey, member: { ...member, ended: isEnded || undefined } } : []
+      })
+      return withEntries(roster, edits)
     },
   }
 }

@@ -7,14 +7,18 @@ import { signOutEverywhere } from '../../roster/changes/sign-out.js'
 import type { Call, Route } from '../../route.js'
 import { change, keyInPath, noContent, operatorRoutes, readKey } from '../../route.js'
 import { toSeconds } from '../../util/clock.js'
-import { describeUser, listUsers } from './directory.js'
+import { Refusal } from '../../util/errors.js'
+import { describeUser, isKnown, listUsers } from './directory.js'
+import { eraseKey } from './erasure.js'
 import { block, removeMember, setMember, unblock } from './members.js'
 import { MEMBERS_PAGE } from './page.js'
 
 export const MEMBER_ROUTES: Route[] = [
   MEMBERS_PAGE,
-  ...operatorRoutes('members', {
+  ...operatorRoutes(undefined, {
     'GET users': list,
+    'GET users/:key': get,
+    'DELETE users/:key/data': (call) => noContent(call, eraseKey(call.parts, keyInPath(call))),
     'PUT users/:key': put,
     'DELETE users/:key': (call) => noContent(call, remove(call)),
     'PUT users/:key/block': (call) => change(call, block(keyInPath(call))),
@@ -33,6 +37,12 @@ export const MEMBER_ROUTES: Route[] = [
 async function list({ parts, request }: Call): Promise<object> {
   const cursor = new URLSearchParams(rawQuery(request)).get('cursor')
   return listUsers(parts, cursor ? readKey(cursor) : undefined)
+}
+
+async function get(call: Call): Promise<object> {
+  const user = await describeUser(call.parts, keyInPath(call))
+  if (isKnown(call.parts, user)) return user
+  throw new Refusal('not_found', 'This key is not listed, not blocked and not signed in.')
 }
 
 async function put(call: Call<'operator'>): Promise<object> {

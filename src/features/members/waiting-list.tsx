@@ -5,9 +5,10 @@ import { Buttons, Field, Section, When } from '../../pages/form-parts.js'
 import { HiddenFields } from '../../pages/layout.js'
 import type { Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
+import type { WaitingKey } from '../../roster/waiting-list.js'
 import { lastDayInWords } from '../../util/days.js'
 import { t, tCount } from '../../util/sentence.js'
-import type { WaitingKey } from '../joining/waiting.js'
+
 import { keyFields, Person, viewOfKey } from './person.js'
 
 export function WaitingList({

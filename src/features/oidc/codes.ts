@@ -1,6 +1,9 @@
-// Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash.
+// Authorization codes, for OpenID Connect and for single sign-on. The store holds only the code's hash,
+// and a record that is encrypted under the code. An erasure cannot find a key's codes, so they must name nobody.
 
 import { createHash, randomBytes } from 'node:crypto'
+import { compactDecrypt } from 'jose/jwe/compact/decrypt'
+import { CompactEncrypt } from 'jose/jwe/compact/encrypt'
 import type { Caller, Verdict } from '../../core/sessions/authenticate.js'
 import { firstAuthenticated } from '../../core/sessions/authenticate.js'
 import type { SignIn } from '../../core/sessions/kinds.js'
@@ -38,6 +41,20 @@ export interface Redemption<Terms> {
 
 const keyOf = (kind: CodeKind, code: string): string => `code:${fingerprint(`${kind} ${code}`)}`
 
+const secretOf = (code: string): Buffer => createHash('sha256').update(`record ${code}`).digest()
+
+function encrypt(record: object, code: string): Promise<string> {
+  return new CompactEncrypt(Buffer.from(JSON.stringify(record)))
+    .setProtectedHeader({ alg: 'dir', enc: 'A256GCM' })
+    .encrypt(secretOf(code))
+}
+
+/** Version 1 of the record is plain JSON. */
+async function decrypt<Terms>(stored: string, code: string): Promise<CodeRecord<Terms>> {
+  if (stored.startsWith('{')) return JSON.parse(stored)
+  return JSON.parse(Buffer.from((await compactDecrypt(stored, secretOf(code))).plaintext).toString())
+}
+
 /** S256 of RFC 7636. */
 export function challengeOf(verifier: string): string {
   return createHash('sha256').update(verifier).digest('base64url')
@@ -69,12 +86,12 @@ export async function issueCode<Terms>(
     expiresAt: clock() + CODE_TTL_MS,
     terms: order.terms,
   }
-  const stored = JSON.stringify(record)
+  const code = randomBytes(32).toString('base64url')
+  const stored = await encrypt(record, code)
   await unlisted.requireRoom(pubkey, Buffer.byteLength(stored) + 2 * COUNTER_BYTES)
   const limit = codeLimit(config, fingerprint(`${signIn.record.browser} ${order.app}`))
   limit?.enforce(await store.count(limit.key, limit.window))
   if (!policy.isListed(pubkey)) await order.countAddress()
-  const code = randomBytes(32).toString('base64url')
   await store.replaceRecord(keyOf(order.kind, code), undefined, stored, CODE_TTL_MS)
   return code
 }
@@ -88,7 +105,7 @@ export async function redeemCode<Terms>(
   const { store, sessions, clock } = parts
   const stored = await store.readRecord(keyOf(kind, code))
   if (!stored) throw refuse('The code is unknown or has expired.')
-  const record: CodeRecord<Terms> = JSON.parse(stored)
+  const record = await decrypt<Terms>(stored, code)
   const { pubkey, terms, spent } = record
   redemption.checkCaller(terms)
   if (spent) {
@@ -105,7 +122,7 @@ export async function redeemCode<Terms>(
 
   // The grant comes first, so that a second use always finds something to end.
   const grant = await redemption.open(signIn, terms)
-  const after = JSON.stringify({ ...record, spent: grant.sid })
+  const after = await encrypt({ ...record, spent: grant.sid }, code)
   if (await store.replaceRecord(keyOf(kind, code), stored, after, SPENT_TTL_MS))
     return { user, signIn, terms, grant }
   await sessions.revoke({ pubkey, sid: grant.sid })

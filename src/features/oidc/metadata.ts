@@ -1,12 +1,13 @@
 import type { Config } from '../../config/config.js'
 import { WITH_SECRET } from '../../core/tokens/discovery.js'
 import { CLAIMS, SCOPES } from './claims.js'
+import { TOKEN_EXCHANGE } from './grants/token-exchange.js'
 
 /** What the discovery documents gain with CLIENTS_FILE. */
 export function providerMetadata({ publicUrl }: Config): object {
   const routes = `${publicUrl}/auth/nostr`
   return {
-    grant_types_supported: ['authorization_code', 'refresh_token'],
+    grant_types_supported: ['authorization_code', 'refresh_token', TOKEN_EXCHANGE],
     token_endpoint_auth_methods_supported: [...WITH_SECRET, 'none'],
     revocation_endpoint_auth_methods_supported: [...WITH_SECRET, 'none'],
     authorization_endpoint: `${routes}/authorize`,

@@ -5,16 +5,16 @@ import type { ClientGrant } from '../../core/sessions/kinds.js'
 import { refreshLogin } from '../../core/sessions/refresh.js'
 import { isRefreshTokenShaped } from '../../core/sessions/secrets.js'
 import { isGrant } from '../../core/store/store.js'
-
 import { browserRoute } from '../../pages/browser-route.js'
 import type { Parts } from '../../parts.js'
 import type { Call, Route } from '../../route.js'
-import { Announcer } from './announcer.js'
+import { Announcer, SHARED_LOSS } from './announcer.js'
 import { answerAuthorization } from './authorize-route.js'
 import { identityClaims } from './claims.js'
 import { endSession } from './end-session.js'
 import { exchangeCode } from './grants/authorization-code.js'
 import { refreshGrant } from './grants/refresh-token.js'
+import { exchangeToken, TOKEN_EXCHANGE } from './grants/token-exchange.js'
 import { LOGOUT, logoutChannel } from './logout-tokens.js'
 import { providerMetadata } from './metadata.js'
 
@@ -42,7 +42,11 @@ export function oidcExtensions(parts: Parts): Extensions {
   if (!config.clientsFile) return { grantTypes: { refresh_token } }
   return {
     metadata: providerMetadata(config),
-    grantTypes: { refresh_token, authorization_code: (call) => exchangeCode(parts, call) },
+    grantTypes: {
+      refresh_token,
+      authorization_code: (call) => exchangeCode(parts, call),
+      [TOKEN_EXCHANGE]: (call) => exchangeToken(parts, call),
+    },
   }
 }
 
@@ -51,6 +55,8 @@ export function startBackChannel(parts: Parts): void {
   if (!parts.config.clientsFile) return
   const announcer = new Announcer(parts)
   parts.outbox.channels.set(LOGOUT, logoutChannel(parts))
+  parts.outbox.channels.set(SHARED_LOSS, announcer.batchChannel)
+  parts.watch.lostTogether.on(announcer.onSharedLoss)
   parts.sessions.ended.on(announcer.onEnding)
   parts.watch.lost.on(announcer.onLoss)
 }

@@ -7,6 +7,7 @@ export async function introspectPersonalToken(parts: Parts, token: string): Prom
   if (!active?.personal || active.fault) return { active: false }
   noteUse(parts, active.personal)
   return {
+    ...active.customClaims,
     active: true,
     sub: active.pubkey,
     aud: active.personal.app,

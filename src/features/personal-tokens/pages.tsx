@@ -1,7 +1,8 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
-import { mayOpen } from '../../access/apps/apps.js'
+import { opensWith } from '../../access/apps/apps.js'
 import type { App } from '../../access/apps/origins.js'
+import type { Roles } from '../../core/access.js'
 import { Field, Form, When } from '../../pages/form-parts.js'
 import { CopyButton } from '../../pages/shared/parts.js'
 import { sendStep } from '../../pages/site-page.js'
@@ -14,17 +15,17 @@ import type { NewToken } from './tokens.js'
 import type { ShownToken } from './uses.js'
 
 /** With no other app and no single sign-on, the service's own address may be the protected site. */
-function tokenApps({ config, apps, policy }: Parts, pubkey: string): App[] {
+function tokenApps({ config, apps, policy }: Parts, roles: Roles): App[] {
   const all =
     apps.protected.size > 0 || config.singleSignOn
       ? [...apps.protected.values()]
       : [apps.get(config.publicOrigin) as App]
-  return all.filter((app) => mayOpen(policy, pubkey, app))
+  return all.filter((app) => opensWith(policy, roles, app))
 }
 
 export function sendTokenForm(visit: Visit): FastifyReply {
-  const { parts, form, signIn } = visit
-  const apps = tokenApps(parts, signIn.pubkey)
+  const { parts, form } = visit
+  const apps = tokenApps(parts, visit.roles)
   if (apps.length === 0)
     return sendStep(
       visit,

@@ -49,7 +49,8 @@ export function newToken(parts: Parts, pubkey: string, fields: Fields): Making<N
             'This key may not hold a token. It must be listed, be let in, and have one of personal_token_roles.',
           ),
         )
-      requireMayOpen(policy, pubkey, parts.apps.guarding(app))
+      // A hook may give the app's role. That is checked at each use.
+      requireMayOpen(policy, pubkey, parts.access.hook ? undefined : parts.apps.guarding(app))
       const signIn = signInOfActor(actor)
       const maker =
         actor.kind === 'operator' ? { by_operator: true as const } : { passkey: signIn?.record.passkey }

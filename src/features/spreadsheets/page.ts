@@ -32,7 +32,8 @@ const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** Only the sign-in that imported can see the links. */
 const batchOf = ({ signIn }: Visit, id: string): Batch => ({ id, seed: fingerprint(`${signIn.sid} ${id}`) })
 /** A manager has one at a time, so the uploads take no more room than the managers allow. */
-const uploadKey = ({ signIn }: Visit): string => `upload:${signIn.pubkey}`
+export const uploadKeyOf = (pubkey: string): string => `upload:${pubkey}`
+const uploadKey = ({ signIn }: Visit): string => uploadKeyOf(signIn.pubkey)
 
 /** The encoding is in the page's address, so "Import" reads the file just as its own tab showed it. */
 const sheetOf = ({ parts, view }: Visit, file: Buffer): Promise<Sheet> =>

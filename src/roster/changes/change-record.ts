@@ -1,37 +1,10 @@
-// The one record of a change: who did what to whom, and the values before and after. It holds no secret and no hash.
-
-import type { Roles } from '../../core/access.js'
+// Works out the record of a change from the rosters before and after it.
 
 import { isOpen } from '../edits.js'
-import type { Entry, Link, Roster } from '../roster.js'
+import type { ChangeRecord, Entry, Link, Roster, Values } from '../roster.js'
 import type { Actor } from './actor.js'
 import { nameOfActor } from './actor.js'
 import type { Command } from './command.js'
-
-/** Only what differs. Null stands for a value that is absent, and a list has only its items that differ. */
-export interface Values {
-  [name: string]: unknown
-  tokens?: { name: string }[]
-  invitations?: object[]
-  passkey_links?: object[]
-  recovery_links?: object[]
-}
-
-export interface ChangeRecord {
-  action: string
-  /** A key in hex, "operator" or "service". */
-  by: string
-  pubkey: string | undefined
-  id?: string | undefined
-  roles?: Roles | undefined
-  reason?: string | undefined
-  /** Set where users acted for themselves. */
-  own?: true | undefined
-  before: Values
-  after: Values
-  /** Of a change to many keys: what it did to each. */
-  rows?: { pubkey: string; before: Values; after: Values }[] | undefined
-}
 
 /** `now` is in seconds. */
 export function recordOf(
@@ -42,8 +15,16 @@ export function recordOf(
   now: number,
 ): ChangeRecord {
   const { action, pubkey, id, roles } = command
+  const reason = actor.kind === 'service' ? actor.reason : undefined
   if (command.pubkeys)
-    return { action, by: nameOfActor(actor), pubkey, id, ...summaryOf(command.pubkeys, earlier, later, now) }
+    return {
+      action,
+      by: nameOfActor(actor),
+      pubkey,
+      id,
+      reason,
+      ...summaryOf(command.pubkeys, earlier, later, now),
+    }
   const { before, after } = differences(earlier, later, pubkey)
   function compare<Item>(
     name: string,
@@ -82,7 +63,6 @@ export function recordOf(
     before.restricted_to = earlier.restrictions.get(id ?? '') ?? []
     after.restricted_to = later.restrictions.get(id ?? '') ?? []
   }
-  const reason = actor.kind === 'service' ? actor.reason : undefined
   return {
     action,
     by: nameOfActor(actor),

@@ -6,9 +6,10 @@ import type { AccessPolicy } from '../../access/policy.js'
 import type { Core } from '../../core/core.js'
 import { keyLimit } from '../../core/http/key-limits.js'
 import { toSeconds } from '../../util/clock.js'
-import type { Roster } from '../roster.js'
+import { withPending } from '../pending.js'
+import type { ChangeRecord, Roster } from '../roster.js'
 import type { Actor } from './actor.js'
-import type { ChangeRecord } from './change-record.js'
+
 import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'
@@ -27,27 +28,27 @@ export interface RosterParts extends Core {
 /** False if there was nothing to change. */
 export async function changeRoster(parts: RosterParts, actor: Actor, command: Command): Promise<boolean> {
   if (await changesNothing(parts, actor, command)) return false
-  // An end that has passed takes effect before it can be extended.
-  if (!command.alwaysActs && parts.policy.knownRoster && parts.policy.endsPassed > 0) await parts.watch.look()
+  // An earlier change, or an end that has passed, takes effect before this one can undo it.
+  if (!command.alwaysActs) await parts.watch.look()
   if (actor.kind === 'user' && !command.alwaysActs) await countOwnChange(parts, actor.pubkey)
-  const { journal, clock, log } = parts
-  const record = (before: Roster, after: Roster): ChangeRecord =>
-    recordOf(actor, command, before, after, toSeconds(clock()))
-  let recorded: Promise<void> | undefined
-  const isChanged = await parts.roster.change(
-    (roster) => decide({ policy: parts.policy.withRoster(roster), clock }, actor, command),
-    {
-      isUrgent: command.alwaysActs && actor.kind !== 'user',
-      onSaved(before, after) {
-        recorded = journal.recordChange(record(before, after))
-      },
-      // In case this process stops before it learns more.
-      onDoubt: (before, after) =>
-        log.warn({ change: record(before, after) }, 'Redis did not confirm this change. It may be in force.'),
-    },
-  )
-  // At once, so that what it ends has ended by the answer, and so that no later change hides it.
-  await Promise.all([parts.watch.look(), recorded])
+  const { journal, clock } = parts
+  function edit(roster: Roster): Roster {
+    const edited = decide({ policy: parts.policy.withRoster(roster), clock }, actor, command)
+    if (edited === roster) return roster
+    const after = { ...edited, pending: edited.pending.filter((change) => !journal.isDone(change)) }
+    if (command.leavesNoRecord) return after
+    const record = recordOf(actor, command, roster, after, toSeconds(clock()))
+    return withPending(
+      roster,
+      after,
+      journal.stamp(record),
+      command.pubkey ? [command.pubkey] : (command.pubkeys ?? []),
+    )
+  }
+  const isChanged = await parts.roster.change(edit, { isUrgent: command.alwaysActs && actor.kind !== 'user' })
+  // At once, so that what it ends has ended by the answer.
+  await parts.watch.look()
+  await journal.followUp()
   return isChanged
 }
 

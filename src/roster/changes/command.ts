@@ -19,6 +19,8 @@ export interface Command {
   needsFreshPasskey?(policy: AccessPolicy): boolean
   /** It only shuts someone out, so no limit and no stale form holds it up. */
   alwaysActs?: true
+  /** Set for an erasure, whose record would hold what it erases. */
+  leavesNoRecord?: true
   /** Set where managers could shut themselves out. */
   isNeverOnSelf?: true
   /**

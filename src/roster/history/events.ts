@@ -1,8 +1,3 @@
-// An event of the history: the record of one change, with an id and a time.
-
-import { toSeconds } from '../../util/clock.js'
-import type { Roster } from '../roster.js'
-
 export interface HistoryEvent {
   /** It starts with the time, so that ids sort as events happened. */
   id: string
@@ -27,24 +22,11 @@ export const SHELVES = {
   arrivals: 10_000,
   /** Whatever else members do for themselves. */
   own: 5000,
-  /** What an import did to each member. Only that member's part of the history shows these. */
+  /** What an import, or a shared last day, did to each member. Only that member's part of the history shows these. */
   rows: 20_000,
 }
 export type ShelfName = keyof typeof SHELVES
 
 export function eventId(milliseconds: number, tail: string): string {
   return milliseconds.toString(16).padStart(12, '0') + tail
-}
-
-/** The command that imports and a replica that notices give it one id. An import's revision is its time. */
-export function rosterImportEvent(before: Roster, after: Roster, now: number): HistoryEvent {
-  return {
-    id: eventId(after.revision, '0'.repeat(10)),
-    at: toSeconds(now),
-    action: 'import',
-    by: 'operator',
-    pubkey: null,
-    before: { keys: before.keys.size },
-    after: { keys: after.keys.size },
-  }
 }

@@ -48,6 +48,10 @@ for (const name of VERIFIERS) {
 t.test('nothing that a worker loads has a top-level await', async (t) => {
   // require refuses any module that has one, or that imports one.
   const require = createRequire(import.meta.url)
-  for (const name of ['../../dist/nostr/verify-worker.js', '@noble/curves/secp256k1.js', 'tiny-secp256k1'])
+  for (const name of [
+    '../../../dist/core/nip98/verify-worker.js',
+    '@noble/curves/secp256k1.js',
+    'tiny-secp256k1',
+  ])
     t.doesNotThrow(() => require(fileURLToPath(import.meta.resolve(name))), name)
 })

@@ -51,26 +51,26 @@ export async function storeSuite(t, store, pass = () => {}) {
     t.ok(counts.every(({ count, resetsIn }) => count <= 50 && resetsIn > 0 && resetsIn <= 60_000))
   })
 
-  await t.test('a queue keeps its order and its cap, and never gives a place twice', async (t) => {
-    const { queues } = store
-    const read = async (after = 0) => (await queues.read({ '{q}:a': after, '{q}:b': 0 }, 10))[0]
-    t.strictSame(
-      [
-        await queues.append('{q}:a', ['1', 'x y', 'x y'], 4, 60_000),
-        await queues.append('{q}:a', ['4', '5', '6'], 4, 60_000),
-      ],
-      [0, 2],
-    )
-    const { size, items } = await read()
-    t.strictSame([size, items.map(({ text }) => text)], [4, ['x y', '4', '5', '6']])
-    t.strictSame((await read(items[2].place)).items, [items[3]])
-    await queues.remove(
-      '{q}:a',
-      items.map(({ place }) => place),
-    )
-    await queues.append('{q}:a', ['7'], 4, 60_000)
-    t.match(await read(items[3].place), { size: 1, items: [{ text: '7' }] })
-  })
+  if (store.queues)
+    await t.test('a queue keeps its order, and remembers which places it gave', async (t) => {
+      const { queues } = store
+      const read = (after = 0) => queues.read('{q}:a', after, 10)
+      t.strictSame(await read(), { size: 0, since: 0, last: 0, items: [] })
+      const first = await queues.append('{q}:a', ['1', 'x y', 'x y'], 60_000)
+      const { items, ...rest } = await read()
+      t.strictSame(rest, { size: 3, since: first, last: first + 2 })
+      t.strictSame(
+        items,
+        ['1', 'x y', 'x y'].map((text, index) => ({ place: first + index, text })),
+      )
+      t.strictSame((await read(first + 1)).items, [items[2]])
+      await queues.remove(
+        '{q}:a',
+        items.map(({ place }) => place),
+      )
+      await queues.append('{q}:a', ['7'], 60_000)
+      t.match(await read(first + 2), { size: 1, since: first, items: [{ text: '7' }] })
+    })
 
   await t.test('claims and counters expire', async (t) => {
     await store.claim('short', 1, 30)

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers'
 import { Webhook } from 'standardwebhooks'
 import t from 'tap'
 import { History } from '../../../dist/roster/history/history.js'
-import { shelvesIn } from '../../../dist/roster/history/shelves.js'
+
 import { BASE, fakeClock, startApp, testOnBothStores } from '../../helpers/app.js'
 import { newUser } from '../../helpers/events.js'
 import { asManaged, startManaged } from '../../helpers/managed.js'
@@ -86,10 +86,12 @@ t.test(
     )
     const events = (count, from) =>
       Array.from({ length: count }, (_, index) => ({ id: `${from + index}`, action: 'other' }))
-    const history = new History(shelvesIn(folder))
+    const open = () => new History({ dataDir: folder, repeater: { every() {} } })
+    const history = open()
     await history.add('changes', events(1, 10_000))
     for (const from of [20_000, 30_000]) await history.add('own', events(4000, from))
-    const all = (await new History(shelvesIn(folder)).find(undefined, undefined, 20_000)).events
+    await history.sync()
+    const all = (await open().find(undefined, undefined, 20_000)).events
     t.strictSame(
       [all.length, all.at(-3).id, all.at(-2).id, all.at(-1).action],
       [5002, '23000', '10000', 'block'],

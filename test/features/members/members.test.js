@@ -180,9 +180,10 @@ t.test(
     t.strictSame((await browser.open('me')).body.roles, ['user', 'admin', 'editor'])
 
     await service.operate('DELETE', `users/${user.npub}`)
-    const step = await service.begin(user, { invitation })
+    const again = { invitation: await service.invite({}) }
+    const step = await service.begin(user, again)
     t.equal(
-      (await step.finish(browser.passkey.get(step.options), { invitation })).status,
+      (await step.finish(browser.passkey.get(step.options), again)).status,
       200,
       'a former member is not locked out',
     )

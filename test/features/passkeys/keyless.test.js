@@ -346,6 +346,8 @@ t.test('an older export undoes no recovery, and a shared id signs nobody in', as
   const owner = await service.recover(await service.recoveryFor(thief.user))
   const sharing = (file, index) => ({
     ...file,
+    // Only a file from another roster brings passkeys.
+    id: 'f'.repeat(16),
     keys: [
       ...file.keys,
       { pubkey: 'a'.repeat(64), member: { roles: [] }, passkeys: file.keys[index].passkeys },

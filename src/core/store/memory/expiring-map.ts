@@ -38,6 +38,11 @@ export class ExpiringMap<Value> {
     this.#entries.delete(key)
   }
 
+  /** In the order in which they were first set. Some may have expired. */
+  entries(): Iterable<[string, Entry<Value>]> {
+    return this.#entries
+  }
+
   /** How many more entries fit. */
   get room(): number {
     this.sweep()

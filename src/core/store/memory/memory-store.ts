@@ -13,7 +13,7 @@ import {
 } from '../store.js'
 import { ExpiringMap } from './expiring-map.js'
 import type { FutureClaim, FutureClaims } from './future-claims.js'
-import { MemoryQueues } from './memory-queues.js'
+import type { SavedSession } from './saved-sessions.js'
 
 /** The most used events, and the most rate counters. */
 const CAPACITY = 500_000
@@ -30,6 +30,8 @@ interface Options {
   capacity?: number
   /** Absent if DATA_DIR is not writable. */
   futureClaims?: FutureClaims | undefined
+  /** Gets the live sessions, oldest first. */
+  onClose?(sessions: SavedSession[]): Promise<void>
 }
 
 export class MemoryStore implements Store {
@@ -44,12 +46,13 @@ export class MemoryStore implements Store {
   #remembersSince: number
   readonly #futureClaims: FutureClaims | undefined
   readonly room: number
-  readonly queues = new MemoryQueues()
+  readonly #onClose: Options['onClose']
 
   constructor(
     private readonly clock: Clock,
-    { remembersSince, maxSessions, capacity = CAPACITY, futureClaims }: Options,
+    { remembersSince, maxSessions, capacity = CAPACITY, futureClaims, onClose }: Options,
   ) {
+    this.#onClose = onClose
     this.#futureClaims = futureClaims
     this.#remembersSince = remembersSince
     this.room = maxSessions || DEFAULT_MAX_SESSIONS
@@ -64,6 +67,11 @@ export class MemoryStore implements Store {
 
   get failures(): number {
     return this.#claims.refusals + this.#counters.refusals + this.#records.refusals + this.#sessions.refusals
+  }
+
+  /** Leaves room for logins. */
+  get sessionCapacity(): number {
+    return this.#sessions.capacity - Math.floor(LISTED_ROOM / 5)
   }
 
   async takeSpareRoom(): Promise<boolean> {
@@ -195,7 +203,17 @@ export class MemoryStore implements Store {
     this.#sessions.requireRoom()
   }
 
-  close(): void {}
+  async close(): Promise<void> {
+    const sessions = [...this.#sessions.entries()]
+      .filter(([, { expiresAt }]) => expiresAt > this.clock())
+      .map(([key, { value, expiresAt }]) => ({
+        ...fromMember(key),
+        record: value,
+        expiresAt,
+        isUnlisted: this.#unlisted.has(key),
+      }))
+    await this.#onClose?.(sessions)
+  }
 
   #end(pubkey: string, sid: string): void {
     this.#sessions.delete(toMember(pubkey, sid))

@@ -76,7 +76,7 @@ export class FaultLog {
     const cause = (error instanceof ReplyError ? undefined : this.#recentConnectionError()) ?? causeOf(error)
     const advice = adviceFor(cause, error instanceof ReplyError ? UNEXPECTED : SILENT)
     if (advice === FULL) this.#fullAt = performance.now()
-    return this.#refuse(advice, cause)
+    return this.#refuse(advice, cause, error instanceof ReplyError)
   }
 
   refuseAsFull(): Refusal {
@@ -100,13 +100,13 @@ export class FaultLog {
     return performance.now() - at < RECENT ? cause : undefined
   }
 
-  #refuse(advice: string, cause: string): Refusal {
+  #refuse(advice: string, cause: string, wasRefused = false): Refusal {
     this.failures++
     this.#failedAt = performance.now()
     if (this.#failedAt - (this.#loggedAt.get(advice) ?? -Infinity) >= QUIET_TIME) {
       this.#loggedAt.set(advice, this.#failedAt)
       this.log.error({ cause }, `${advice} Logins get 503 until it works again.`)
     }
-    return new Refusal('unavailable', t('The store is not available. Try again shortly.'))
+    return new Refusal('unavailable', t('The store is not available. Try again shortly.'), { wasRefused })
   }
 }

@@ -3,13 +3,18 @@ import type { RedisConnection } from './connection.js'
 
 /** Each queue is a sorted set. A member is its place, a space and its text, so that equal texts stay apart. */
 export function queuesIn(redis: RedisConnection, prefix: string): Queues {
+  const keysOf = (name: string): string[] => ['', ':last', ':since'].map((suffix) => prefix + name + suffix)
   return {
-    append: (name, texts, cap, life) =>
-      redis.run('appendToQueue', [prefix + name, `${prefix}${name}:last`], cap, life, ...texts),
-    async read(after, count) {
-      const keys = Object.keys(after).map((name) => prefix + name)
-      const found = await redis.run<[number, string[]][]>('readQueues', keys, count, ...Object.values(after))
-      return found.map(([size, members]) => ({ size, items: members.map(toPlaced) }))
+    append: async (name, texts, life) =>
+      Number(await redis.run('appendToQueue', keysOf(name), life, ...texts)),
+    async read(name, after, count) {
+      const [size, last, since, members] = await redis.run<[number, string, string, string[]]>(
+        'readQueue',
+        keysOf(name),
+        after,
+        count,
+      )
+      return { size, since: Number(since), last: Number(last), items: members.map(toPlaced) }
     },
     remove: (name, places) => redis.run('removeFromQueue', [prefix + name], ...places),
   }

@@ -134,26 +134,21 @@ export const replaceRoster = `${rosterStamp}
   redis.call('SET', KEYS[2], ARGV[2])
   return 1`
 
-// KEYS[2] is the last place that was given. Places start from the time, so they go on growing even if it is lost.
+// KEYS[2] is the last place that was given, and KEYS[3] the first. Places start from the time, so they go on growing
+// even if all three keys are lost.
 export const appendToQueue = `${now}
-local place = math.max(tonumber(redis.call('GET', KEYS[2]) or 0), math.floor(now * 1000))
-for index = 3, #ARGV do
-  place = place + 1
-  local score = string.format('%.0f', place)
-  redis.call('ZADD', KEYS[1], score, score .. ' ' .. ARGV[index])
-end
-redis.call('SET', KEYS[2], string.format('%.0f', place), 'PX', ARGV[2])
-redis.call('PEXPIRE', KEYS[1], ARGV[2])
-local excess = redis.call('ZCARD', KEYS[1]) - ARGV[1]
-if excess <= 0 then return 0 end
-local last = redis.call('ZRANGEBYSCORE', KEYS[1], 0, '+inf', 'LIMIT', excess - 1, 1)[1]
-return redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, string.match(last, '^%d+'))`
+local last = redis.call('GET', KEYS[2])
+local before = math.max(tonumber(last or 0), math.floor(now * 1000))
+local function place(offset) return string.format('%.0f', before + offset) end
+for index = 2, #ARGV do redis.call('ZADD', KEYS[1], place(index - 1), place(index - 1) .. ' ' .. ARGV[index]) end
+redis.call('SET', KEYS[2], place(#ARGV - 1), 'PX', ARGV[1])
+if not last then redis.call('SET', KEYS[3], place(1)) end
+redis.call('PEXPIRE', KEYS[3], ARGV[1])
+redis.call('PEXPIRE', KEYS[1], ARGV[1])
+return place(1)`
 
-export const readQueues = `
-local found = {}
-for index, key in ipairs(KEYS) do
-  found[index] = {redis.call('ZCARD', key), redis.call('ZRANGEBYSCORE', key, '(' .. ARGV[index + 1], '+inf', 'LIMIT', 0, ARGV[1])}
-end
-return found`
+export const readQueue = `return {
+  redis.call('ZCARD', KEYS[1]), redis.call('GET', KEYS[2]) or '0', redis.call('GET', KEYS[3]) or '0',
+  redis.call('ZRANGEBYSCORE', KEYS[1], '(' .. ARGV[1], '+inf', 'LIMIT', 0, ARGV[2])}`
 
 export const removeFromQueue = `for _, place in ipairs(ARGV) do redis.call('ZREMRANGEBYSCORE', KEYS[1], place, place) end`

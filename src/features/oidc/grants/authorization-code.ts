@@ -12,7 +12,7 @@ import { tellLater } from '../announcer.js'
 import { hasScope } from '../claims.js'
 import { challengeOf, redeemCode } from '../codes.js'
 import type { ClientAnswer } from './client-answer.js'
-import { admitClientUser, clientAnswer, clientOf } from './client-answer.js'
+import { admitClientUser, clientAnswer, clientOf, resourceFor } from './client-answer.js'
 
 export interface CodeTerms {
   clientId: string
@@ -35,6 +35,7 @@ export async function exchangeCode(parts: Parts, { request, caller }: Call<'clie
     parameters.optional('redirect_uri'),
     parameters.optional('code_verifier'),
   ]
+  const resource = resourceFor(client, parameters)
   const grantOf = ({ scope, profile }: CodeTerms, { signedInAt }: SignIn): ClientGrant => ({
     id: client.id,
     scope,
@@ -43,10 +44,10 @@ export async function exchangeCode(parts: Parts, { request, caller }: Call<'clie
   })
   const { user, signIn, terms, grant } = await redeemCode<CodeTerms>(parts, 'client', code, {
     checkCaller: (terms) => checkCaller(terms, client, uri, verifier),
-    admit: (verdict) => admitClientUser(parts, verdict, client),
+    admit: (verdict) => admitClientUser(parts, verdict, client, resource),
     async open(signIn, terms) {
       await tellLater(parts, signIn, client)
-      const granted = { aud: client.audience, client: grantOf(terms, signIn) }
+      const granted = { aud: client.audience, resource, client: grantOf(terms, signIn) }
       return parts.sessions.grant(signIn, granted, client.id, hasScope(terms.scope, 'offline_access'))
     },
   })
@@ -54,6 +55,7 @@ export async function exchangeCode(parts: Parts, { request, caller }: Call<'clie
     ...grant,
     signInSid: signIn.sid,
     grant: grantOf(terms, signIn),
+    resource,
     nonce: terms.nonce,
   })
 }
