@@ -1391,6 +1391,7 @@ components:
       required: [error, error_description]
       properties:
         ticket: { type: string, description: 'With access_denied at a login, what lets that key ask to join within an hour.' }
+        has_asked: { const: true, description: 'With a ticket, present if that key has asked already.' }
         error_text: { type: string, description: 'The cause in the words of the pages, if the request names a language in X-Page-Language.' }
         progress: { enum: [passkey_saved, invitation_accepted], description: What the request did before it was refused. }
         error:

@@ -21,6 +21,9 @@ services:
     depends_on: [auth-redis]
     networks: [default, auth-store]
     volumes: ["auth-keys:/app/data"]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
     environment:
       PUBLIC_URL: http://localhost:8080
       APP_NAME: Example app

@@ -119,8 +119,10 @@ export class AccessPolicy {
   }
 
   accountOf(pubkey: string): Account {
+    const roles = this.rolesOf(pubkey)
     return {
-      roles: this.rolesOf(pubkey),
+      roles,
+      hasEnded: !roles && !this.isBlocked(pubkey) && this.entryOf(pubkey)?.member !== undefined,
       needsPasskey: this.isGuarded(pubkey),
       passkeys: this.passkeysOf(pubkey),
       keyless: this.entryOf(pubkey)?.keyless,

@@ -192,7 +192,7 @@ export function addUserCommands(program: Command): void {
     'Add and edit members from CSV, and print links for the rows with no key. "-" is standard input.',
     ofSheets('importMembers'),
   )
-    .option('--dry-run', 'Say what it would do, and change nothing.')
+    .option('--dry-run', 'Print each row as it was read, say what would happen, and change nothing.')
     .option('--encoding <LABEL>', 'For a file that is not in UTF-8, such as windows-1252 or shift_jis.')
   command(members, 'export', "Print the roster's members as CSV.", ofSheets('exportMembers'))
 
@@ -206,7 +206,12 @@ export function addUserCommands(program: Command): void {
     .option('--member-until <DATE>', 'The last day of those who join, such as 2027-03-31.')
   const invitations = program.command('invitations').description('List or revoke invitations.')
   remote(invitations, 'list', 'Show the open invitations.', ofMembers('listInvitations'))
-  remote(invitations, 'revoke <ID>', 'Make an invitation stop working.', ofMembers('revokeInvitation'))
+  remote(
+    invitations,
+    'revoke <ID>',
+    "Make an invitation stop working, or with an import's id all that it made.",
+    ofMembers('revokeInvitation'),
+  )
 
   remote(
     program,

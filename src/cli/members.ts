@@ -2,31 +2,35 @@ import type { User } from '../features/members/directory.js'
 import { readDay } from '../roster/dates.js'
 import { splitRoles, usernameWarning } from '../roster/names.js'
 import type { Invitation } from '../roster/roster.js'
-import { endOfDay } from '../util/days.js'
+import { endOfDay, lastDayOf } from '../util/days.js'
 import { OperatorError } from '../util/errors.js'
 import { readId, readPubkey, readTtl } from './arguments.js'
 import { asOperator } from './ask-service.js'
 import { lifeOf, type Printing, print, table, timeOf } from './output.js'
 
-const rowOf = ({ npub, name, username, roles, blocked, sessions, passkeys, until, note }: User) => ({
+const rowOf = (
+  { npub, name, username, roles, blocked, sessions, passkeys, until, note }: User,
+  timeZone?: string,
+) => ({
   KEY: npub,
   USERNAME: username.startsWith('npub1') ? '-' : username,
   ROLES: blocked ? '(blocked)' : roles.join() || '(refused)',
   SESSIONS: sessions,
   PASSKEYS: passkeys,
-  UNTIL: until && timeOf(until),
+  UNTIL: until && lastDayOf(until, timeZone),
   NAME: name,
   NOTE: note,
 })
 
-/** A date ends in the service's time zone, which need not be this shell's. An empty one is no end. */
-async function endOf(
-  { environment }: Printing,
-  date: string | undefined,
-): Promise<number | null | undefined> {
+/** Days go by the service's time zone, which need not be this shell's. */
+async function timeZoneOf({ environment }: Printing): Promise<string | undefined> {
+  return (await asOperator<{ time_zone?: string }>(environment, 'GET', 'settings')).time_zone
+}
+
+/** An empty date is no end. */
+async function endOf(call: Printing, date: string | undefined): Promise<number | null | undefined> {
   if (!date?.trim()) return date === undefined ? undefined : null
-  const day = readDay(date)
-  return endOfDay(day, (await asOperator<{ time_zone?: string }>(environment, 'GET', 'settings')).time_zone)
+  return endOfDay(readDay(date), await timeZoneOf(call))
 }
 
 export async function listMembers(call: Printing): Promise<void> {
@@ -40,7 +44,15 @@ export async function listMembers(call: Printing): Promise<void> {
     users.push(...page.users)
     cursor = page.next
   }
-  await print(call, { users, next: null }, table(users.map(rowOf), 'No key is listed, blocked or signed in.'))
+  const timeZone = await timeZoneOf(call)
+  await print(
+    call,
+    { users, next: null },
+    table(
+      users.map((user) => rowOf(user, timeZone)),
+      'No key is listed, blocked or signed in.',
+    ),
+  )
 }
 
 export async function addMember(
@@ -69,7 +81,7 @@ export async function addMember(
     },
   )
   for (const warning of user.warnings) console.error(warning)
-  await print(call, user, table([rowOf(user)], ''))
+  await print(call, user, table([rowOf(user, await timeZoneOf(call))], ''))
 }
 
 function change(
@@ -119,29 +131,38 @@ export async function invite(
     'invitations',
     fields,
   )
-  console.error(
-    `Invitation ${link.id}: whoever opens this link can become a member. It works ${lifeOf(fields.expires_in, link.expires_at)}.`,
-  )
+  const life =
+    link.expires_at === fields.member_until
+      ? 'until the end of that last day'
+      : lifeOf(fields.expires_in, link.expires_at)
+  console.error(`Invitation ${link.id}: whoever opens this link can become a member. It works ${life}.`)
   const warning = usernameWarning(username)
   if (warning) console.error(String(warning))
   await print(call, link, [link.url])
 }
 
 export async function listInvitations(call: Printing): Promise<void> {
-  const answer = await asOperator<{ invitations: Invitation[] }>(call.environment, 'GET', 'invitations')
-  const rows = answer.invitations.map(({ id, roles, uses_left, expires_at, name, username, note }) => ({
-    ID: id,
-    ROLES: ['user', ...roles].join(),
-    USES: uses_left,
-    EXPIRES: timeOf(expires_at),
-    USERNAME: username,
-    NAME: name,
-    NOTE: note,
-  }))
+  const answer = await asOperator<{ invitations: (Invitation & { import_id?: string })[] }>(
+    call.environment,
+    'GET',
+    'invitations',
+  )
+  const rows = answer.invitations.map(
+    ({ id, roles, uses_left, expires_at, name, username, note, import_id }) => ({
+      ID: id,
+      ROLES: ['user', ...roles].join(),
+      USES: uses_left,
+      EXPIRES: timeOf(expires_at),
+      USERNAME: username,
+      NAME: name,
+      NOTE: note,
+      IMPORT: import_id,
+    }),
+  )
   await print(call, answer, table(rows, 'There are no open invitations.'))
 }
 
 export async function revokeInvitation(call: Printing, id: string): Promise<void> {
   await asOperator(call.environment, 'DELETE', `invitations/${readId(id, 'invitations list')}`)
-  await print(call, {}, ['The invitation is revoked.'])
+  await print(call, {}, ['It is revoked.'])
 }

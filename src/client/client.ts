@@ -70,6 +70,12 @@ interface TokenAnswer extends User {
   refresh_token?: string
 }
 
+interface ErrorAnswer {
+  error: string
+  error_description: string
+  server_time: number
+}
+
 /** Times are this device's, so a clock that is merely wrong does no harm. */
 interface Token {
   value: string
@@ -102,11 +108,7 @@ const browser = globalThis as unknown as Partial<
   navigator?: { locks?: { request(name: string, options: object, held: () => unknown): Promise<void> } }
 }
 
-const randomText = (): string =>
-  crypto
-    .getRandomValues(new Uint32Array(5))
-    .map((part) => part | 0x40000000)
-    .join('')
+const randomText = (): string => crypto.getRandomValues(new Uint8Array(20)).join('.')
 const settle = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, SETTLE_MS))
 
 function isGood(token: Token | undefined, margin: number): token is Token {
@@ -145,7 +147,9 @@ export function createClient(options: ClientOptions): Client {
   const watchers = new Set<() => void>()
 
   async function post<Answer>(route: string, fields: object): Promise<Answer> {
-    let [status, body, cause]: [number?, Record<string, never>?, unknown?] = []
+    let status = 0
+    let body: Partial<TokenAnswer & ErrorAnswer> | undefined
+    let cause: unknown
     try {
       const response = await (options.fetch ?? fetch)(routes + route, {
         method: 'POST',
@@ -157,7 +161,7 @@ export function createClient(options: ClientOptions): Client {
         signal: AbortSignal.timeout?.(TIMEOUT_MS),
       })
       status = response.status
-      body = (await response.json()) as typeof body
+      body = (await response.json()) as object
     } catch (error) {
       cause = error
     }
@@ -204,7 +208,8 @@ export function createClient(options: ClientOptions): Client {
         { signal: AbortSignal.timeout?.(TIMEOUT_MS) },
         held,
       )
-      locking ? locking.catch(() => begun()) : begun()
+      if (locking) locking.catch(() => begun())
+      else begun()
     })
     return result ?? task()
   }
@@ -322,8 +327,10 @@ export function createClient(options: ClientOptions): Client {
         })
       }
       const channel = globalThis.BroadcastChannel && new BroadcastChannel(name)
-      if (channel) channel.onmessage = look
-      channel?.unref?.()
+      if (channel)
+        channel.onmessage = look
+        // In Node, it would keep the process running.
+      ;(channel as { unref?(): void } | undefined)?.unref?.()
       watchers.add(look)
       browser.addEventListener?.('storage', look)
       return () => {

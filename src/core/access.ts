@@ -25,6 +25,8 @@ export interface Account {
   keyless: true | undefined
   /** The second that no token may outlast. */
   endsAt: number | undefined
+  /** Set if it is refused because that second has passed. */
+  hasEnded?: boolean
 }
 
 /** An OAuth client. */

@@ -1,6 +1,7 @@
 import { ERROR_STATUS, type Refusal } from '../util/errors.js'
 import { joined, t } from '../util/sentence.js'
 import type { Message, PageLink, PostButton } from './message-page.js'
+import { anotherKeyLabel } from './shared/words.js'
 
 const TRY_AGAIN = { label: t('Try again'), href: '' }
 
@@ -53,7 +54,9 @@ export function refusalMessage(
   }
   const { pubkey } = details
   const actions =
-    pubkey && otherKeyUrl ? [{ label: t('Use another key'), href: otherKeyUrl() }, TRY_AGAIN] : [TRY_AGAIN]
+    pubkey && otherKeyUrl
+      ? [{ label: anotherKeyLabel(details.keyless), href: otherKeyUrl() }, TRY_AGAIN]
+      : [TRY_AGAIN]
   return {
     title: t('You do not have access'),
     text: message,

@@ -20,7 +20,7 @@ declare module 'fastify' {
     /** Set when a person will see the answer, so that a refusal is a page. */
     waysOn: WaysOn | undefined
     /** Goes into the refusal of a key that has signed, and may now ask to join. */
-    ticket: string | undefined
+    joining: { ticket: string; has_asked: true | undefined } | undefined
   }
 }
 
@@ -34,7 +34,7 @@ interface Site {
 /** For each scope that has routes, since Fastify copies the fields of requests when a scope is made. */
 export function addSite(scopes: FastifyInstance[], site: Site): void {
   scopes[0]?.decorate('site', site)
-  for (const scope of scopes.toReversed()) scope.decorateRequest('waysOn').decorateRequest('ticket')
+  for (const scope of scopes.toReversed()) scope.decorateRequest('waysOn').decorateRequest('joining')
 }
 
 export const sendRefusalOrPage: SendRefusal = (refusal, request, reply) => {
@@ -50,7 +50,7 @@ export const sendRefusalOrPage: SendRefusal = (refusal, request, reply) => {
     typeof tag === 'string'
       ? inLanguage(languageOf(request, tag), () => String(refusal.plainWords))
       : undefined
-  reply.send({ ...refusalBody(refusal, request), ticket: request.ticket, error_text })
+  reply.send({ ...refusalBody(refusal, request), ...request.joining, error_text })
 }
 
 /** Some chat apps escape a link's "#", or add a slash. Gives the address that was meant, relative to this request's. */

@@ -3,6 +3,7 @@
 import type { FastifyReply } from 'fastify'
 import type { Roles } from '../core/access.js'
 import type { SignIn } from '../core/sessions/kinds.js'
+import { fingerprint } from '../core/sessions/secrets.js'
 import type { Actor } from '../roster/changes/actor.js'
 import type { Call } from '../route.js'
 import type { Words } from '../util/sentence.js'
@@ -44,4 +45,12 @@ export function isRedrawn({ request }: Visit): boolean {
 /** A hidden field that says what a form's user first saw. It stays until they have been told what has changed. */
 export function firstSeen(visit: Visit, field: string): Record<string, string> {
   return isRedrawn(visit) && !visit.isToldOfChanges ? { [field]: visit.form.get(field) ?? '' } : {}
+}
+
+/**
+ * Lets this sign-in, and no other, work out again the links that it made under this id. That takes both the browser's
+ * cookie and a secret in the store, so neither is enough for a thief.
+ */
+export function seedOf({ caller: { credential }, signIn }: Visit, id: string): string {
+  return fingerprint(`${credential.kind === 'cookie' && credential.value} ${signIn.record.tagKey} ${id}`)
 }

@@ -69,10 +69,15 @@ const FORMS = { ...MEMBER, name: PASSKEY.name }
 
 export const DAY = 86_400
 
+/** Text that shows nothing, such as a zero-width space or a blank Braille cell, counts as empty. */
+function ifVisible(text: string): string | undefined {
+  return /[^\s\p{Default_Ignorable_Code_Point}\u2800]/u.test(text) ? text.trim() : undefined
+}
+
 /** Undefined for one that is absent or empty. */
 export function readText(fields: Fields, name: keyof typeof RULES): string | undefined {
   const value = fields[name] ?? ''
-  const text = typeof value === 'string' ? value.trim() || undefined : value
+  const text = typeof value === 'string' ? ifVisible(value) : value
   if (FORMS[name](text)) return text as string | undefined
   throw invalid(name, RULES[name])
 }
@@ -96,9 +101,7 @@ export function readDays(text: string | null, fallback: number): number {
 /** A person's name. Keyboards and address books add unseen direction marks, which are dropped. */
 export function readPerson(value: unknown, field = 'name'): string | undefined {
   const text =
-    typeof value === 'string'
-      ? value.replace(/[\u200e\u200f\u061c]/g, '').trim() || undefined
-      : (value ?? undefined)
+    typeof value === 'string' ? ifVisible(value.replace(/[\u200e\u200f\u061c]/g, '')) : (value ?? undefined)
   if (MEMBER.name(text)) return text as string | undefined
   throw invalid(field, t('a name is one line of at most {count} characters', { count: LIMITS.personLength }))
 }

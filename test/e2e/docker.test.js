@@ -1,16 +1,18 @@
-import { cpSync, existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { parse } from 'yaml'
 import { loadConfig } from '../../dist/config/config.js'
-
 import { replayDockerfile } from '../helpers/dockerfile.js'
 import { newUser } from '../helpers/events.js'
+import { newWebhookSecret } from '../helpers/hook.js'
 import { copyOfProject, needsRegistry } from '../helpers/install.js'
 import { startRedis } from '../helpers/redis.js'
 import { cli, startService } from '../helpers/service.js'
+import { API_KEY } from '../helpers/session-calls.js'
 import { SETTING_NAMES } from '../helpers/settings.js'
-import { mustRun, needs, ROOT, run, scratch } from '../helpers/system.js'
+import { read, snippetText } from '../helpers/snippets.js'
+import { mustRun, needs, ROOT, run, scratch, which } from '../helpers/system.js'
 
 t.test(
   "the Dockerfile's own lines give a working, unprivileged service",
@@ -79,26 +81,51 @@ t.test('the shipped Redis configuration appends and never evicts', needs('redis-
 })
 
 t.test(
-  "beside an app, the app's own variables do not reach the service",
-  needs('docker-compose'),
+  "an app's stack includes the service, hardened, and the app's own variables stay out",
+  needs('compose2', 'redis-server'),
   async (t) => {
     const cwd = scratch(t)
     symlinkSync(ROOT, join(cwd, 'nostr-auth'))
-    const docs = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8')
-    writeFileSync(join(cwd, 'compose.auth.yml'), /```yaml\n([\s\S]*?)```/.exec(docs)[1])
-    writeFileSync(join(cwd, 'nostr-auth.env'), /```sh\n(# nostr-auth.env[\s\S]*?)```/.exec(docs)[1])
-    writeFileSync(join(cwd, 'docker-compose.yml'), 'services:\n  app:\n    image: app\n    env_file: .env\n')
-    writeFileSync(join(cwd, '.env'), SETTING_NAMES.map((name) => `${name}=the-apps-own\n`).join(''))
-    const { auth, app } = await composeConfig(t, cwd, '-f', 'docker-compose.yml', '-f', 'compose.auth.yml')
-    t.equal(app.environment.PORT, 'the-apps-own')
-    t.notMatch(JSON.stringify(auth), /the-apps-own/)
+    writeFileSync(join(cwd, 'compose.yml'), snippetText('compose.yml'))
+    const own = SETTING_NAMES.map((name) => `${name}=the-apps-own\n`).join('')
+    const config = async (more) => {
+      writeFileSync(join(cwd, '.env'), own + more)
+      return parse(await mustRun(t, which('compose2'), ['config'], { cwd })).services
+    }
+    const { auth, 'auth-redis': redis } = await config(
+      snippetText('.env beside').replace('whsec_...', newWebhookSecret()),
+    )
+    t.notMatch(JSON.stringify([auth, redis]), /the-apps-own|"bind"/)
+    t.ok(existsSync(join(auth.build.context, 'Dockerfile')))
     t.match(loadConfig(auth.environment), {
       port: 8098,
-      publicUrl: 'https://auth.example.com',
       redis: { host: 'auth-redis' },
+      tokenHook: { url: /app:3000/ },
     })
+    t.strictSame(
+      Object.keys(auth.environment).filter((name) => !SETTING_NAMES.includes(name)),
+      [],
+    )
+    const main = parse(read('docker-compose.yml')).services.auth
+    for (const field of ['read_only', 'cap_drop', 'security_opt', 'logging', 'restart'])
+      t.strictSame(auth[field], main[field], field)
+    const source = 'https://git.example/nostr-auth.git#main'
+    t.equal((await config(`NOSTR_AUTH_SOURCE=${source}\n`)).auth.build.context, source)
+
+    const running = await startRedis(t, { args: redis.command.slice(1) })
+    for (const [, name, value] of read('docker/redis.conf').matchAll(/^([a-z-]+) "?(\w*)/gm))
+      t.equal((await running.call('config', 'get', name))[1], value.replace('512mb', 2 ** 29), name)
   },
 )
+
+t.test('quotation marks that "docker run --env-file" keeps are removed', async (t) => {
+  const service = await startService(t, {
+    TOKEN_AUDIENCE: '"my-api"',
+    API_KEYS: `'${API_KEY}'`,
+    APP_NAME: '""',
+  })
+  t.equal((await service.introspect((await service.login()).body.access_token)).body.aud, 'my-api')
+})
 
 t.test('what init writes works with the compose file', needs('docker-compose'), async (t) => {
   const cwd = scratch(t)

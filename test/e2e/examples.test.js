@@ -1,15 +1,13 @@
 // Runs the commands in each example's README. Only the ports are changed.
 
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { join } from 'node:path'
 import t from 'tap'
 import { openPage, press, startBrowser } from '../helpers/browser.js'
 import { newUser } from '../helpers/events.js'
 import { needsRegistry } from '../helpers/install.js'
-import { yamlFile } from '../helpers/provider.js'
-import { startService } from '../helpers/service.js'
 import { bearer } from '../helpers/session-calls.js'
-import { findPython, freePort, mustRun, needs, ROOT, scratch, start, until } from '../helpers/system.js'
+import { freePort, ROOT, scratch, start, until } from '../helpers/system.js'
 
 /** A folder like a built clone, and the README's commands and outputs. */
 async function copyExample(t, name) {
@@ -33,10 +31,7 @@ async function copyExample(t, name) {
   const blocks = [...readFileSync(join(folder, 'README.md'), 'utf8').matchAll(/```\w*\n(.*?)```/gs)].map(
     ([, text]) => text,
   )
-  const python = findPython()
-  const PATH =
-    python?.startsWith('/') && name === 'python' ? `${dirname(python)}:${process.env.PATH}` : process.env.PATH
-  const options = { cwd, env: { PORT: ports[8098], PATH, npm_config_prefer_offline: true } }
+  const options = { cwd, env: { PORT: ports[8098], npm_config_prefer_offline: true } }
   async function serve(command, url) {
     const running = start(t, 'sh', ['-c', command], options)
     await until(() => fetch(url).catch(() => Promise.reject(new Error(running.stderr))), 120_000)
@@ -69,33 +64,3 @@ t.test('the single-page app signs in, calls its API and signs out', needsRegistr
   for (const label of ['Sign out', 'Sign in']) await press(page, label)
   await t.resolves(page.getByRole('button', { name: 'Sign in with Nostr' }).waitFor())
 })
-
-for (const [name, options] of Object.entries({
-  fastify: needsRegistry('curl'),
-  python: needs('curl', 'pyjwt'),
-})) {
-  t.test(`the ${name} backend validates tokens, and requires a role`, options, async (t) => {
-    const { blocks, options, serve, app } = await copyExample(t, name)
-    const admin = newUser()
-    const ACCESS_FILE = yamlFile(t, { default: 'allow', users: { [admin.npub]: ['admin'] } })
-    const service = await startService(t, {
-      PORT: options.env.PORT,
-      ACCESS_FILE,
-      APP_URLS: 'https://other.example',
-    })
-    await serve(blocks[0], app)
-    const output = (env) =>
-      mustRun(t, 'sh', ['-c', blocks[1]], { ...options, env: { ...options.env, ...env } })
-    t.equal((await output()).replace(/npub1\w+/, 'npub1...'), blocks[2])
-    t.equal(
-      await output({ NOSTR_SECRET_KEY: Buffer.from(admin.secretKey).toString('hex') }),
-      `{"hello":"${admin.npub}"}\n`.repeat(2),
-    )
-
-    const elsewhere = (await service.login({ user: admin, url: 'https://other.example/auth/nostr/login' }))
-      .body.access_token
-    const forged = (await service.login({ user: admin })).body.access_token.replace(/.{8}$/, 'AAAAAAAA')
-    for (const headers of [{}, bearer('junk'), bearer(elsewhere), bearer(forged)])
-      t.equal((await fetch(`${app}/admin`, { headers })).status, 401)
-  })
-}

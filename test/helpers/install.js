@@ -38,3 +38,10 @@ export async function installGlobally(t, tarball) {
     folder: join(prefix, 'lib/node_modules/nostr-auth-service'),
   }
 }
+
+/** Checks the types of a file that uses the project as a dependency would. */
+export function compile(t, cwd, file) {
+  const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2022 --types node'.split(' ')
+  const typeRoots = ['--typeRoots', join(ROOT, 'node_modules/@types')]
+  return run(t, join(ROOT, 'node_modules/.bin/tsc'), [...flags, ...typeRoots, file], { cwd })
+}

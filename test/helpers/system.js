@@ -35,6 +35,7 @@ const PACKAGES = {
   'mod_auth_openidc.so': 'libapache2-mod-auth-openidc',
   'redis8-server': 'Redis 8 as redis8-server, or set REDIS8_SERVER to its path',
   node24: 'Node 24 as node24, or set NODE24 to its path',
+  compose2: 'Docker Compose 2.20 or later as compose2, or set COMPOSE2 to its path',
   promtool: 'prometheus',
   'systemd-analyze': 'systemd',
   pyjwt: 'python3-jwt and python3-cryptography',

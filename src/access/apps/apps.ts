@@ -7,6 +7,7 @@ import type { Clients } from '../clients/clients.js'
 import type { PolicyRules } from '../policy.js'
 import { type AccessPolicy, accessDenied } from '../policy.js'
 import type { Addresses, App, AppEntry } from './origins.js'
+import { baseOf } from './origins.js'
 
 export interface ProtectedApp extends App {
   entries: readonly AppEntry[]
@@ -88,6 +89,24 @@ export class Apps {
   /** The app whose roles hold for a cookie or token at this origin. None do at the service's own, or a user could be shut out of its pages. */
   guarding(origin: string): App | undefined {
     return origin === this.#own.id ? undefined : this.protected.get(origin)
+  }
+
+  /** The entry that this URL lies deepest in. */
+  entryAt(url: string): AppEntry | undefined {
+    const entries = this.protected.get(URL.parse(url)?.origin ?? '')?.entries ?? []
+    const base = baseOf(
+      entries.map((entry) => entry.url),
+      url.replace(/[?#].*/s, ''),
+    )
+    return entries.find(
+      (entry) => entry.url === base && `${url.replace(/[?#].*/s, '')}/`.startsWith(`${base}/`),
+    )
+  }
+
+  /** What the pages call the app at this URL. */
+  nameAt(url: string): string {
+    const entry = this.entryAt(url)
+    return entry?.name ?? (entry?.url ?? new URL(url).origin).replace(/^\w+:\/\//, '')
   }
 
   /** By name. */

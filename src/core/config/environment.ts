@@ -11,7 +11,10 @@ export type Environment = Readonly<Record<string, string | undefined> & { [TOO_L
 
 /** The given variables, with those that are unset or empty filled in from a .env file. */
 export function withEnvFile(variables: Environment, path = '.env'): Environment {
-  const given = Object.entries(variables).filter(([, value]) => value?.trim())
+  // "docker run --env-file" keeps the quotation marks that every other reader of such a file removes.
+  const given = Object.entries(variables)
+    .map(([name, value = '']) => [name, value.trim().replace(/^(["'])(.*)\1$/s, '$2')])
+    .filter(([, value]) => value?.trim())
   const inFile = parseEnvFile(readIfPresent(path))
   const tooLate = Object.keys(inFile).filter(
     (name) => READ_BY_NODE.test(name) && inFile[name] && !variables[name],

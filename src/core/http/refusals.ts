@@ -87,7 +87,7 @@ export function refuseConnection(error: NodeJS.ErrnoException, socket: Socket): 
 export function fileTooLarge(): Refusal {
   return new Refusal(
     'payload_too_large',
-    t('The file is over 2 MiB. Split it, or delete the columns that are not needed.'),
+    t('The file is over 8 MiB. Split it, or delete the columns that are not needed.'),
   )
 }
 

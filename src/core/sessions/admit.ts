@@ -54,12 +54,18 @@ export function admitToResource(
 
 /** Says that the key lacks the roles that are `needed`, or else that it is not let in at all. */
 export function notLetIn(
-  { pubkey, account: { keyless } }: Standing,
+  { pubkey, account: { keyless, hasEnded } }: Standing,
   needed: Roles = [],
   message?: string,
 ): Refusal {
   const details = { pubkey, keyless }
   if (message) return new Refusal('access_denied', message, details)
+  if (hasEnded)
+    return new Refusal(
+      'access_denied',
+      t('Your membership has ended. Ask the site’s owner to extend it.'),
+      details,
+    )
   if (needed.length > 0) {
     const roles = oneAmong(needed.map(quote))
     return new Refusal(

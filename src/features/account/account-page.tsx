@@ -125,7 +125,7 @@ function Tokens({
 }): JSX.Element {
   const items = tokens.map((token) => (
     <li>
-      <TokenSummary token={token} now={parts.clock()} />
+      <TokenSummary {...{ token, parts }} />
       <Buttons fields={{ ...proof, id: token.id }} buttons={{ 'revoke token': t('Revoke') }} />
     </li>
   ))

@@ -1,6 +1,5 @@
 import { opensWith } from '../../access/apps/apps.js'
 import type { App } from '../../access/apps/origins.js'
-import { baseOf } from '../../access/apps/origins.js'
 import type { Roles } from '../../core/access.js'
 import { BASE_ROLES } from '../../core/access.js'
 
@@ -11,16 +10,15 @@ import type { Parts } from '../../parts.js'
 export function tilesOf({ config, apps, clients, policy }: Parts, held: Roles): Tile[] {
   const opens = (app: App | undefined): boolean => !app || opensWith(policy, held, app)
   const tiles = new Map<string, Tile>()
-  for (const app of config.singleSignOn ? [...apps.protected.values()].filter(opens) : []) {
-    const sharedName = app.entries.find(({ name }) => name)?.name
-    for (const { url, name = sharedName ?? url.replace(/^\w+:\/\//, '') } of app.entries)
-      tiles.set(url, { name, url: `${url}/` })
-  }
+  for (const app of config.singleSignOn ? [...apps.protected.values()].filter(opens) : [])
+    for (const { url } of app.entries) tiles.set(url, { name: apps.nameAt(url), url: `${url}/` })
   const ofClients = [...clients.byId.values()].flatMap((client) => {
     const { name, url } = client
     if (!url) return []
     const site = apps.protected.get(new URL(url).origin)
-    tiles.delete(baseOf(site?.entries.map((entry) => entry.url) ?? [], url) ?? '')
+    // A client behind the proxy gets one tile. An entry with another name is another app on the same host.
+    const entry = apps.entryAt(url)
+    if (entry && (entry.name ?? name) === name) tiles.delete(entry.url)
     return opens(client) && opens(site) ? { name, url } : []
   })
   for (const tile of ofClients) tiles.set(tile.url.replace(/\/$/, ''), tile)

@@ -86,11 +86,15 @@ export const SINGLE_SIGN_ON_ROUTES: Route[] = Object.entries({ start, grant, fin
           t('SINGLE_SIGN_ON is off, or this link leads to none of the protected apps.'),
         )
       request.waysOn = { appUrl: redirect }
-      const { origin, host } = new URL(redirect)
+      const { origin } = new URL(redirect)
       const next = await step({ ...call, query, redirect, origin })
       if (next) return reply.redirect(next, 303)
       request.outcome = 'sign in'
-      return sendSignInPage(reply, parts, { app: host, backToApp: redirect, standsIn: true })
+      return sendSignInPage(reply, parts, {
+        app: parts.apps.nameAt(redirect),
+        backToApp: redirect,
+        standsIn: true,
+      })
     }),
 )
 

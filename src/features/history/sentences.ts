@@ -138,17 +138,16 @@ export function detailsOf(
   }
   const [offered] =
     listIn(before.invitations).length > 0 ? [] : (listIn(after.invitations) as unknown as Invitation[])
+  const concerned = [...listIn(before.invitations), ...listIn(after.invitations)] as unknown as Invitation[]
+  const [one] = new Set(concerned.map(({ id }) => id)).size === 1 ? concerned : []
   return joined(
+    one && t('Invitation: {name}.', { name: one.name ?? one.note ?? one.username ?? one.id.slice(0, 4) }),
     gained.length > 0 && t('Roles given: {roles}.', { roles: allOf(gained) }),
     lost.length > 0 && t('Roles taken: {roles}.', { roles: allOf(lost) }),
     changeOf('name', t('Name')),
     changeOf('username', t('User name')),
     changeOf('until', t('Last day')),
     changeOf('note', t('Note')),
-    offered &&
-      detailsOf(
-        { before: {}, after: { roles: offered.roles, ...(offered.name && { name: offered.name }) } },
-        timeZone,
-      ),
+    offered && detailsOf({ before: {}, after: { roles: offered.roles } }, timeZone),
   )
 }

@@ -1,5 +1,6 @@
 // Who gets a place on the waiting list, and who loses one.
 
+import type { FastifyRequest } from 'fastify'
 import pLimit from 'p-limit'
 import type { AccessPolicy } from '../../access/policy.js'
 import { seal, unseal } from '../../access/seal.js'
@@ -38,12 +39,13 @@ async function readRecorded({ store, waiting, clock }: Parts): Promise<(WaitingK
 }
 
 /** Gives a ticket with which they can ask to join. In a flood, or while the store fails, some keys are left out. */
-export async function noteWaiting(call: Call, pubkey: string): Promise<string | undefined> {
+export async function noteWaiting(call: Call, pubkey: string): Promise<FastifyRequest['joining']> {
   const { parts } = call
   const { policy, clock, keys } = parts
   if (!policy.rules.managerRoles || policy.isBlocked(pubkey)) return undefined
   if (queue.pendingCount <= MAX_KEYS) await add(call, pubkey).catch(ignoreRefusal)
-  return seal(keys, TICKET, [pubkey, clock()])
+  const has_asked = parts.waiting.entries.get(pubkey)?.name ? true : undefined
+  return { ticket: seal(keys, TICKET, [pubkey, clock()]), has_asked }
 }
 
 /** The key that signed for this ticket. */

@@ -31,7 +31,7 @@ export function deviceRows(
         .map(({ record: { client, origin, aud } }) =>
           client
             ? (parts.clients.get(client.id)?.name ?? client.id)
-            : (URL.parse(origin ?? aud)?.host ?? aud),
+            : (parts.apps.get(origin ?? aud)?.name ?? URL.parse(origin ?? aud)?.host ?? aud),
         )
       return (
         <li>

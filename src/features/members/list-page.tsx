@@ -1,22 +1,20 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import { explainLists } from '../../access/explain.js'
-import { isNameFree } from '../../access/identity.js'
-import { Buttons, Field, Section, When } from '../../pages/form-parts.js'
+import { Buttons, Field } from '../../pages/form-parts.js'
+import { languageOf } from '../../pages/language.js'
 import { HiddenFields } from '../../pages/layout.js'
-import { RoleTags } from '../../pages/shared/parts.js'
 import { asAttribute } from '../../pages/shared/sentences.js'
 import { BackLink, sendSitePage } from '../../pages/site-page.js'
 import type { Visit } from '../../pages/visit.js'
 import { urlOf } from '../../pages/visit.js'
-import type { Invitation } from '../../roster/roster.js'
-import { lastDayInWords } from '../../util/days.js'
-import { formatted, joined, t, tCount } from '../../util/sentence.js'
+import { formatted, t, tCount } from '../../util/sentence.js'
 import { openInvitations } from '../joining/invitations/invitations.js'
 import { readWaiting } from '../joining/waiting.js'
 import { describeUser } from './directory.js'
-import { aboutMaker, Person, Tags, viewOfKey } from './person.js'
-import { findMembers } from './search.js'
+import { Invitations } from './invitation-list.js'
+import { Person, Tags, viewOfKey } from './person.js'
+import { findInvitations, findMembers } from './search.js'
 import { WaitingList } from './waiting-list.js'
 
 const PAGE_SIZE = 50
@@ -27,7 +25,15 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   const { parts, view: query, proof } = visit
   const { policy } = parts
   const waiting = await readWaiting(parts)
-  const invitations = openInvitations(parts).reverse()
+  const invitations = findInvitations(openInvitations(parts).reverse(), search)
+  const skipped = Math.max(0, Number(query.get('cursor')) || 0)
+  const listFrom = (cursor: number): string =>
+    urlOf('members', {
+      show: 'invitations',
+      ...(search && { search }),
+      ...(cursor && { cursor: String(cursor) }),
+    })
+  const seeAll = { label: t('See all {count} invitations', { count: invitations.length }), href: listFrom(0) }
   const action = (
     <Buttons
       fields={proof}
@@ -37,7 +43,14 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
   )
   const whole = {
     waiting: <WaitingList {...{ visit, waiting }} />,
-    invitations: <Invitations {...{ visit, invitations }} />,
+    invitations: (
+      <Invitations
+        {...{ visit, invitations }}
+        start={skipped}
+        count={PAGE_SIZE}
+        more={{ label: t('Next page'), href: listFrom(skipped + PAGE_SIZE) }}
+      />
+    ),
   }
   const only = query.get('show')
   if (only === 'waiting' || only === 'invitations') {
@@ -45,7 +58,7 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
     return sendSitePage(visit, { title: t('Members'), action, content })
   }
 
-  const found = await findMembers(parts, search, query.has('signed_in'))
+  const found = await findMembers(parts, search, query.has('signed_in'), languageOf(visit.request))
   const start = found.keys.indexOf(query.get('cursor') ?? '') + 1
   const users = await Promise.all(
     found.keys.slice(start, start + PAGE_SIZE).map((pubkey) => describeUser(parts, pubkey)),
@@ -91,7 +104,9 @@ export async function sendMembersPage(visit: Visit, search: string): Promise<Fas
         )}
         <Paging {...{ query, start }} keys={found.keys} />
       </section>
-      {isFront && <Invitations {...{ visit, invitations }} most={FIRST_FEW} />}
+      {(isFront || (search && invitations.length > 0)) && (
+        <Invitations {...{ visit, invitations }} count={search ? PAGE_SIZE : FIRST_FEW} more={seeAll} />
+      )}
       <form method="post" class="panel inline">
         <HiddenFields fields={proof} />
         <Field label={t('Add a key by its npub')} name="key" required />
@@ -146,72 +161,5 @@ function Paging({
       </span>
       {end < keys.length && <a href={pageFrom(end)}>{t('Next page')}</a>}
     </nav>
-  )
-}
-
-function Invitations({
-  visit: { parts, proof },
-  invitations,
-  most = Infinity,
-}: {
-  visit: Visit
-  invitations: Invitation[]
-  most?: number
-}): JSX.Element {
-  const items = invitations
-    .slice(0, most)
-    .map(({ id, roles, uses_left, expires_at, made_by, name, username, note, member_until }) => (
-      <li>
-        <div>
-          <h3>
-            <bdi>{name ?? note ?? username ?? t('An invitation')}</bdi>
-          </h3>
-          <p class="hint">
-            {joined(
-              tCount(uses_left, '{count} use left.', '{count} uses left.'),
-              username && t('It is for {username}.', { username }),
-              t('Ends {when}.', { when: <When at={expires_at * 1000} /> }),
-              aboutMaker(parts.policy, { made_by }),
-              username &&
-                !isNameFree(parts.policy, username) &&
-                t('Another key now has that user name, so it is not given.'),
-            )}
-          </p>
-          {member_until && (
-            <p class="hint">
-              {t('It makes a member until {day}.', {
-                day: lastDayInWords(member_until, parts.config.timeZone),
-              })}
-            </p>
-          )}
-          <RoleTags roles={['user', ...roles]} />
-        </div>
-        <Buttons fields={{ ...proof, id }} buttons={{ revoke: t('Revoke') }} />
-      </li>
-    ))
-  const batches = new Map<string, number>()
-  for (const { batch } of invitations) if (batch) batches.set(batch, (batches.get(batch) ?? 0) + 1)
-  return (
-    <Section title={t('Open invitations')} empty={t('There are none.')} items={items}>
-      {[...batches].slice(0, most).map(([id, count]) => (
-        <div class="inline batch">
-          <span class="hint">
-            {tCount(
-              count,
-              '{count} invitation is from one import.',
-              '{count} invitations are from one import.',
-            )}
-          </span>
-          <a class="button" href={urlOf('import', { step: 'revoke all', id })}>
-            {t('Revoke all')}
-          </a>
-        </div>
-      ))}
-      {invitations.length > most && (
-        <a class="link" href="members?show=invitations">
-          {t('See all {count} invitations', { count: invitations.length })}
-        </a>
-      )}
-    </Section>
   )
 }

@@ -77,7 +77,7 @@ export async function sendMemberPage(visit: Visit, pubkey: string): Promise<Fast
   )
   const tokenRows = tokens.map((token) => (
     <li>
-      <TokenSummary token={token} now={parts.clock()} />
+      <TokenSummary {...{ token, parts }} />
     </li>
   ))
   const appRows = parts.apps.all().map((app) => {

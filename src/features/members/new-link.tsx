@@ -3,12 +3,11 @@
 import type { FastifyReply } from 'fastify'
 import { encode } from 'uqr'
 import { passkeyLinkWarning } from '../../access/explain.js'
-import { fingerprint } from '../../core/sessions/secrets.js'
 import { When } from '../../pages/form-parts.js'
 import { CopyButton, QrCode, RoleTags } from '../../pages/shared/parts.js'
 import { sendStep } from '../../pages/site-page.js'
 import type { Visit } from '../../pages/visit.js'
-import { isRedrawn, urlOf } from '../../pages/visit.js'
+import { isRedrawn, seedOf, urlOf } from '../../pages/visit.js'
 import type { Parts } from '../../parts.js'
 import { changeRoster } from '../../roster/changes/change-roster.js'
 import type { Command } from '../../roster/changes/command.js'
@@ -23,13 +22,10 @@ import { joined, t } from '../../util/sentence.js'
 import { makeOnce, pressOf } from '../buttons/once.js'
 import { showAt } from '../buttons/press.js'
 import { openInvitations } from '../joining/invitations/invitations.js'
-import { linkFor } from '../joining/links/links.js'
+import { expiryOf, linkFor } from '../joining/links/links.js'
 import { Who } from './person.js'
 
 const LINK_PAGES = ['invitation', 'passkey', 'recovery']
-
-/** Only this sign-in can turn the id of a press into its link. */
-const seedOf = ({ signIn }: Visit, press: string): string => fingerprint(`${signIn.sid} ${press}`)
 
 /** A form that is sent again shows the link that it made, and makes no other. */
 export async function makeLink(visit: Visit, commandFor: (seed: string) => Command): Promise<FastifyReply> {
@@ -58,7 +54,10 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
   const toOwner = isRecovery
     ? t('Whoever opens it takes over this account, so send it only to its owner.')
     : t('Send it to the owner of this key, once you are sure that it is they who asked.')
-  const use = pubkey ? toOwner : t('Whoever opens it can become a member, with these roles.')
+  const toAnyone = invitation?.roles.length
+    ? t('Whoever opens it can become a member, with these roles.')
+    : t('Whoever opens it can become a member.')
+  const use = pubkey ? toOwner : toAnyone
   const title = isRecovery ? t('Recovery link') : pubkey ? t('Passkey link') : t('Your invitation')
   const warning = pubkey ? passkeyLinkWarning(parts.policy, pubkey) : usernameWarning(invitation?.username)
   const body = (
@@ -68,11 +67,11 @@ export function sendNewLink(visit: Visit, press: string): FastifyReply {
         {joined(
           use,
           t('It ends {when}, and is shown only on this page.', {
-            when: <When at={link.expires_at * 1000} />,
+            when: <When at={expiryOf(link) * 1000} />,
           }),
         )}
       </p>
-      {invitation && <RoleTags roles={['user', ...invitation.roles]} />}
+      {invitation && <RoleTags roles={invitation.roles} />}
       {warning && <p class="note">{warning}</p>}
       <p class="key secret">{url}</p>
       <CopyButton text={url} label={t('Copy link')} class="primary" />

@@ -4,7 +4,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { chosenNameOf, identityOf } from '../../access/identity.js'
 import type { AccessPolicy } from '../../access/policy.js'
 import type { Parts } from '../../parts.js'
+import type { Invitation } from '../../roster/roster.js'
 import { fold } from '../../util/fold.js'
+import type { Language } from '../../util/sentence.js'
 import { describeUser, MAX_UNLISTED_SESSIONS } from './directory.js'
 
 const SLICE = 500
@@ -85,7 +87,12 @@ export interface Found {
 }
 
 /** Keys that are only signed in come last, the newest first. */
-export async function findMembers(parts: Parts, search: string, onlySignedIn: boolean): Promise<Found> {
+export async function findMembers(
+  parts: Parts,
+  search: string,
+  onlySignedIn: boolean,
+  language: Language,
+): Promise<Found> {
   const { policy, profiles, store } = parts
   if (search) await profiles.loadAll(() => policy.namedKeys())
   const [named, withSessions] = await Promise.all([
@@ -99,8 +106,11 @@ export async function findMembers(parts: Parts, search: string, onlySignedIn: bo
   const wanted = fold(search)
     .replace(/\b(npub1\w+)@\S*/g, '$1')
     .split(/\s+/)
+  // The rows have the two states in English, and the page shows them in its own language.
+  const states = new Map(['Blocked', 'Ended'].map((tag) => [fold(language.messages[tag] ?? tag), fold(tag)]))
   const has = ({ words, npub, pubkey }: Row, word: string): boolean =>
     words.includes(word) ||
+    words.includes(states.get(word) ?? '\0') ||
     (word.length >= LEAST_OF_A_KEY && (npub.includes(word) || pubkey.startsWith(word)))
   const matching = (rows: Row[]): string[] =>
     rows.filter((row) => wanted.every((word) => has(row, word))).map(({ pubkey }) => pubkey)
@@ -114,4 +124,12 @@ export async function findMembers(parts: Parts, search: string, onlySignedIn: bo
     await nextTurn()
   }
   return { keys: signedIn, total, isCut: keys.length > MAX_ASKED }
+}
+
+export function findInvitations(invitations: Invitation[], search: string): Invitation[] {
+  const wanted = fold(search).split(/\s+/)
+  return invitations.filter(({ id, name, username, note, roles }) => {
+    const words = fold([name, username, note, ...roles].join('\n'))
+    return wanted.every((word) => words.includes(word) || (word.length >= 4 && id.startsWith(word)))
+  })
 }

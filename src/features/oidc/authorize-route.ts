@@ -5,6 +5,7 @@ import { askingForNewLogin, REPLACING } from '../../pages/browser-route.js'
 import { confirmButton, hasFormProof } from '../../pages/form-proof.js'
 import { sendFormPost } from '../../pages/forwarding-pages.js'
 import { sendMessagePage } from '../../pages/message-page.js'
+import { anotherKeyLabel } from '../../pages/shared/words.js'
 import { sendSignInPage } from '../../pages/sign-in-page.js'
 import { findSignIn } from '../../pages/visitor.js'
 import type { Call } from '../../route.js'
@@ -56,7 +57,7 @@ async function decide(call: Call, query: URLSearchParams, to: Destination): Prom
     pubkey: signIn.pubkey,
     actions: [
       confirmButton(t('Continue'), signIn),
-      { label: t('Use another key'), href: otherKeyUrl() },
+      { label: anotherKeyLabel(user?.account.keyless), href: otherKeyUrl() },
       ...back,
     ],
   })

@@ -45,7 +45,7 @@ async function whatComesNext(call: Call, { pubkey, origin }: Proof): Promise<Ste
 
   const step = nextStep(parts, pubkey, links.passkeyLink)
   if (!mayGoOn(parts, pubkey, links)) {
-    call.request.ticket = await noteWaiting(call, pubkey)
+    call.request.joining = await noteWaiting(call, pubkey)
     return undefined
   }
   const hasJoined = links.invitation && hasAccepted(policy, links.invitation, pubkey)

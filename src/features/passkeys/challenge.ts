@@ -9,8 +9,9 @@ import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { challengeOf } from '../oidc/codes.js'
 
-/** In seconds. */
-export const CHALLENGE_TTL_SECONDS = 300
+export const PROMPT_TIMEOUT_MS = 300_000
+/** Longer than the prompt, which begins only when the user presses its button. */
+const CHALLENGE_TTL_SECONDS = 600
 /** The steps that no signature comes before. */
 const KEYLESS_STEPS = ['discover', 'join', 'recover'] as const
 export type KeylessStep = (typeof KEYLESS_STEPS)[number]
@@ -44,7 +45,7 @@ export function readChallenge({ keys, clock }: Parts, cookie = ''): Challenge {
     throw new Refusal(
       'invalid_grant',
       t(
-        'The passkey step began over 5 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',
+        'The passkey step began over 10 minutes ago, or not in this browser, or your browser refuses cookies. Start again.',
       ),
     )
   return {

@@ -106,7 +106,7 @@ export async function signInByPasskey(call: Call, pubkey: string, passkey: Passk
   const { parts, request } = call
   const invitation = parametersOf(request).optional('invitation')
   if (invitation && !parts.policy.isListed(pubkey)) await acceptInvitation(parts, invitation, pubkey)
-  if (!parts.policy.rolesOf(pubkey)) request.ticket = await noteWaiting(call, pubkey)
+  if (!parts.policy.rolesOf(pubkey)) request.joining = await noteWaiting(call, pubkey)
   return admitAndOpen(call, { pubkey, origin: parts.config.publicOrigin, passkey: passkey.id })
 }
 

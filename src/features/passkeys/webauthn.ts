@@ -17,7 +17,8 @@ import { Refusal } from '../../util/errors.js'
 import type { Words } from '../../util/sentence.js'
 import { t } from '../../util/sentence.js'
 import { isObject, parseJsonObject } from '../../util/text.js'
-import { CHALLENGE_TTL_SECONDS, type Challenge } from './challenge.js'
+import type { Challenge } from './challenge.js'
+import { PROMPT_TIMEOUT_MS } from './challenge.js'
 
 /** ES256, EdDSA and RS256, in COSE's numbers. */
 const ALGORITHMS = [-7, -8, -257]
@@ -66,7 +67,7 @@ export function optionsToUse(parts: Parts, pubkey: string, challenge: string): o
     rpId: hostOf(parts),
     allowCredentials: descriptorsOf(parts, pubkey),
     userVerification: 'required',
-    timeout: CHALLENGE_TTL_SECONDS * 1000,
+    timeout: PROMPT_TIMEOUT_MS,
   }
 }
 
@@ -95,7 +96,7 @@ function creation(parts: Parts, challenge: string, user: object): object {
       userVerification: 'required',
     },
     attestation: 'none',
-    timeout: CHALLENGE_TTL_SECONDS * 1000,
+    timeout: PROMPT_TIMEOUT_MS,
   }
 }
 

@@ -82,8 +82,9 @@ export function sendNewToken(visit: Visit, { token, expires_at }: NewToken): Fas
 }
 
 /** One line of a list. */
-export function TokenSummary({ token, now }: { token: ShownToken; now: number }): JSX.Element {
-  const { name, app, expires_at, usedAt } = token
+export function TokenSummary({ token, parts }: { token: ShownToken; parts: Parts }): JSX.Element {
+  const { name, expires_at, usedAt } = token
+  const [app, now] = [parts.apps.get(token.app)?.name ?? token.app, parts.clock()]
   const when = <When at={expires_at * 1000} />
   return (
     <div>

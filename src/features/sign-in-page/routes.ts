@@ -99,7 +99,13 @@ function describeContext({ parts, request }: Call): object {
   const sign_in_at = usesSingleSignOn(parts.apps.addresses, page)
     ? signInUrl(parts.apps.addresses, redirect ?? page)
     : undefined
-  return { server_time: toSeconds(clock()), configured, redirect, sign_in_at }
+  return {
+    server_time: toSeconds(clock()),
+    configured,
+    redirect,
+    sign_in_at,
+    app: parts.apps.entryAt(redirect ?? page)?.name,
+  }
 }
 
 /** Uses nothing up. A POST, so that the secret is in no URL. */

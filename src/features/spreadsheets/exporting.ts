@@ -1,8 +1,8 @@
 import { toNpub } from '../../core/nip98/nip19.js'
 import type { Parts } from '../../parts.js'
 import { lastDayOf } from '../../util/days.js'
+import { COLUMNS } from './columns.js'
 import { formatCsv } from './csv.js'
-import { COLUMNS } from './sheet.js'
 
 /** Only the roster's own values, so that importing the file copies nothing from the access file. */
 export function membersAsCsv({ policy, config }: Parts): Promise<string> {

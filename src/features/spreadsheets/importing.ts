@@ -43,7 +43,7 @@ export function stampOf({ edits, invitations, skipped }: Plan): string {
     JSON.stringify([
       edits.map(({ pubkey, before }) => [pubkey, before]),
       invitations.length,
-      skipped.map(({ number }) => number),
+      skipped.map(({ row }) => row.number),
     ]),
   )
 }
@@ -120,7 +120,7 @@ export function linksAsCsv(parts: Parts, batch: Batch): Promise<string> {
   return formatCsv(['name', 'username', 'link'], rows())
 }
 
-export function revokeBatch({ clock }: Parts, id: string): Command {
+export function revokeBatch({ clock }: Pick<Parts, 'clock'>, id: string): Command {
   return {
     action: 'revoke invitations',
     pubkey: undefined,

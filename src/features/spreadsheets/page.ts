@@ -2,9 +2,8 @@
 
 import type { FastifyReply } from 'fastify'
 import { BODY_LIMIT } from '../../core/http/refusals.js'
-import { fingerprint } from '../../core/sessions/secrets.js'
 import type { Visit } from '../../pages/visit.js'
-import { urlOf } from '../../pages/visit.js'
+import { seedOf, urlOf } from '../../pages/visit.js'
 import { changeRoster, previewChange } from '../../roster/changes/change-roster.js'
 import { PasskeyNeeded, requireFreshPasskey } from '../../roster/changes/fresh-passkey.js'
 import { givesManagerRole } from '../../roster/changes/promotions.js'
@@ -17,6 +16,7 @@ import { stepUrl } from '../buttons/button.js'
 import { leaveNotice } from '../buttons/notices.js'
 import { managersPage } from '../buttons/own-page.js'
 import { showAt } from '../buttons/press.js'
+import { COLUMNS } from './columns.js'
 import { formatCsv } from './csv.js'
 import { EncodingNeeded } from './encodings.js'
 import { membersAsCsv } from './exporting.js'
@@ -24,13 +24,13 @@ import type { Batch, Import } from './importing.js'
 import { importMembers, linksAsCsv, openIn, revokeBatch, urlFor } from './importing.js'
 import { askAboutBatch, sendChanges, sendFileForm, sendLinks } from './screens.js'
 import type { Sheet } from './sheet.js'
-import { COLUMNS, MAX_BYTES, readSheet, refusedAs } from './sheet.js'
+import { MAX_BYTES, readSheet, refusedAs } from './sheet.js'
 
 const UPLOAD_TTL_MS = 3_600_000
 
 const idOf = ({ form }: Visit): string => form.get('id') ?? ''
 /** Only the sign-in that imported can see the links. */
-const batchOf = ({ signIn }: Visit, id: string): Batch => ({ id, seed: fingerprint(`${signIn.sid} ${id}`) })
+const batchOf = (visit: Visit, id: string): Batch => ({ id, seed: seedOf(visit, id) })
 /** A manager has one at a time, so the uploads take no more room than the managers allow. */
 export const uploadKeyOf = (pubkey: string): string => `upload:${pubkey}`
 const uploadKey = ({ signIn }: Visit): string => uploadKeyOf(signIn.pubkey)

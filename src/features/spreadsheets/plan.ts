@@ -1,6 +1,6 @@
 // What a member list would change in one roster. It refuses the whole list if any row is bad.
 
-import { chosenNameOf, isNameFree } from '../../access/identity.js'
+import { isNameFree } from '../../access/identity.js'
 import type { AccessPolicy } from '../../access/policy.js'
 import type { Parts } from '../../parts.js'
 import type { Actor } from '../../roster/changes/actor.js'
@@ -11,10 +11,12 @@ import type { Invitation, Member, Roster } from '../../roster/roster.js'
 import { toSeconds } from '../../util/clock.js'
 import { lastDayOf } from '../../util/days.js'
 import { Refusal } from '../../util/errors.js'
+import type { Words } from '../../util/sentence.js'
 import { joined, t } from '../../util/sentence.js'
 import { nameIsPromised, openInvitations } from '../joining/invitations/invitations.js'
 import type { Problem, Row, Sheet } from './sheet.js'
 import { noting, refusedAs } from './sheet.js'
+import { same, skipping } from './skipping.js'
 
 const MAX_CAUSES = 100
 
@@ -30,18 +32,16 @@ export interface Plan {
   roster: Roster
   edits: Edit[]
   invitations: Invitation[]
-  skipped: Row[]
+  skipped: { row: Row; why: Words }[]
   unchanged: number
 }
 
 type World = Pick<Parts, 'policy' | 'clock' | 'config'>
 type Invite = (row: Row, now: number) => Invitation
 
-const same = (text = ''): string => text.normalize('NFC').replace(/\s+/g, ' ').toLowerCase()
-
 export function planImport(world: World, actor: Actor, sheet: Sheet, invite: Invite): Plan {
   const { policy } = world
-  const problems = [...sheet.problems]
+  const problems = [...sheet.problems, ...sheet.rows.flatMap((row) => lostLetters(policy, row))]
   const open = openInvitations(world)
   const promised = new Map(open.map((one) => [same(one.username), one]))
   const keyed = withoutRepeats(
@@ -78,16 +78,14 @@ export function planImport(world: World, actor: Actor, sheet: Sheet, invite: Inv
     sheet.rows.filter(({ pubkey }) => !pubkey),
     problems,
   )
-  const known = keyless.length > 0 ? peopleIn(after, open) : new Set()
   const now = toSeconds(world.clock())
+  const whySkipped = keyless.length > 0 ? skipping(after, open, now, world.config.timeZone) : undefined
   for (const row of keyless) {
     const { username, name } = row.values
     noting(problems, row.number, undefined, () => {
       if (!username && !name) throw refusedAs(t('A row without a key needs a name or a user name.'))
-      if (known.has(username ? `username ${same(username)}` : `name ${same(name)}`))
-        return plan.skipped.push(row)
-      if (username && !isNameFree(after, username)) throw nameIsTaken(username)
-      return plan.invitations.push(invite(row, now))
+      const why = whySkipped?.(row)
+      return why ? plan.skipped.push({ row, why }) : plan.invitations.push(invite(row, now))
     })
   }
   if (problems.length > 0) throw refusalOf(problems)
@@ -108,15 +106,18 @@ function editFor({ policy, config: { timeZone } }: World, row: Row): Edit[] {
   return member === before ? [] : [{ row, pubkey, before, member }]
 }
 
-/** The names and user names that a member or an open invitation has. */
-function peopleIn(policy: AccessPolicy, open: Invitation[]): Set<string> {
-  const members = [...policy.roster.keys.values()].flatMap(({ member }) => member ?? [])
-  const people = [...members, ...open]
-  return new Set([
-    ...people.flatMap(({ name, username }) => [`name ${same(name)}`, `username ${same(username)}`]),
-    ...[...policy.rules.nameOwners.keys()].map((username) => `username ${username}`),
-    ...[...policy.rules.users.keys()].map((pubkey) => `name ${same(chosenNameOf(policy, pubkey))}`),
-  ])
+/** A program that saves plain CSV writes "?" for each letter that its encoding lacks. A note may also be a real question. */
+function lostLetters(policy: AccessPolicy, { number: row, pubkey = '', values }: Row): Problem[] {
+  const present = policy.roster.keys.get(pubkey)?.member
+  const cause = t('Letters were replaced by “?” when the file was saved. Save it as “CSV UTF-8”.')
+  return (['name', 'note'] as const).flatMap((column) => {
+    const [text = '', old = ''] = [values[column], present?.[column]]
+    if (text === old || !/[?\ufffd]/.test(text)) return []
+    const isOldOne =
+      text.length === old.length && text.split('').every((letter, at) => letter === '?' || letter === old[at])
+    const isLost = column === 'name' || isOldOne || /\ufffd|(^|\s)\?\?|\?\p{Ll}(?!\w*=)/u.test(text)
+    return isLost ? { row, column, cause } : []
+  })
 }
 
 /** Two people may share a name, as long as a key or a user name tells each apart. */

@@ -17,13 +17,14 @@ import { allOf, joined, t, tCount } from '../../util/sentence.js'
 import type { Question } from '../buttons/button.js'
 import { stepUrl } from '../buttons/button.js'
 import { takeNotice } from '../buttons/notices.js'
-import { detailsOf } from '../history/sentences.js'
+import { COLUMNS } from './columns.js'
 import { ENCODINGS, usualEncodingFor } from './encodings.js'
 import type { Batch } from './importing.js'
 import { stampOf, urlFor } from './importing.js'
 import type { Edit, Plan } from './plan.js'
+import { aboutRow, describingEdits } from './remarks.js'
 import type { Sheet } from './sheet.js'
-import { COLUMNS } from './sheet.js'
+import { differences } from './skipping.js'
 
 const MAX_LISTED = 200
 
@@ -149,25 +150,13 @@ function People<Item>({
 }
 
 export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Plan): FastifyReply {
-  const { policy, config } = visit.parts
+  const { config } = visit.parts
   const { edits, invitations, skipped, unchanged } = plan
   const [added, edited] = [edits.filter(({ before }) => !before), edits.filter(({ before }) => before)]
-  const describe = (before: Record<string, unknown>, given: object): Words => {
-    const after = Object.entries(given).filter(
-      ([name, value]) => value !== undefined && value !== before[name],
-    )
-    const changed = Object.fromEntries(after)
-    return detailsOf(
-      { before: { ...before, roles: changed.roles && before.roles }, after: changed },
-      config.timeZone,
-    )
-  }
-  const showEdit = ({ pubkey, before, member }: Edit): [string, Words] => [
-    member.name ?? member.username ?? toNpub(pubkey),
-    joined(
-      describe({ ...before }, before ? member : { ...member, name: undefined }),
-      policy.isBlocked(pubkey) && t('This key stays blocked.'),
-    ),
+  const describe = describingEdits(visit.parts)
+  const showEdit = (edit: Edit): [string, Words] => [
+    edit.member.name ?? edit.member.username ?? toNpub(edit.pubkey),
+    describe(edit),
   ]
   const showInvitation = ({
     name,
@@ -177,7 +166,7 @@ export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Pl
     member_until: until,
   }: Invitation): [string | undefined, Words] => [
     name ?? username,
-    describe({}, { username, roles, note, until }),
+    differences({}, { username, roles, note, until }, config.timeZone),
   ]
   const counts = {
     added: added.length,
@@ -210,7 +199,11 @@ export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Pl
             label={t('Import')}
           />
         ) : (
-          <p class="note">{t('There is nothing to change.')}</p>
+          <p class="note">
+            {skipped.length > 0
+              ? t('Nothing would be imported. The skipped rows are listed below.')
+              : t('There is nothing to change.')}
+          </p>
         )}
         <a class="button quiet" href="import">
           {t('Choose another file')}
@@ -222,10 +215,7 @@ export function sendChanges(visit: Visit, { encoding, ignored }: Sheet, plan: Pl
       <People
         title={t('Skipped')}
         items={skipped}
-        show={({ number, values }) => [
-          values.name ?? values.username,
-          t('Row {row} is a member already, or has an open invitation.', { row: String(number) }),
-        ]}
+        show={({ row, why }) => [row.values.name ?? row.values.username, aboutRow(row, why)]}
       />
       {visit.view.has('encoding') && (
         <div class="panel step">
@@ -264,7 +254,7 @@ export function sendLinks(
       <div class="panel step">
         <p class="lead">
           {t(
-            'Send each person their own link. It works once, for 30 days. The links are shown only on this page, so download them before you leave it.',
+            'Send each person their own link. It works once, for up to 30 days. The links are shown only on this page, so download them before you leave it.',
           )}
         </p>
         <a class="button primary" href={stepUrl(visit, 'download')}>

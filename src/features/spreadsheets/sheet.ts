@@ -11,16 +11,16 @@ import { endOfDay } from '../../util/days.js'
 import { Refusal } from '../../util/errors.js'
 import type { Words } from '../../util/sentence.js'
 import { t } from '../../util/sentence.js'
+import type { Column, Heading } from './columns.js'
+import { COLUMNS, headingOf, wholeName } from './columns.js'
 import { parseCsv } from './csv.js'
 import { decodeSheet } from './encodings.js'
 
-export const COLUMNS = ['key', 'name', 'username', 'roles', 'note', 'until'] as const
 const MAX_ROWS = 5000
-export const MAX_BYTES = 2 * 2 ** 20
+/** Room for an export in which every name and note is as long as it may be, in any script. */
+export const MAX_BYTES = 8 * 2 ** 20
 /** How far down the header may stand. */
 const TOP_LINES = 50
-
-type Column = (typeof COLUMNS)[number]
 
 export interface Row {
   /** As the spreadsheet program shows it. */
@@ -46,14 +46,6 @@ export interface Sheet {
 
 export const refusedAs = (cause: Words): Refusal => new Refusal('invalid_request', cause)
 
-function columnNamed(title: string): Column | undefined {
-  const name = title
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\s"_-]/g, '')
-  return name === 'npub' ? 'key' : COLUMNS.find((column) => column === name)
-}
-
 /** The line and the separator that give the most known columns. */
 function findHeader(text: string): { line: number; start: number; delimiter: string } {
   let best = { line: 0, start: 0, delimiter: '', known: 0 }
@@ -61,17 +53,20 @@ function findHeader(text: string): { line: number; start: number; delimiter: str
   for (const [line, content] of text.split('\n', TOP_LINES).entries()) {
     // Tabs come first, so that a single column may hold commas.
     for (const delimiter of ['\t', ';', ',']) {
-      const columns = new Set(content.slice(0, 4000).split(delimiter).map(columnNamed).filter(Boolean))
-      const identifies = columns.has('key') || columns.has('name') || columns.has('username')
+      const columns = new Set(content.slice(0, 4000).split(delimiter).map(headingOf).filter(Boolean))
+      const identifies = [...columns].some((heading) => heading === 'key' || heading?.endsWith('name'))
       if (identifies && columns.size > best.known) best = { line, start, delimiter, known: columns.size }
     }
     start += content.length + 1
   }
   if (best.known > 0) return best
   throw refusedAs(
-    t('The file has no header. One of its first rows must name the columns, in English: {columns}.', {
-      columns: COLUMNS.join(', '),
-    }),
+    t(
+      'The file has no header. One of its first rows must name the columns as the pages do, or in English: {columns}.',
+      {
+        columns: COLUMNS.join(', '),
+      },
+    ),
   )
 }
 
@@ -89,8 +84,10 @@ export async function readSheet(bytes: Buffer, timeZone: string | undefined, lab
   const text = withoutEmptyEnd(saved.replace(/\r\r?\n|\r/g, '\n').replace(/^"?sep=.*\n/i, ''))
   const { line, start, delimiter } = findHeader(text)
   const [titles = [], ...records] = await parseCsv(text.slice(start), delimiter, line + 1)
-  const columns = titles.map(columnNamed)
-  const twice = COLUMNS.find((column) => columns.indexOf(column) !== columns.lastIndexOf(column))
+  const columns = titles.map((title) => headingOf(title.slice(0, 100)))
+  const twice = [...new Set(columns)].find(
+    (column) => column && columns.indexOf(column) !== columns.lastIndexOf(column),
+  )
   if (twice) throw refusedAs(t('The header has the column {column} twice. Delete one.', { column: twice }))
 
   const ignored = titles
@@ -136,7 +133,7 @@ function readRow(
   { rows, problems }: Sheet,
   row: number,
   cells: string[],
-  columns: (Column | undefined)[],
+  columns: (Heading | undefined)[],
   readers: Readers,
 ): void {
   const earlier = problems.length
@@ -149,9 +146,8 @@ function readRow(
       ),
     })
   else
-    for (const [at, cell] of cells.entries()) {
-      const column = columns[at]
-      if (!column || !cell) continue
+    for (const [column, cell] of Object.entries(cellsByColumn(cells, columns)) as [Column, string][]) {
+      if (!cell) continue
       noting(problems, row, column, () => {
         const value = readers[column](cell)
         if (value !== undefined) read[column] = value
@@ -159,6 +155,14 @@ function readRow(
     }
   const { key, ...values } = read
   if (problems.length === earlier) rows.push({ number: row, pubkey: key as string | undefined, values })
+}
+
+function cellsByColumn(cells: string[], columns: (Heading | undefined)[]): Partial<Record<Column, string>> {
+  const all = Object.fromEntries(
+    columns.flatMap((heading, at) => (heading ? [[heading, cells[at] ?? '']] : [])),
+  )
+  const { 'first name': _, 'last name': __, ...rest } = all
+  return { ...rest, name: wholeName(all) }
 }
 
 /** Turns a refusal into a problem of this row, so that the other rows are still checked. */

@@ -15,10 +15,16 @@ export interface Context {
   redirect?: string
   /** With single sign-on, on an app's origin: where its visitors sign in instead. */
   sign_in_at?: string
+  /** The name of the app that this sign-in leads to, if it has one. */
+  app?: string
 }
 
 /** A phone that comes back from the signer app may need a moment to be online again. */
 const RETRY_DELAYS = [300, 1000, 2000]
+
+const TIMEOUT_MS = 8000
+/** No new try begins after this long. */
+const PATIENCE_MS = 10_000
 
 /** Whether the last request was sent more than once, so that a try whose answer was lost may have got through. */
 export let wasRepeated = false
@@ -31,12 +37,14 @@ async function fetchPatiently(path: string, init: RequestInit): Promise<Response
       ...init,
       headers,
       referrerPolicy: 'same-origin',
-      signal: AbortSignal.timeout(10_000),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(() => undefined)
+  const began = performance.now()
   let response = await attempt()
   wasRepeated = !response
   for (const delay of RETRY_DELAYS)
-    response ??= await new Promise((resolve) => setTimeout(resolve, delay)).then(attempt)
+    if (performance.now() - began < PATIENCE_MS)
+      response ??= await new Promise((resolve) => setTimeout(resolve, delay)).then(attempt)
   return response
 }
 

@@ -1,12 +1,13 @@
 import './language.js'
 import '../shared/sentences.js'
 import { render } from 'preact'
+import { t } from '../../util/sentence.js'
 import { fetchContext, fetchOffer } from './api.js'
 import { arrive, findSession, showSignedIn } from './arrival.js'
 import { keepHistory, onBack } from './history.js'
 import { link } from './link.js'
 import { offerPasskey, usePasskey } from './passkey.js'
-import type { Problem } from './problem.js'
+import { Problem } from './problem.js'
 import { isAtHome } from './settings.js'
 import { show } from './state.js'
 import './controls.js'
@@ -46,16 +47,23 @@ async function resume(): Promise<void> {
   }
   if (link.fields) {
     addEventListener('hashchange', () => location.reload())
-    link.offer = await fetchOffer().finally(() => show({ screen: 'start' }))
+    link.offer = await fetchOffer()
     if (link.offer?.is_accepted) forgetLink()
-    draw()
   }
   const { pairing, event } = load()
   if (pairing) connectApp(() => pairing)
   const before = state
-  const { redirect, sign_in_at } = await fetchContext()
+  const { redirect, sign_in_at, app } = await fetchContext()
+  if (app && !settings.standsIn) {
+    settings.app = app
+    document.title = String(titleOfSite())
+    draw()
+  }
   if (sign_in_at) leadElsewhere(sign_in_at)
-  if (event) return deliver(event)
+  if (event) {
+    show({ screen: 'start' })
+    return deliver(event)
+  }
   // A key that is signed in but not let in may still choose another, or accept an invitation.
   const found = await findSession().catch((error: Problem) => error)
   const refused =
@@ -70,10 +78,19 @@ async function resume(): Promise<void> {
   if (pairing || state !== before) return
 
   const key = profile ?? refused?.key
-  if (link.fields) return key && link.fields.invitation ? show({ screen: 'invited', key }) : undefined
+  if (link.fields)
+    return show(key && link.fields.invitation ? { screen: 'invited', key } : { screen: 'start' })
   // Someone who is signed in gets a link and not a redirect, which could loop with an app that refuses them.
   if (profile && !wantsAnotherKey) void showSignedIn(profile, redirect)
   else if (sign_in_at) location.replace(`${sign_in_at}${wantsAnotherKey ? '&another=1' : ''}${location.hash}`)
+  else if (state.screen === 'loading') show({ screen: 'start' })
+}
+
+/** Until it is known what a link offers and who is signed in, no button is the right one. */
+function showLoadingProblem(error: unknown): void {
+  if (state.screen !== 'loading' || !(error instanceof Problem) || typeof error.next === 'object')
+    showProblem(error)
+  else show({ screen: 'offline', problem: error.words })
 }
 
 async function noticeOtherTab(): Promise<void> {
@@ -88,9 +105,9 @@ async function noticeOtherTab(): Promise<void> {
 document.title = String(titleOfSite())
 main.replaceChildren()
 // A link's words come first, or the buttons would move when they arrive.
-if (link.fields || load().pairing) show({ screen: 'loading' })
+if (link.fields || load().pairing) show({ screen: 'loading', status: t('Connecting…') })
 else if (history.state?.side === 'help') show({ screen: 'help' })
 shownScreen = state.screen
 drawWith(draw)
 onBack(goTo)
-resume().catch(showProblem)
+resume().catch(showLoadingProblem)

@@ -21,29 +21,31 @@ export const usePasskey = oneAtATime((step: PasskeyStep): Promise<void> => answe
 /** With no signature. `fields` name the link that it is for, and are empty for a sign-in. */
 export const useAlone = oneAtATime(async (fields: { name?: string }): Promise<void> => {
   if (!window.PublicKeyCredential) return show({ screen: 'no passkeys' })
+  say({ status: t('Connecting…') })
   const step = await fetchPasskeyOptions(fields).catch((error) => {
     // What was typed stays, unless the link itself is at fault.
     showProblem(error instanceof Problem && !isOn(error, 'dead link') ? new Problem(error.words) : error)
   })
-  if (step) await answer(step, fields.name, () => rememberWay('passkey'))
+  if (step) await answer(step, fields.name, true)
 })
 
 const isOn = ({ next }: Problem, screen: string): boolean =>
   (next === 'again' ? next : next?.screen) === screen
 
-async function answer(step: PasskeyStep, name?: string, onAccepted?: () => void): Promise<void> {
+async function answer(step: PasskeyStep, name?: string, isAlone = false): Promise<void> {
   try {
     say({})
     const credential = await askDevice(step)
+    say({ status: t('Signing in…') })
     const token = await postPasskey(credential, name).catch((error) =>
       Promise.reject(step.create ? afterRefusal(error, credential.id) : error),
     )
-    onAccepted?.()
+    if (isAlone) rememberWay('passkey')
     for (const id of step.replaces ?? []) void forgetOnDevice(id)
     if (settings.passkey) location.replace('account')
     else await arrive(token)
   } catch (error) {
-    await recover(error, step).catch(showProblem)
+    await recover(error, step, isAlone).catch(showProblem)
   }
 }
 
@@ -64,18 +66,30 @@ function afterRefusal(error: unknown, credentialId: string): unknown {
   )
 }
 
-async function recover(error: unknown, step: PasskeyStep): Promise<void> {
+async function recover(error: unknown, step: PasskeyStep, isAlone: boolean): Promise<void> {
   const next = error instanceof Problem ? error.next : undefined
   if (!(error instanceof Problem && next)) throw error
   const screen = next === 'again' ? next : next.screen
   if (screen === 'passkey saved' && settings.passkey) return location.replace('account')
   if (!['again', 'dead link', 'passkey saved'].includes(screen)) throw error
+  if (isAlone && step.create && screen !== 'dead link') {
+    // The link may be used up by now, so the new passkey is the way on.
+    rememberWay('passkey')
+    if (screen === 'again')
+      return show({
+        screen: 'try passkey',
+        problem: joined(error.words, t('Your passkey may have been saved all the same.')),
+      })
+  }
   // An earlier try may have got through, and only its answer been lost.
   const found = settings.passkey ? undefined : await findSession().catch(() => undefined)
   if (found?.isNew) return arrive(found.profile?.access_token)
   if (screen === 'passkey saved') {
     forgetLink()
-    return show({ screen: 'start', status: t('Your passkey is saved. Sign in again to use it.') })
+    return show({
+      screen: isAlone ? 'try passkey' : 'start',
+      status: t('Your passkey is saved. Sign in again to use it.'),
+    })
   }
   const doubt =
     screen === 'again' && Boolean(step.create) && t('Your passkey may have been saved all the same.')

@@ -35,6 +35,7 @@ export interface ErrorAnswer {
   pubkey?: string
   keyless?: true
   ticket?: string
+  has_asked?: true
   error_description?: string
   /** The description in the page's language. */
   error_text?: string
@@ -69,6 +70,7 @@ export function refusal(answer: ErrorAnswer, retryAfter: string | null | undefin
       )
     case 'access_denied':
       if (!npub) return new Problem(text, { screen: 'start' })
+      if (answer.has_asked) return new Problem('', { screen: 'refused', key, hasAsked: true })
       return new Problem(text, { screen: 'refused', key, ticket: answer.ticket })
     case 'passkey_required':
       return new Problem(

@@ -49,6 +49,8 @@ export type Screen =
         | 'join'
         | 'own key'
         | 'own account'
+        | 'try passkey'
+        | 'offline'
     }
   | { screen: 'passkey'; step: PasskeyStep }
   | { screen: 'invited'; key: OwnKey }

@@ -16,6 +16,8 @@ export function leadElsewhere(url: string): void {
   signInElsewhere = url
 }
 
+export const leadsElsewhere = (): boolean => signInElsewhere !== undefined
+
 function hereOrElsewhere(action: () => void): () => void {
   return () => (signInElsewhere ? location.assign(`${signInElsewhere}&another=1${location.hash}`) : action())
 }

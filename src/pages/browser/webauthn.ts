@@ -1,6 +1,7 @@
 // The browser's passkey prompt. Binary fields travel as base64url.
 
 import { t } from '../../util/sentence.js'
+import { lastWayUsed } from './last-way.js'
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 
@@ -87,6 +88,12 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
     if (name === 'InvalidStateError')
       throw new Problem(
         t('This device already has one of your passkeys. Sign in with that, or choose another device.'),
+      )
+    if (get && !get.allowCredentials?.length && lastWayUsed !== 'passkey')
+      throw new Problem(
+        t(
+          'No passkey was used. If you are new here, you need an invitation link to join. If you are a member, try again.',
+        ),
       )
     throw new Problem(
       get

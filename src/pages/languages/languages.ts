@@ -13,6 +13,14 @@ export interface PageLanguage extends Language {
 
 const primaryOf = (tag: string): string => tag.replace(/-.*/, '').toLowerCase()
 
+function scriptOf(tag: string): string {
+  try {
+    return new Intl.Locale(tag).maximize().script ?? ''
+  } catch {
+    return ''
+  }
+}
+
 export class Languages {
   /** By tag. */
   readonly names = new Map(Object.entries(BUILT_IN))
@@ -45,10 +53,7 @@ export class Languages {
     const language = this.#loaded.get(tag) ?? {
       tag,
       messages: { ...readTranslation(tag), ...this.own.get(tag) },
-      dir:
-        !BUILT_IN[tag] && RIGHT_TO_LEFT.includes(new Intl.Locale(tag).maximize().script ?? '')
-          ? 'rtl'
-          : 'ltr',
+      dir: !BUILT_IN[tag] && RIGHT_TO_LEFT.includes(scriptOf(tag)) ? 'rtl' : 'ltr',
     }
     this.#loaded.set(tag, language)
     return language
@@ -57,7 +62,10 @@ export class Languages {
   #match(wish: string): string | undefined {
     const wanted = wish.slice(0, 40).replaceAll('_', '-').toLowerCase()
     const related = [...this.names.keys()].filter((tag) => primaryOf(tag) === primaryOf(wanted))
-    return related.findLast((tag) => `${wanted}-`.startsWith(`${tag.toLowerCase()}-`)) ?? related[0]
+    if (related.length < 2) return related[0]
+    const closest = related.findLast((tag) => `${wanted}-`.startsWith(`${tag.toLowerCase()}-`))
+    // Hong Kong writes Chinese as Taiwan does.
+    return closest ?? related.find((tag) => scriptOf(tag) === scriptOf(wanted)) ?? related[0]
   }
 }
 

@@ -107,7 +107,10 @@ export function PublicKey({ of }: { of: OwnKey }): JSX.Element {
   )
 }
 
-export function RoleTags({ roles }: { roles: readonly string[] }): JSX.Element {
+/** Without "user", which everyone has. */
+export function RoleTags({ roles: all }: { roles: readonly string[] }): JSX.Element | null {
+  const roles = all.filter((role) => role !== 'user')
+  if (roles.length === 0) return null
   return (
     <ul class="tags" aria-label={asAttribute(t('Roles'))}>
       {roles.map((role) => (

@@ -18,3 +18,8 @@ export function aboutRevoked(tokens: readonly string[]): Words {
     ? t('These personal tokens are revoked for good: {names}.', { names: listed(names) })
     : ''
 }
+
+/** A keyless member has never heard of a key. */
+export function anotherKeyLabel(isKeyless: boolean | undefined): Words {
+  return isKeyless ? t('Use another account') : t('Use another key')
+}

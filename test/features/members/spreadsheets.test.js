@@ -137,7 +137,7 @@ t.test('a refusal names each bad row, and nothing is imported', async (t) => {
     'key,npub': /key twice/,
     'name,note\nA\n"B,c\nD': /Row 3 cannot be read/,
     [`name\n${'A\n'.repeat(5001)}`]: /more than 5,?000 rows/,
-    [`name\n${'A'.repeat(2 ** 21)}`]: /over 2 MiB/,
+    [`name\n${'A'.repeat(2 ** 23)}`]: /over 8 MiB/,
     [`key\n${'x\n'.repeat(150)}`]: /problems too: 102, .* 151\./,
   }
   for (const [file, cause] of Object.entries(files))

@@ -29,7 +29,14 @@ import { Refusal } from '../../../util/errors.js'
 import type { Words } from '../../../util/sentence.js'
 import { joined, t } from '../../../util/sentence.js'
 import type { MadeLink } from '../links/links.js'
-import { hashOfSecret, hasLostItsMaker, newLink, refuseIfDamaged, storedLink } from '../links/links.js'
+import {
+  expiryOf,
+  hashOfSecret,
+  hasLostItsMaker,
+  newLink,
+  refuseIfDamaged,
+  storedLink,
+} from '../links/links.js'
 
 export function invite(parts: Parts, fields: Fields, seed?: string): Making<MadeLink & { id: string }> {
   requireOnly(fields, ['roles', 'uses', 'expires_in', 'name', 'username', 'note', 'member_until'])
@@ -50,7 +57,7 @@ export function invite(parts: Parts, fields: Fields, seed?: string): Making<Made
     roles,
     openTo: ['operator', 'manager'],
     needsFreshPasskey: (policy) => givesManagerRole(policy, roles),
-    made: { id, url: link.url, expires_at: link.expires_at },
+    made: { id, url: link.url, expires_at: expiryOf({ ...link, member_until }) },
     edit(roster, policy, actor) {
       if (username) requireNameFree({ policy, clock: parts.clock }, username)
       const now = toSeconds(parts.clock())

@@ -6,6 +6,8 @@ import type { Call, Route } from '../../../route.js'
 import { change, create, idInPath, noContent, operatorRoutes } from '../../../route.js'
 import { Refusal } from '../../../util/errors.js'
 import { t } from '../../../util/sentence.js'
+import { revokeBatch } from '../../spreadsheets/importing.js'
+import { expiryOf } from '../links/links.js'
 import { acceptInvitation, endsTooSoonFor, hasAccepted } from './accepting.js'
 import { invite, limitForInvited, openInvitations, revokeInvitation } from './invitations.js'
 
@@ -13,7 +15,7 @@ export const INVITATION_ROUTES: Route[] = [
   ...operatorRoutes('members', {
     'POST invitations': (call) => create(call, invite(call.parts, parametersOf(call.request).all())),
     'GET invitations': list,
-    'DELETE invitations/:id': (call) => change(call, revokeInvitation(call.parts, idInPath(call))),
+    'DELETE invitations/:id': (call) => revoke(call, idInPath(call)),
   }),
   {
     method: 'POST',
@@ -27,17 +29,24 @@ export const INVITATION_ROUTES: Route[] = [
   },
 ]
 
+/** The id is that of an invitation, or of an import. */
+function revoke(call: Call<'operator'>, id: string): Promise<FastifyReply> {
+  const isImport = call.parts.policy.roster.invitations.some(({ batch }) => batch === id)
+  return change(call, (isImport ? revokeBatch : revokeInvitation)(call.parts, id))
+}
+
 function list({ parts }: Call): object {
   const invitations = openInvitations(parts).map(
-    ({ id, roles, uses_left, expires_at, name, username, note, member_until }) => ({
+    ({ id, roles, uses_left, expires_at, name, username, note, member_until, batch }) => ({
       name,
       member_until,
       note,
       id,
       roles,
       uses_left,
-      expires_at,
+      expires_at: expiryOf({ expires_at, member_until }),
       username,
+      import_id: batch,
     }),
   )
   return { invitations }

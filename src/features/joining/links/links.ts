@@ -1,7 +1,6 @@
 // What passkey links and invitations have in common.
 
 import type { AccessPolicy } from '../../../access/policy.js'
-import { seal } from '../../../access/seal.js'
 import { sha256Hex } from '../../../core/nip98/event.js'
 import { fingerprint, randomKey } from '../../../core/sessions/secrets.js'
 import type { Parts } from '../../../parts.js'
@@ -22,12 +21,8 @@ export interface MadeLink {
 }
 
 /** The secret is in the fragment, which a browser sends to no server. It is hex, since mail programs drop a last - or _. */
-export function linkFor(
-  { config, keys }: Parts,
-  page: string,
-  seed = randomKey(),
-): { url: string; hash: string } {
-  const secret = sha256Hex(Buffer.from(seal(keys, `link ${page}`, [seed]))).slice(0, SECRET_LENGTH)
+export function linkFor({ config }: Parts, page: string, seed = randomKey()): { url: string; hash: string } {
+  const secret = sha256Hex(Buffer.from(`link ${page} ${seed}`)).slice(0, SECRET_LENGTH)
   return { url: `${config.publicUrl}/auth/nostr/${page}#${secret}`, hash: fingerprint(secret) }
 }
 
@@ -39,6 +34,17 @@ export function newLink(
   seed?: string,
 ): MadeLink & { hash: string } {
   return { ...linkFor(parts, page, seed), expires_at: toSeconds(parts.clock()) + life }
+}
+
+/** An invitation also ends with the last day that it gives. */
+export function expiryOf({
+  expires_at,
+  member_until,
+}: {
+  expires_at: number
+  member_until?: number | undefined
+}): number {
+  return Math.min(expires_at, member_until ?? Infinity)
 }
 
 /** As the roster holds it. */

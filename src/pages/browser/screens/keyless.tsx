@@ -5,10 +5,10 @@ import { Action } from '../../shared/parts.js'
 import { lastWayUsed, offersPasskey } from '../last-way.js'
 import { link } from '../link.js'
 import { useAlone } from '../passkey.js'
-import { siteName } from '../settings.js'
+import { settings, siteName } from '../settings.js'
 import { goTo } from '../sign-in.js'
 import type { Messages, View } from '../state.js'
-import { chooseExtension } from '../ways.js'
+import { chooseAnotherKey, chooseExtension, leadsElsewhere } from '../ways.js'
 import { secondPasskey } from '../webauthn.js'
 import { copyLinkButton, openElsewhere, wordsOfLink } from './passkeys.js'
 import { back, signerButtons, signerHelp, withSigner } from './signers.js'
@@ -27,9 +27,36 @@ const ownKeyButton = (): JSX.Element => (
 /** The first screen, for whatever the site and the link offer. */
 export function start(messages: Messages): View {
   const { may_join, recovers } = link.offer ?? {}
-  if (!offersPasskey || link.fields?.passkey_link) return { ...withSigner(messages), ...wordsOfLink() }
+  if (!offersPasskey || link.fields?.passkey_link) {
+    const { lead, body } = withSigner(messages)
+    // A passkey works only at PUBLIC_URL, so an app's own page leads there.
+    const elsewhere = settings.hasPasskeySignIn && leadsElsewhere() && (
+      <Action label={t('Sign in with a passkey')} onClick={chooseAnotherKey} />
+    )
+    return { lead, body: [elsewhere, body], ...wordsOfLink() }
+  }
   if (recovers) return recovery(recovers.name)
   if (!may_join) return { ...signInWays(messages), ...wordsOfLink() }
+  // Someone has signed in with this browser before, and joining would give them a second account.
+  if (lastWayUsed)
+    return {
+      ...wordsOfLink(),
+      body: [
+        <p class="hint">{t('Sign in, to accept the invitation with the account that you have.')}</p>,
+        lastWayUsed === 'passkey' ? signInButton(!messages.mayRetry) : signerButtons(!messages.mayRetry),
+        <p class="hint">{t('If you are new here, make an account of your own.')}</p>,
+        <Action label={t('Join with a passkey')} onClick={() => goTo({ screen: 'join' })} />,
+        lastWayUsed === 'passkey' ? (
+          ownKeyButton()
+        ) : (
+          <Action
+            label={t('I have an account here')}
+            look="quiet"
+            onClick={() => goTo({ screen: 'own account' })}
+          />
+        ),
+      ],
+    }
   return {
     ...wordsOfLink(),
     body: [
@@ -82,6 +109,11 @@ export function ownAccount(messages: Messages): View {
     lead: t('Sign in, to accept the invitation with the account that you have.'),
     body: [signInWays(messages).body, back()],
   }
+}
+
+/** After a new passkey whose answer was lost. Using it shows whether it was saved. */
+export function tryPasskey(): View {
+  return { body: [signInButton(true), link.fields && back(t('Start again'))] }
 }
 
 let typedName: string | undefined

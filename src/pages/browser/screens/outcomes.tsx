@@ -2,15 +2,13 @@
 
 import { joined, t } from '../../../util/sentence.js'
 import { Action, PublicKey, RoleTags, Tiles } from '../../shared/parts.js'
-import { aboutRevoked } from '../../shared/words.js'
+import { aboutRevoked, anotherKeyLabel } from '../../shared/words.js'
 import { askToSignOutEverywhere, signOut } from '../arrival.js'
 import { isAtHome, settings } from '../settings.js'
 import type { Profile, View } from '../state.js'
 import { show } from '../state.js'
 import { chooseAnotherKey } from '../ways.js'
 import { secondPasskeyOffer } from './keyless.js'
-
-const anotherKey = () => <Action label={t('Use another key')} look="quiet" onClick={chooseAnotherKey} />
 
 export function signedIn({ profile, redirect }: { profile: Profile; redirect?: string | undefined }): View {
   const home = isAtHome ? '' : settings.routes
@@ -49,7 +47,7 @@ export function signedIn({ profile, redirect }: { profile: Profile; redirect?: s
         </div>
       ),
       <Action label={t('Sign out')} onClick={() => signOut(profile, false)} />,
-      anotherKey(),
+      <Action label={anotherKeyLabel(profile.keyless)} look="quiet" onClick={chooseAnotherKey} />,
       <Action
         label={t('Sign out everywhere')}
         look="quiet"
@@ -71,6 +69,10 @@ export function signOutEverywhere({ profile }: { profile: Profile }): View {
       <Action label={t('Cancel')} look="quiet" onClick={() => show({ screen: 'signed in', profile })} />,
     ],
   }
+}
+
+export function offline(): View {
+  return { body: <Action label={t('Try again')} look="primary" onClick={() => location.reload()} /> }
 }
 
 export function otherTab(): View {

@@ -7,22 +7,22 @@ import { Heading } from '../../shared/parts.js'
 import { settings, siteName } from '../settings.js'
 import { signAgain } from '../sign-in.js'
 import type { State, View } from '../state.js'
-import { join, ownAccount, ownKey, start } from './keyless.js'
-import { leaving, otherTab, signedIn, signOutEverywhere } from './outcomes.js'
+import { join, ownAccount, ownKey, start, tryPasskey } from './keyless.js'
+import { leaving, offline, otherTab, signedIn, signOutEverywhere } from './outcomes.js'
 import { deadLink, invited, needsPasskey, noPasskeys, otherKey, passkey } from './passkeys.js'
 import { refused } from './refused.js'
 import { bunker, code, help, noExtension, waiting } from './signers.js'
 
 const isAppsOwnPage = settings.host !== undefined && settings.host !== location.host
 const hasRedirect = new URLSearchParams(location.search).has('redirect')
-const app =
+const appName = (): string | undefined =>
   settings.app ??
   (!settings.standsIn && (isAppsOwnPage || (hasRedirect && !settings.name)) ? siteName : undefined)
 
 const BEFORE_THE_APP = ['start', 'refused', 'needs passkey']
 
 export function titleOfSite(): Words {
-  return app ? t('Sign in to {app}', { app }) : siteName
+  return appName() ? t('Sign in to {app}', { app: appName() }) : siteName
 }
 
 function viewOf(state: State): View {
@@ -36,6 +36,10 @@ function viewOf(state: State): View {
       return ownKey(state)
     case 'own account':
       return ownAccount(state)
+    case 'try passkey':
+      return tryPasskey()
+    case 'offline':
+      return offline()
     case 'loading':
       return { body: null }
     case 'help':
@@ -80,7 +84,7 @@ export function Page({ state }: { state: State }): JSX.Element {
   return (
     <>
       <Heading title={title ?? titleOfSite()}>
-        {app && !title && <p class="hint">{t('This sign-in is run by {operator}', { operator })}</p>}
+        {appName() && !title && <p class="hint">{t('This sign-in is run by {operator}', { operator })}</p>}
         {title && <p class="hint">{siteName}</p>}
       </Heading>
       {/* These stay in the page while empty, or screen readers miss their first message. */}

@@ -5,6 +5,7 @@ import type { Words } from '../../../util/sentence.js'
 import { allOf, joined, t, tCount } from '../../../util/sentence.js'
 import type { OwnKey } from '../../shared/parts.js'
 import { Action, AskForAccess, CopyButton, PublicKey } from '../../shared/parts.js'
+import { anotherKeyLabel } from '../../shared/words.js'
 import { acceptInvitation } from '../arrival.js'
 import { link } from '../link.js'
 import { usePasskey } from '../passkey.js'
@@ -48,7 +49,7 @@ export function invited({ key }: { key: OwnKey }): View {
     body: [
       <PublicKey of={key} />,
       <Action label={t('Accept the invitation')} look="primary" onClick={() => acceptInvitation(key.npub)} />,
-      wayBack(t('Use another key')),
+      wayBack(anotherKeyLabel(key.keyless)),
     ],
   }
 }

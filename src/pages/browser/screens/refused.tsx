@@ -3,6 +3,7 @@
 import { t } from '../../../util/sentence.js'
 import type { OwnKey } from '../../shared/parts.js'
 import { Action, AskForAccess } from '../../shared/parts.js'
+import { anotherKeyLabel } from '../../shared/words.js'
 import { postRequest } from '../api.js'
 import { Problem } from '../problem.js'
 import { showProblem } from '../problems.js'
@@ -43,11 +44,12 @@ export function refused({ key, ticket, hasAsked }: Extract<Screen, { screen: 're
   const mayAsk = Boolean(ticket || hasAsked)
   return {
     title: hasAsked ? t('You have asked to join') : t('You do not have access'),
+    lead: hasAsked && t('No manager has let you in yet. Come back later, and press “Try again”.'),
     body: [
       ticket && form,
       hasAsked && <Action label={t('Try again')} look="primary" onClick={tryAgain} />,
       <AskForAccess of={key} contact={settings.contact} isMain={!mayAsk} />,
-      <Action label={t('Use another key')} look="quiet" onClick={chooseAnotherKey} />,
+      <Action label={anotherKeyLabel(key.keyless)} look="quiet" onClick={chooseAnotherKey} />,
     ],
   }
 }
