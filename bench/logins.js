@@ -68,3 +68,21 @@ export async function measureRefreshes({ port, redis }) {
   )
   return { newBytes, rate: await rateOf(port, refreshes), refreshedBytes: await bytes() }
 }
+
+/** Logins a second, when every eighth has a bad signature. */
+export function rateWithForgeries({ port }) {
+  const requests = Array.from({ length: 800 }, (_, index) => [
+    logins(port, 1, { forged: index % 8 === 0 })[0],
+    index % 8 === 0 ? 401 : 200,
+  ])
+  return rateOf(port, requests, (send, [request, status]) => send(request, status))
+}
+
+/** Logins a second, one at a time. */
+export async function rateAlone({ port }) {
+  const requests = logins(port, 150)
+  const seconds = await onConnections(port, 1, async (send) => {
+    for (const request of requests) await send(request)
+  })
+  return requests.length / seconds
+}

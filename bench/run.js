@@ -11,16 +11,26 @@ import { proxyClient } from '../test/helpers/oauth2-proxy.js'
 import { CLIENTS, yamlFile } from '../test/helpers/provider.js'
 import { buildLastRelease, LAST_RELEASE, needsHistory } from '../test/helpers/released.js'
 import { freePort, scratch, which } from '../test/helpers/system.js'
+import { backendRuns, backendSettings, hookSettings, measureHangingHook } from './backends.js'
 import { APP, compareChecks, measureChecks, measureScale, measureSignIns, USERS } from './checks.js'
 import { measureImport, withHistory } from './community.js'
 import { measureLinearity } from './linearity.js'
-import { measureFlood, measureLogins, measureRefreshes, percentile } from './logins.js'
+import { measureLists } from './lists.js'
+import { inTurns, rateOf } from './load.js'
+import {
+  measureFlood,
+  measureLogins,
+  measureRefreshes,
+  percentile,
+  rateAlone,
+  rateWithForgeries,
+} from './logins.js'
 import { measureProxy } from './oauth2-proxy.js'
 import { measureOutbox } from './outbox.js'
 import { weighSignInPage } from './page.js'
-import { BURST, measureBurst, measureChanges, timerOfPage, writeFullRoster } from './roster.js'
+import { BURST, measureBurst, measureChanges, writeFullRoster } from './roster.js'
 import { byPersonalToken, measureSignedRequests } from './scripts.js'
-import { pubkeyOf, withSubject } from './subjects.js'
+import { logins, pubkeyOf, withSubject } from './subjects.js'
 
 const ROUNDS = 5
 const FAST = { VERIFIER: 'libsecp256k1', TOKEN_ALG: 'ES256' }
@@ -62,6 +72,13 @@ const managed = () => ({
   SIGNING_KEY: newPem('rsa', { modulusLength: 2048 }),
 })
 
+/** Two functions that each give a rate take turns. The first round warms up. */
+async function compareInTurns(title, ours, theirs) {
+  const samples = []
+  while (samples.length <= ROUNDS) samples.push(await inTurns({ ours, theirs }, 2))
+  compare(title, ...['ours', 'theirs'].map((side) => samples.slice(1).map((sample) => sample[side])))
+}
+
 const lastReleaseCli = async () => (await buildLastRelease(untilExit)).command[1]
 
 const PARTS = {
@@ -81,6 +98,63 @@ const PARTS = {
       })
       compare(`Logins, ${name}`, ...[0, 1].map((side) => pairs.map((pair) => pair[side].rate)))
     }
+    await withBoth({}, async ({ ours, theirs }) => {
+      const measures = {
+        'Logins, with a forgery in every eight': rateWithForgeries,
+        'Logins, one at a time': rateAlone,
+      }
+      for (const [title, measure] of Object.entries(measures))
+        await compareInTurns(
+          title,
+          () => measure(ours),
+          () => measure(theirs),
+        )
+    })
+  },
+
+  async backends() {
+    head('A second', 'Service', 'Baseline', 'Ratio', 'Ratio by round')
+    await withSubject(backendSettings(untilExit), (service) =>
+      withSubject({ script: 'baseline.js', TOKEN_ALG: 'RS256' }, async (baseline) => {
+        const [ours, theirs] = [await backendRuns(service), await backendRuns(baseline)]
+        for (const route of Object.keys(ours)) await compareInTurns(route, ours[route], theirs[route])
+      }),
+    )
+  },
+
+  async hook() {
+    const hook = await hookSettings()
+    head('A second', 'With a token hook', 'Without', 'Ratio', 'Ratio by round')
+    const withBoth = (env, measure) =>
+      withSubject({ ...env, ...hook }, (ours) => withSubject(env, (theirs) => measure(ours, theirs)))
+    await withBoth({}, (...both) =>
+      compareInTurns(
+        'Logins',
+        ...both.map(
+          ({ port }) =>
+            () =>
+              rateOf(port, logins(port, 1000)),
+        ),
+      ),
+    )
+    await withBoth(FAST, async (ours, theirs) => {
+      const rates = await compareChecks({ ours, theirs }, ROUNDS, { count: 50_000 })
+      compare('Checks by cookie, 50,000 users', rates.ours, rates.theirs)
+    })
+    const { memory, slowest } = await withSubject(
+      { ...FAST, ...(await hookSettings(true)) },
+      measureHangingHook,
+    )
+    head('While the hook hangs, with 1,500 connections logging in', '')
+    line('MiB after each 7,500 logins', memory.map(show).join(', '))
+    line("The key set's slowest answer, in ms", show(slowest))
+  },
+
+  async lists() {
+    const [large, small] = [await measureLists(untilExit, 5000), await measureLists(untilExit, 500)]
+    head('Milliseconds', '5,000 rows', '500 rows', 'Ratio')
+    for (const name of Object.keys(large))
+      line(name, ...[large[name], small[name], large[name] / small[name]].map(show))
   },
 
   async idle() {
@@ -185,28 +259,6 @@ const PARTS = {
     })
   },
 
-  async members() {
-    async function withMembers(count, measure) {
-      const [{ env, admin }, DATA_DIR] = [managedSettings(untilExit), scratch(untilExit)]
-      await writeFullRoster(DATA_DIR, [], count - 1)
-      return withSubject({ ...env, DATA_DIR }, async ({ port }) => measure(await timerOfPage(port, admin)))
-    }
-    head('The members page, ms', '5,000 members', '50 members', 'Ratio', 'Ratio by round')
-    await withMembers(5000, (many) =>
-      withMembers(50, async (few) => {
-        for (const [title, query] of Object.entries({
-          'A page of the list': '',
-          'A search': 'search=editor',
-          'A narrow search': 'search=member48',
-        })) {
-          const samples = []
-          while (samples.length <= ROUNDS) samples.push([await many(query), await few(query)])
-          compare(title, ...[0, 1].map((side) => samples.slice(1).map((pair) => pair[side])))
-        }
-      }),
-    )
-  },
-
   async community() {
     const imports = []
     while (imports.length < ROUNDS)
@@ -255,12 +307,13 @@ const PARTS = {
   },
 
   async outbox() {
-    const { peak, slowest, notice, sent } = await measureOutbox(untilExit)
-    head('Blocking 5,000 keys with 1,000 clients', '')
+    const { restriction, notice, stopping, peak, heard } = await measureOutbox(untilExit)
+    head('A restriction with 100,000 sessions', '')
+    line('Until it is answered, in ms', show(restriction))
+    line("Until a block's notice arrives, in ms", show(notice))
+    line('A stop meanwhile, in ms', show(stopping))
     line('Peak memory in MiB', show(peak))
-    line('Slowest check meanwhile, in ms', show(slowest))
-    line("A signed-in key's notice, in ms", show(notice))
-    line('Notices sent in about 30 s', show(sent))
+    line('Keys that the client has heard of, after the next start', heard)
   },
 
   async proxy() {

@@ -22,7 +22,7 @@ export async function withSubject({ script, cli = CLI, ...env }, measure) {
     const redis = await startRedis(scope, { config: join(ROOT, 'docker/redis.conf') })
     const port = env.PORT ?? (await freePort())
     const command = [process.execPath, ...(script ? [join(ROOT, 'bench', script)] : [cli, 'serve'])]
-    const { pid } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
+    const { pid, stop } = start(scope, 'sh', ['-c', 'exec "$@" >log', 'sh', ...command], {
       cwd: scratch(scope),
       env: { PORT: port, REDIS_URL: redis.url, ...NO_LIMITS, ...env },
     })
@@ -34,7 +34,7 @@ export async function withSubject({ script, cli = CLI, ...env }, measure) {
       loop: threadTime(pid),
       all: readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + threadTime(thread), 0),
     })
-    return await measure({ scope, port, redis, megabytes, cpuTime })
+    return await measure({ scope, port, redis, megabytes, cpuTime, stop })
   } finally {
     for (const cleanUp of cleanUps) await cleanUp()
   }

@@ -22,3 +22,30 @@ export async function loadVerifier(name: VerifierName): Promise<(signed: Signed)
     }
   }
 }
+
+/** With fewer, a batch saves too little. */
+const MIN_BATCH = 3
+/** How many valid signatures must follow a failed batch before the next is tried. It doubles while batches fail. */
+const PAUSE = { least: 32, most: 2048 }
+
+/** Gives the same answers as `loadVerifier`, for many signatures at a time. libsecp256k1 has no batch verification. */
+export async function loadBatchVerifier(name: VerifierName): Promise<(batch: Signed[]) => boolean[]> {
+  const verify = await loadVerifier(name)
+  if (name !== 'noble') return (batch) => batch.map(verify)
+  const { verifyBatch } = await import('./batch-verify.js')
+  let [pause, validInARow] = [0, 0]
+  return (batch) => {
+    if (batch.length >= MIN_BATCH && validInARow >= pause) {
+      if (verifyBatch(batch)) {
+        pause = Math.max(0, pause - batch.length)
+        return batch.map(() => true)
+      }
+      pause = Math.min(Math.max(2 * pause, PAUSE.least), PAUSE.most)
+    }
+    return batch.map((signed) => {
+      const isValid = verify(signed)
+      validInARow = isValid ? validInARow + 1 : 0
+      return isValid
+    })
+  }
+}

@@ -6,10 +6,12 @@ import { VerifierThread } from './verifier-thread.js'
 
 /** With noble, about half a second of work. */
 const QUEUE_PER_WORKER = 256
-/** Under load, signatures travel together, which saves waking a thread for each. */
-const BATCH_SIZE = 16
+/** Under load, signatures travel together. That saves waking a thread for each, and noble verifies them as one. */
+const MAX_BATCH = 32
 /** One to work on and one to follow, so that a worker never waits for the event loop. */
 const BATCHES_PER_WORKER = 2
+/** A smaller batch waits for a worker that is idle, and grows meanwhile. */
+const WORTH_QUEUEING = 16
 
 interface Job {
   signed: Signed
@@ -66,25 +68,32 @@ export class VerifierPool {
     this.waiting++
     return new Promise((resolve, reject) => {
       this.#queue.push({ signed: { id, pubkey, sig }, resolve, reject })
-      if (this.#batchesOut < this.size * BATCHES_PER_WORKER) void this.#drain()
+      if (this.#mayStartBatch()) void this.#drain()
     })
+  }
+
+  #mayStartBatch(): boolean {
+    const most = this.#queue.length >= WORTH_QUEUEING ? this.size * BATCHES_PER_WORKER : this.size
+    return this.#queue.length > 0 && this.#batchesOut < most
   }
 
   async #drain(): Promise<void> {
     this.#batchesOut++
     // The rest of this turn's signatures go along.
     await endOfTurn()
-    while (this.#queue.length > 0) {
-      const jobs = this.#queue.splice(0, BATCH_SIZE)
-      try {
-        const results = await this.#freestThread().run(jobs.map((job) => job.signed))
-        for (const [index, job] of jobs.entries()) job.resolve(results[index] === true)
-      } catch {
-        for (const job of jobs) job.reject(unavailable())
-      }
-      this.waiting -= jobs.length
+    // Shared out, so that no worker is left idle beside one with a long batch.
+    const share = Math.max(WORTH_QUEUEING, Math.ceil(this.waiting / this.size / BATCHES_PER_WORKER))
+    const jobs = this.#queue.splice(0, Math.min(share, MAX_BATCH))
+    if (this.#mayStartBatch()) void this.#drain()
+    try {
+      const results = jobs.length > 0 ? await this.#freestThread().run(jobs.map((job) => job.signed)) : []
+      for (const [index, job] of jobs.entries()) job.resolve(results[index] === true)
+    } catch {
+      for (const job of jobs) job.reject(unavailable())
     }
+    this.waiting -= jobs.length
     this.#batchesOut--
+    if (this.#mayStartBatch()) void this.#drain()
   }
 
   /** Threads start as the load needs them, since each costs memory. */
