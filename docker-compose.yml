@@ -1,4 +1,4 @@
-# Works as it is. Put settings in .env beside this file: docs/settings.md lists them.
+# Works as it is. Put settings in .env beside this file: docs/reference/settings.md lists them.
 services:
   auth:
     build: .

@@ -1,4 +1,4 @@
-// Prints the figures of docs/performance.md. Needs Linux and redis-server, and fails if any request does.
+// Prints the figures of docs/operating/performance.md. Needs Linux and redis-server, and fails if any request does.
 // `npm run bench -- PART...` runs only those parts.
 
 import { randomBytes } from 'node:crypto'

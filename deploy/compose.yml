@@ -1,4 +1,4 @@
-# Adds Caddy, for TLS, and one protected app to docker-compose.yml. docs/production.md has the steps.
+# Adds Caddy, for TLS, and one protected app to docker-compose.yml. docs/operating/production.md has the steps.
 # Paths start from the clone's own folder.
 services:
   caddy:

@@ -4,23 +4,23 @@
 # For keys that are not listed below: allow or deny.
 default: deny
 
-# Keys with these roles need a passkey (docs/passkeys.md), or may also manage members (docs/managers.md).
+# Keys with these roles need a passkey (docs/community/passkeys.md), or may also manage members (docs/community/managers.md).
 #passkey_roles: [admin]
 #manager_roles: [admin]
 
 # Lets people whom you invite join and sign in with a passkey alone, so that they need no Nostr key.
 #passkey_sign_in: true
 
-# Listed keys with these roles may have personal tokens, for scripts and git (docs/scripts.md).
+# Listed keys with these roles may have personal tokens, for scripts and git (docs/community/scripts.md).
 #personal_token_roles: [user]
 
-# The apps that a proxy protects (docs/add-an-app.md). With "roles", a user needs one of them.
+# The apps that a proxy protects (docs/community/add-an-app.md). With "roles", a user needs one of them.
 apps:
   # https://notes.example.com: {name: Notes, roles: [board]}
 # These are refused, even if they are listed below.
 blocked:
   # - npub1...
-# The members of these Nostr lists are let in. docs/lists.md says whom that trusts.
+# The members of these Nostr lists are let in. docs/community/lists.md says whom that trusts.
 lists:
   # naddr1...: [editor]
 # These are let in. Everyone has the role "user"; any others go in the brackets.

@@ -1,4 +1,4 @@
-// Draws docs/members.png from a real service in Chromium. Run "npm run build" first.
+// Draws docs/community/members.png from a real service in Chromium. Run "npm run build" first.
 import { startBrowser } from '../test/helpers/browser.js'
 import { startClub } from '../test/helpers/club.js'
 
@@ -15,7 +15,7 @@ try {
   const { ticket } = (await club.login()).body
   await club.call('POST', 'request', {}, JSON.stringify({ ticket, name: 'A visitor from the open day' }))
   await club.page.goto(`${club.url}/auth/nostr/members`)
-  await club.page.screenshot({ path: 'docs/members.png' })
+  await club.page.screenshot({ path: 'docs/community/members.png' })
 } finally {
   for (const cleanUp of cleanUps) await cleanUp()
 }

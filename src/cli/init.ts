@@ -33,7 +33,7 @@ export async function init(
     })
   } catch (error) {
     throw new OperatorError(
-      `Cannot write ${ENV_FILE} and ${ACCESS_FILE} in this folder (${causeOf(error)}). With only Docker, see docs/production.md.`,
+      `Cannot write ${ENV_FILE} and ${ACCESS_FILE} in this folder (${causeOf(error)}). With only Docker, see docs/operating/production.md.`,
     )
   }
 
@@ -79,7 +79,7 @@ function settingsFor(url: string, name: string | undefined): string {
     protocol === 'https:'
       ? '# Your proxy passes that address on to port 8098. Name it here if it has a public address, or stands behind another.\n#TRUST_PROXY=172.16.0.0/12'
       : `PORT=${port || 8098}`
-  return `# docs/settings.md lists every setting.
+  return `# docs/reference/settings.md lists every setting.
 ACCESS_FILE=${ACCESS_FILE}
 ${name ? `APP_NAME=${name}` : "#APP_NAME='Chess club'"}
 

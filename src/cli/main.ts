@@ -6,7 +6,7 @@ import { addServiceCommands, addUserCommands } from './commands.js'
 
 const program = new Command('nostr-auth')
   .description(
-    'Settings come from the environment, then from .env in the working folder: see docs/settings.md.',
+    'Settings come from the environment, then from .env in the working folder: see docs/reference/settings.md.',
   )
   .version(VERSION, '-v, --version')
   .enablePositionalOptions()

@@ -1,5 +1,5 @@
 // A stored roster is JSON Lines: a header, then a line for each key. So it can be read and written in slices,
-// and a large one never holds up other requests. An export is one JSON document. docs/storage.md has both.
+// and a large one never holds up other requests. An export is one JSON document. docs/reference/storage.md has both.
 
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'

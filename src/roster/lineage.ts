@@ -33,7 +33,7 @@ export interface Choice {
   toSetAside: Roster[]
 }
 
-/** Chooses between Redis's roster and a replica's own copies. docs/storage.md has the same rules as a table. */
+/** Chooses between Redis's roster and a replica's own copies. docs/reference/storage.md has the same rules as a table. */
 export function choose(inRedis: Roster | undefined, ...own: (Roster | undefined)[]): Choice {
   const copies = [inRedis, ...own].filter((one): one is Roster => Boolean(one?.revision))
   // Of equal revisions the first wins, so that all replicas follow Redis.

@@ -1,6 +1,6 @@
 import type { Words } from './sentence.js'
 
-/** Every error code and its HTTP status. Tests hold openapi.yaml and docs/errors.md to this table. */
+/** Every error code and its HTTP status. Tests hold openapi.yaml and docs/reference/errors.md to this table. */
 export const ERROR_STATUS = {
   invalid_request: 400,
   malformed_event: 400,

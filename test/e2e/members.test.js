@@ -221,7 +221,7 @@ for (const [device, settings] of Object.entries({ phone: PHONES.android, desktop
 t.test("THEME_DIR restyles every page, also on an app's origin", options, async (t) => {
   const THEME_DIR = scratch(t)
   writeFileSync(join(THEME_DIR, 'logo.svg'), LOGO)
-  writeFileSync(join(THEME_DIR, 'custom.css'), /```css\n(.*?)```/s.exec(read('docs/theme.md'))[1])
+  writeFileSync(join(THEME_DIR, 'custom.css'), /```css\n(.*?)```/s.exec(read('docs/community/theme.md'))[1])
   writeFileSync(join(THEME_DIR, 'secret.css'), 'secret')
   const club = await startClub(t, browser, desktop, { THEME_DIR })
   const site = await protect(t, 'caddy', (await startEcho(t)).port, { env: { THEME_DIR } })

@@ -1,4 +1,4 @@
-// docs/production.md, as far as it goes with no Docker engine and no running systemd.
+// docs/operating/production.md, as far as it goes with no Docker engine and no running systemd.
 
 import { appendFileSync, cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'

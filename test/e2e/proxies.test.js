@@ -274,7 +274,9 @@ t.test('Traefik has no warning about the file, and the labels say the same', nee
 })
 
 t.test("the docs' service worker leaves the sign-in alone", needs('caddy', 'chromium'), async (t) => {
-  const worker = /```js\n(\/\/ sw\.js[^`]*)/.exec(readFileSync('docs/protecting-an-app.md', 'utf8'))[1]
+  const worker = /```js\n(\/\/ sw\.js[^`]*)/.exec(
+    readFileSync('docs/community/protecting-an-app.md', 'utf8'),
+  )[1]
   const page = `<script>caches.open('app').then((cache) => cache.put('/', new Response('cached')))
     .then(() => navigator.serviceWorker.register('/sw.js'))</script>`
   const app = createServer(({ url }, response) =>

@@ -1,4 +1,4 @@
-// The recipes of docs/scripts.md, through the shipped proxy files.
+// The recipes of docs/community/scripts.md, through the shipped proxy files.
 
 import { readFileSync, writeFileSync } from 'node:fs'
 import { createServer, request as httpRequest } from 'node:http'

@@ -1,4 +1,4 @@
-// Each server is reached as the user that docs/redis.md describes.
+// Each server is reached as the user that docs/operating/redis.md describes.
 import { createRemoteJWKSet, jwtVerify } from 'jose'
 import t from 'tap'
 import { open, storeSuite } from '../core/store/suite.js'

@@ -9,7 +9,7 @@ import { startSinglePageApp } from '../helpers/relying-parties.js'
 import { freePort, needs, until } from '../helpers/system.js'
 
 const browser = needs('chromium').skip ? undefined : await startBrowser(t)
-const SIGN_IN_SITE = /# sign-in site\n[^`]*/.exec(readFileSync('docs/add-an-app.md', 'utf8'))[0]
+const SIGN_IN_SITE = /# sign-in site\n[^`]*/.exec(readFileSync('docs/community/add-an-app.md', 'utf8'))[0]
 
 /** Two protected apps, an OpenID Connect client and the service, each on a site of its own. */
 async function deploy(t, proxy, scheme = 'http', more = (file) => file) {

@@ -1,4 +1,4 @@
-// The table of what strangers can store, in docs/storage.md, is the list of cases.
+// The table of what strangers can store, in docs/reference/storage.md, is the list of cases.
 import t from 'tap'
 import { MemoryStore } from '../../dist/core/store/memory/memory-store.js'
 import { fakeClock } from '../helpers/app.js'

@@ -1,4 +1,4 @@
-// The table in docs/security.md is the list of cases.
+// The table in docs/reference/security.md is the list of cases.
 
 import { readFileSync } from 'node:fs'
 import t from 'tap'
@@ -17,7 +17,7 @@ const cells = (line) =>
     .slice(1, -1)
     .map((cell) => cell.replaceAll('`', '').trim())
 const [head, , ...rows] = /^\| Credential .*?\n\n/ms
-  .exec(readFileSync('docs/security.md', 'utf8'))[0]
+  .exec(readFileSync('docs/reference/security.md', 'utf8'))[0]
   .trim()
   .split('\n')
   .map(cells)

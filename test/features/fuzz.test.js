@@ -1,4 +1,4 @@
-// Every parser that a stranger's bytes reach. docs/security.md lists them.
+// Every parser that a stranger's bytes reach. docs/reference/security.md lists them.
 
 import fc from 'fast-check'
 import { decodeProtectedHeader } from 'jose'

@@ -3,7 +3,7 @@ import { chmodSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { BASE_ENV, mustRun, scratch, start, until, which } from './system.js'
 
-const recipe = readFileSync('docs/recipes/gitea.md', 'utf8')
+const recipe = readFileSync('docs/community/recipes/gitea.md', 'utf8')
 const block = (language) => recipe.split(`\`\`\`${language}\n`)[1].split('```')[0]
 
 /** Without an issuer it has only its own accounts. Gives a function that runs one of its commands. */

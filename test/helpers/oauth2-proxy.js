@@ -10,7 +10,7 @@ export const proxyClient = (port) => ({
 
 export async function startOauth2Proxy(t, { port, issuer, appPort = 1, edit = (file) => file }) {
   const file = /# oauth2-proxy.cfg[^`]*/
-    .exec(readFileSync(join(ROOT, 'docs/recipes/oauth2-proxy.md'), 'utf8'))[0]
+    .exec(readFileSync(join(ROOT, 'docs/community/recipes/oauth2-proxy.md'), 'utf8'))[0]
     .replace('https://auth.example.com', issuer)
     .replace('https://app.example.com', `http://app.localhost:${port}`)
     .replace('"SECRET"', `"${SECRET}"`)

@@ -8,7 +8,7 @@ const ADMIN = 'admin-password'
 const PASSWORD = 'p@ss-word'
 const QUICK_SYNC = ['--repl-diskless-sync-delay', 0]
 
-const [USER, SENTINEL_USER] = readFileSync(join(ROOT, 'docs/redis.md'), 'utf8')
+const [USER, SENTINEL_USER] = readFileSync(join(ROOT, 'docs/operating/redis.md'), 'utf8')
   .match(/(?<=^ACL SETUSER ).*/gm)
   .map((line) => `user ${line.replace('PASSWORD', PASSWORD)}\n`)
 

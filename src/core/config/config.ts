@@ -14,7 +14,7 @@ const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'
 /** One event loop cannot keep more than this many busy. */
 const MAX_DEFAULT_WORKERS = 8
 
-/** Durations are in seconds. docs/settings.md says what each setting means. */
+/** Durations are in seconds. docs/reference/settings.md says what each setting means. */
 export type CoreConfig = ReturnType<typeof readCoreSettings> & {
   /** Whether a browser's sign-in can open other apps. */
   grantsAreOn?: boolean

@@ -13,7 +13,7 @@ const ADVICE: [RegExp, string][] = [
   ],
   [
     /NOPERM|ACL failure|can't (run|access)/,
-    'Redis denied a command or a key. Give its user the ACL line in docs/redis.md.',
+    'Redis denied a command or a key. Give its user the ACL line in docs/operating/redis.md.',
   ],
   [
     /DB index|SELECT is not allowed/,

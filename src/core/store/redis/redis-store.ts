@@ -9,7 +9,7 @@ import { rosterIn } from './roster.js'
 import { RedisSessions } from './sessions.js'
 import { SpareRoom } from './spare-room.js'
 
-/** Part of every key. docs/storage.md describes the records. */
+/** Part of every key. docs/reference/storage.md describes the records. */
 const FORMAT_VERSION = 'v1'
 
 type CountReply = [count: number, resetsIn: number]
