@@ -109,7 +109,7 @@ t.test("a restricted client is told, and the service's own pages stay open", asy
   const { browser, restrict } = service
   const tiles = async () => (await browser.open('me')).body.apps.map(({ name }) => name)
   const grant = await browser.grant()
-  t.strictSame(await tiles(), ['app.example', 'Git <b>', 'wiki.example'])
+  t.strictSame(await tiles(), ['app.example', 'Git <b>', 'Notes', 'wiki.example'])
   t.equal(await restrict('git', ['staff']), 204)
   t.match(await receiver.about(service.user, 2), [{ sid: grant.claims.sid }, { sid: undefined }])
   t.strictSame(
@@ -120,7 +120,7 @@ t.test("a restricted client is told, and the service's own pages stay open", asy
     ],
     [403, 401, 'invalid_grant'],
   )
-  t.strictSame(await tiles(), ['app.example', 'wiki.example'])
+  t.strictSame(await tiles(), ['app.example', 'Notes', 'wiki.example'])
   await restrict('git', ['user'])
   t.equal((await service.userinfo(grant.access_token)).status, 200)
 
@@ -178,4 +178,22 @@ t.test('a file that would leave an app open by mistake is refused', async (t) =>
   }
   for (const [lines, fault] of Object.entries(faults))
     t.throws(() => parse(`default: deny\napps:\n  ${lines}`), fault, lines)
+})
+
+t.test('apps on one host keep their own tiles and names', async (t) => {
+  const HOST = 'https://host.example'
+  const service = await withApps(t, {
+    rules: { apps: { [`${HOST}/notes`]: { name: 'Notes' }, [`${HOST}/wiki`]: {} } },
+    env: {
+      APP_URLS: '',
+      CLIENTS_FILE: yamlFile(t, { clients: { git: { ...CLIENTS.git, url: `${HOST}/git` } } }),
+    },
+  })
+  const { body } = await service.browser.open('me')
+  t.strictSame(
+    body.apps.map(({ name }) => name),
+    ['Git <b>', 'host.example/wiki', 'Notes'],
+  )
+  const query = new URLSearchParams({ page: HOST + LOGIN, redirect: `${HOST}/notes/1` })
+  t.match((await service.call('GET', `context?${query}`, { origin: HOST })).body, { app: 'Notes' })
 })

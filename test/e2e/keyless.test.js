@@ -9,6 +9,7 @@ import {
   PHONES,
   press,
   servePage,
+  speedUpTimers,
   startBrowser,
 } from '../helpers/browser.js'
 import { startEcho } from '../helpers/echo-app.js'
@@ -98,6 +99,100 @@ t.test(
     await press(page, 'Create a passkey')
     await announced(page, /used up.*was not saved/)
     t.ok(await until(async () => (await page.device.send('getCredentials')).credentials.length === 0))
+  },
+)
+
+t.test('a member who opens a second invitation is led to their own account', needs('chromium'), async (t) => {
+  const site = await startSite(t)
+  const invite = async (roles) => (await site.operate('POST', 'invitations', { roles })).body.url
+  const page = await site.onPhone(await invite([]))
+  await press(page, 'Join with a passkey')
+  await page.getByLabel('Your name').fill('Zoë')
+  await press(page, 'Create a passkey')
+  await page.getByText('You are signed in').waitFor()
+  t.notMatch(await page.innerText('main'), 'Use another key')
+
+  await page.goto('about:blank')
+  await page.goto(await invite(['coach']))
+  await look(t, page, 'second invitation, signed in', 'Accept the invitation')
+  await page.context().clearCookies()
+  await page.goto('about:blank')
+  await page.goto(await invite(['junior']))
+  await look(t, page, 'second invitation, signed out', 'with the account that you have')
+  await page.locator('.primary').click()
+  await press(page, 'Accept the invitation')
+  await page.getByText('You are signed in').waitFor()
+  const members = (await site.operate('GET', 'users')).body.users.filter(({ keyless }) => keyless)
+  t.match(members, { length: 1, 0: { roles: ['user', 'junior'] } })
+})
+
+for (const kind of ['joining', 'recovery'])
+  t.test(`${kind} goes on when the network is cut at each step`, needs('chromium'), async (t) => {
+    const site = await startSite(t)
+    const path = kind === 'joining' ? 'invitations' : `users/${(await site.join()).user.npub}/recovery-link`
+    let cut = /link$/
+    const page = await site.onPhone((await site.operate('POST', path, {})).body.url, {
+      async prepare(page) {
+        await speedUpTimers(20)(page)
+        await page.route('**/auth/nostr/**', async (route) => {
+          if (route.request().isNavigationRequest() || !cut?.test(route.request().url()))
+            return route.continue()
+          // The service gets the request, and only its answer is lost.
+          const request = route.request()
+          await fetch(request.url(), {
+            method: request.method(),
+            headers: await request.allHeaders(),
+            body: request.postData(),
+          })
+          return route.abort()
+        })
+      },
+    })
+    await look(t, page, `${kind}, offline`, 'Try again')
+    cut = /passkey-options$/
+    await press(page, 'Try again')
+    if (kind === 'joining') {
+      await press(page, 'Join with a passkey')
+      await page.getByLabel('Your name').fill('Zoë')
+    }
+    await press(page, 'Create a passkey')
+    await look(t, page, `${kind}, cut before the prompt`, 'not available')
+    cut = /passkey$/
+    await page.locator('.primary').click()
+    await look(t, page, `${kind}, answer lost`, 'may have been saved')
+    cut = undefined
+    await page.locator('.primary').click()
+    await page.getByText('You are signed in').waitFor()
+    t.equal((await site.operate('GET', 'users')).body.users.filter(({ keyless }) => keyless).length, 1)
+  })
+
+t.test(
+  'someone who has asked to join, or whose time is over, is told where they stand',
+  needs('chromium'),
+  async (t) => {
+    const [site, user] = [await startSite(t), newUser()]
+    const page = await site.onPhone(`${site.url}/login`, { user, prepare: speedUpTimers(20) })
+    await press(page, 'Sign in with a passkey')
+    await announced(page, /you need an invitation link/)
+    await inspect(t, page, 'no invitation')
+    await press(page, 'Sign in with Nostr')
+    await page.getByLabel('Your name').fill('Zoë')
+    await page.route('**/request', (route) => route.abort())
+    await press(page, 'Ask to join')
+    await announced(page, /not available/)
+    await inspect(t, page, 'ask to join, offline', { isLong: true })
+    await page.unroute('**/request')
+    await press(page, 'Ask to join')
+    await Promise.all([page.waitForResponse('**/nostr/login'), press(page, 'Try again')])
+    await page.getByText('No manager has let you in yet').waitFor()
+    t.equal(await page.getByRole('alert').innerText(), '')
+    await inspect(t, page, 'has asked')
+
+    await site.operate('PUT', `users/${user.npub}`, { until: site.clock.seconds() + 1 })
+    site.clock.advance(2)
+    await press(page, 'Try again')
+    await announced(page, /membership has ended/)
+    await inspect(t, page, 'membership has ended', { isLong: true })
   },
 )
 

@@ -23,7 +23,7 @@ t.test('sign in by keyboard, see the profile, and sign out everywhere', options,
   await page.keyboard.press('Tab')
   await page.keyboard.press('Enter')
   t.equal(await shownNpub(page), user.npub)
-  t.strictSame(await page.getByRole('listitem').allTextContents(), ['user'])
+  t.strictSame(await page.getByRole('listitem').allTextContents(), [], 'everyone has the role "user"')
   t.equal(await page.evaluate('document.documentElement.scrollWidth'), 320, 'it fits a small phone')
   t.strictSame(await page.evaluate('[document.cookie, localStorage.length]'), ['', 0])
 

@@ -66,7 +66,7 @@ t.test(
     await redis.call(
       'MSET',
       ROSTER_KEY,
-      good.replace('"member"', '"unknown":1,"member"'),
+      good.replace('\n{"pubkey"', '\n{"unknown":1,"pubkey"'),
       `${ROSTER_KEY}:stamp`,
       'later',
     )

@@ -2,15 +2,11 @@
 const { readFileSync, promises } = require('node:fs')
 const { syncBuiltinESMExports } = require('node:module')
 
-const { open } = promises
-promises.open = async (...args) => {
-  const file = await open(...args)
-  const writeFile = file.writeFile.bind(file)
-  file.writeFile = async (contents) => {
-    if (readFileSync(process.env.DISK_IS_FULL_IF).length === 0) return writeFile(contents)
-    await writeFile(contents.slice(0, contents.length / 2))
-    throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' })
-  }
-  return file
+const { writeFile } = promises
+promises.writeFile = async (file, contents, options) => {
+  if (readFileSync(process.env.DISK_IS_FULL_IF).length === 0) return writeFile(file, contents, options)
+  const whole = Buffer.isBuffer(contents) ? contents : Buffer.from([...contents].join(''))
+  await writeFile(file, whole.subarray(0, whole.length / 2), options)
+  throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' })
 }
 syncBuiltinESMExports()

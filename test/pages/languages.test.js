@@ -168,3 +168,14 @@ t.test('a bad file stops the start, and is named with the cause', async (t) => {
       message: new RegExp(`^THEME_DIR: messages/${name} .*${cause.source}`),
     })
 })
+
+t.test('a visitor from Hong Kong gets traditional Chinese where the operator has added it', async (t) => {
+  const service = await startApp(t, themeWith(t, { 'zh-TW.json': '{}' }))
+  for (const [wish, tag] of Object.entries({
+    'zh-HK': 'zh-TW',
+    'zh-Hant': 'zh-TW',
+    'zh-SG': 'zh-CN',
+    zh: 'zh-CN',
+  }))
+    t.equal(tagOf(await service.call('GET', 'login', { 'accept-language': wish })), tag, wish)
+})

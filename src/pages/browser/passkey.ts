@@ -3,7 +3,7 @@
 import { joined, t } from '../../util/sentence.js'
 import { fetchPasskeyOptions, postPasskey, wasRepeated } from './api.js'
 import { arrive, findSession } from './arrival.js'
-import { rememberWay } from './last-way.js'
+import { lastWayUsed, rememberWay } from './last-way.js'
 import { forgetLink } from './link.js'
 import { Problem } from './problem.js'
 import { showProblem } from './problems.js'
@@ -35,7 +35,7 @@ const isOn = ({ next }: Problem, screen: string): boolean =>
 async function answer(step: PasskeyStep, name?: string, isAlone = false): Promise<void> {
   try {
     say({})
-    const credential = await askDevice(step)
+    const credential = await askDevice(step, lastWayUsed !== 'passkey')
     say({ status: t('Signing in…') })
     const token = await postPasskey(credential, name).catch((error) =>
       Promise.reject(step.create ? afterRefusal(error, credential.id) : error),

@@ -1,7 +1,7 @@
 // The browser's passkey prompt. Binary fields travel as base64url.
 
 import { t } from '../../util/sentence.js'
-import { lastWayUsed } from './last-way.js'
+
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 
@@ -14,9 +14,9 @@ const toText = (bytes: ArrayBuffer): string =>
     .replaceAll('/', '_')
     .replaceAll('=', '')
 
-/** Gives the answer as JSON, or throws a Problem that names the cause. */
-export async function askDevice(step: PasskeyStep): Promise<{ id: string }> {
-  const credential = await prompt(step)
+/** Gives the answer as JSON, or throws a Problem that names the cause. `mayBeNew` is for a browser that has used no passkey here. */
+export async function askDevice(step: PasskeyStep, mayBeNew = false): Promise<{ id: string }> {
+  const credential = await prompt(step, mayBeNew)
   secondPasskey.reason = reasonForSecond(credential, step)
   return toJson(credential)
 }
@@ -47,7 +47,7 @@ export async function forgetOnDevice(credentialId: string): Promise<void> {
     .catch(() => {})
 }
 
-async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
+async function prompt(step: PasskeyStep, mayBeNew: boolean): Promise<PublicKeyCredential> {
   // Written out, since the browsers' own parse...FromJSON is too new for many phones.
   const { get, create } = JSON.parse(JSON.stringify(step), (name, value) => {
     if (name === 'challenge') return toBytes(value)
@@ -89,7 +89,7 @@ async function prompt(step: PasskeyStep): Promise<PublicKeyCredential> {
       throw new Problem(
         t('This device already has one of your passkeys. Sign in with that, or choose another device.'),
       )
-    if (get && !get.allowCredentials?.length && lastWayUsed !== 'passkey')
+    if (get && !get.allowCredentials?.length && mayBeNew)
       throw new Problem(
         t(
           'No passkey was used. If you are new here, you need an invitation link to join. If you are a member, try again.',

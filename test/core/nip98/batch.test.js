@@ -72,7 +72,7 @@ t.test('it agrees with noble and with libsecp256k1 on every signature', async (t
 t.test('while batches keep failing none is tried, and later they are again', async (t) => {
   const verify = await loadBatchVerifier('noble')
   let reads = 0
-  // One by one, each signature is read once. A batch reads it more often.
+  // One by one, each signature is read once. A batch that fails reads it once more.
   const counted = Object.defineProperty({ ...valid[0] }, 'sig', { get: () => ++reads && valid[0].sig })
   function wasBatched(last) {
     reads = 0
@@ -81,5 +81,8 @@ t.test('while batches keep failing none is tried, and later they are again', asy
   }
   const forged = shifted(valid[7], 1n)
   t.strictSame([forged, forged, forged].map(wasBatched), [true, false, false])
-  t.strictSame(Array(5).fill(valid[7]).map(wasBatched), [false, false, false, false, true])
+  verify(valid.slice(0, 8).flatMap((one) => [one, one, one]))
+  t.notOk(wasBatched(forged), 'not after 24 valid ones')
+  verify(valid.slice(0, 8).flatMap((one) => [one, one, one, one]))
+  t.ok(wasBatched(forged), 'but after 32')
 })

@@ -186,7 +186,7 @@ t.test('a date is read as people write it, and ends in its time zone', async (t)
     t.equal(readDay(text), '2027-03-31', text)
   for (const text of ['03/04/2027', '3-4-2027']) t.throws(() => readDay(text), /two different days/)
   for (const text of ['31.03.27', '46477', '2027-02-30', '3.31.2027', 'März', ''])
-    t.throws(() => readDay(text), /not a date/, text)
+    t.throws(() => readDay(text), { code: 'invalid_request' }, text)
   const ends = [
     ['2027-03-31', 'Europe/Berlin'],
     ['2027-03-31', 'Asia/Kathmandu'],

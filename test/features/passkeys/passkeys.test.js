@@ -142,8 +142,11 @@ testOnBothStores(t, 'an answer that is wrong in one way is refused, and loses no
     400,
     'a new passkey in its place',
   )
-  clock.advance(300)
-  t.match((await step.finish(good)).body.error_description, /over 5 minutes/)
+  const slow = await service.begin(admin)
+  clock.advance(599)
+  t.equal((await slow.finish(passkey.get(slow.options))).status, 200, 'it outlasts the prompt')
+  clock.advance(1)
+  t.match((await step.finish(good)).body.error_description, /over 10 minutes/)
   t.equal((await service.passkeysOf(admin)).length, 1)
 })
 

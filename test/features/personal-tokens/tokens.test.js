@@ -51,6 +51,7 @@ testOnBothStores(t, 'a token opens its own app as its owner, while they may hold
       'x-auth-roles': 'user,dev',
     })
   t.equal(changes(), before)
+  t.match((await checkAt(service, APP, basic(token, ''))).body.error_description, /sent as the user name/)
   t.strictSame((await service.introspect(token)).body, {
     active: true,
     sub: user.pubkey,
@@ -242,6 +243,7 @@ t.test(
         'sec-fetch-site': 'same-origin',
       },
       { 'user-agent': 'Java/17.0.15', accept: 'text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2' },
+      { 'user-agent': 'Java/17.0.9', accept: 'text/html, image/gif, image/jpeg, */*; q=0.2' },
       { 'user-agent': 'Mozilla/5.0 AppleWebKit/605.1.15 Notes/1', 'x-forwarded-method': 'PROPFIND' },
     ])
       t.match(
