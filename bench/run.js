@@ -161,11 +161,10 @@ const PARTS = {
     // V8 gives back what the start took in steps, and the last can come after more than a minute.
     const atRest = async ({ megabytes }) => (await sleep(120_000)) ?? megabytes('VmRSS')
     const inAllRounds = (env) => Promise.all(Array.from({ length: ROUNDS }, () => withSubject(env, atRest)))
-    const others = { 'bare Fastify with ioredis': { script: 'bare.js' } }
-    if (!needsHistory().skip) others[LAST_RELEASE] = { cli: await lastReleaseCli() }
-    const [ours, ...theirs] = await Promise.all([{}, ...Object.values(others)].map(inAllRounds))
-    head('MiB when idle', 'Service', 'The other', 'Ratio', 'Ratio by round')
-    for (const [index, name] of Object.keys(others).entries()) compare(`To ${name}`, ours, theirs[index])
+    if (needsHistory().skip) return
+    const both = [{ REDIS_URL: '' }, { REDIS_URL: '', cli: await lastReleaseCli() }]
+    head('MiB when idle', 'This release', LAST_RELEASE, 'Ratio', 'Ratio by round')
+    compare('With no settings', ...(await Promise.all(both.map(inAllRounds))))
   },
 
   async burst() {

@@ -19,6 +19,7 @@ import { identifyCaller } from './http/gate.js'
 import { BODY_LIMIT, headersTooLarge, refusalHandler } from './http/refusals.js'
 import { register } from './http/register.js'
 import { HEADER_LIMIT, keepRawBodies, ownHeaderBytes } from './http/request.js'
+import type { Route } from './http/route.js'
 import { CONNECTION_OPTIONS } from './http/server.js'
 import { coreRoutes } from './routes.js'
 
@@ -70,21 +71,26 @@ export async function buildCoreApp(
   app.decorate('routeTable', [...routes])
 
   let api: FastifyInstance = app
-  await app.register(async (scope) => {
-    api = scope
-    scope.setNotFoundHandler(({ method }) => {
-      throw new Refusal('not_found', `There is no ${method} route at this path. See /openapi.yaml.`)
+  function addRoute(scope: FastifyInstance, route: Route): void {
+    register(scope, route, async (request, reply) => {
+      const caller = await identifyCaller(core, request, route)
+      return route.handle({ parts: core, request, reply, caller } as never)
     })
-    scope.addHook('onRequest', (request, _reply, done) =>
+  }
+  await app.register(async (own) => {
+    own.addHook('onRequest', (request, _reply, done) =>
       done(ownHeaderBytes(request) > HEADER_LIMIT ? headersTooLarge() : undefined),
     )
-    keepRawBodies(scope)
-    await allowOrigins(scope, core)
-    for (const route of routes)
-      register(scope, route, async (request, reply) => {
-        const caller = await identifyCaller(core, request, route)
-        return route.handle({ parts: core, request, reply, caller } as never)
+    keepRawBodies(own)
+    await own.register(async (withCors) => {
+      api = withCors
+      api.setNotFoundHandler(({ method }) => {
+        throw new Refusal('not_found', `There is no ${method} route at this path. See /openapi.yaml.`)
       })
+      await allowOrigins(api, core)
+    })
+    // No page holds a backend's secret, so those routes are spared the cost of CORS.
+    for (const route of routes) addRoute(route.who === 'backend' ? own : api, route)
   })
   return { app, api }
 }

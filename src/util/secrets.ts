@@ -1,12 +1,12 @@
-import { createHash, timingSafeEqual } from 'node:crypto'
+import { hash, timingSafeEqual } from 'node:crypto'
 
 // Hashes have one length, so the comparison reveals not even a key's length.
-const hash = (key: string): Buffer => createHash('sha256').update(key).digest()
+const digest = (key: string): Buffer => Buffer.from(hash('sha256', key, 'base64'))
 
 export function isOneOfSecrets(apiKeys: readonly string[], candidate: string): boolean {
-  const given = hash(candidate)
+  const given = digest(candidate)
   // filter, since some() would stop sooner for an earlier key.
-  return apiKeys.filter((key) => timingSafeEqual(hash(key), given)).length > 0
+  return apiKeys.filter((key) => timingSafeEqual(digest(key), given)).length > 0
 }
 
 export const PUBLIC_IDENTITY_FAULT =

@@ -1,9 +1,12 @@
 import { getBOMEncoding, legacyHookDecode, TextDecoder } from '@exodus/bytes/encoding-lite.js'
 
+const UTF_8 = new TextDecoder('utf-8', { fatal: true })
+
 /** A byte-order mark wins over `encoding`. Undefined if the bytes are not valid in it. */
 export function decodeText(bytes: Uint8Array, encoding = 'utf-8'): string | undefined {
   try {
-    return new TextDecoder(getBOMEncoding(bytes) ?? encoding, { fatal: true }).decode(bytes)
+    const label = getBOMEncoding(bytes) ?? encoding
+    return (label === 'utf-8' ? UTF_8 : new TextDecoder(label, { fatal: true })).decode(bytes)
   } catch {
     return undefined
   }

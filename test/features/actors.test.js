@@ -118,6 +118,8 @@ const CASES = [
   ],
   ['GET settings', 200],
   ['GET users', 200],
+  ['GET users/:key', () => member(), 200],
+  ['DELETE users/:key/data', () => member(), 'erase'],
   ['PUT users/:key', newcomer, 'set member'],
   ['DELETE users/:key', () => member(), 'remove member'],
   ['PUT users/:key/block', () => member(), 'block'],
@@ -237,7 +239,7 @@ const gates = new Map(
 
 t.test('the table has every route and button, but for those that are open to anyone', async (t) => {
   const missing = [...gates].filter(([name]) => !CASES.some(([known]) => known === name))
-  const open = `login / /login passkey passkey-options recovery request invitation return assets/:name context link open authorize end-session token revoke
+  const open = `login / /login passkey passkey-options recovery request invitation return assets/:name client.js context link open authorize end-session token revoke
     check check/:role check-signed check-signed/:role sso-start sso-grant sso-finish sso-return /healthz /readyz /openapi.yaml
     /.well-known/* /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
   t.strictSame(

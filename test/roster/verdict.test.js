@@ -57,7 +57,7 @@ async function agrees(changes) {
   }
   const parts = {
     policy,
-    journal: {},
+    journal: { isDone: () => true, stamp: () => ({ ids: ['1'], at: 0, record: {} }), followUp() {} },
     watch: { look() {} },
     roster: { change: commit, refresh: async () => false },
     sessions: { end() {} },
@@ -123,7 +123,7 @@ t.test('a change that waited while its maker lost the role is refused', async (t
   const policy = new AccessPolicy('nostr.invalid')
   const parts = {
     policy,
-    journal: { record() {} },
+    journal: { record() {}, followUp() {} },
     watch: { look() {} },
     clock: Date.now,
     roster: { change: async (edit) => edit(policy.roster), refresh: async () => false },

@@ -18,7 +18,7 @@ export interface Claimant {
 
 /** OAuth clients form-encode what they send by Basic, and curl and many apps do not. */
 function spellingsOf(text = ''): string[] {
-  return [text, percentDecode(text), percentDecode(text.replaceAll('+', ' '))]
+  return /[%+]/.test(text) ? [text, percentDecode(text), percentDecode(text.replaceAll('+', ' '))] : [text]
 }
 
 /** A public client is proved by its id alone. */
@@ -35,7 +35,7 @@ function authenticateClient({ access }: Core, request: FastifyRequest): Claimant
   const expected = named.secret
   const isProved =
     !expected ||
-    [secret ?? '', ...spellingsOf(basic?.password)].some((given) => isOneOfSecrets([expected], given))
+    [secret, ...spellingsOf(basic?.password)].some((given) => given && isOneOfSecrets([expected], given))
   return { client: isProved ? named : undefined, claimsToBeClient }
 }
 

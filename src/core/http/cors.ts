@@ -32,7 +32,7 @@ export async function allowOrigins(app: FastifyInstance, { config, access }: Cor
         origin && (isClient || access.origins().has(origin) || config.corsOrigins.includes(origin))
       const others = config.corsOrigins.includes('*') && !isClient ? ['*'] : []
       if (origin && !isKnown && others.length === 0 && FETCHED_ROUTE.test(url)) warnOf(origin.slice(0, 200))
-      done(null, { ...usual, origin: isKnown ? [origin, ...others] : others })
+      done(null, Object.assign({ origin: isKnown ? [origin, ...others] : others }, usual))
     },
   })
 }

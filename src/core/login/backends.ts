@@ -64,16 +64,27 @@ export async function introspect(
     return introspectPersonalToken(token)
   const verdict = await authenticate(parts, { kind: 'access token', token }, API_KINDS)
   if (!verdict?.claims || verdict.fault) return { active: false }
-  // Roles and the hook's claims are as they are now, and not as the token has them.
-  const { kid: _, ...claims } = verdict.claims
-  if (client && claims.client_id !== client.id && claims.aud !== client.audience) return { active: false }
-  return {
-    ...verdict.customClaims,
+  const { sub, npub, aud, sid, amr, client_id, scope, act, iat, exp, jti } = verdict.claims
+  if (client && client_id !== client.id && aud !== client.audience) return { active: false }
+  const ofToken = {
     active: true,
     token_type: 'Bearer',
     iss: parts.config.publicUrl,
-    ...claims,
+    sub,
+    npub,
+    aud,
+    sid,
+    amr,
+    client_id,
+    scope,
+    act,
+    iat,
+    exp,
+    jti,
+  }
+  // Roles and the hook's claims are as they are now, and not as the token has them.
+  return Object.assign(ofToken, verdict.customClaims, {
     roles: verdict.roles,
     keyless: verdict.account.keyless,
-  }
+  })
 }

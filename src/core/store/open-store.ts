@@ -8,8 +8,7 @@ import { FutureClaims } from './memory/future-claims.js'
 import { MemoryStore } from './memory/memory-store.js'
 import type { SavedSession } from './memory/saved-sessions.js'
 import { saveSessions, takeSavedSessions } from './memory/saved-sessions.js'
-import { RedisConnection } from './redis/connection.js'
-import { RedisStore } from './redis/redis-store.js'
+
 import { StartMarker } from './start-marker.js'
 import type { Store } from './store.js'
 
@@ -25,6 +24,9 @@ export async function openStore(
   const saved = await takeSavedSessions(config.dataDir, clock(), log)
   let store: Store
   if (config.redis) {
+    // Loaded only when they are wanted, since they cost memory.
+    const { RedisConnection } = await import('./redis/connection.js')
+    const { RedisStore } = await import('./redis/redis-store.js')
     const connection = await RedisConnection.open(config.redis, log)
     store = new RedisStore(connection, { prefix: config.redisPrefix, isFirstStart, clock, log })
   } else {

@@ -99,7 +99,8 @@ export async function readSheet(bytes: Buffer, timeZone: string | undefined, lab
   let count = 0
   for (const [index, cells] of records.entries()) {
     if (index % 100 === 0) await nextTurn()
-    if (!cells.some(Boolean)) continue
+    // A line that is empty, or only rules off the list.
+    if (/^[-=_*`]*$/.test(cells.join(''))) continue
     if (++count > MAX_ROWS)
       throw refusedAs(t('The file has more than {count} rows. Split it.', { count: MAX_ROWS }))
     readRow(sheet, line + index + 2, cells, columns, readers)

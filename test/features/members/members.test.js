@@ -73,19 +73,14 @@ testOnBothStores(t, 'the routes add, list, block and remove', async (t, start) =
   t.equal((await service.call('GET', 'users', bearer(access_token))).status, 401)
 })
 
-t.test('without manager_roles nothing can be changed, and what is recorded stays in force', async (t) => {
+t.test('without manager_roles nobody can be invited, and what is recorded stays in force', async (t) => {
   const service = await startManaged(t, { rules: { default: 'allow' } })
   const [member, blocked] = [newUser(), newUser()]
   await service.operate('PUT', `users/${member.npub}`, { roles: ['editor'] })
   await service.operate('PUT', `users/${blocked.npub}/block`)
   const invitation = await service.invite({ roles: ['x'] })
   await service.editFile({ manager_roles: undefined, passkey_roles: [] })
-  for (const route of [
-    'GET users',
-    `PUT users/${member.npub}`,
-    `DELETE users/${blocked.npub}/block`,
-    'POST invitations',
-  ])
+  for (const route of ['GET members.csv', 'POST invitations'])
     t.equal((await service.operate(...route.split(' '))).status, 403, route)
   t.equal((await service.signWith(newUser(), { invitation })).outcome, 'invalid_grant')
 

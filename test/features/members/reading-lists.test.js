@@ -33,6 +33,10 @@ t.test("a column may have the pages' label, in each language", async (t) => {
   }
 })
 
+t.test('a line that only rules off the list invites nobody', async (t) => {
+  t.strictSame(await valuesIn('```\nname,note\n---,---\nGuest\n```'), [{ name: 'Guest' }])
+})
+
 t.test('first and last names are joined', async (t) => {
   for (const [file, name] of [
     ['Vorname;Name\nErste;Probe', 'Erste Probe'],

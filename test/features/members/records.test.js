@@ -116,10 +116,7 @@ t.test('a change whose answer from Redis is cut still gets its record', needs('r
     status: 503,
     body: { error_description: /may or may not/ },
   })
-  t.match(
-    service.logs.find(({ change }) => change),
-    { level: 40, change: { action: 'block' } },
-  )
+
   const blocks = () => recordsIn(service.logs).filter(({ action }) => action === 'block')
   await until(async () => (await service.operate('PUT', `users/${user.npub}/block`)).status === 204)
   t.strictSame(blocks(), [

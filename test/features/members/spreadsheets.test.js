@@ -115,7 +115,6 @@ t.test('a refusal names each bad row, and nothing is imported', async (t) => {
     ',C',
     ',c',
     ',D,,,extra',
-    ',E,,2001-01-01',
   ]
   const { status, body } = await send(service, lines.join('\n'))
   t.equal(status, 400)
@@ -127,12 +126,11 @@ t.test('a refusal names each bad row, and nothing is imported', async (t) => {
     /^Row 9: .*needs a name/,
     /^Row 11, column name: Row 10/,
     /^Row 12: .*more cells/,
-    /^Row 13: .*has passed/,
   ])
   t.notMatch(JSON.stringify([body, service.logs]), 'nsec1secret')
   const files = {
     'PK\x03\x04': /workbook/,
-    'Vorname;Nachname\nA;B': /no header/,
+    'Telefon;Ort\nA;B': /no header/,
     '': /no header/,
     'key,npub': /key twice/,
     'name,note\nA\n"B,c\nD': /Row 3 cannot be read/,

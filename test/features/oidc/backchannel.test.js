@@ -1,4 +1,5 @@
-import { writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose'
 import t from 'tap'
 import { stringify } from 'yaml'
@@ -253,7 +254,7 @@ t.test('a key that moves to a list which is still loading is told of only if tha
   t.strictSame([await service.told(dropped, 1), await service.told(moved, 0)], [['git all'], []])
 })
 
-t.test('a stop announces the last edit, and says how many notices it could not send', async (t) => {
+t.test('a stop announces the last edit, and saves the notice that it could not send', async (t) => {
   const user = newUser()
   const answer = (response, path) => response.writeHead(path === '/staff' ? 503 : 200).end()
   const service = await withReceiver(t, { answer, rules: { users: { [user.npub]: ['staff'] } } })
@@ -263,5 +264,5 @@ t.test('a stop announces the last edit, and says how many notices it could not s
     service.receiver.got.find(({ aud }) => aud === 'git'),
     { sub: user.pubkey },
   )
-  t.match(service.logs.at(-1), { level: 40, count: 1, msg: /could not be sent/ })
+  t.match(readFileSync(join(service.config.dataDir, 'outbox.jsonl'), 'utf8'), /^[^\n]*"to":"staff"[^\n]*\n$/)
 })

@@ -32,8 +32,8 @@ t.test('a fault names its line, and repeats no secret', async (t) => {
     [`${GOOD}  two: {public: true, audience: git, ${URIS}}`, /^line 2: .*another client's audience/],
   ]
   for (const [text, message] of faults) {
-    t.throws(() => parse(text, '/clients.yaml', 'api'), { message })
-    t.throws(() => parse(text, '/clients.yaml', 'api'), { message: /^(?!.*0123456789)/s })
+    t.throws(() => parse(text, '/clients.yaml', ['api']), { message })
+    t.throws(() => parse(text, '/clients.yaml', ['api']), { message: /^(?!.*0123456789)/s })
   }
 })
 

@@ -84,11 +84,7 @@ t.test('a key that is blocked on its way gets no session and no passkey', async 
   const creating = await service.begin(user, { passkey_link })
   await block(service, user)
   t.equal((await using.finish(passkey.get(using.options))).outcome, 'access_denied')
-  t.equal(
-    (await creating.finish(newAuthenticator(BASE).create(creating.options))).outcome,
-    'invalid_grant',
-    'the block revoked its link',
-  )
+  t.equal((await creating.finish(newAuthenticator(BASE).create(creating.options))).outcome, 'access_denied')
   t.match(await service.begin(user, { passkey_link }), { outcome: 'invalid_grant', options: undefined })
   t.strictSame([(await service.passkeysOf(user)).length, (await sessionsOf(service, user)).length], [1, 1])
 })

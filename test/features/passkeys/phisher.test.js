@@ -85,7 +85,7 @@ function attemptsWith({ service, victim, old, invitation, proof }) {
     ],
     revoke: () => secrets.map((token) => ({ token })),
   }
-  const withoutFields = `me apps members.csv request history events recovery passkey-options users/{key}/recovery-link app-roles settings userinfo check check/{role} check-signed check-signed/{role} open return context assets/{name} users users/{key} users/{key}/sessions
+  const withoutFields = `me apps members.csv request history events recovery passkey-options users/{key}/recovery-link app-roles settings userinfo check check/{role} check-signed check-signed/{role} open return context assets/{name} client.js users users/{key}/data users/{key} users/{key}/sessions
     users/{key}/block users/{key}/passkey-link users/{key}/passkeys users/{key}/passkeys/{id} invitations invitations/{id}
     users/{key}/tokens users/{key}/tokens/{id}
     /login / /healthz /readyz /openapi.yaml /.well-known/jwks.json /.well-known/openid-configuration /.well-known/oauth-authorization-server`
