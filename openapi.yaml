@@ -803,6 +803,7 @@ paths:
       responses:
         '200': { description: 'The columns are key, name, username, roles, note and until.', content: { text/csv: { schema: { type: string } } } }
         '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
         default: { $ref: '#/components/responses/Other' }
     post:
       operationId: importMembers
@@ -826,6 +827,7 @@ paths:
         '413': { $ref: '#/components/responses/TooLarge' }
         '400': { $ref: '#/components/responses/BadRequest' }
         '401': { $ref: '#/components/responses/UnknownCaller' }
+        '403': { $ref: '#/components/responses/Denied' }
         '503': { $ref: '#/components/responses/Unavailable' }
         default: { $ref: '#/components/responses/Other' }
 

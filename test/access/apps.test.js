@@ -194,6 +194,6 @@ t.test('apps on one host keep their own tiles and names', async (t) => {
     body.apps.map(({ name }) => name),
     ['Git <b>', 'host.example/wiki', 'Notes'],
   )
-  const query = new URLSearchParams({ page: HOST + LOGIN, redirect: `${HOST}/notes/1` })
+  const query = new URLSearchParams({ page: `${HOST}/notes${LOGIN}`, redirect: `${HOST}/notes/1` })
   t.match((await service.call('GET', `context?${query}`, { origin: HOST })).body, { app: 'Notes' })
 })

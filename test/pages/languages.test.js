@@ -177,5 +177,9 @@ t.test('a visitor from Hong Kong gets traditional Chinese where the operator has
     'zh-SG': 'zh-CN',
     zh: 'zh-CN',
   }))
-    t.equal(tagOf(await service.call('GET', 'login', { 'accept-language': wish })), tag, wish)
+    t.equal(
+      tagOf(await service.send('GET', '/auth/nostr/login', { headers: { 'accept-language': wish } })),
+      tag,
+      wish,
+    )
 })

@@ -57,6 +57,7 @@ async function agrees(changes) {
   }
   const parts = {
     policy,
+    clock: Date.now,
     journal: { isDone: () => true, stamp: () => ({ ids: ['1'], at: 0, record: {} }), followUp() {} },
     watch: { look() {} },
     roster: { change: commit, refresh: async () => false },

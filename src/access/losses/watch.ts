@@ -89,22 +89,25 @@ export class AccessWatch {
     const hasRoster = before.needsRoster || after.needsRoster || after.roster.revision > 0
     if (!isAnyListening && !hasRoster) return
     const lossOf = lossesBetween(earlier, later)
-    const { isNewlyGuarded, clients, isUndecided } = lossOf(ANY_UNLISTED)
-    const keys = hasSameRules(earlier, later)
-      ? [
-          ...editedKeys(before.roster, after.roster),
-          ...endsIn(after.roster)
-            .slice(before.roster === after.roster ? before.endsPassed : 0, after.endsPassed)
-            .map(({ pubkey }) => pubkey),
-        ]
-      : [
-          ...before.namedKeys(),
-          ...after.namedKeys(),
-          ...(await this.#unlistedIf(isNewlyGuarded || clients.length > 0 || isUndecided)),
-        ]
+    const ofUnlisted = lossOf(ANY_UNLISTED)
+    const { isNewlyGuarded, clients, isUndecided } = ofUnlisted
+    const isSameRules = hasSameRules(earlier, later)
+    const named = new Set(
+      isSameRules
+        ? [
+            ...editedKeys(before.roster, after.roster),
+            ...endsIn(after.roster)
+              .slice(before.roster === after.roster ? before.endsPassed : 0, after.endsPassed)
+              .map(({ pubkey }) => pubkey),
+          ]
+        : [...before.namedKeys(), ...after.namedKeys()],
+    )
+    const unlisted = await this.#unlistedIf(
+      !isSameRules && (isNewlyGuarded || clients.length > 0 || isUndecided),
+    )
     const losses: Loss[] = []
-    await inSlices([...new Set(keys)], (pubkey) => {
-      const loss = lossOf(pubkey)
+    await inSlices([...new Set([...named, ...unlisted])], (pubkey) => {
+      const loss = named.has(pubkey) ? lossOf(pubkey) : { ...ofUnlisted, pubkey }
       if (loss.isUndecided && !this.#undecided.has(pubkey)) this.#undecided.set(pubkey, earlier)
       if (loss.clients.length > 0 || endsSomething(loss)) losses.push(loss)
     })

@@ -1,8 +1,8 @@
 // Asks relays for events, and believes nothing that they say.
 import { LRUCache } from 'lru-cache'
+import type { Signed } from '../../core/nip98/event.js'
 import { hashEvent, isEvent, type NostrEvent, tagValues } from '../../core/nip98/event.js'
 import type { EventAddress } from '../../core/nip98/nip19.js'
-import type { Signed } from '../../core/nip98/signature.js'
 import { type Clock, toSeconds } from '../../util/clock.js'
 import { type Purpose, Relays } from './relays.js'
 

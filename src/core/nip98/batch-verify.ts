@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto'
 import { mulAddUnsafe } from '@noble/curves/abstract/curve.js'
 import { schnorr } from '@noble/curves/secp256k1.js'
-import type { Signed } from './signature.js'
+import type { Signed } from './event.js'
 
 const { Point, utils } = schnorr
 const { Fn } = Point

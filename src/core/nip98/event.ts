@@ -82,3 +82,6 @@ export function sha256Hex(bytes: Uint8Array): string {
 }
 
 export const EMPTY_BODY_SHA256: string = sha256Hex(new Uint8Array())
+
+/** All that a check of the signature needs. */
+export type Signed = Pick<NostrEvent, 'id' | 'pubkey' | 'sig'>

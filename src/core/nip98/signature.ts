@@ -1,7 +1,5 @@
 import type { VerifierName } from '../config/config.js'
-import type { NostrEvent } from './event.js'
-
-export type Signed = Pick<NostrEvent, 'id' | 'pubkey' | 'sig'>
+import type { Signed } from './event.js'
 
 type Bip340 = (signature: Uint8Array, message: Uint8Array, pubkey: Uint8Array) => boolean
 

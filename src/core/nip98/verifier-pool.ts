@@ -1,7 +1,7 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises'
 import { causeOf, Refusal } from '../../util/errors.js'
 import type { VerifierName } from '../config/config.js'
-import type { Signed } from './signature.js'
+import type { Signed } from './event.js'
 import { VerifierThread } from './verifier-thread.js'
 
 /** With noble, about half a second of work. */

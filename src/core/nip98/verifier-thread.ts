@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads'
 import type { VerifierName } from '../config/config.js'
-import type { Signed } from './signature.js'
+import type { Signed } from './event.js'
 
 /** One worker, which answers batches in order. It sets no priority, since hardened hosts forbid that call. */
 export class VerifierThread {

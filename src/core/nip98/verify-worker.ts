@@ -1,5 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads'
-import { loadBatchVerifier, type Signed } from './signature.js'
+import type { Signed } from './event.js'
+import { loadBatchVerifier } from './signature.js'
 
 // Not a top-level await: ending a thread during one can abort the process.
 void loadBatchVerifier(workerData).then((verify) =>
