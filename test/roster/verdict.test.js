@@ -9,6 +9,7 @@ import { AccessPolicy } from '../../dist/access/policy.js'
 import { block, removeMember, setMember, unblock } from '../../dist/features/members/members.js'
 import { OPERATOR } from '../../dist/roster/changes/actor.js'
 import { changeRoster } from '../../dist/roster/changes/change-roster.js'
+import { Journal } from '../../dist/roster/changes/journal.js'
 import { formatRoster, parseRoster } from '../../dist/roster/format.js'
 import { nextRevision } from '../../dist/roster/lineage.js'
 import { newUser } from '../helpers/events.js'
@@ -58,7 +59,7 @@ async function agrees(changes) {
   const parts = {
     policy,
     clock: Date.now,
-    journal: { isDone: () => true, stamp: () => ({ ids: ['1'], at: 0, record: {} }), followUp() {} },
+    journal: Object.assign(new Journal({ clock: Date.now }), { isDone: () => true, followUp() {} }),
     watch: { look() {} },
     roster: { change: commit, refresh: async () => false },
     sessions: { end() {} },
