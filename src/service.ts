@@ -26,7 +26,6 @@ import { Journal } from './roster/changes/journal.js'
 import { History } from './roster/history/history.js'
 import { undoPending } from './roster/pending.js'
 import { openWaitingList } from './roster/waiting-list.js'
-
 import type { Clock } from './util/clock.js'
 import { Repeater } from './util/repeater.js'
 

@@ -6,7 +6,6 @@ import type { Store } from '../core/store/store.js'
 import { copiesIn, SETTLING_TIME } from '../roster/copies.js'
 import { RosterEditor } from '../roster/editor.js'
 import { RosterKeeper } from '../roster/keeper.js'
-
 import type { Roster } from '../roster/roster.js'
 import { NO_ROSTER } from '../roster/roster.js'
 import { causeOf, OperatorError, Refusal } from '../util/errors.js'

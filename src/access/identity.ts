@@ -5,7 +5,6 @@ import type { Claims } from '../core/access.js'
 import { toNpub } from '../core/nip98/nip19.js'
 import { isAnothersName } from '../roster/names.js'
 import { detach } from '../util/text.js'
-
 import type { AccessPolicy } from './policy.js'
 
 export interface Identity {

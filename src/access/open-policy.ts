@@ -1,7 +1,6 @@
 import type { Logger } from 'pino'
 import type { Config } from '../config/config.js'
 import { sharedHostWarning } from '../config/config.js'
-
 import { toNpub } from '../core/nip98/nip19.js'
 import { usernameWarning } from '../roster/names.js'
 import type { Clock } from '../util/clock.js'

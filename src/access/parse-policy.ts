@@ -3,7 +3,6 @@
 import type { Config } from '../config/config.js'
 import type { Roles } from '../core/access.js'
 import { BASE_ROLES } from '../core/access.js'
-
 import { parsePubkey } from '../core/nip98/nip19.js'
 import { USERNAME, USERNAME_RULE } from '../roster/names.js'
 import { readApps } from './apps/parse-apps.js'

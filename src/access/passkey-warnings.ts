@@ -2,7 +2,6 @@ import { isIP } from 'node:net'
 import type { Config } from '../config/config.js'
 import { sharedHostWarning } from '../config/config.js'
 import { hasAny } from '../core/access.js'
-
 import type { PolicyRules } from './policy.js'
 
 /** Browsers allow passkeys on https and on localhost, but never on an IP address. */

@@ -2,7 +2,6 @@
 
 import { existsSync } from 'node:fs'
 import type { Config } from '../config/config.js'
-
 import { OperatorError } from '../util/errors.js'
 import { PUBLIC_IDENTITY_FAULT } from '../util/secrets.js'
 import { accessFileOf } from './open-policy.js'

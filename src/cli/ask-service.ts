@@ -3,7 +3,6 @@
 import { makeCommandPass } from '../access/seal.js'
 import type { Config } from '../config/config.js'
 import { loadConfig } from '../config/config.js'
-
 import type { Environment } from '../core/config/environment.js'
 import { readKeys } from '../core/tokens/open-keys.js'
 import type { KeyRing } from '../core/tokens/signing-key.js'

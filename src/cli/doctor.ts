@@ -1,6 +1,5 @@
 import type { Config } from '../config/config.js'
 import { loadConfig } from '../config/config.js'
-
 import { OperatorError } from '../util/errors.js'
 import type { Invocation } from './arguments.js'
 import {

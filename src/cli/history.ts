@@ -1,6 +1,5 @@
 import { shortNpub } from '../access/identity.js'
 import { loadConfig } from '../config/config.js'
-
 import type { Naming } from '../features/history/sentences.js'
 import { detailsOf, sentenceOf } from '../features/history/sentences.js'
 import type { HistoryPage } from '../roster/history/history.js'

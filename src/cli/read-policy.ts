@@ -7,7 +7,6 @@ import { accessFileOf } from '../access/open-policy.js'
 import { AccessPolicy } from '../access/policy.js'
 import { EventReader } from '../access/relays/event-reader.js'
 import type { Config } from '../config/config.js'
-
 import { loadVerifier } from '../core/nip98/signature.js'
 import { RedisConnection } from '../core/store/redis/connection.js'
 import { RedisStore } from '../core/store/redis/redis-store.js'

@@ -3,12 +3,10 @@
 import { realpath, stat, writeFile } from 'node:fs/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { loadConfig } from '../config/config.js'
-
 import { toNpub } from '../core/nip98/nip19.js'
 import { copiesIn } from '../roster/copies.js'
 import { isOpen, keyLinksIn } from '../roster/edits.js'
 import { formatExport, parseExport } from '../roster/format.js'
-
 import { importInto } from '../roster/import.js'
 import { type Entry, LIMITS, type Roster } from '../roster/roster.js'
 import { toSeconds } from '../util/clock.js'

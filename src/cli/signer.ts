@@ -1,6 +1,5 @@
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js'
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
-
 import { createClient, type EventTemplate } from '../client/client.js'
 import type { NostrEvent } from '../core/nip98/event.js'
 import { hashEvent } from '../core/nip98/event.js'

@@ -2,7 +2,6 @@ import { whyNotOpen } from '../access/apps/explain-apps.js'
 import { explain, explainLists, HOOK_HAS_LAST_WORD } from '../access/explain.js'
 import { identityOf } from '../access/identity.js'
 import { loadConfig } from '../config/config.js'
-
 import { USERNAME } from '../roster/names.js'
 import { OperatorError } from '../util/errors.js'
 import type { Invocation } from './arguments.js'

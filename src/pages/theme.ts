@@ -3,7 +3,6 @@
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Config } from '../config/config.js'
-
 import { fingerprint } from '../core/sessions/secrets.js'
 import { causeOf, OperatorError } from '../util/errors.js'
 import type { Language } from '../util/sentence.js'

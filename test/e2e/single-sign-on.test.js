@@ -130,3 +130,18 @@ t.test(
     t.equal(await arrivesAt(page, `${app}/`), user.npub)
   },
 )
+
+t.test("after a sign-out on an app's host, a passkey is offered", needs('chromium', 'caddy'), async (t) => {
+  const { app, PUBLIC_URL, ACCESS_FILE, open } = await deploy(t, 'caddy')
+  writeFileSync(ACCESS_FILE, 'default: allow\nmanager_roles: []\npasskey_sign_in: true')
+  const page = await open(app, { user: newUser() })
+  await until(async () => (await page.reload()) && /hasPasskeySignIn&quot;:true/.test(await page.content()))
+  await press(page, 'Sign in with Nostr')
+  await arrivesAt(page, `${app}/`)
+  await page.goto(`${app}/auth/nostr/login`)
+  await press(page, 'Sign out')
+  await press(page, 'Sign in with a passkey')
+  await page.waitForURL(`${PUBLIC_URL}/**`)
+  await page.getByRole('button', { name: 'Sign in with a passkey' }).waitFor()
+  t.strictSame(page.faults, [])
+})

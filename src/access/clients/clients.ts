@@ -1,6 +1,5 @@
 import type { Claims, OAuthClient } from '../../core/access.js'
 import type { App } from '../apps/origins.js'
-
 import { isRegistered } from './redirect-uris.js'
 
 export interface Client extends App, OAuthClient {

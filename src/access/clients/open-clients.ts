@@ -2,7 +2,6 @@ import type { Logger } from 'pino'
 import type { Config } from '../../config/config.js'
 import { sharedHostWarning } from '../../config/config.js'
 import { audiencesIn } from '../../core/config/config.js'
-
 import type { Repeater } from '../../util/repeater.js'
 import { WatchedFile } from '../files/watched-file.js'
 import { type Client, Clients } from './clients.js'

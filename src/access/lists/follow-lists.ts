@@ -1,5 +1,4 @@
 import type { Config } from '../../config/config.js'
-
 import type { Repeater } from '../../util/repeater.js'
 import type { AccessPolicy } from '../policy.js'
 import { type ListParts, MemberList } from './member-list.js'

@@ -1,5 +1,4 @@
 import type { Config } from '../../config/config.js'
-
 import { type Clock, toSeconds } from '../../util/clock.js'
 import { causeOf } from '../../util/errors.js'
 import { parseUrl, quote } from '../../util/text.js'

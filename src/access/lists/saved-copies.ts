@@ -3,7 +3,6 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Config } from '../../config/config.js'
-
 import { sha256Hex } from '../../core/nip98/event.js'
 import type { Store } from '../../core/store/store.js'
 import { parseJsonObject } from '../../util/text.js'

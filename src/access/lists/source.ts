@@ -1,6 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring'
 import { relayUrl } from '../../config/values.js'
-
 import { sha256Hex } from '../../core/nip98/event.js'
 import { type EventAddress, parseKey, parseNaddr } from '../../core/nip98/nip19.js'
 import { YamlFault, type YamlNode } from '../files/yaml-tree.js'

@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import type { Logger } from 'pino'
 import type { Config } from '../../config/config.js'
-
 import type { Clock } from '../../util/clock.js'
 import { type EventReader, isNewer, queryFor, type Version } from './event-reader.js'
 import { type Profile, parseProfile } from './profile-text.js'

@@ -6,7 +6,6 @@ import { agentOf } from '../http/request.js'
 import type { RequestContext } from '../http/route.js'
 import { admitToResource } from '../sessions/admit.js'
 import { authenticate } from '../sessions/authenticate.js'
-
 import { LOGIN_KINDS } from '../sessions/kinds.js'
 import type { OpenedSession } from '../sessions/sessions.js'
 import { openSignIn } from '../sessions/sign-in.js'

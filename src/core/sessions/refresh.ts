@@ -7,7 +7,6 @@ import { audiencesAt, chooseResource } from '../tokens/audience.js'
 import { issueTokens, type TokenAnswer } from '../tokens/token-answer.js'
 import { admitToResource } from './admit.js'
 import { authenticate } from './authenticate.js'
-
 import { LOGIN_KINDS, type Session, type SpentToken } from './kinds.js'
 import { fingerprint, nextRefreshToken, randomKey } from './secrets.js'
 

@@ -8,7 +8,6 @@ import { FutureClaims } from './memory/future-claims.js'
 import { MemoryStore } from './memory/memory-store.js'
 import type { SavedSession } from './memory/saved-sessions.js'
 import { saveSessions, takeSavedSessions } from './memory/saved-sessions.js'
-
 import { StartMarker } from './start-marker.js'
 import type { Store } from './store.js'
 

@@ -8,7 +8,6 @@ import { sendSignedOutPage } from '../../pages/message-page.js'
 import { aboutRevoked, aboutUntold } from '../../pages/shared/words.js'
 import type { Visit } from '../../pages/visit.js'
 import { signOutEverywhere } from '../../roster/changes/sign-out.js'
-
 import { joined, t } from '../../util/sentence.js'
 import { untoldApps } from '../apps/tiles.js'
 import type { Button, Done, Question } from '../buttons/button.js'

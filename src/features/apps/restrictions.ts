@@ -1,7 +1,6 @@
 // A manager can narrow who may open an app. That is kept in the roster.
 
 import type { Roles } from '../../core/access.js'
-
 import type { Parts } from '../../parts.js'
 import type { Command } from '../../roster/changes/command.js'
 import { StaleForm } from '../../roster/changes/standing.js'

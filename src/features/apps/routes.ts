@@ -1,6 +1,5 @@
 import type { FastifyReply } from 'fastify'
 import type { App } from '../../access/apps/origins.js'
-
 import { parametersOf } from '../../core/http/parameters.js'
 import { invalid, readRoleList, requireOnly } from '../../roster/fields.js'
 import type { Call, Route } from '../../route.js'

@@ -2,7 +2,6 @@ import { opensWith } from '../../access/apps/apps.js'
 import type { App } from '../../access/apps/origins.js'
 import type { Roles } from '../../core/access.js'
 import { BASE_ROLES } from '../../core/access.js'
-
 import type { Tile } from '../../pages/shared/parts.js'
 import type { Parts } from '../../parts.js'
 

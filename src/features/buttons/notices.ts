@@ -2,7 +2,6 @@
 
 import { seal, unseal } from '../../access/seal.js'
 import { readNoticeCookie, setNoticeCookie } from '../../pages/cookies.js'
-
 import { languageOf } from '../../pages/language.js'
 import type { Visit } from '../../pages/visit.js'
 import type { Words } from '../../util/sentence.js'

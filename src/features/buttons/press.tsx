@@ -12,7 +12,6 @@ import { t } from '../../util/sentence.js'
 import type { Button, OwnPage, Question } from './button.js'
 import { stepUrl } from './button.js'
 import { leaveNotice } from './notices.js'
-
 import { sendPasskeyPrompt, takePasskeyAnswer } from './passkey-prompt.js'
 
 export async function press(

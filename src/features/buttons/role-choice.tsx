@@ -1,7 +1,6 @@
 import type { JSX } from 'preact'
 import { needsOf } from '../../access/apps/apps.js'
 import type { Roles } from '../../core/access.js'
-
 import { Field } from '../../pages/form-parts.js'
 import type { Visit } from '../../pages/visit.js'
 import { ROLE_NAME } from '../../roster/names.js'

@@ -1,6 +1,5 @@
 import type { FastifyRequest } from 'fastify'
 import type { Config } from '../../config/config.js'
-
 import { Refusal } from '../../util/errors.js'
 import { t } from '../../util/sentence.js'
 import { quote } from '../../util/text.js'

@@ -8,7 +8,6 @@ import { admitTo } from '../../core/sessions/admit.js'
 import type { Caller, Fault, HolderKind } from '../../core/sessions/authenticate.js'
 import { authenticate } from '../../core/sessions/authenticate.js'
 import { PERSONAL_TOKEN_PREFIX } from '../../core/sessions/secrets.js'
-
 import type { Parts } from '../../parts.js'
 import { Refusal } from '../../util/errors.js'
 import { noteUse } from '../personal-tokens/uses.js'

@@ -3,7 +3,6 @@
 import type { FastifyReply } from 'fastify'
 import type { JSX } from 'preact'
 import type { Roles } from '../../core/access.js'
-
 import { Field, Form } from '../../pages/form-parts.js'
 import { sendStep } from '../../pages/site-page.js'
 import type { Visit } from '../../pages/visit.js'

@@ -8,7 +8,6 @@ import { urlOf } from '../../pages/visit.js'
 import type { WaitingKey } from '../../roster/waiting-list.js'
 import { lastDayInWords } from '../../util/days.js'
 import { t, tCount } from '../../util/sentence.js'
-
 import { keyFields, Person, viewOfKey } from './person.js'
 
 export function WaitingList({

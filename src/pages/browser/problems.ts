@@ -1,6 +1,5 @@
 import { t } from '../../util/sentence.js'
 import { aboutWaiting } from '../../util/waiting-time.js'
-
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 import { show, state } from './state.js'

@@ -1,7 +1,6 @@
 // The browser's passkey prompt. Binary fields travel as base64url.
 
 import { t } from '../../util/sentence.js'
-
 import { Problem } from './problem.js'
 import type { PasskeyStep } from './state.js'
 

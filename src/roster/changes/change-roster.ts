@@ -9,7 +9,6 @@ import { toSeconds } from '../../util/clock.js'
 import { withPending } from '../pending.js'
 import type { ChangeRecord, Roster } from '../roster.js'
 import type { Actor } from './actor.js'
-
 import { recordOf } from './change-record.js'
 import type { Command } from './command.js'
 import { withConsequences } from './consequences.js'

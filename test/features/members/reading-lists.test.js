@@ -3,9 +3,12 @@ import t from 'tap'
 import { readSheet } from '../../../dist/features/spreadsheets/sheet.js'
 import { BUILT_IN, readTranslation } from '../../../dist/pages/languages/catalogue.js'
 import { readDay } from '../../../dist/roster/dates.js'
+import { newPem, startApp } from '../../helpers/app.js'
 import { newUser } from '../../helpers/events.js'
-import { ADMIN_KEY, secretOf, startManaged } from '../../helpers/managed.js'
+import { ADMIN_KEY, asManaged, hiddenIn, secretOf, startManaged } from '../../helpers/managed.js'
+import { cli, startService } from '../../helpers/service.js'
 import { bearer } from '../../helpers/session-calls.js'
+import { scratch } from '../../helpers/system.js'
 
 const valuesIn = async (text) => (await readSheet(Buffer.from(text), 'UTC')).rows.map(({ values }) => values)
 const send = async ({ call }, csv, query = '') =>
@@ -137,3 +140,35 @@ t.test(
       t.ok((await open(path.replaceAll('&amp;', '&'))).length < 200_000, path)
   },
 )
+
+t.test("a key rotation loses none of an import's links, and the history names an invitation", async (t) => {
+  const env = { SIGNING_KEY: newPem('ec', { namedCurve: 'P-256' }), DATA_DIR: scratch(t) }
+  const service = await startManaged(t, { env })
+  const browser = await service.enrol(service.admin)
+  const { nostr_confirm } = hiddenIn(await browser.open('import'))
+  const fields = hiddenIn(await service.upload({ cookie: browser.cookie }, nostr_confirm, 'name\nGuest'))
+  const [, link] = /data-copy="(.*?)"/.exec(
+    (await browser.submit('import', { ...fields, do: 'import' })).body,
+  )
+  await service.invite({ name: 'Second guest' })
+  t.match((await browser.open('events')).body, /Second guest/)
+  await service.app.close()
+
+  const SIGNING_KEY = newPem('ec', { namedCurve: 'P-256' })
+  const rotated = asManaged(await startApp(t, { ...service.env, ...env, SIGNING_KEY }))
+  const { body } = await rotated.call('GET', `import?step=download&id=${fields.id}`, {
+    cookie: browser.cookie,
+  })
+  t.match(body, link)
+})
+
+t.test("the command shows a last day as that day in the service's time zone", async (t) => {
+  const [service, { npub }] = [
+    await startService(t, { ADMIN_KEYS: ADMIN_KEY, TZ: 'America/New_York' }),
+    newUser(),
+  ]
+  const run = (...args) => cli(t, ['members', ...args], { ADMIN_KEYS: ADMIN_KEY, PORT: service.port })
+  await run('add', npub, '--until', '2032-07-31')
+  t.match((await run('list')).stdout, / 2032-07-31\s/)
+  t.match(await run('add', npub, '--until', '2032-08-01T04:00:00Z'), { code: 1, stderr: /is a moment/ })
+})
