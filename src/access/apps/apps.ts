@@ -3,6 +3,7 @@
 import type { Config } from '../../config/config.js'
 import type { Roles } from '../../core/access.js'
 import { BASE_ROLES, byOrigin, hasAny } from '../../core/access.js'
+import { parseUrl } from '../../util/text.js'
 import type { Clients } from '../clients/clients.js'
 import type { PolicyRules } from '../policy.js'
 import { type AccessPolicy, accessDenied } from '../policy.js'
@@ -93,14 +94,14 @@ export class Apps {
 
   /** The entry that this URL lies deepest in. */
   entryAt(url: string): AppEntry | undefined {
-    const entries = this.protected.get(URL.parse(url)?.origin ?? '')?.entries ?? []
+    const entries = this.protected.get(parseUrl(url)?.origin ?? '')?.entries ?? []
+    const bare = url.replace(/[?#].*/s, '')
     const base = baseOf(
       entries.map((entry) => entry.url),
-      url.replace(/[?#].*/s, ''),
+      bare,
     )
-    return entries.find(
-      (entry) => entry.url === base && `${url.replace(/[?#].*/s, '')}/`.startsWith(`${base}/`),
-    )
+    // baseOf falls back to the first, which may be another app.
+    return `${bare}/`.startsWith(`${base}/`) ? entries.find((entry) => entry.url === base) : undefined
   }
 
   /** What the pages call the app at this URL. */
